@@ -1,0 +1,1 @@
+"""The gRPC API: protobuf definitions and their conversion to and from the library."""
