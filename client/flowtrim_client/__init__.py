@@ -1,1 +1,21 @@
-"""The Python client of a running flowtrim service."""
+"""The library's verbs against a running flowtrim service, and its queue."""
+
+from flowtrim.options import Options
+from flowtrim_client.client import Client
+from flowtrim_client.errors import NotFound, RunFailed, ServiceError, Unavailable
+from flowtrim_client.runs import Batch, CurveGoal, Progress, Run, RunRequest, RunState
+
+__all__ = [
+    "Batch",
+    "Client",
+    "CurveGoal",
+    "NotFound",
+    "Options",
+    "Progress",
+    "Run",
+    "RunFailed",
+    "RunRequest",
+    "RunState",
+    "ServiceError",
+    "Unavailable",
+]

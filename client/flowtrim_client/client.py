@@ -1,0 +1,366 @@
+"""The client: the library's verbs, answered by a service, and the queue's."""
+
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import Any, Self, TypeVar
+
+import grpc
+
+from flowtrim import (
+    Bounds,
+    Curve,
+    Instance,
+    InvalidInput,
+    Method,
+    SequenceCurve,
+    Solution,
+    Verdict,
+)
+from flowtrim.errors import Faults, show
+from flowtrim.options import (
+    DEFAULT_POINTS,
+    DEFAULT_TIME_LIMIT,
+    Options,
+    check_goal,
+    check_sequence,
+    validate_solve,
+)
+from flowtrim_api import convert
+from flowtrim_api.v1 import planner_service_pb2 as planner
+from flowtrim_api.v1 import run_service_pb2 as runs
+from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceStub
+from flowtrim_api.v1.run_service_pb2_grpc import RunServiceStub
+from flowtrim_client.connection import Connection, File, tls_credentials
+from flowtrim_client.errors import NotFound, RunFailed, ServiceError
+from flowtrim_client.runs import (
+    Batch,
+    CurveGoal,
+    Run,
+    RunRequest,
+    RunState,
+    batch_from_proto,
+    request_to_proto,
+    run_from_proto,
+)
+
+Answer = TypeVar("Answer", Solution, Curve)
+
+_PAGE_SIZE = 1000
+_MAX_LABEL = 200
+_POLL_SECONDS = 0.5
+
+
+class Client:
+    """A connection to a flowtrim service. Threads may share it; close it, or use `with`.
+
+    `tls`, or any of the PEM files `tls_ca`, `tls_cert` and `tls_key`, turns TLS on. A call waits
+    `timeout` seconds for its answer, and is repeated through an outage of `retry_for` seconds
+    (two at most, until the service has answered once).
+    """
+
+    def __init__(
+        self,
+        address: str = "127.0.0.1:50051",
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        tls_ca: File | None = None,
+        tls_cert: File | None = None,
+        tls_key: File | None = None,
+        timeout: float = 120.0,
+        retry_for: float = 60.0,
+    ) -> None:
+        secure = tls or tls_ca or tls_cert or tls_key
+        credentials = tls_credentials(tls_ca, tls_cert, tls_key) if secure else None
+        self._connection = Connection(address, token, credentials, timeout, retry_for)
+        self._call = self._connection.call
+        self._planner = PlannerServiceStub(self._connection.channel)
+        self._runs = RunServiceStub(self._connection.channel)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.channel.close()
+
+    def bounds(
+        self, instance: Instance, *, deadline: float | None = None, fixed_prefix: Sequence[str] = ()
+    ) -> Bounds:
+        """As `flowtrim.bounds`."""
+        # A message cannot carry values of the wrong type, so those faults must be found here.
+        validate_solve(
+            instance, 0 if deadline is None else deadline, None, Options(fixed_prefix=fixed_prefix)
+        )
+        request = planner.GetBoundsRequest(
+            instance=convert.instance_to_proto(instance),
+            deadline=deadline,
+            fixed_prefix=fixed_prefix,
+        )
+        return convert.bounds_from_proto(self._call(self._planner.GetBounds, request).bounds)
+
+    def compress(
+        self,
+        instance: Instance,
+        sequence: Sequence[str],
+        *,
+        deadline: float | None = None,
+        budget: float | None = None,
+    ) -> Solution:
+        """As `flowtrim.compress`."""
+        faults = Faults()
+        check_goal(faults, deadline, budget)
+        check_sequence(faults, "sequence", instance, sequence)
+        faults.raise_any()
+        request = planner.CompressSequenceRequest(
+            instance=convert.instance_to_proto(instance),
+            sequence=sequence,
+            deadline=deadline,
+            budget=budget,
+        )
+        response = self._call(self._planner.CompressSequence, request)
+        return convert.solution_from_proto(response.solution)
+
+    def sequence_curve(self, instance: Instance, sequence: Sequence[str]) -> SequenceCurve:
+        """As `flowtrim.sequence_curve`."""
+        faults = Faults()
+        check_sequence(faults, "sequence", instance, sequence)
+        faults.raise_any()
+        request = planner.GetSequenceCurveRequest(
+            instance=convert.instance_to_proto(instance), sequence=sequence
+        )
+        response = self._call(self._planner.GetSequenceCurve, request)
+        return convert.sequence_curve_from_proto(response.curve)
+
+    def check(self, instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict:
+        """As `flowtrim.check`."""
+        stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
+        request = planner.CheckScheduleRequest(
+            instance=convert.instance_to_proto(instance),
+            solution=convert.solution_to_proto(stated),
+        )
+        return convert.verdict_from_proto(self._call(self._planner.CheckSchedule, request).verdict)
+
+    def solve(
+        self,
+        instance: Instance,
+        *,
+        deadline: float | None = None,
+        budget: float | None = None,
+        method: Method | str = Method.EXACT,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        seed: int = 0,
+        max_iterations: int | None = None,
+        gap_limit: float = 0.0,
+        fixed_prefix: Sequence[str] = (),
+        start_from: Sequence[str] = (),
+        compare_with: Sequence[str] = (),
+        on_progress: Callable[[Solution], None] | None = None,
+        should_stop: Callable[[], bool] | None = None,
+    ) -> Solution:
+        """As `flowtrim.solve`, by a run. Raises RunFailed if that ends with no answer."""
+        options = Options(
+            method=method,
+            time_limit=time_limit,
+            seed=seed,
+            max_iterations=max_iterations,
+            gap_limit=gap_limit,
+            fixed_prefix=fixed_prefix,
+            start_from=start_from,
+        )
+        request = RunRequest(
+            instance,
+            label=instance.name[:_MAX_LABEL],
+            deadline=deadline,
+            budget=budget,
+            options=options,
+            compare_with=compare_with,
+        )
+        return self._answer(request, lambda run: run.solution, on_progress, should_stop)
+
+    def curve(
+        self,
+        instance: Instance,
+        deadlines: Sequence[float] | None = None,
+        *,
+        points: int = DEFAULT_POINTS,
+        method: Method | str = Method.EXACT,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        seed: int = 0,
+        max_iterations: int | None = None,
+        gap_limit: float = 0.0,
+        fixed_prefix: Sequence[str] = (),
+        start_from: Sequence[str] = (),
+        on_progress: Callable[[Curve], None] | None = None,
+        should_stop: Callable[[], bool] | None = None,
+    ) -> Curve:
+        """As `flowtrim.curve`, by a run. Raises RunFailed if that ends with no answer."""
+        options = Options(
+            method=method,
+            time_limit=time_limit,
+            seed=seed,
+            max_iterations=max_iterations,
+            gap_limit=gap_limit,
+            fixed_prefix=fixed_prefix,
+            start_from=start_from,
+        )
+        goal = CurveGoal(deadlines, points)
+        request = RunRequest(
+            instance, label=instance.name[:_MAX_LABEL], curve=goal, options=options
+        )
+        return self._answer(request, lambda run: run.curve, on_progress, should_stop)
+
+    def submit(self, requests: Iterable[RunRequest], *, request_id: str | None = None) -> Batch:
+        """Queue all of the runs or none. The same `request_id` again returns the first batch."""
+        converted = cache(convert.instance_to_proto)
+        request = runs.SubmitBatchRequest(
+            runs=[request_to_proto(each, converted(each.instance)) for each in requests],
+            request_id=request_id or uuid.uuid4().hex,
+        )
+        return batch_from_proto(self._call(self._runs.SubmitBatch, request).batch)
+
+    def get_batch(self, batch_id: str) -> Batch:
+        """The batch with all its runs, in the order submitted and without their answers."""
+        request = runs.GetBatchRequest(batch_id=batch_id, page_size=_PAGE_SIZE)
+        found: list[Run] = []
+        while True:
+            response = self._call(self._runs.GetBatch, request)
+            batch = batch_from_proto(response.batch)
+            found += batch.runs
+            if not response.next_page_token:
+                return replace(batch, runs=tuple(found))
+            request.page_token = response.next_page_token
+
+    def list_batches(self) -> Iterator[Batch]:
+        """The caller's batches, newest first and without their runs."""
+        request = runs.ListBatchesRequest()
+        while True:
+            response = self._call(self._runs.ListBatches, request)
+            yield from map(batch_from_proto, response.batches)
+            if not response.next_page_token:
+                return
+            request.page_token = response.next_page_token
+
+    def watch(self, batch_id: str, *, timeout: float | None = None) -> Iterator[Batch]:
+        """The batch whenever it changes, until it ends; `runs` holds those that changed.
+
+        Every run comes at least once. A broken stream is resumed where it stopped.
+        Raises TimeoutError after `timeout` seconds, which leaves the batch running.
+        """
+        request = runs.WatchBatchRequest(batch_id=batch_id)
+        end = None if timeout is None else time.monotonic() + timeout
+        retries = self._connection.retries()
+        while True:
+            stream = self._runs.WatchBatch(
+                request,
+                metadata=self._connection.metadata,
+                timeout=None if end is None else end - time.monotonic(),
+            )
+            try:
+                for response in stream:
+                    request.resume_token = response.resume_token
+                    retries = self._connection.retries(answered=True)
+                    yield batch_from_proto(response.batch)
+                return
+            except grpc.RpcError as error:
+                if error.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
+                    raise TimeoutError(f"batch {batch_id} has not ended yet") from None
+                retries.pause_or_raise(error)
+            finally:
+                stream.cancel()
+
+    def wait(self, batch_id: str, *, timeout: float | None = None) -> Batch:
+        """The batch once it has ended, as `get_batch` gives it. Raises TimeoutError as `watch`."""
+        for _ in self.watch(batch_id, timeout=timeout):
+            pass
+        return self.get_batch(batch_id)
+
+    def get_run(self, run_id: str) -> Run:
+        """The run with its answer, or with the best so far."""
+        return run_from_proto(self._call(self._runs.GetRun, runs.GetRunRequest(run_id=run_id)).run)
+
+    def get(self, batch_or_run_id: str) -> Batch | Run:
+        """`get_batch` or `get_run`, whichever the id names."""
+        return self._either(batch_or_run_id, self.get_batch, self.get_run)
+
+    def cancel(self, batch_or_run_id: str) -> Batch | Run:
+        """Stop a run, or all of a batch. A running one ends soon after, and keeps its best."""
+        return self._either(batch_or_run_id, self._cancel_batch, self._cancel_run)
+
+    def delete(self, batch_id: str) -> None:
+        """Forget a batch that has ended, and its answers."""
+        self._call(self._runs.DeleteBatch, runs.DeleteBatchRequest(batch_id=batch_id))
+
+    def _cancel_batch(self, batch_id: str) -> Batch:
+        request = runs.CancelBatchRequest(batch_id=batch_id)
+        return batch_from_proto(self._call(self._runs.CancelBatch, request).batch)
+
+    def _cancel_run(self, run_id: str) -> Run:
+        request = runs.CancelRunRequest(run_id=run_id)
+        return run_from_proto(self._call(self._runs.CancelRun, request).run)
+
+    @staticmethod
+    def _either(
+        unknown_id: str, for_batch: Callable[[str], Batch], for_run: Callable[[str], Run]
+    ) -> Batch | Run:
+        with suppress(NotFound):
+            return for_batch(unknown_id)
+        with suppress(NotFound):
+            return for_run(unknown_id)
+        message = f"no batch or run has the id {show(unknown_id)}; it may have expired"
+        raise NotFound(message, grpc.StatusCode.NOT_FOUND)
+
+    def _answer(
+        self,
+        request: RunRequest,
+        answer_of: Callable[[Run], Answer | None],
+        on_progress: Callable[[Answer], None] | None,
+        should_stop: Callable[[], bool] | None,
+    ) -> Answer:
+        """Queue one run and see it through. It is cancelled if the caller is interrupted."""
+        try:
+            (run,) = self.submit([request]).runs
+        except InvalidInput as error:
+            faults = (replace(f, field=f.field.removeprefix("runs[0].")) for f in error.faults)
+            raise InvalidInput(faults, error.omitted) from None
+        try:
+            for _ in self._improvements(run, should_stop):
+                best = answer_of(self.get_run(run.id)) if on_progress else None
+                if on_progress and best and best.stop_reason is None:
+                    on_progress(best)
+        except BaseException as error:
+            if not isinstance(error, ServiceError):
+                with suppress(ServiceError):
+                    self._cancel_run(run.id)
+            raise
+        run = self.get_run(run.id)
+        answer = answer_of(run)
+        if run.state == RunState.FAILED:
+            raise RunFailed(f"run {run.id} failed: {run.error}")
+        if answer is None:
+            message = f"run {run.id} was cancelled before it had an answer"
+            raise RunFailed(message, grpc.StatusCode.CANCELLED)
+        return answer
+
+    def _improvements(self, run: Run, should_stop: Callable[[], bool] | None) -> Iterator[Run]:
+        """A batch's only run whenever it has a better answer, until it ends."""
+        timeout = _POLL_SECONDS if should_stop else None
+        progress = None
+        while True:
+            if should_stop and should_stop():
+                self._cancel_run(run.id)
+                should_stop, timeout = None, None
+            # A quiet stream would keep `should_stop` from being asked, so watch in short turns.
+            with suppress(TimeoutError):
+                for batch in self.watch(run.batch_id, timeout=timeout):
+                    for latest in batch.runs:
+                        if latest.progress not in (None, progress) and not latest.ended:
+                            progress = latest.progress
+                            yield latest
+                return

@@ -1,0 +1,193 @@
+"""Runs and batches as the client hands them over. Fields have their protobuf names."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any
+
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from flowtrim import Curve, Instance, InvalidInput, Solution, Status
+from flowtrim.options import DEFAULT_POINTS, Options, validate_curve, validate_solve
+from flowtrim.results import ENUM_PREFIXES, camel_case
+from flowtrim_api import convert
+from flowtrim_api.errors import CURVE_STANDS_ALONE
+from flowtrim_api.v1 import model_pb2 as model
+from flowtrim_api.v1 import run_service_pb2 as messages
+
+_STATE_PREFIX = "RUN_STATE_"
+
+
+@dataclass(frozen=True)
+class CurveGoal:
+    """Asks for a curve at these deadlines or, without them, at `points` even steps."""
+
+    deadlines: Sequence[float] | None = None
+    points: int = DEFAULT_POINTS
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """One solve to queue, with one goal: `deadline`, `budget` or `curve`. Always valid."""
+
+    instance: Instance
+    _: KW_ONLY
+    label: str = ""
+    deadline: float | None = None
+    budget: float | None = None
+    curve: CurveGoal | None = None
+    options: Options = field(default_factory=Options)
+    compare_with: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.curve is None:
+            validate_solve(
+                self.instance, self.deadline, self.budget, self.options, self.compare_with
+            )
+        elif self.deadline is not None or self.budget is not None or len(self.compare_with):
+            raise InvalidInput(CURVE_STANDS_ALONE)
+        else:
+            validate_curve(self.instance, self.curve.deadlines, self.curve.points, self.options)
+
+
+class RunState(StrEnum):
+    """Where a run is in the queue. How good its answer is, is the solution's status."""
+
+    QUEUED = "QUEUED"
+    RUNNING = "RUNNING"
+    SUCCEEDED = "SUCCEEDED"
+    FAILED = "FAILED"
+    CANCELLED = "CANCELLED"
+
+
+@dataclass(frozen=True)
+class _Record:
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, as the protobuf message prints it: zeros kept, unknowns left out."""
+        values = ((each.name, getattr(self, each.name)) for each in fields(self))
+        return {camel_case(name): _json(value) for name, value in values if value is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress(_Record):
+    """The figures of a run's best answer so far. A curve has only its counts of points."""
+
+    status: Status | None = None
+    cost: float | None = None
+    lower_bound: float | None = None
+    makespan: float | None = None
+    makespan_lower_bound: float | None = None
+    points_proved: int = 0
+    points: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(_Record):
+    """One queued solve. Only `Client.get_run` fills `solution` or `curve`."""
+
+    id: str
+    batch_id: str
+    label: str = ""
+    state: RunState
+    attempts: int = 0
+    error: str = ""
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+    progress: Progress | None = None
+    solution: Solution | None = None
+    curve: Curve | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in (RunState.QUEUED, RunState.RUNNING)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(_Record):
+    """Runs submitted together, and how many of them are in each state."""
+
+    id: str
+    submit_time: datetime | None = None
+    end_time: datetime | None = None
+    queued: int = 0
+    running: int = 0
+    succeeded: int = 0
+    failed: int = 0
+    cancelled: int = 0
+    runs: tuple[Run, ...] = ()
+
+    @property
+    def ended(self) -> bool:
+        return self.queued + self.running == 0
+
+    @property
+    def size(self) -> int:
+        """How many runs the batch has, whether or not `runs` holds them all."""
+        return self.queued + self.running + self.succeeded + self.failed + self.cancelled
+
+
+def request_to_proto(request: RunRequest, instance: model.Instance) -> messages.RunRequest:
+    """The message for a request whose instance is already converted."""
+    message = messages.RunRequest(
+        label=request.label,
+        instance=instance,
+        deadline=request.deadline,
+        budget=request.budget,
+        options=convert.options_to_proto(request.options),
+        compare_with=request.compare_with,
+    )
+    if request.curve and request.curve.deadlines is not None:
+        message.curve.deadlines.extend(request.curve.deadlines)
+    elif request.curve:
+        message.curve.points = request.curve.points
+    return message
+
+
+def run_from_proto(message: messages.Run) -> Run:
+    has = message.HasField
+    return Run(
+        id=message.id,
+        batch_id=message.batch_id,
+        label=message.label,
+        state=RunState(messages.RunState.Name(message.state).removeprefix(_STATE_PREFIX)),
+        attempts=message.attempts,
+        error=message.error,
+        start_time=_time(message, "start_time"),
+        end_time=_time(message, "end_time"),
+        progress=convert.from_message(Progress, message.progress) if has("progress") else None,
+        solution=convert.solution_from_proto(message.solution) if has("solution") else None,
+        curve=convert.curve_from_proto(message.curve) if has("curve") else None,
+    )
+
+
+def batch_from_proto(message: messages.Batch) -> Batch:
+    return convert.from_message(
+        Batch,
+        message,
+        submit_time=_time(message, "submit_time"),
+        end_time=_time(message, "end_time"),
+        runs=tuple(map(run_from_proto, message.runs)),
+    )
+
+
+def _time(message: Message, name: str) -> datetime | None:
+    stamp: Timestamp | None = convert.optional(message, name)
+    return None if stamp is None else stamp.ToDatetime(UTC)
+
+
+def _json(value: Any) -> Any:
+    if isinstance(value, _Record | Solution | Curve):
+        return value.to_dict()
+    if isinstance(value, RunState):
+        return _STATE_PREFIX + value.name
+    if isinstance(value, Status):
+        return ENUM_PREFIXES[Status] + value.name
+    if isinstance(value, datetime):
+        stamp = Timestamp()
+        stamp.FromDatetime(value)
+        return stamp.ToJsonString()
+    if isinstance(value, tuple):
+        return [_json(item) for item in value]
+    return value
