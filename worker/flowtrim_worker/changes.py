@@ -1,0 +1,65 @@
+"""One Redis subscription that wakes every watcher in a process."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from redis.asyncio import Redis
+
+from flowtrim_worker.errors import StoreError
+from flowtrim_worker.scripts import PREFIX, store_errors
+
+_QUIET_SECONDS = 5.0
+_RECONNECT_SECONDS = 0.25
+
+
+class ChangeFeed:
+    """Sets a watcher's event whenever its batch may have changed."""
+
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self._watchers: dict[str, set[asyncio.Event]] = {}
+
+    @contextmanager
+    def subscribe(self, batch_id: str) -> Iterator[asyncio.Event]:
+        changed = asyncio.Event()
+        watchers = self._watchers.setdefault(batch_id, set())
+        watchers.add(changed)
+        try:
+            yield changed
+        finally:
+            watchers.remove(changed)
+            if not watchers:
+                del self._watchers[batch_id]
+
+    def audience(self, batch_id: str) -> int:
+        return len(self._watchers.get(batch_id, ()))
+
+    async def listen(self) -> None:
+        """Runs until cancelled."""
+        while True:
+            with suppress(StoreError), store_errors():
+                await self._listen_while_connected()
+            self._wake(*self._watchers)
+            await asyncio.sleep(_RECONNECT_SECONDS)
+
+    async def _listen_while_connected(self) -> None:
+        async with self._redis.pubsub() as subscription:
+            await subscription.subscribe(PREFIX + "changed")
+            pinged = False
+            while True:
+                message = await subscription.get_message(timeout=_QUIET_SECONDS)
+                if message is None:
+                    if pinged:  # A connection can die without being closed.
+                        return
+                    await subscription.ping()
+                elif message["type"] == "message":
+                    self._wake(message["data"].decode(errors="replace"))
+                elif message["type"] == "subscribe":  # Changes until now went unheard.
+                    self._wake(*self._watchers)
+                pinged = message is None
+
+    def _wake(self, *batch_ids: str) -> None:
+        for batch_id in batch_ids:
+            for changed in self._watchers.get(batch_id, ()):
+                changed.set()

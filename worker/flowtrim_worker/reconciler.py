@@ -1,0 +1,45 @@
+"""Takes back the runs of dead workers, replaces lost tickets and forgets expired batches."""
+
+import logging
+import time
+
+from redis import Redis
+
+from flowtrim_worker import scripts
+from flowtrim_worker.errors import StoreError
+from flowtrim_worker.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+
+class Reconciler:
+    """Every worker and every service runs one, calling `step` once in each `interval`."""
+
+    def __init__(self, redis: Redis, settings: Settings) -> None:
+        self.interval = min(1.0, settings.lease_seconds / 8)
+        self._script = redis.register_script(scripts.source("upkeep"))
+        self._patience = settings.lease_seconds / 3
+        self._last_contact = self._in_contact_since = time.monotonic()
+        self._failing = False
+
+    def step(self) -> None:
+        # Nobody could renew a lease while Redis was away. So after any break in contact, workers
+        # get time to renew before a lapsed lease counts as a crash.
+        started = time.monotonic()
+        if self._failing or started - self._last_contact > self._patience:
+            self._in_contact_since = started
+        judge_leases = started - self._in_contact_since >= self._patience
+        try:
+            with scripts.store_errors():
+                taken = self._script(args=["reconcile", int(judge_leases)])
+        except StoreError as error:
+            if not self._failing:
+                logger.warning("%s", error, extra={"cause": str(error.__cause__)})
+            self._failing = True
+            return
+        if self._failing:
+            logger.info("the run store is back")
+        self._failing = False
+        self._last_contact = started
+        for run_id in taken:
+            logger.warning("lease lapsed", extra={"run_id": run_id.decode()})

@@ -1,0 +1,270 @@
+"""The run store as the service sees it: asyncio, protobuf messages, one tenant at a time."""
+
+import asyncio
+import hashlib
+import re
+import secrets
+from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from flowtrim.errors import Fault, InvalidInput, show
+from flowtrim_api.v1.run_service_pb2 import (
+    Batch,
+    GetBatchResponse,
+    ListBatchesResponse,
+    Run,
+    RunRequest,
+    WatchBatchResponse,
+)
+from flowtrim_worker import scripts, views
+from flowtrim_worker.changes import ChangeFeed
+from flowtrim_worker.errors import Conflict, Full, NotEnded, NotFound, StoreError, Unavailable
+from flowtrim_worker.reconciler import Reconciler
+from flowtrim_worker.settings import Settings
+
+__all__ = [
+    "Conflict",
+    "Full",
+    "NotEnded",
+    "NotFound",
+    "RunStore",
+    "Stats",
+    "StoreError",
+    "Unavailable",
+]
+
+DEFAULT_PAGE_SIZE = 100
+MAX_PAGE_SIZE = 1000
+
+_Ending = TypeVar("_Ending", Run, Batch)
+
+_CONNECTIONS = 32
+_CANCEL_GRACE_SECONDS = 2
+_PAUSE_PER_WATCHER_SECONDS = 0.005
+_BATCH_ID = re.compile(r"[0-9a-f]{16}")
+_RUN_ID = re.compile(rf"({_BATCH_ID.pattern})-(0|[1-9][0-9]{{0,8}})")
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Figures over all tenants. Outcomes and crashes count from the store's first day."""
+
+    queued: int
+    running: int
+    succeeded: int
+    failed: int
+    cancelled: int
+    crashes: int
+    oldest_queued_seconds: float
+    live_workers: int
+
+
+class RunStore:
+    """Use as `async with RunStore(settings) as store`, which works even while Redis is down.
+
+    While open it also reconciles, so that cancels and expiry need no worker. Methods raise a
+    StoreError, or InvalidInput for a bad page size or token.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        pool = BlockingConnectionPool.from_url(
+            settings.redis_url,
+            max_connections=_CONNECTIONS,
+            timeout=scripts.CONNECTION_OPTIONS["socket_timeout"],
+            retry=Retry(NoBackoff(), 0),
+            **scripts.CONNECTION_OPTIONS,
+        )
+        self._redis = Redis.from_pool(pool)
+        self._batches = self._redis.register_script(scripts.source("batches"))
+        self._upkeep = self._redis.register_script(scripts.source("upkeep"))
+        self._feed = ChangeFeed(self._redis)
+        self._background: list[asyncio.Task[None]] = []
+
+    async def __aenter__(self) -> Self:
+        self._background = [
+            asyncio.create_task(self._feed.listen()),
+            asyncio.create_task(self._reconcile()),
+        ]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for task in self._background:
+            task.cancel()
+        await asyncio.wait(self._background)
+        await self._redis.aclose()
+
+    async def submit(self, tenant: str, runs: Sequence[RunRequest], request_id: str = "") -> Batch:
+        """Queue all of the runs, already validated, or none. The batch lists every run.
+
+        A request id seen before returns its batch, or raises Conflict if the runs differ.
+        """
+        if not runs:
+            raise InvalidInput(Fault("runs", "must not be empty"))
+        digest, labelled = await asyncio.to_thread(_serialize, runs)
+        view = await self._call(
+            "submit",
+            tenant,
+            secrets.token_hex(8),
+            request_id,
+            digest,
+            self._settings.max_waiting_runs,
+            round(self._settings.retention_seconds * 1000),
+            *labelled,
+        )
+        return views.batch_from(view)
+
+    async def get_batch(
+        self, tenant: str, batch_id: str, page_size: int = 0, page_token: str = ""
+    ) -> GetBatchResponse:
+        """A batch with a page of its runs, in the order submitted."""
+        first = _position("page_token", page_token)
+        view = await self._call("get_batch", tenant, _batch(batch_id), first, _count(page_size))
+        batch = views.batch_from(view)
+        following = first + len(batch.runs)
+        more = following < views.batch_size(batch)
+        return GetBatchResponse(batch=batch, next_page_token=str(following) if more else "")
+
+    async def list_batches(
+        self, tenant: str, page_size: int = 0, page_token: str = ""
+    ) -> ListBatchesResponse:
+        """A page of the tenant's batches, newest first."""
+        before = _position("page_token", page_token) or "+inf"
+        found, token = await self._call("list_batches", tenant, before, _count(page_size))
+        return ListBatchesResponse(
+            batches=map(views.batch_from, found), next_page_token=token.decode()
+        )
+
+    async def watch(
+        self, tenant: str, batch_id: str, resume_token: str = ""
+    ) -> AsyncGenerator[WatchBatchResponse, None]:
+        """The runs changed since the token, then each further change, until the batch has ended.
+
+        There is always a first response, and only the last has the batch's `end_time`.
+        """
+        since = _position("resume_token", resume_token)
+        first = True
+        with self._feed.subscribe(_batch(batch_id)) as changed:
+            while True:
+                changed.clear()
+                view, reached = await self._call("changes", tenant, batch_id, since, MAX_PAGE_SIZE)
+                batch, since = views.batch_from(view), int(reached)
+                behind = since < int(views.hash_fields(view[1])["version"])
+                if behind:
+                    batch.ClearField("end_time")
+                ended = batch.HasField("end_time")
+                if first or ended or batch.runs:
+                    yield WatchBatchResponse(batch=batch, resume_token=str(since))
+                if ended:
+                    return
+                first = False
+                if not behind:
+                    # However many watch a busy batch, together they read it at a bounded rate.
+                    pause = _PAUSE_PER_WATCHER_SECONDS * self._feed.audience(batch_id)
+                    await asyncio.sleep(min(pause, 1.0))
+                    await changed.wait()
+
+    async def get_run(self, tenant: str, run_id: str) -> Run:
+        """A run with its answer, or with the best so far."""
+        return await self._read_run(tenant, run_id, with_answer=True)
+
+    async def cancel_run(self, tenant: str, run_id: str) -> Run:
+        """Stop a run, wait the moment that this takes, and return it without its answer."""
+        batch_id, index = _run(run_id)
+        await self._call("cancel_run", tenant, batch_id, index, _CANCEL_GRACE_SECONDS * 1000)
+        return await self._once_ended(
+            batch_id, lambda: self._read_run(tenant, run_id, with_answer=False)
+        )
+
+    async def cancel_batch(self, tenant: str, batch_id: str) -> Batch:
+        """Stop every run that has not ended, wait as `cancel_run` does, and return the counts."""
+
+        async def read() -> Batch:
+            return views.batch_from(await self._call("get_batch", tenant, batch_id, 0, 0))
+
+        await self._call("cancel_batch", tenant, _batch(batch_id), _CANCEL_GRACE_SECONDS * 1000)
+        return await self._once_ended(batch_id, read)
+
+    async def delete_batch(self, tenant: str, batch_id: str) -> None:
+        """Forget a batch, its answers and its request id. Raises NotEnded until it has ended."""
+        await self._call("delete_batch", tenant, _batch(batch_id))
+
+    async def check(self) -> None:
+        """For health: raises Unavailable or Full unless Redis would take a write."""
+        with scripts.store_errors():
+            await self._upkeep(args=["probe"])
+
+    async def stats(self) -> Stats:
+        with scripts.store_errors():
+            stored, oldest, workers = await self._upkeep(args=["stats"])
+        totals = views.hash_fields(stored)
+        counts = {name: int(totals.get(name, 0)) for name in (*views.STATES, "crashes")}
+        return Stats(**counts, oldest_queued_seconds=oldest / 1000, live_workers=workers)
+
+    async def _call(self, operation: str, *arguments: str | bytes | int) -> Any:
+        with scripts.store_errors():
+            return await self._batches(args=[operation, *arguments])
+
+    async def _read_run(self, tenant: str, run_id: str, *, with_answer: bool) -> Run:
+        batch_id, index = _run(run_id)
+        view, answer = await self._call("get_run", tenant, batch_id, index, int(with_answer))
+        return views.run_from(batch_id, view, answer)
+
+    async def _once_ended(self, batch_id: str, read: Callable[[], Awaitable[_Ending]]) -> _Ending:
+        with self._feed.subscribe(batch_id) as changed, suppress(TimeoutError):
+            async with asyncio.timeout(2 * _CANCEL_GRACE_SECONDS):
+                while not (current := await read()).HasField("end_time"):
+                    await changed.wait()
+                    changed.clear()
+                return current
+        return await read()
+
+    async def _reconcile(self) -> None:
+        with scripts.connect(self._settings.redis_url) as redis:
+            reconciler = Reconciler(redis, self._settings)
+            while True:
+                await asyncio.to_thread(reconciler.step)
+                await asyncio.sleep(reconciler.interval)
+
+
+def _serialize(runs: Sequence[RunRequest]) -> tuple[str, list[str | bytes]]:
+    """A digest of the runs, and each one's label and bytes in turn."""
+    digest = hashlib.sha256()
+    labelled: list[str | bytes] = []
+    for run in runs:
+        request = run.SerializeToString(deterministic=True)
+        digest.update(len(request).to_bytes(8))
+        digest.update(request)
+        labelled += run.label, request
+    return digest.hexdigest(), labelled
+
+
+def _batch(batch_id: str) -> str:
+    # Ids become parts of keys, so nothing else may pass for one.
+    if not _BATCH_ID.fullmatch(batch_id):
+        raise scripts.refusal("not_found")
+    return batch_id
+
+
+def _run(run_id: str) -> tuple[str, str]:
+    if not (match := _RUN_ID.fullmatch(run_id)):
+        raise scripts.refusal("not_found")
+    return match[1], match[2]
+
+
+def _position(field: str, token: str) -> int:
+    if not re.fullmatch(r"[0-9]{0,14}", token):
+        raise InvalidInput(Fault(field, "must be a token from an earlier response", show(token)))
+    return int(token or 0)
+
+
+def _count(page_size: int) -> int:
+    if page_size < 0:
+        raise InvalidInput(Fault("page_size", "must not be negative", show(page_size)))
+    return min(page_size or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
