@@ -80,3 +80,8 @@ function operations.report_death(slot, reason)
   offer_ticket()
   return id
 end
+
+function operations.heartbeat(worker, lifetime)
+  allow_when_full()
+  call('ZADD', WORKERS, now + lifetime, worker)
+end

@@ -21,11 +21,6 @@ function operations.reconcile(judge_leases)
   return taken
 end
 
-function operations.heartbeat(worker, lifetime)
-  allow_when_full()
-  call('ZADD', WORKERS, now + lifetime, worker)
-end
-
 -- Changes nothing, as the key never exists, but is refused whenever a real write would be.
 function operations.probe()
   call('SET', PREFIX .. 'nothing', '', 'XX')

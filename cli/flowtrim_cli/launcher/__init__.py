@@ -1,0 +1,1 @@
+"""`flowtrim serve` and `flowtrim worker`: start the system and keep it running."""

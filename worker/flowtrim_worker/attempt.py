@@ -1,0 +1,140 @@
+"""One attempt at one run: the solver in this thread, and the keeper of its lease in another."""
+
+import logging
+import math
+import os
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from threading import Event, Thread
+
+from flowtrim import StopReason
+from flowtrim_api.convert import options_from_proto
+from flowtrim_worker import answers
+from flowtrim_worker.answers import Answer
+from flowtrim_worker.errors import StoreError
+from flowtrim_worker.leases import Claim, Leases, Outcome
+
+logger = logging.getLogger(__name__)
+
+HAND_BACK_SECONDS = 3.0
+"""How long a solver has to return once its worker is asked to stop."""
+
+_TICK_SECONDS = 0.1
+_SAVED_BYTES_PER_SECOND = 1e6
+_ALARM_MARGIN_SECONDS = 30.0
+_LONGEST_ALARM_SECONDS = 1e8
+_LONGEST_ERROR = 500
+
+
+class Attempt:
+    """`stopping` tells whether the worker is shutting down, so that the run must be handed back."""
+
+    def __init__(
+        self, leases: Leases, claim: Claim, overrun_seconds: float, stopping: Callable[[], bool]
+    ) -> None:
+        self._leases = leases
+        self._claim = claim
+        self._overrun = overrun_seconds
+        self._stopping = stopping
+        self._log = logging.LoggerAdapter(
+            logger, {"run_id": claim.run_id, "attempt": claim.attempt}
+        )
+        self._best: Answer | None = None
+        self._saved: Answer | None = None
+        self._next_save = 0.0
+        self._hard_stop = math.inf
+        self._interrupted = Event()
+        self._solver_returned = Event()
+
+    def execute(self) -> None:
+        """Solve the run and store the outcome. Ends the process if the solver will not stop."""
+        self._log.info("run started")
+        allowed = options_from_proto(self._claim.request.options).time_limit + self._overrun
+        self._hard_stop = time.monotonic() + allowed
+        # Code that hangs while holding the GIL stops the keeper too. An alarm needs no Python.
+        alarm = min(allowed + _ALARM_MARGIN_SECONDS, _LONGEST_ALARM_SECONDS)
+        signal.setitimer(signal.ITIMER_REAL, alarm)
+        keeper = Thread(target=self._keep, name="keeper", daemon=True)
+        keeper.start()
+        try:
+            outcome, error = self._solve()
+        finally:
+            self._solver_returned.set()
+            keeper.join()
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        self._release(outcome, error)
+
+    def _solve(self) -> tuple[Outcome, str]:
+        try:
+            self._best = self._saved = answers.from_stored(self._claim.earlier)
+            answer = answers.solve(
+                self._claim.request, self._best, self._improve, self._interrupted.is_set
+            )
+        except Exception as error:  # The same input would raise it again, so there is no retry.
+            self._log.exception("the solver raised an error")
+            return "failed", f"{type(error).__name__}: {error}"[:_LONGEST_ERROR]
+        self._improve(answer)
+        return "queued" if answer.stop_reason is StopReason.CANCELLED else "succeeded", ""
+
+    def _improve(self, answer: Answer) -> None:
+        self._best = answers.better(self._best, answer)
+
+    def _keep(self) -> None:
+        while not self._solver_returned.wait(_TICK_SECONDS):
+            if self._stopping():
+                self._interrupt(HAND_BACK_SECONDS)
+            if not self._renew():
+                self._interrupt(self._overrun)
+            if time.monotonic() > self._hard_stop and not self._solver_returned.is_set():
+                self._abandon_solver()
+
+    def _interrupt(self, patience: float) -> None:
+        self._interrupted.set()
+        self._hard_stop = min(self._hard_stop, time.monotonic() + patience)
+
+    def _renew(self) -> bool:
+        """Renew the lease and save any new best answer. False when the solver should stop."""
+        best, stored = self._best, None
+        if best is not None and best is not self._saved and time.monotonic() >= self._next_save:
+            stored = answers.to_stored(replace(best, stop_reason=None))
+        try:
+            held = self._leases.renew(self._claim, stored)
+        except StoreError:
+            return True  # Solve on: the fence will tell whether the run is still ours.
+        if stored is not None:
+            self._saved = best
+            self._next_save = time.monotonic() + stored.ByteSize() / _SAVED_BYTES_PER_SECOND
+        return held
+
+    def _abandon_solver(self) -> None:
+        self._log.error("the solver did not stop in time, so its process is being ended")
+        if self._interrupted.is_set():
+            self._release("queued")
+        elif self._best is None:
+            self._release("failed", "the solver overran its time limit without any answer")
+        else:
+            self._best = replace(self._best, stop_reason=StopReason.TIME_LIMIT)
+            self._release("succeeded")
+        os._exit(1)
+
+    def _release(self, outcome: Outcome, error: str = "") -> None:
+        best = self._best
+        if best is not None and outcome != "succeeded":
+            best = replace(best, stop_reason=None)
+        stored = None if best is None else answers.to_stored(best)
+        while True:
+            try:
+                state = self._leases.release(self._claim, outcome, stored, error)
+            except StoreError:
+                if self._stopping():
+                    self._log.warning("run left to its lease: the run store is unavailable")
+                    return
+                time.sleep(_TICK_SECONDS)
+            else:
+                self._log.info(_ENDINGS.get(state, f"run {state}"))
+                return
+
+
+_ENDINGS = {"queued": "run handed back", "lost": "attempt dropped: the run has moved on"}

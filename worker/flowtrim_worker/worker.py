@@ -1,0 +1,185 @@
+"""A worker: Celery's pool of solving processes, with our own upkeep and shutdown around it."""
+
+import logging
+import mmap
+import os
+import re
+import secrets
+import signal
+import socket
+import time
+from contextlib import suppress
+from threading import Event, Thread, Timer
+from typing import Any
+
+from celery import signals
+from celery.exceptions import WorkerLostError
+from celery.worker import state
+from celery.worker.consumer import Consumer
+from celery.worker.request import Request
+from redis import AuthenticationError
+
+import flowtrim
+from flowtrim_worker import scripts
+from flowtrim_worker.attempt import HAND_BACK_SECONDS, Attempt
+from flowtrim_worker.celery_app import TASK_NAME, create_app
+from flowtrim_worker.durability import warn_of_risks
+from flowtrim_worker.errors import StoreError
+from flowtrim_worker.leases import Leases
+from flowtrim_worker.reconciler import Reconciler
+from flowtrim_worker.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+STOP_SECONDS = HAND_BACK_SECONDS + 3
+"""A worker is gone this long after SIGTERM, whatever it was waiting for."""
+
+_RETRY_SECONDS = 0.25
+
+
+class Worker:
+    """Made in the main process and inherited by each slot, as the pool's processes are called."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._pid = os.getpid()
+        self._name = f"{socket.gethostname()}-{secrets.token_hex(4)}"
+        # redis-py gives each forked process connections of its own.
+        self._redis = scripts.connect(settings.redis_url)
+        self._leases = Leases(self._redis, settings.lease_seconds)
+        # One byte that all slots share. It has no lock for a killed slot to leave held.
+        self._stop_flag = mmap.mmap(-1, 1)
+
+    def run(self) -> int:
+        """Work until SIGTERM or SIGINT, and return the exit code.
+
+        Waits for a Redis that is down, but raises Unavailable if it refuses the password.
+        """
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, signal.SIG_DFL)  # Nothing is held yet, and compiling is slow.
+        self._check_store()
+        flowtrim.warm_up()
+
+        controller = self._create_controller()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: self._stop())
+        finished = Event()
+        upkeep = Thread(target=self._upkeep, args=[finished], name="upkeep", daemon=True)
+        upkeep.start()
+        logger.info("worker ready", extra={"worker": self._name, "slots": self._settings.workers})
+        controller.start()
+        finished.set()
+        upkeep.join()
+        logger.info("worker stopped", extra={"worker": self._name})
+        return 0 if self._stop_flag[0] else 1
+
+    def take_runs(self) -> None:
+        """In a slot, woken by a ticket: solve runs in turn until none is waiting."""
+        terminated = Event()
+
+        def stopping() -> bool:
+            return bool(self._stop_flag[0]) or terminated.is_set() or os.getppid() != self._pid
+
+        # A service manager may signal every process, not only the main one.
+        previous = signal.signal(signal.SIGTERM, lambda *_: terminated.set())
+        try:
+            while not stopping():
+                try:
+                    claim = self._leases.claim(self._slot(os.getpid()))
+                except StoreError:
+                    time.sleep(_RETRY_SECONDS)  # The claim may have been made: only asking tells.
+                    continue
+                if claim is None:
+                    return
+                Attempt(self._leases, claim, self._settings.overrun_seconds, stopping).execute()
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+
+    def report_death(self, pid: int, error: Exception) -> None:
+        """Take a dead slot's run back at once. If this fails, its lease does the same later."""
+        cause = re.search(r"signal \d+( \(\w+\))?|exitcode \d+", str(error))
+        reason = f"its process died ({cause[0] if cause else error})"
+        with suppress(StoreError):
+            if run_id := self._leases.report_death(self._slot(pid), reason):
+                logger.warning("run crashed: %s", reason, extra={"run_id": run_id})
+
+    def wait_for_store(self) -> None:
+        while not self._stop_flag[0]:
+            with suppress(StoreError), scripts.store_errors():
+                self._redis.ping()
+                return
+            time.sleep(_RETRY_SECONDS)
+        state.maybe_shutdown()
+
+    def _slot(self, pid: int) -> str:
+        return f"{self._name}:{pid}"
+
+    def _check_store(self) -> None:
+        try:
+            warn_of_risks(self._redis)
+        except StoreError as error:
+            if isinstance(error.__cause__, AuthenticationError):
+                raise
+            logger.warning("%s: waiting for it", error, extra={"cause": str(error.__cause__)})
+            self.wait_for_store()
+            with suppress(StoreError):
+                warn_of_risks(self._redis)
+
+    def _create_controller(self) -> Any:
+        app = create_app(self._settings.redis_url)
+        app.task(name=TASK_NAME, bind=True, shared=False, Request=_Ticket, worker=self)(_take_runs)
+        signals.setup_logging.connect(_keep_our_logging)
+        return app.WorkController(
+            hostname=f"flowtrim@{self._name}",
+            concurrency=self._settings.workers,
+            pool_cls="prefork",
+            consumer_cls=_PromptConsumer,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+
+    def _stop(self) -> None:
+        if os.getpid() != self._pid or self._stop_flag[0]:
+            return
+        self._stop_flag[0] = 1
+        state.should_stop = 0  # Celery's warm shutdown, with this exit code.
+        backstop = Timer(STOP_SECONDS, os._exit, [1])
+        backstop.daemon = True
+        backstop.start()
+
+    def _upkeep(self, finished: Event) -> None:
+        reconciler = Reconciler(self._redis, self._settings)
+        while not finished.is_set():
+            reconciler.step()
+            with suppress(StoreError):
+                self._leases.heartbeat(self._name)
+            finished.wait(reconciler.interval)
+        with suppress(StoreError):
+            self._leases.sign_off(self._name)
+
+
+class _Ticket(Request):  # type: ignore[misc]
+    """Celery's record, in the main process, of a ticket that a slot is working on."""
+
+    def on_failure(self, exc_info: Any, *args: Any, **kwargs: Any) -> None:
+        super().on_failure(exc_info, *args, **kwargs)
+        error = getattr(exc_info.exception, "exc", exc_info.exception)
+        if isinstance(error, WorkerLostError):
+            self.task.worker.report_death(self.worker_pid, error)
+
+
+class _PromptConsumer(Consumer):  # type: ignore[misc]
+    """Reconnects as soon as Redis is back, where Celery would wait up to 30 s between tries."""
+
+    def ensure_connected(self, conn: Any) -> Any:
+        self.app.tasks[TASK_NAME].worker.wait_for_store()
+        return super().ensure_connected(conn)
+
+
+def _take_runs(task: Any) -> None:
+    task.worker.take_runs()
+
+
+def _keep_our_logging(**_: object) -> None:
+    """Celery leaves logging alone if anything listens to its `setup_logging` signal."""
