@@ -75,7 +75,8 @@ def _member(fields: Fields, name: str, kind: type[_Member]) -> _Member | None:
     """An enum's member, given by its protobuf name or number, or by its short name."""
     value = fields.get(name)
     if type(value) is int and 0 <= value <= len(kind):
-        return [None, *kind][value]
+        members: list[_Member | None] = [None, *kind]
+        return members[value]
     short = str(value).upper().removeprefix(ENUM_PREFIXES[kind])
     if value is not None and short not in ("UNSPECIFIED", *kind.__members__):
         names = ", ".join(ENUM_PREFIXES[kind] + member.name for member in kind)

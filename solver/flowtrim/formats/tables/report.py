@@ -1,0 +1,10 @@
+"""What was left out or decided while reading, for the user to hear."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Report:
+    ignored: list[str] = field(default_factory=list)
+    """The columns and machines that were not used."""
+    notes: list[str] = field(default_factory=list)
