@@ -42,18 +42,18 @@ class Faults:
     """Collects faults, so that the caller hears of them all at once."""
 
     def __init__(self) -> None:
-        self._found: list[Fault] = []
+        self.found: list[Fault] = []
         self.omitted = 0
 
     def add(self, field: str, rule: str, value: object = None, job_id: str | None = None) -> None:
-        if len(self._found) < MAX_FAULTS:
-            self._found.append(Fault(field, rule, None if value is None else show(value), job_id))
+        if len(self.found) < MAX_FAULTS:
+            self.found.append(Fault(field, rule, None if value is None else show(value), job_id))
         else:
             self.omitted += 1
 
     def raise_any(self) -> None:
-        if self._found:
-            raise InvalidInput(self._found, self.omitted)
+        if self.found:
+            raise InvalidInput(self.found, self.omitted)
 
 
 def show(value: object) -> str:

@@ -49,7 +49,7 @@ def validate_curve(
     """Raise what `curve` would raise, without solving."""
     faults = Faults()
     if deadlines is None:
-        _check_count(faults, "points", points, 2, MAX_POINTS)
+        check_count(faults, "points", points, 2, MAX_POINTS)
     else:
         if not 1 <= len(deadlines) <= MAX_POINTS:
             faults.add("deadlines", f"must be 1 to {MAX_POINTS} numbers", len(deadlines))
@@ -79,14 +79,14 @@ def check_amount(faults: Faults, field: str, value: object) -> None:
 
 def check_sequence(faults: Faults, field: str, instance: Instance, ids: Sequence[str]) -> None:
     """Every job must be named exactly once."""
-    named = _check_ids(faults, field, ids, instance)
+    named = check_ids(faults, field, ids, instance)
     if named is not None and len(named) < len(instance.job_ids):
         for job_id in instance.job_ids:
             if job_id not in named:
                 faults.add(field, "must name every job, and leaves this one out", job_id=job_id)
 
 
-def _check_ids(
+def check_ids(
     faults: Faults, field: str, ids: Sequence[str], instance: Instance | None
 ) -> set[str] | None:
     """The ids named, which must differ and, given an instance, belong to it."""
@@ -104,7 +104,7 @@ def _check_ids(
     return named
 
 
-def _check_count(faults: Faults, field: str, value: object, least: int, most: int) -> None:
+def check_count(faults: Faults, field: str, value: object, least: int, most: int) -> None:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         faults.add(field, f"must be a whole number from {least} to {most}", value)
 
@@ -116,8 +116,8 @@ def _check_options(faults: Faults, instance: Instance, options: Options) -> None
         faults.add("time_limit", "must be above zero", options.time_limit)
     check_amount(faults, "time_limit", options.time_limit)
     check_amount(faults, "gap_limit", options.gap_limit)
-    _check_count(faults, "seed", options.seed, 0, 2**32 - 1)
+    check_count(faults, "seed", options.seed, 0, 2**32 - 1)
     if options.max_iterations is not None:
-        _check_count(faults, "max_iterations", options.max_iterations, 1, 2**31 - 1)
-    _check_ids(faults, "fixed_prefix", options.fixed_prefix, instance)
-    _check_ids(faults, "start_from", options.start_from, None)
+        check_count(faults, "max_iterations", options.max_iterations, 1, 2**31 - 1)
+    check_ids(faults, "fixed_prefix", options.fixed_prefix, instance)
+    check_ids(faults, "start_from", options.start_from, None)

@@ -1,0 +1,123 @@
+"""The earliest finish within a budget, by searches at deadlines just before the best one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flowtrim import methods
+from flowtrim.arrays import Ints
+from flowtrim.clock import Clock
+from flowtrim.many_machines.bounds import makespan_bound
+from flowtrim.results import Method
+from flowtrim.search import TOLERANCE, Rounds, Search
+from flowtrim.sequence.pricing import COST_NOISE, Lineup, Plan, within
+from flowtrim.shop import Shop
+
+
+@dataclass
+class BudgetSearch:
+    shop: Shop
+    budget: float
+    clock: Clock
+    rng: np.random.Generator
+    step: int
+    """The ticks between two finishes that the caller's own numbers can tell apart."""
+
+    best: Plan | None = None
+    bound: int = 0
+    """Nothing within the budget ends before this."""
+    cheapest: bool = False
+    """Whether it is proved that nothing reaches the best finish for less."""
+    levels: set[int] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        if self.budget == 0:
+            self.shop = self.shop._replace(limits=self.shop.limits * (self.shop.costs == 0))
+
+    @property
+    def earliest(self) -> bool:
+        """Whether the best finish is proved to be the first."""
+        return self.best is not None and self.bound > self._probe(self.best.deadline)
+
+    def gap(self) -> float:
+        if self.best is None:
+            return math.inf
+        if self.earliest:
+            return 0.0 if self.cheapest else math.ulp(0.0)
+        return 1 - self.bound / self.best.deadline
+
+    def rounds(self, method: Method, starts: Sequence[Ints]) -> Rounds:
+        shop = self.shop
+        for sequence in starts:
+            self._offer(sequence)
+        opening = self._search(0)
+        self._offer(methods.good_sequence(opening, shop.durations))
+        soonest = makespan_bound(shop.shortest, shop.fixed)
+        self.bound = soonest
+        if shop.limits.any():
+            self._offer(methods.good_sequence(opening, shop.shortest))
+        assert self.best
+        if shop.jobs - shop.fixed <= 1:
+            self.bound, self.cheapest = self.best.deadline, True
+        yield
+
+        while not self.earliest:
+            before = self.best
+            search = self._search(self._probe(before.deadline))
+            search.ceiling, search.finish_bound = self.budget * (1 + COST_NOISE), soonest
+            try:
+                for _ in methods.rounds(search, method, [before.sequence]):
+                    self._take_bound(search)
+                    if search.best and within(search.best.cost, self.budget):
+                        break
+                    yield
+            finally:
+                self._take_bound(search)
+                if search.best and within(search.best.cost, self.budget):
+                    self.best = search.best
+            if self.best is before:
+                break
+            self._offer(self.best.sequence)
+            yield
+        if not self.cheapest:
+            yield from self._make_cheapest(method)
+
+    def _make_cheapest(self, method: Method) -> Rounds:
+        assert self.best
+        search = self._search(self.best.deadline)
+        search.best, search.fastest = self.best, self.best.lineup
+        try:
+            if not search.settled:
+                yield from methods.rounds(search, method, [])
+        finally:
+            self.best, self.cheapest = search.best, search.settled
+
+    def _search(self, deadline: int) -> Search:
+        return Search(self.shop, deadline, self.clock, self.rng, levels=self.levels)
+
+    def _probe(self, finish: int) -> int:
+        """The latest deadline that would count as earlier than `finish`."""
+        return finish - max(1, min(int(0.9 * TOLERANCE * finish), self.step // 2))
+
+    def _offer(self, sequence: Ints) -> None:
+        lineup = Lineup(self.shop, sequence)
+        if self.best is None:
+            self.best = lineup.any_plan(lineup.nominal_makespan)
+        if lineup.compressed_makespan <= self.best.deadline:
+            guess = self.best.deadline if self.best.price else 0
+            plan = lineup.earliest(self.budget, self.clock, guess)
+            if (plan.deadline, plan.cost) <= (self.best.deadline, self.best.cost):
+                self.best = plan
+
+    def _take_bound(self, search: Search) -> None:
+        if search.bound > search.ceiling:
+            self.bound = max(self.bound, search.deadline + 1)
+        cost, price = search.slope
+        if price > 0:
+            affordable = (search.ceiling - cost) / price
+            self.bound = max(
+                self.bound, search.deadline - math.ceil(affordable + 1e-9 * abs(affordable))
+            )
+        self.bound = max(self.bound, search.finish_bound)

@@ -1,0 +1,100 @@
+"""Checks a schedule against its instance. It shares no code with the searches."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flowtrim.arrays import Flags, Floats
+from flowtrim.errors import MAX_FAULTS, Faults, show
+from flowtrim.instance import Instance
+from flowtrim.options import check_sequence
+from flowtrim.results import Schedule, Solution, Verdict
+
+
+def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict:
+    """Price a solution's schedule and list every rule that it breaks.
+
+    The cost, makespan, deadline and budget that the solution states are checked too.
+    Its status and bounds are not: only a search can confirm those.
+    """
+    if not isinstance(solution, Solution):
+        solution = Solution.from_dict(solution)
+    schedule = solution.schedule
+    if schedule is None:
+        return Verdict(valid=False, violations=("the solution has no schedule",))
+    index = instance.job_index
+    rows = np.array([index.get(job_id, -1) for job_id in schedule.sequence], dtype=np.int64)
+    if mismatch := _mismatch(instance, schedule, rows):
+        return _verdict(mismatch, len(mismatch))
+
+    total = float(instance.durations.sum() + instance.ready_times.max())
+    noise = max(1e-12 * total, min(1e-9 * total, 1e-6))
+    violations, count = _broken_operations(instance, schedule, rows, noise)
+    cost = float((schedule.compressions * instance.unit_costs.take(rows, axis=0)).sum())
+    makespan = float(schedule.ends.max())
+    claims = _broken_claims(solution, cost, makespan, noise)
+    if not np.isfinite([cost, makespan]).all():
+        return _verdict(violations, count)
+    return _verdict(claims + violations, count + len(claims), cost, makespan)
+
+
+def _verdict(
+    violations: list[str], count: int, cost: float | None = None, makespan: float | None = None
+) -> Verdict:
+    rest = [f"and {count - MAX_FAULTS} more"] if count > MAX_FAULTS else []
+    listed = (*violations[:MAX_FAULTS], *rest)
+    return Verdict(valid=not count, violations=listed, cost=cost, makespan=makespan)
+
+
+def _mismatch(instance: Instance, schedule: Schedule, rows: np.ndarray) -> list[str]:
+    """Why the schedule is not one of this instance."""
+    jobs, machines = instance.durations.shape
+    if len(rows) != jobs or rows.min() < 0 or np.bincount(rows).max() > 1:
+        faults = Faults()
+        check_sequence(faults, "schedule", instance, schedule.sequence)
+        return [str(fault) for fault in faults.found]
+    tables = (schedule.starts, schedule.ends, schedule.compressions)
+    if any(table.shape != (jobs, machines) for table in tables):
+        return [f"schedule: every job must have one operation for each of the {machines} machines"]
+    return []
+
+
+def _broken_operations(
+    instance: Instance, schedule: Schedule, rows: np.ndarray, noise: float
+) -> tuple[list[str], int]:
+    starts, ends, compressions = schedule.starts, schedule.ends, schedule.compressions
+    job_free: Floats = np.zeros_like(ends)
+    job_free[:, 1:] = ends[:, :-1]
+    machine_free: Floats = np.concatenate([instance.ready_times[None], ends[:-1]])
+    with np.errstate(invalid="ignore"):
+        taken = ends - starts + compressions - instance.durations.take(rows, axis=0)
+    limits = instance.max_compressions.take(rows, axis=0)
+    rules: dict[str, Flags] = {
+        "has a negative compression": compressions < -noise,
+        "is compressed beyond its limit": compressions > limits + noise,
+        "does not last its duration less its compression": ~(np.abs(taken) <= noise),
+        "starts before the job has left the previous machine": starts < job_free - noise,
+        "starts before the machine is free": starts < machine_free - noise,
+    }
+    violations, count = [], 0
+    for rule, broken in rules.items():
+        if broken.any():
+            count += int(broken.sum())
+            for place, machine in np.argwhere(broken)[:MAX_FAULTS]:
+                job, name = schedule.sequence[place], instance.machine_names[machine]
+                violations.append(f"job {show(job)} on {show(name)} {rule}")
+    return violations, count
+
+
+def _broken_claims(solution: Solution, cost: float, makespan: float, noise: float) -> list[str]:
+    broken = []
+    if solution.cost is not None and not abs(solution.cost - cost) <= 1e-9 * cost:
+        broken.append(f"the cost is {show(cost)}, not {show(solution.cost)}")
+    if solution.makespan is not None and not abs(solution.makespan - makespan) <= noise:
+        broken.append(f"the makespan is {show(makespan)}, not {show(solution.makespan)}")
+    if solution.deadline is not None and not makespan <= solution.deadline + noise:
+        broken.append(f"it ends at {show(makespan)}, after the deadline {show(solution.deadline)}")
+    if solution.budget is not None and not cost <= solution.budget * (1 + 1e-9):
+        broken.append(f"it costs {show(cost)}, more than the budget {show(solution.budget)}")
+    return broken

@@ -1,0 +1,44 @@
+"""When to stop: a time limit, or the caller's word."""
+
+import math
+from collections.abc import Callable
+
+from flowtrim.compiling import now
+from flowtrim.results import StopReason
+
+
+class Stopped(Exception):
+    """Unwinds a search. What it found is already in its `Search`."""
+
+    def __init__(self, reason: StopReason) -> None:
+        self.reason = reason
+
+
+class Clock:
+    def __init__(
+        self, seconds: float = math.inf, should_stop: Callable[[], bool] | None = None
+    ) -> None:
+        self._started = now()
+        self._seconds = seconds
+        self._should_stop = should_stop
+
+    @property
+    def elapsed(self) -> float:
+        return now() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._seconds - self.elapsed)
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock for part of the time that is left."""
+        return Clock(self.remaining * fraction, self._should_stop)
+
+    def stop_reason(self) -> StopReason | None:
+        if self._should_stop and self._should_stop():
+            return StopReason.CANCELLED
+        return None if self.remaining else StopReason.TIME_LIMIT
+
+    def check(self) -> None:
+        if reason := self.stop_reason():
+            raise Stopped(reason)

@@ -1,0 +1,41 @@
+"""The heuristic of the 1986 paper (its sections 5 and 6), as published."""
+
+import math
+
+from flowtrim.many_machines.bounds import makespan_bound
+from flowtrim.many_machines.insertion import neh
+from flowtrim.search import Rounds, Search
+from flowtrim.sequence.timetable import makespan
+from flowtrim.two_machines.easy import knapsack_bound
+from flowtrim.two_machines.johnson import johnson
+
+
+def alternate(search: Search) -> Rounds:
+    """From full compression, sequence and compress in turn until the cost stops falling.
+
+    Sequencing is Johnson's rule, or NEH beyond two machines. The paper suggests k_max <= n rounds.
+    """
+    shop = search.shop
+    times, cost = shop.shortest, math.inf
+    for _ in range(max(2, shop.jobs)):
+        if shop.machines == 2:
+            plan = search.offer(johnson(times, shop.fixed))
+        else:
+            plan = search.offer(neh(times, shop.fixed, search.clock))
+        if plan is None or plan.cost >= cost:
+            return
+        times, cost = plan.times, plan.cost
+        yield
+
+
+def take_bounds(search: Search) -> None:
+    """T1 and the knapsack bound. Beyond two machines, lower bounds stand in for T1 and T2."""
+    shop = search.shop
+    soonest, nominal = (
+        makespan(times, johnson(times, shop.fixed))
+        if shop.machines == 2
+        else makespan_bound(times, shop.fixed)
+        for times in (shop.shortest, shop.durations)
+    )
+    search.raise_finish_bound(soonest)
+    search.raise_bound(knapsack_bound(shop, nominal - search.deadline)[0])

@@ -1,0 +1,167 @@
+"""Words a search's state as a checked Solution, in the caller's units."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from flowtrim.arrays import Ints
+from flowtrim.budget import BudgetSearch
+from flowtrim.checker import check
+from flowtrim.clock import Clock, Stopped
+from flowtrim.compiling import now
+from flowtrim.results import MachineLoad, Schedule, Solution, Status
+from flowtrim.search import TOLERANCE, Search
+from flowtrim.sequence import timetable
+from flowtrim.sequence.pricing import Lineup, Plan
+from flowtrim.shop import Frame
+
+_Answer = TypeVar("_Answer")
+
+
+def deadline_answer(frame: Frame, search: Search, deadline: float) -> Solution:
+    if search.best is None:
+        return _no_schedule(frame, search, deadline)
+    solution = _scheduled(frame, search.best, Solution(status=Status.FEASIBLE, deadline=deadline))
+    assert solution.cost is not None
+    status, bound = judge(frame, search, solution.cost)
+    gap = 1 - bound / solution.cost if solution.cost else 0.0
+    return replace(solution, status=status, lower_bound=bound, gap=gap)
+
+
+def judge(frame: Frame, search: Search, cost: float) -> tuple[Status, float]:
+    """The status and the bound that go with the best plan's true cost."""
+    assert search.best
+    bound = min(frame.money(min(search.bound, search.best.cost)), cost)
+    if search.settled and bound >= cost * (1 - TOLERANCE):
+        return Status.OPTIMAL, cost
+    return Status.FEASIBLE, bound
+
+
+def budget_answer(frame: Frame, search: BudgetSearch, budget: float) -> Solution:
+    assert search.best
+    solution = _scheduled(frame, search.best, Solution(status=Status.FEASIBLE, budget=budget))
+    assert solution.makespan is not None
+    bound = solution.makespan if search.earliest else frame.time(search.bound)
+    return replace(
+        solution,
+        status=Status.OPTIMAL if search.earliest and search.cheapest else Status.FEASIBLE,
+        makespan_lower_bound=bound,
+        makespan_gap=1 - bound / solution.makespan if solution.makespan else 0.0,
+    )
+
+
+def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> Solution:
+    """Add what a unit of time either way is worth. What the clock cuts short stays unknown."""
+    lineup, unit = plan.lineup, 1 / frame.tick
+
+    def cost_at(offset: int) -> float:
+        deadline = min(plan.deadline + offset, frame.horizon)
+        return lineup.cheapest(deadline, clock).cost if offset else plan.cost
+
+    def change(sign: int) -> float:
+        # The curve is straight between ticks, and a unit need not be a whole number of them.
+        whole, part = divmod(unit, 1)
+        near = cost_at(sign * whole)
+        cost = near + float(part) * (cost_at(sign * (whole + 1)) - near) if part else near
+        return frame.money(abs(cost - plan.cost))
+
+    try:
+        if plan.price is not None:
+            solution = replace(solution, saving_if_later=change(1))
+            if plan.deadline - unit >= lineup.compressed_makespan:
+                solution = replace(solution, cost_if_earlier=change(-1))
+    except Stopped:
+        pass
+    return solution
+
+
+def true_cost(frame: Frame, plan: Plan) -> float:
+    """The plan's cost at the caller's unit costs, which ticks may have rounded down."""
+    jobs, machines = slice(frame.lead, None), len(frame.instance.machine_names)
+    costs = frame.instance.unit_costs.take(frame.rows[jobs], axis=0)
+    cost = float((frame.times(plan.compressions[jobs, :machines]) * costs).sum())
+    # The cost in ticks is the one without rounding noise: 0.3, not 0.30000000000000004.
+    clean = frame.money(plan.cost)
+    return clean if math.isclose(clean, cost, rel_tol=1e-13) else cost
+
+
+def _scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
+    instance, shop, sequence = frame.instance, frame.shop, plan.sequence
+    compressions = timetable.release(shop.durations, plan.compressions, sequence, plan.deadline)
+    times = shop.durations - compressions
+    ends = timetable.earliest_ends(times, sequence)
+    finish = int(ends[-1, -1])
+    slacks = timetable.latest_ends(times, sequence, finish) - ends
+    taken = times.take(sequence, axis=0)
+    real = np.s_[frame.lead :, : len(instance.machine_names)]
+    tables = (ends - taken, ends, compressions.take(sequence, axis=0), slacks)
+    makespan = frame.time(finish)
+    loads = []
+    for name, column, ready in zip(
+        instance.machine_names, taken[real].T, instance.ready_times.tolist(), strict=True
+    ):
+        busy = int(column.sum())
+        loads.append(
+            MachineLoad(name, frame.time(busy), max(frame.time(finish - busy) - ready, 0.0))
+        )
+    solution = replace(
+        solution,
+        cost=true_cost(frame, replace(plan, compressions=compressions)),
+        makespan=makespan,
+        machines=tuple(loads),
+        schedule=Schedule(frame.ids(sequence), *(frame.times(table[real]) for table in tables)),
+    )
+    if not (verdict := check(instance, solution)):
+        raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
+    return solution
+
+
+def _no_schedule(frame: Frame, search: Search, deadline: float) -> Solution:
+    assert search.fastest
+    ruled_out = search.bound == math.inf
+    finish = search.fastest.compressed_makespan
+    bound = max(search.finish_bound, search.deadline + 1 if ruled_out else 0)
+    return Solution(
+        status=Status.INFEASIBLE if ruled_out else Status.UNKNOWN,
+        deadline=deadline,
+        lower_bound=None if ruled_out else frame.money(search.bound),
+        earliest_finish=frame.time(finish),
+        earliest_finish_lower_bound=frame.time(bound),
+        shortfall=frame.time(finish - search.deadline),
+        bottleneck=frame.instance.machine_names[_bottleneck(frame, search.fastest)],
+    )
+
+
+def _bottleneck(frame: Frame, lineup: Lineup) -> int:
+    """The machine with the most critical time, a wait for its ready time included."""
+    times: Ints = frame.shop.shortest
+    ends = timetable.earliest_ends(times, lineup.sequence)
+    critical = ends == timetable.latest_ends(times, lineup.sequence, lineup.compressed_makespan)
+    held = (times[lineup.sequence] * critical).sum(axis=0)
+    return int(held[: len(frame.instance.machine_names)].argmax())
+
+
+class Reporter(Generic[_Answer]):
+    """Calls back with the answer so far when it has changed, but not so often as to slow the
+    search: at most five times a second, and for a tenth of the time."""
+
+    def __init__(
+        self,
+        on_progress: Callable[[_Answer], None] | None,
+        state: Callable[[], object],
+        answer: Callable[[], _Answer],
+    ) -> None:
+        self._on_progress, self._state, self._answer = on_progress, state, answer
+        self._reported: object = None
+        self._due = 0.0
+
+    def __call__(self) -> None:
+        if self._on_progress and (started := now()) >= self._due:
+            state = self._state()
+            if state != self._reported:
+                self._reported = state
+                self._on_progress(self._answer())
+                self._due = now() + max(0.2, 9 * (now() - started))

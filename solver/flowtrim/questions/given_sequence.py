@@ -1,0 +1,42 @@
+"""Questions about one sequence that the caller gives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowtrim.clock import Clock
+from flowtrim.errors import Faults
+from flowtrim.instance import Instance
+from flowtrim.options import Options, check_goal, check_sequence
+from flowtrim.questions.solving import answer
+from flowtrim.results import Breakpoint, SequenceCurve, Solution
+from flowtrim.sequence.pricing import Lineup
+from flowtrim.shop import Frame
+
+
+def compress(
+    instance: Instance,
+    sequence: Sequence[str],
+    *,
+    deadline: float | None = None,
+    budget: float | None = None,
+) -> Solution:
+    """The cheapest compression of this sequence, or the earliest finish that a budget buys it.
+
+    The status and the bounds speak of this sequence only.
+    """
+    clock, faults = Clock(), Faults()
+    check_goal(faults, deadline, budget)
+    check_sequence(faults, "sequence", instance, sequence)
+    faults.raise_any()
+    return answer(instance, deadline, budget, Options(fixed_prefix=sequence), clock)
+
+
+def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve:
+    """This sequence's cost at every deadline that it can meet, as the corners of a convex curve."""
+    faults = Faults()
+    check_sequence(faults, "sequence", instance, sequence)
+    faults.raise_any()
+    frame = Frame.of(instance, sequence)
+    corners = Lineup(frame.shop, np.arange(frame.shop.jobs)).breakpoints(Clock())
+    return SequenceCurve(tuple(Breakpoint(frame.time(t), frame.money(c)) for t, c in corners))

@@ -1,0 +1,150 @@
+"""The best sequence and compression for a deadline or a budget."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flowtrim import methods
+from flowtrim.arrays import Ints
+from flowtrim.budget import BudgetSearch
+from flowtrim.clock import Clock
+from flowtrim.generators import generate
+from flowtrim.instance import Instance
+from flowtrim.many_machines.insertion import complete
+from flowtrim.options import DEFAULT_TIME_LIMIT, Options, validate_solve
+from flowtrim.questions import answers
+from flowtrim.results import Comparison, Method, Solution, Status, StopReason
+from flowtrim.search import Search
+from flowtrim.sequence.timetable import makespan
+from flowtrim.shop import Frame
+
+_GRACE = 0.1
+"""Seconds past the time limit allowed for explaining the answer."""
+
+
+def solve(
+    instance: Instance,
+    *,
+    deadline: float | None = None,
+    budget: float | None = None,
+    method: Method | str = Method.EXACT,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    max_iterations: int | None = None,
+    gap_limit: float = 0.0,
+    fixed_prefix: Sequence[str] = (),
+    start_from: Sequence[str] = (),
+    compare_with: Sequence[str] = (),
+    on_progress: Callable[[Solution], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Solution:
+    """The least cost that meets `deadline`, or the earliest finish within `budget`.
+
+    The jobs of `fixed_prefix` stay first. The answer is never worse than `start_from`, an earlier
+    sequence in which jobs may have come or gone. `compare_with`, the present sequence, is priced
+    beside it. The search ends at `time_limit` seconds, `max_iterations` rounds, a gap of
+    `gap_limit`, or when `should_stop` returns true; `on_progress` gets the answers on the way.
+    """
+    clock = Clock(time_limit, should_stop)
+    options = Options(
+        method=method,
+        time_limit=time_limit,
+        seed=seed,
+        max_iterations=max_iterations,
+        gap_limit=gap_limit,
+        fixed_prefix=fixed_prefix,
+        start_from=start_from,
+    )
+    validate_solve(instance, deadline, budget, options, compare_with)
+    present = None
+    if len(compare_with):
+        as_planned = Options(fixed_prefix=compare_with)
+        present = answer(instance, deadline, budget, as_planned, clock.share(0.5))
+    solution = answer(instance, deadline, budget, options, clock, compare_with, on_progress)
+    if present is None:
+        return solution
+    return replace(solution, comparison=_compare(instance, compare_with, present, solution))
+
+
+def answer(
+    instance: Instance,
+    deadline: float | None,
+    budget: float | None,
+    options: Options,
+    clock: Clock,
+    also_from: Sequence[str] = (),
+    on_progress: Callable[[Solution], None] | None = None,
+) -> Solution:
+    """`solve`, for input that has been validated."""
+    coarse = Frame.of(instance, options.fixed_prefix)
+    method, rng = Method(options.method), np.random.default_rng(options.seed)
+    starts = [
+        start_sequence(coarse, ids, clock) for ids in (options.start_from, also_from) if len(ids)
+    ]
+    search: Search | BudgetSearch
+    if deadline is not None:
+        frame, ticks = coarse.at_deadline(deadline)
+        search = at_deadline = Search(frame.shop, ticks, clock, rng, frame.whole)
+        work = methods.rounds(at_deadline, method, starts)
+        gap = lambda: methods.cost_gap(at_deadline)  # noqa: E731
+    else:
+        assert budget is not None
+        frame = coarse.for_budget()
+        step = int(coarse.tick / frame.tick) if coarse.whole else 2**62
+        search = BudgetSearch(frame.shop, frame.cost_in_ticks(budget), clock, rng, step)
+        work, gap = search.rounds(method, starts), search.gap
+
+    def so_far() -> Solution:
+        if isinstance(search, Search):
+            solution = answers.deadline_answer(frame, search, float(deadline or 0))
+        else:
+            solution = answers.budget_answer(frame, search, float(budget or 0))
+        return replace(solution, method=method, solve_seconds=clock.elapsed)
+
+    def state() -> object:
+        fastest = search.fastest if isinstance(search, Search) and not search.best else None
+        return search.best and (search.best.cost, search.best.deadline), search.bound, fastest
+
+    report = answers.Reporter(on_progress, state, so_far)
+    reason = methods.run(work, clock.check, options, gap, report)
+    if isinstance(search, Search) and method != Method.PAPER:
+        methods.find_earliest_finish(search, options.max_iterations)
+    solution = so_far()
+    if search.best:
+        grace = Clock(_GRACE + clock.remaining * (reason != StopReason.CANCELLED))
+        solution = answers.with_margins(frame, solution, search.best, grace)
+    if solution.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        reason = StopReason.FINISHED
+    return replace(solution, stop_reason=reason, solve_seconds=clock.elapsed)
+
+
+def start_sequence(frame: Frame, ids: Sequence[str], clock: Clock) -> Ints:
+    """An earlier sequence after the fixed jobs, with each new job at its best place."""
+    shop, known = frame.shop, frame.jobs_named(ids)
+    new = np.setdiff1d(np.arange(shop.jobs), known)
+    return complete(shop.shortest, known, new, shop.fixed, clock.share(0.25))
+
+
+def _compare(
+    instance: Instance, sequence: Sequence[str], present: Solution, best: Solution
+) -> Comparison:
+    frame = Frame.of(instance, sequence)
+    saving = None
+    if best.deadline is not None and present.cost is not None and best.cost is not None:
+        saving = present.cost - best.cost
+    return Comparison(
+        feasible=present.schedule is not None,
+        cost=present.cost,
+        makespan=present.makespan,
+        earliest_finish=frame.time(makespan(frame.shop.shortest, np.arange(frame.shop.jobs))),
+        saving=saving,
+    )
+
+
+def warm_up() -> None:
+    """Compile or load every kernel now, so that no later call waits for one."""
+    for family, machines in (("lots", None), ("both-lots", None), ("taillard", 3)):
+        instance = generate(family, 9, machines=machines)
+        for method in (Method.HEURISTIC, Method.EXACT):
+            solve(instance, budget=200, method=method, max_iterations=90, start_from=["J1"])

@@ -1,0 +1,85 @@
+"""The state of one search for the least cost at a deadline, which every method reports to."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flowtrim.arrays import Ints
+from flowtrim.clock import Clock
+from flowtrim.sequence.pricing import COST_NOISE, Lineup, Plan
+from flowtrim.shop import Shop
+
+TOLERANCE = 1e-6
+"""How near the bound must come to the cost, unless every number is whole."""
+
+Rounds = Iterator[None]
+"""A method at work. It yields after each round, and returns when it has nothing left to try."""
+
+
+@dataclass
+class Search:
+    shop: Shop
+    deadline: int
+    clock: Clock
+    rng: np.random.Generator
+    whole: bool = False
+    ceiling: float = math.inf
+    """Only plans that cost no more than this are of use."""
+
+    best: Plan | None = None
+    bound: float = 0.0
+    """No plan costs less. Infinite once it is proved that there is none."""
+    fastest: Lineup | None = None
+    """The sequence seen that ends first with everything compressed."""
+    finish_bound: int = 0
+    """No sequence ends before this."""
+    slope: tuple[float, float] = (0.0, 0.0)
+    """(cost, price): at any deadline T, no plan costs less than cost + price * (deadline - T)."""
+    levels: set[int] = field(default_factory=set)
+    """Thresholds that have mattered, which a search at a nearby deadline can start with."""
+
+    @property
+    def cutoff(self) -> float:
+        """The highest cost still worth finding. Optimal costs are whole numbers of ticks."""
+        if self.best is None:
+            return self.ceiling
+        cost = self.best.cost
+        margin = 0.0 if self.whole else 0.9 * TOLERANCE * cost
+        return min(self.ceiling, cost - max(1.0, margin, 4 * COST_NOISE * cost * (cost > 2**53)))
+
+    @property
+    def settled(self) -> bool:
+        return self.bound > self.cutoff or self.bound == math.inf
+
+    def offer(self, sequence: Ints) -> Plan | None:
+        """Price a sequence and keep it if it is the best. None if it cannot meet the deadline."""
+        lineup = Lineup(self.shop, sequence)
+        if self.fastest is None or lineup.compressed_makespan < self.fastest.compressed_makespan:
+            self.fastest = lineup
+        if lineup.compressed_makespan > self.deadline:
+            return None
+        if self.best is None and not self.shop.fits_paper:
+            self.best = lineup.any_plan(self.deadline)
+        plan = lineup.cheapest(self.deadline, self.clock)
+        if self.best is None or plan.cost < self.best.cost or self.best.price is None:
+            self.best = plan if self.best is None or plan.cost <= self.best.cost else self.best
+        return plan
+
+    def raise_bound(self, bound: float) -> None:
+        """Record a bound that holds for every plan."""
+        if bound > self.bound:
+            self.bound = bound if bound == math.inf else float(math.ceil(bound))
+
+    def raise_bound_below(self, bound: float, cutoff: float) -> None:
+        """Record a bound that holds for the plans that cost at most `cutoff`."""
+        beyond = cutoff if cutoff == math.inf else math.floor(cutoff) + 1.0
+        self.raise_bound(
+            min(bound, max(beyond, math.nextafter(cutoff, math.inf) * (cutoff > 2**53)))
+        )
+
+    def raise_finish_bound(self, bound: int) -> None:
+        self.finish_bound = max(self.finish_bound, bound)
+        if bound > self.deadline:
+            self.bound = math.inf

@@ -1,0 +1,1 @@
+"""One given sequence: its timetable and its cheapest compression."""

@@ -1,0 +1,139 @@
+"""The cheapest compression of one sequence on two machines, in O(n log n) sweeps.
+
+Tables are jobs x 2. Each function returns the compressions and the price of time: what a tick
+of deadline is worth there. The sequence must be able to meet the deadline.
+"""
+
+import numpy as np
+
+from flowtrim.arrays import Ints
+from flowtrim.clock import Clock
+from flowtrim.compiling import kernel
+from flowtrim.shop import Shop
+
+
+def compress_first(shop: Shop, sequence: Ints, deadline: int) -> tuple[Ints, int]:
+    """The paper's Algorithm 1, where only the first machine is compressible."""
+    return _compress_first(shop.durations, shop.limits, shop.costs, sequence, deadline)
+
+
+def compress_both(shop: Shop, sequence: Ints, deadline: int, clock: Clock) -> tuple[Ints, int]:
+    """Search the price of time at which the best makespan passes the deadline.
+
+    The timetables just below and just above that price are both optimal at it. So is the later,
+    event by event, of the short one and of the long one moved back to end at the deadline.
+    """
+    durations, limits, costs = (table.take(sequence, axis=0) for table in shop[:3])
+    low, high = -1, int(costs.max())
+    long = _events(durations, limits, costs, low)
+    if long[-1, 1] <= deadline:
+        return np.zeros_like(limits), 0
+    while (short := _events(durations, limits, costs, high))[-1, 1] > deadline:
+        low, long, high = high, short, 2 * high + 1
+    while high - low > 1:
+        clock.check()
+        middle = (low + high) // 2
+        events = _events(durations, limits, costs, middle)
+        if events[-1, 1] > deadline:
+            low, long = middle, events
+        else:
+            high, short = middle, events
+    events = np.maximum(short, long - (long[-1, 1] - deadline))
+    compressions = np.empty_like(limits)
+    compressions[sequence] = durations - (events[1:] - events[:-1])
+    return compressions, high
+
+
+@kernel
+def _compress_first(
+    durations: Ints, limits: Ints, costs: Ints, sequence: Ints, deadline: int
+) -> tuple[Ints, int]:
+    count = len(sequence)
+    needs, prices = np.empty(count, np.int64), np.empty(count, np.int64)
+    left = np.empty(count, np.int64)
+    stock, previous = deadline, 0
+    for place, job in enumerate(sequence):
+        needs[place] = durations[job, 0] - previous
+        prices[place], left[place] = costs[job, 0], limits[job, 0]
+        previous = durations[job, 1]
+        stock -= previous
+    _buy_cheapest(needs, prices, left, stock)
+    compressions = np.zeros_like(limits)
+    dearest = 0
+    for place, job in enumerate(sequence):
+        compressions[job, 0] = limits[job, 0] - left[place]
+        if compressions[job, 0]:
+            dearest = max(dearest, prices[place])
+    return compressions, dearest
+
+
+@kernel
+def _events(durations: Ints, limits: Ints, costs: Ints, price: int) -> Ints:
+    """The timetable of least cost + (price + 1/2) * makespan, neither machine pausing.
+
+    Row k holds when each machine takes its k-th job; the last row, when it is done.
+    B starts out compressed wherever that pays. What it would wait for A is then bought back by
+    compressing A or by undoing B's compression, where either is cheaper than the wait.
+    """
+    count = len(durations)
+    worth = 2 * price + 1
+    needs, prices = np.zeros(2 * count, np.int64), np.zeros(2 * count, np.int64)
+    left = np.zeros(2 * count, np.int64)
+    for place in range(count):
+        for machine in range(2):
+            if 2 * costs[place, machine] < worth:
+                left[2 * place + machine] = limits[place, machine]
+        needs[2 * place] = durations[place, 0]
+        needs[2 * place + 1] = left[2 * place + 1] - durations[place, 1]
+        prices[2 * place] = 2 * costs[place, 0]
+        prices[2 * place + 1] = worth - 2 * costs[place, 1]
+    offered = left.copy()
+    waited = _buy_cheapest(needs, prices, left, 0)
+    events = np.zeros((count + 1, 2), np.int64)
+    events[0, 1] = waited
+    for place in range(count):
+        bought = offered[2 * place] - left[2 * place]
+        events[place + 1, 0] = events[place, 0] + durations[place, 0] - bought
+        events[place + 1, 1] = events[place, 1] + durations[place, 1] - left[2 * place + 1]
+    return events
+
+
+@kernel
+def _buy_cheapest(needs: Ints, prices: Ints, left: Ints, stock: int) -> int:
+    """Meet each need from stock, then from the cheapest offer seen so far, the earliest on a tie.
+
+    Overwrites `left`, the amounts on offer, and returns what could not be bought.
+    """
+    heap = np.empty(len(needs), np.int64)
+    size = unmet = 0
+    for offer in range(len(needs)):
+        if left[offer]:
+            slot = size
+            size += 1
+            while slot and prices[heap[(slot - 1) // 2]] > prices[offer]:
+                heap[slot] = heap[(slot - 1) // 2]
+                slot = (slot - 1) // 2
+            heap[slot] = offer
+        stock -= needs[offer]
+        while stock < 0 and size:
+            bought = min(-stock, left[heap[0]])
+            left[heap[0]] -= bought
+            stock += bought
+            if left[heap[0]] == 0:
+                size -= 1
+                last, slot = heap[size], 0
+                while 2 * slot + 1 < size:
+                    child = 2 * slot + 1
+                    if child + 1 < size:
+                        one, other = heap[child], heap[child + 1]
+                        if (prices[other], other) < (prices[one], one):
+                            child += 1
+                    if (prices[last], last) < (prices[heap[child]], heap[child]):
+                        break
+                    heap[slot] = heap[child]
+                    slot = child
+                heap[slot] = last
+        if stock < 0:
+            unmet -= stock
+            stock = 0
+    return unmet

@@ -1,0 +1,170 @@
+"""The threshold rows as a mixed-integer model.
+
+A job's range of times is cut at the levels into cells, on either side. Within a cell every row is
+linear, so a job picks one cell and compresses inside it. Equal jobs share their variables.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from flowtrim.arrays import Floats, Ints
+from flowtrim.shop import Shop
+from flowtrim.two_machines.rows import Box, Row, Side
+
+_Span = tuple[int, int]
+
+
+class _Cell(NamedTuple):
+    side: Side
+    spans: tuple[_Span, _Span]
+
+    @property
+    def top(self) -> tuple[int, int]:
+        return self.spans[0][1], self.spans[1][1]
+
+
+class Variable(NamedTuple):
+    """Its cost and its entry in each threshold row are for one unit, relative to `box.high`."""
+
+    cost: int
+    entries: list[int]
+    most: int
+    counts_jobs: bool
+
+
+@dataclass
+class _Choice:
+    """The variables of one cell: how many jobs pick it, and their compression on each machine."""
+
+    cell: _Cell
+    count: int | None = None
+    compressions: dict[int, int] = field(default_factory=dict)
+
+
+class CellModel:
+    """Minimise `base_cost` + cost, with the entries of each row adding up to at most its `room`."""
+
+    def __init__(self, shop: Shop, box: Box, rows: list[Row], deadline: int) -> None:
+        self._box, self._rows, self._fixed = box, rows, shop.fixed
+        self.room = [deadline - _length(row, box.high, shop.fixed) for row in rows]
+        self.variables: list[Variable] = []
+        self.picks: list[tuple[list[int], int]] = []
+        """Count variables, with the number of jobs that they add up to."""
+        self.links: list[tuple[int, int, int]] = []
+        """(compression, count, width): the first is at most the second times the width."""
+        self._groups: list[tuple[list[int], list[_Choice]]] = []
+        self._levels = [sorted({r.level for r in rows if r.side == side}) for side in Side]
+        self._anchors = {row.anchor for row in rows}
+
+        open_jobs = np.flatnonzero((box.low < box.high).any(axis=1))
+        table = np.concatenate([*box, shop.costs], axis=1)[open_jobs].tolist()
+        alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        for job, numbers in zip(open_jobs.tolist(), table, strict=True):
+            alike[*numbers, job if job < shop.fixed or job in self._anchors else -1].append(job)
+        for (low_a, low_b, high_a, high_b, cost_a, cost_b, _), jobs in alike.items():
+            self._add_group(jobs, ((low_a, high_a), (low_b, high_b)), (cost_a, cost_b))
+
+    def times(self, values: Floats) -> Floats:
+        """The times that a solution stands for. Jobs in one cell share its compression equally."""
+        times = self._box.high.astype(np.float64)
+        for jobs, choices in self._groups:
+            placed = 0
+            for choice in choices:
+                count = len(jobs) if choice.count is None else round(values[choice.count])
+                if count:
+                    point = list(map(float, choice.cell.top))
+                    for machine, variable in choice.compressions.items():
+                        bottom = choice.cell.spans[machine][0]
+                        point[machine] = max(point[machine] - values[variable] / count, bottom)
+                    times[jobs[placed : placed + count]] = point
+                    placed += count
+        return times
+
+    def _add_group(
+        self, jobs: list[int], spans: tuple[_Span, _Span], costs: tuple[int, int]
+    ) -> None:
+        job, high = jobs[0], (spans[0][1], spans[1][1])
+        base = self._shares(job, Side.HEAD if high[0] < high[1] else Side.TAIL, high)
+        choices = [_Choice(cell) for cell in self._cells(job, spans)]
+        for choice in choices:
+            side, top = choice.cell.side, choice.cell.top
+            at_top = self._shares(job, side, top)
+            change = [share - before for share, before in zip(at_top, base, strict=True)]
+            if len(choices) > 1:
+                cost = costs[0] * (high[0] - top[0]) + costs[1] * (high[1] - top[1])
+                choice.count = self._add(Variable(cost, change, len(jobs), counts_jobs=True))
+            for machine, (bottom, end) in enumerate(choice.cell.spans):
+                if bottom == end:
+                    continue
+                less = self._shares(job, side, (top[0] - (machine == 0), top[1] - (machine == 1)))
+                slopes = [share - before for share, before in zip(less, at_top, strict=True)]
+                if min(slopes, default=0) < 0:
+                    most = (end - bottom) * len(jobs)
+                    variable = self._add(Variable(costs[machine], slopes, most, counts_jobs=False))
+                    choice.compressions[machine] = variable
+                    if choice.count is not None:
+                        self.links.append((variable, choice.count, end - bottom))
+        if len(choices) > 1:
+            self.picks.append(([c.count for c in choices if c.count is not None], len(jobs)))
+        self._groups.append((jobs, choices))
+
+    def _add(self, variable: Variable) -> int:
+        self.variables.append(variable)
+        return len(self.variables) - 1
+
+    def _cells(self, job: int, spans: tuple[_Span, _Span]) -> Iterator[_Cell]:
+        """Cells that cover the job's range, each point at least once on its true side."""
+        anchored = job in self._anchors
+        gains = [spans[side][0] < max(self._levels[side], default=0) for side in (0, 1)]
+        if job < self._fixed or not (anchored or any(gains)):
+            yield _Cell(Side.FIXED, spans)
+            return
+        always_head = spans[0][1] <= spans[1][0]
+        for side in (Side.HEAD, Side.TAIL):
+            levels = (
+                sorted({*self._levels[0], *self._levels[1]}) if anchored else self._levels[side]
+            )
+            for pieces in product(_cut(spans[0], levels), _cut(spans[1], levels)):
+                short, long = pieces[side], pieces[1 - side]
+                # A point with equal times is on both sides, and needs a cell on only one.
+                diagonal = (side == Side.HEAD) == always_head and short[0] == short[1] == long[0]
+                if short[0] < long[1] or (diagonal and long[0] == long[1]):
+                    yield _Cell(side, pieces)
+
+    def _shares(self, job: int, side: Side, times: tuple[int, int]) -> list[int]:
+        """What the job adds to each row, if it counts its gain on the given side."""
+        if job < self._fixed:
+            return [
+                times[0]
+                if row.side != Side.FIXED
+                else times[0] * (job <= row.level) + times[1] * (job >= row.level)
+                for row in self._rows
+            ]
+        shares = []
+        for row_side, level, anchor in self._rows:
+            if row_side == Side.FIXED:
+                shares.append(times[1])
+                continue
+            short, long = times[row_side], times[1 - row_side]
+            gain = min(long, level) - min(short, level) if row_side == side else 0
+            shares.append(long - gain + (min(short, level) if anchor == job else 0))
+        return shares
+
+
+def _cut(span: _Span, levels: list[int]) -> list[_Span]:
+    return list(pairwise([span[0], *(cut for cut in levels if span[0] < cut < span[1]), span[1]]))
+
+
+def _length(row: Row, times: Ints, fixed: int) -> int:
+    """The left side of a row, the fixed jobs included."""
+    if row.side == Side.FIXED:
+        return int(times[: row.level + 1, 0].sum() + times[row.level :, 1].sum())
+    short, long = times[fixed:, row.side], times[fixed:, 1 - row.side]
+    gain = np.maximum(np.minimum(long, row.level) - short, 0).sum()
+    lone = row.level if row.anchor < 0 else min(row.level, int(times[row.anchor, row.side]))
+    return int(times[:fixed, 0].sum() + long.sum() - gain) + lone

@@ -1,0 +1,130 @@
+"""Hands a cell model to HiGHS, and decides how much of its bound to believe."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from flowtrim.arrays import Floats
+from flowtrim.clock import Clock
+from flowtrim.two_machines.cells import CellModel
+
+_LONGEST = 1e3
+"""Times are scaled so that no entry passes this."""
+_WIDEST_SPREAD = 1e7
+"""Beyond this ratio between ranges of time, HiGHS's tolerances could hide the small ones."""
+_DOUBT = 2e-8
+"""The part of the objective's range by which HiGHS's bound is lowered."""
+
+_OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-7,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+class Outcome(NamedTuple):
+    bound: float
+    """On the model's cost among solutions within the cutoff; infinite if there are none."""
+    values: Floats | None
+    """The best solution found."""
+    finished: bool
+    slack: float
+    """The overrun in ticks that HiGHS cannot tell from none."""
+
+
+def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) -> Outcome:
+    """`cutoff` and the bound are relative to the cost of the box's high times."""
+    if not model.variables:
+        fits = min(model.room, default=0) >= 0
+        return Outcome(0.0 if fits else math.inf, np.zeros(0) if fits else None, True, 0.0)
+    costs, entries, most, counts = (
+        np.array(part, float) for part in zip(*model.variables, strict=True)
+    )
+    counts_jobs = counts > 0
+    entries = entries.reshape(len(costs), len(model.room))
+    sizes = np.concatenate([most[~counts_jobs], np.abs(entries[counts_jobs]).ravel()])
+    sizes = np.append(
+        sizes[sizes > 0], [width for _, _, width in model.links] or [sizes.max(initial=1.0)]
+    )
+    tick = max(1.0, sizes.max() / _LONGEST)
+    units = np.where(counts_jobs, 1.0, tick)
+    reach = max(cutoff, 1.0)
+    money = max(1.0, reach / 1e6)
+    doubt = _DOUBT * reach + 1e-6 * money
+
+    highs = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    highs.setOptionValue("mip_max_nodes", most_nodes)
+    highs.setOptionValue("mip_abs_gap", 0.25 / money)
+    highs.setOptionValue("objective_bound", (cutoff + 0.25 + 2 * doubt) / money)
+    highs.addVars(len(costs), np.zeros(len(costs)), most / units)
+    columns = np.arange(len(costs), dtype=np.int32)
+    highs.changeColsCost(len(costs), columns, costs * units / money)
+    highs.changeColsIntegrality(len(costs), columns, counts_jobs.astype(np.uint8))
+    _add_rows(highs, model, entries * units[:, None] / tick, tick)
+
+    if not _run(highs, clock):
+        return Outcome(-math.inf, None, False, 0.0)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    values = np.array(highs.getSolution().col_value) * units if found else None
+    statuses = highspy.HighsModelStatus
+    ruled_out = status in (statuses.kInfeasible, statuses.kObjectiveBound)
+    if ruled_out:
+        bound = math.inf
+    elif counts_jobs.any() and status != statuses.kSolveError:
+        bound = info.mip_dual_bound * money - doubt
+    else:
+        bound = info.objective_function_value * money - doubt if status == statuses.kOptimal else 0
+    if sizes.max() > _WIDEST_SPREAD * sizes.min() and tick > 1e4:
+        bound = -math.inf
+    return Outcome(bound, values, ruled_out or status == statuses.kOptimal, 1e-6 * tick)
+
+
+def _add_rows(highs: highspy.Highs, model: CellModel, entries: Floats, tick: float) -> None:
+    rows: list[tuple[float, float, list[int], list[float]]] = []
+    for column, room in zip(entries.T, model.room, strict=True):
+        used = np.flatnonzero(column)
+        rows.append((-math.inf, room / tick, used.tolist(), column[used].tolist()))
+    rows += [(jobs, jobs, counts, [1.0] * len(counts)) for counts, jobs in model.picks]
+    rows += [(-math.inf, 0, [x, count], [1.0, -width / tick]) for x, count, width in model.links]
+    if not rows:
+        return
+    lower, upper, indices, values = zip(*rows, strict=True)
+    starts = np.cumsum([0, *map(len, indices)], dtype=np.int32)
+    highs.addRows(
+        len(rows),
+        np.array(lower, float),
+        np.array(upper, float),
+        int(starts[-1]),
+        starts[:-1],
+        np.array([index for row in indices for index in row], np.int32),
+        np.array([value for row in values for value in row], float),
+    )
+
+
+def _run(highs: highspy.Highs, clock: Clock) -> bool:
+    """Solve on a thread, since HiGHS can be slow to stop. False if it had to be left behind."""
+    stop = threading.Event()
+
+    def interrupt(event: highspy.HighsCallbackEvent) -> None:
+        if stop.is_set():
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(interrupt)
+    highs.setOptionValue("time_limit", min(clock.remaining, 1e9) + 0.01)
+    thread = threading.Thread(target=highs.run, name="highs")
+    thread.start()
+    try:
+        while thread.is_alive() and not clock.stop_reason():
+            thread.join(0.02)
+    finally:
+        stop.set()
+    thread.join(0.1)
+    return not thread.is_alive()

@@ -1,0 +1,217 @@
+"""A lower bound from weights on the threshold rows, found by column generation.
+
+Any weights give a bound, and it is worked out here from whole-number row values with a margin
+for rounding. The linear program only proposes weights: its tolerances cannot make a bound false.
+"""
+
+import math
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from flowtrim.arrays import Floats, Ints
+from flowtrim.search import Search
+from flowtrim.two_machines import pricing
+from flowtrim.two_machines.rows import Box, Row, Side
+
+_ROUNDING = 2.0**-48
+"""Relative error allowed for in a job's weighted cost: 32 roundings of a double."""
+_MOST_COLUMNS = 300
+_SAMPLED_LEVELS = 12
+
+
+@dataclass(frozen=True)
+class _Column:
+    """What every job chooses under one set of weights."""
+
+    weights: Floats
+    cost: float
+    overruns: Floats
+    bound: float
+    error: float
+
+
+class Relaxation:
+    """Bounds the plans within a box. `solve` first; the rest reads its result."""
+
+    def __init__(self, search: Search, box: Box, wanted: list[Row]) -> None:
+        self._search, self.box = search, box
+        fixed = search.shop.fixed
+        self._levels = _levels(box, fixed, search.levels)
+        self._bands = np.searchsorted(self._levels, np.stack(box, axis=2), side="right") - 1
+        self._giant = fixed + int((box.high[fixed:] @ np.ones(2)).argmax())
+        turns = np.linspace(0, fixed - 1, min(fixed, 8)).astype(np.int64).tolist()
+        turns += [row.level for row in wanted if row.side == Side.FIXED]
+        self._turns = np.unique(np.array(turns, dtype=np.int64))
+        self._costs = search.shop.costs.astype(np.float64)
+        self._size = box.high.sum(dtype=np.float64)
+        self._dearest = float((self._costs * box.high).sum())
+        self._best = self._column(np.zeros(2 * len(self._levels) + len(self._turns)))
+        self._mix = [(1.0, self._best.weights)]
+
+    @property
+    def bound(self) -> float:
+        return self._best.bound - self._best.error
+
+    @property
+    def price(self) -> float:
+        """How fast the bound falls as the deadline grows."""
+        return float(self._best.weights.sum())
+
+    def solve(self) -> None:
+        """Raise the bound until it is the best these rows give, or passes the cutoff."""
+        search = self._search
+        assert search.best
+        known = search.best
+        if self._best.overruns.max() <= 0:
+            return
+        master = _Master(self._best.overruns, max(known.cost, 1.0))
+        master.add(known.cost, self._overruns(known.times, self._gains(known.times)))
+        origins: list[Floats | None] = [None]
+        column = self._best
+        for _ in range(_MOST_COLUMNS):
+            search.clock.check()
+            master.add(column.cost, column.overruns)
+            origins.append(column.weights)
+            if not (solved := master.solve()):
+                break
+            value, weights, shares = solved
+            self._mix = [
+                (s, o) for s, o in zip(shares, origins, strict=True) if s > 1e-9 and o is not None
+            ]
+            if self.bound > search.cutoff or value - self._best.bound <= 1e-7 * value + 0.01:
+                break
+            # Weights nearer the best so far swing less; if they teach nothing, take the master's.
+            for trial in (0.5 * (weights + self._best.weights), weights):
+                column = self._column(trial)
+                if column.bound - column.error > self.bound:
+                    self._best = column
+                if column.cost + weights @ column.overruns < value * (1 - 1e-9):
+                    break
+            else:
+                break
+
+    def mixed_times(self) -> tuple[Floats, Ints]:
+        """The fractional solution, and a rounding of it that keeps its total compression."""
+        assert self._search.best
+        shares = [share for share, _ in self._mix]
+        options = [self._times(self._prices(weights))[0] for _, weights in self._mix]
+        shares.append(max(0.0, 1 - sum(shares)))
+        stack = np.stack([*options, self._search.best.times])
+        mean: Floats = np.tensordot(np.array(shares) / sum(shares), stack, axes=1)
+        spread = np.abs(stack - mean).sum(axis=(0, 2))
+        order = np.argsort(spread)
+        # Golden-ratio steps through jobs of similar size spread each share evenly among them.
+        draws = np.empty(len(order))
+        draws[order] = (np.arange(len(order)) * 0.6180339887498949 + self._search.rng.random()) % 1
+        picks = np.searchsorted(np.cumsum(shares)[:-1] / sum(shares), draws)
+        return mean, stack[picks, np.arange(len(order))]
+
+    def narrowed(self, cutoff: float) -> tuple[Box, Floats]:
+        """The part of the box where a plan can cost at most `cutoff`, and each job's regret."""
+        allowance = max(cutoff - self.bound, 0.0) + self._best.error
+        fixed = self._search.shop.fixed
+        prices = self._prices(self._best.weights)
+        low, high, regrets = pricing.narrow(prices, *self.box, self._bands, fixed, allowance)
+        return Box(low, high), regrets
+
+    def binding_rows(self) -> list[Row]:
+        count = len(self._levels)
+        rows = []
+        weights = self._best.weights
+        for index in np.flatnonzero(weights > 1e-4 * weights.max()).tolist():
+            side, band = divmod(index, count)
+            if side >= Side.FIXED:
+                rows.append(Row(Side.FIXED, int(self._turns[index - 2 * count])))
+            else:
+                anchor = self._giant if band == count - 1 else -1
+                rows.append(Row(Side(side), int(self._levels[band]), anchor))
+        return rows
+
+    def _column(self, weights: Floats) -> _Column:
+        times, gains = self._times(self._prices(weights))
+        cost = float(np.vdot(self._costs, self._search.shop.durations - times))
+        overruns = self._overruns(times, gains)
+        error = _ROUNDING * (4 * weights.sum() * self._size + self._dearest)
+        error += cost * 2.0**-52 * times.size * (cost > 2**53)
+        error += _ROUNDING * float(weights @ np.abs(overruns))
+        return _Column(weights, cost, overruns, cost + float(weights @ overruns), error)
+
+    def _times(self, prices: pricing.Prices) -> tuple[Ints, Ints]:
+        return pricing.best_times(prices, *self.box, self._bands, self._search.shop.fixed)
+
+    def _gains(self, times: Ints) -> Ints:
+        bands = np.searchsorted(self._levels, np.stack([times, times], axis=2), side="right") - 1
+        prices = self._prices(np.zeros_like(self._best.weights))
+        return pricing.best_times(prices, times, times, bands, self._search.shop.fixed)[1]
+
+    def _overruns(self, times: Ints, gains: Ints) -> Floats:
+        """By how much each row passes the deadline: head rows, tail rows, then the turns.
+        The row at the top level is anchored at the largest job."""
+        fixed = self._search.shop.fixed
+        loads = np.array([[times[fixed:, 1].sum()], [times[fixed:, 0].sum()]])
+        sides = loads + times[:fixed, 0].sum() + self._levels - gains
+        sides[:, -1] += times[self._giant] - self._levels[-1]
+        lengths = sides.ravel()
+        if fixed:
+            turns = np.cumsum(times[:fixed, 0]) + np.cumsum(times[:fixed, 1][::-1])[::-1]
+            lengths = np.concatenate([lengths, turns[self._turns] + loads[0]])
+        return (lengths - self._search.deadline).astype(np.float64)
+
+    def _prices(self, weights: Floats) -> pricing.Prices:
+        fixed, count = self._search.shop.fixed, len(self._levels)
+        sides, turns = weights[: 2 * count].reshape(2, count), weights[2 * count :]
+        totals = sides[:, ::-1].cumsum(axis=1)[:, ::-1]
+        slopes, values = np.zeros((2, count)), np.zeros((2, count))
+        slopes[:, :-1] = totals[:, 1:]
+        values[:, 1:] = (slopes[:, :-1] * (self._levels[1:] - self._levels[:-1])).cumsum(axis=1)
+        rates = np.array([totals[1, 0], totals[0, 0] + turns.sum()]) - self._costs
+        rates[self._giant] += sides[:, -1]
+        if fixed:
+            at_place = np.zeros(fixed)
+            at_place[self._turns] = turns
+            rates[:fixed, 0] = at_place[::-1].cumsum()[::-1] + totals[:, 0].sum()
+            rates[:fixed, 1] = at_place.cumsum()
+            rates[:fixed] -= self._costs[:fixed]
+        return pricing.Prices(self._levels, values, slopes, rates)
+
+
+class _Master:
+    """The cheapest mix of the columns seen that breaks no row. Its duals are the next weights."""
+
+    def __init__(self, overruns: Floats, cost_unit: float) -> None:
+        self._units = np.maximum(np.abs(overruns), max(overruns.max() * 1e-3, 1.0))
+        self._cost_unit = cost_unit
+        self._rows = np.arange(len(overruns) + 1, dtype=np.int32)
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_strategy", 4)
+        lower = np.append(np.full(len(overruns), -math.inf), 1.0)
+        upper = np.append(np.zeros(len(overruns)), 1.0)
+        empty = np.zeros(0, dtype=np.int32)
+        self._highs.addRows(len(lower), lower, upper, 0, empty, empty, np.zeros(0))
+
+    def add(self, cost: float, overruns: Floats) -> None:
+        entries = np.append(np.clip(overruns / self._units, -1e9, 1e9), 1.0)
+        self._highs.addCol(cost / self._cost_unit, 0, math.inf, len(entries), self._rows, entries)
+
+    def solve(self) -> tuple[float, Floats, list[float]] | None:
+        """The mix's cost, the weights and each column's share."""
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        solution = self._highs.getSolution()
+        duals = np.array(solution.row_dual[:-1])
+        weights = np.maximum(-duals, 0.0) * self._cost_unit / self._units
+        return self._highs.getObjectiveValue() * self._cost_unit, weights, solution.col_value
+
+
+def _levels(box: Box, fixed: int, known: set[int]) -> Ints:
+    """The levels known to matter, and a sample that is densest among the shortest times."""
+    sure = box.sure_level(fixed)
+    shorts = np.sort(np.minimum(box.high[fixed:, 0], box.high[fixed:, 1]))
+    ranks = (len(shorts) ** np.linspace(0, 1, _SAMPLED_LEVELS)).astype(np.int64) - 1
+    levels = np.array([0, sure, *shorts[ranks].tolist(), *known], dtype=np.int64)
+    return np.append(np.unique(levels[levels <= sure]), box.high.max() + 1)

@@ -1,0 +1,178 @@
+"""The two-machine search: cheap answers, then the relaxation, then the model on what is left."""
+
+import math
+
+import numpy as np
+
+from flowtrim.arrays import Floats
+from flowtrim.many_machines.branching import branch_and_bound
+from flowtrim.search import Rounds, Search
+from flowtrim.sequence.pricing import exact_cost
+from flowtrim.sequence.timetable import makespan
+from flowtrim.two_machines import easy, local_search
+from flowtrim.two_machines.cells import CellModel
+from flowtrim.two_machines.johnson import johnson
+from flowtrim.two_machines.mip import solve_model
+from flowtrim.two_machines.relaxation import Relaxation
+from flowtrim.two_machines.rows import Box, Row, Side, broken_rows
+
+FEW_JOBS = 6
+"""Up to here, branching on the sequence is quicker than setting up a model."""
+_MOST_BRANCHED = 30
+_LARGEST_MODEL = 20_000
+"""In jobs with a choice left."""
+
+
+def open_search(search: Search) -> None:
+    """Decide feasibility, and take the plans and the bound that cost only a sort."""
+    shop = search.shop
+    fastest = johnson(shop.shortest, shop.fixed)
+    search.raise_finish_bound(makespan(shop.shortest, fastest))
+    search.offer(fastest)
+    if search.settled:
+        return
+    nominal = johnson(shop.durations, shop.fixed)
+    bound, bought = easy.knapsack_bound(shop, makespan(shop.durations, nominal) - search.deadline)
+    search.raise_bound(bound)
+    search.offer(nominal)
+    if not search.settled and (lineup := easy.sequence_for_all_deadlines(shop)):
+        search.offer(lineup.sequence)
+    if not search.settled:
+        local_search.descend(search, shop.durations - bought)
+
+
+def heuristic(search: Search) -> Rounds:
+    yield from _Core(search).relax(thorough=True)
+
+
+def exact(search: Search) -> Rounds:
+    free_jobs = search.shop.jobs - search.shop.fixed
+    if free_jobs > FEW_JOBS:
+        core = _Core(search)
+        yield from core.relax(thorough=False)
+        yield from core.close()
+    if free_jobs <= _MOST_BRANCHED:
+        # Whole-number arithmetic also settles what HiGHS's tolerances leave open.
+        yield from branch_and_bound(search)
+
+
+class _Core:
+    """The times at which a better plan may still lie, and the rows that have mattered."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.shop = search, search.shop
+        self.box = Box(self.shop.shortest, self.shop.durations)
+        self.rows: list[Row] = []
+        self.regrets: Floats = np.zeros(self.shop.jobs)
+        self.relaxation: Relaxation | None = None
+
+    def relax(self, thorough: bool) -> Rounds:
+        """Bound, look for plans near the bound's times, and narrow the box, while that pays."""
+        search, jobs = self.search, self.shop.jobs
+        kicks = min(60 if thorough else 10, 400_000 // jobs)
+        for attempt in range(12):
+            if attempt and not self._narrow():
+                return
+            assert search.best
+            gap, volume = search.best.cost - search.bound, self._open_jobs().size
+            cutoff = search.cutoff
+            self.relaxation = relaxation = Relaxation(search, self.box, self.rows)
+            try:
+                relaxation.solve()
+            finally:
+                search.raise_bound_below(relaxation.bound, cutoff if attempt else math.inf)
+                if not attempt:
+                    search.slope = (relaxation.bound, relaxation.price)
+            if search.settled:
+                return
+            mean, rounded = relaxation.mixed_times()
+            self.regrets = relaxation.narrowed(search.cutoff)[1]
+            local_search.repair(search, rounded, self.box, self.regrets)
+            local_search.descend(search, mean)
+            self.rows = relaxation.binding_rows()
+            self._learn(self._broken(mean, 0.0) + self._broken(rounded.astype(np.float64), 0.0))
+            if not self._narrow():
+                return
+            local_search.shake(search, self.box, self.regrets, kicks)
+            yield
+            stalled = search.best.cost - search.bound > 0.7 * gap
+            if stalled and self._open_jobs().size > 0.7 * volume:
+                return
+
+    def close(self) -> Rounds:
+        """Solve the model, add the rows that its answer breaks, and repeat."""
+        search = self.search
+        core = 50
+        while self._narrow():
+            open_jobs = self._open_jobs()
+            whole = len(open_jobs) <= 3 * core
+            if not whole and core > _LARGEST_MODEL:
+                return
+            before = search.cutoff
+            grew = self._solve_model(self.box if whole else self._around_best(core), whole)
+            yield
+            if not grew and search.cutoff == before:
+                if whole:
+                    return
+                core *= 4
+
+    def _solve_model(self, box: Box, whole: bool) -> bool:
+        """True if rows were added. Only the whole box gives a bound."""
+        search, shop = self.search, self.shop
+        cutoff = search.cutoff
+        base = exact_cost(shop, shop.durations - box.high)
+        model = CellModel(shop, box, self.rows, search.deadline)
+        outcome = solve_model(model, cutoff - base, search.clock, 2**31 - 1 if whole else 200)
+        if whole:
+            search.raise_bound_below(base + outcome.bound, cutoff)
+        if outcome.values is None or search.settled:
+            return False
+        times = model.times(outcome.values)
+        search.offer(johnson(times, shop.fixed))
+        local_search.repair(search, np.rint(times).astype(np.int64), self.box, self.regrets)
+        return self._learn(self._broken(times, outcome.slack))
+
+    def _around_best(self, count: int) -> Box:
+        """The box with all but the jobs of least regret held where the best plan has them."""
+        assert self.search.best
+        times = self.search.best.times
+        low, high = np.clip(times, *self.box), np.clip(times, *self.box)
+        open_jobs = self._open_jobs()
+        loose = open_jobs[np.argsort(self.regrets[open_jobs], kind="stable")[:count]]
+        partial = np.flatnonzero(((low > self.box.low) & (low < self.box.high)).any(axis=1))
+        for jobs in (loose, partial[:count]):
+            low[jobs], high[jobs] = self.box.low[jobs], self.box.high[jobs]
+        return Box(low, high)
+
+    def _narrow(self) -> bool:
+        """Drop the times that cannot beat the best plan. False once nothing is left to find."""
+        search, shop = self.search, self.shop
+        if search.settled:
+            return False
+        search.clock.check()
+        cutoff = search.cutoff
+        low, high = self.box
+        if self.relaxation:
+            narrowed = self.relaxation.narrowed(cutoff)[0]
+            low, high = np.maximum(low, narrowed.low), np.minimum(high, narrowed.high)
+        spent = np.multiply(shop.durations - high, shop.costs, dtype=np.float64).sum()
+        spare = max(cutoff * (1 + 1e-12) - spent, 0.0)
+        affordable = np.minimum(spare / np.maximum(shop.costs, 1), 2**60).astype(np.int64)
+        low = np.where(shop.costs > 0, np.maximum(low, high - affordable), low)
+        self.box = Box(low, high)
+        if (low > high).any() or makespan(low, johnson(low, shop.fixed)) > search.deadline:
+            search.raise_bound_below(math.inf, cutoff)
+        return not search.settled
+
+    def _open_jobs(self) -> np.ndarray:
+        return np.flatnonzero((self.box.low < self.box.high).any(axis=1))
+
+    def _broken(self, times: Floats, slack: float) -> list[Row]:
+        fixed, sure = self.shop.fixed, self.box.sure_level(self.shop.fixed)
+        return broken_rows(times, johnson(times, fixed), fixed, self.search.deadline, sure, slack)
+
+    def _learn(self, rows: list[Row]) -> bool:
+        new = [row for row in dict.fromkeys(rows) if row not in self.rows]
+        self.rows += new
+        self.search.levels |= {row.level for row in self.rows if row.side != Side.FIXED}
+        return bool(new)
