@@ -1,19 +1,92 @@
 """The `flowtrim` command: its subcommands, and what an error does to the exit code."""
 
+import io
+import sys
+from importlib import import_module
+from typing import Annotated, Any
+
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from flowtrim_cli.launcher.commands import serve, worker
+from flowtrim_cli.exit_codes import ExitCode
 
-app = typer.Typer(
-    help="The cheapest way to finish a flow shop's jobs by a deadline, with proof.",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-app.command()(serve)
-app.command()(worker)
+_COMMANDS = {
+    "bounds": ("commands.planning", "Show the range of deadlines worth asking about."),
+    "solve": ("commands.planning", "Find the best schedule for a deadline or a budget."),
+    "curve": ("commands.planning", "Show cost against deadline."),
+    "check": ("commands.planning", "Validate a job list, and check a schedule for it."),
+    "template": ("commands.samples", "Write a table to fill in."),
+    "generate": ("commands.samples", "Write a random instance."),
+    "serve": ("launcher.commands", "Start the service, with its workers and Redis."),
+    "worker": ("launcher.commands", "Add workers to a running service."),
+    "submit": ("commands.queue", "Queue a batch, with a run for each file."),
+    "status": ("commands.queue", "Show where a batch or a run is."),
+    "watch": ("commands.queue", "Follow a batch or a run until it ends."),
+    "result": ("commands.queue", "Show the answers of a batch or a run."),
+    "cancel": ("commands.queue", "Stop a batch or a run, keeping its best so far."),
+    "batches": ("commands.queue", "List your batches."),
+    "delete": ("commands.queue", "Forget a batch that has ended."),
+}
+"""Each command's module, which holds a function of its name, and its line in the help."""
+
+_PLAIN: dict[str, Any] = {
+    "add_completion": False,
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
+}
+
+
+class _LazyCommands(TyperGroup):
+    """Imports only the command that runs: numpy and gRPC would make even the help slow."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        for name, (_, summary) in _COMMANDS.items():
+            self.add_command(TyperCommand(name, help=summary))
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if (name := args[0]) in _COMMANDS:
+            alone = typer.Typer(**_PLAIN)
+            alone.command()(getattr(import_module(f"flowtrim_cli.{_COMMANDS[name][0]}"), name))
+            self.add_command(typer.main.get_command(alone), name)
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        from flowtrim import InvalidInput
+        from flowtrim_cli.display.text import note
+
+        try:
+            return super().invoke(ctx)
+        except InvalidInput as error:
+            note(*(f"Error: {fault}" for fault in error.faults))
+            if error.omitted:
+                note(f"and {error.omitted} more")
+            raise typer.Exit(ExitCode.BAD_INPUT) from None
+
+
+app = typer.Typer(cls=_LazyCommands, no_args_is_help=True, **_PLAIN)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"flowtrim {version('flowtrim')}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Exit codes: 0 answered, 1 failure, 2 bad input, 3 no schedule.")
+def _flowtrim(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """The cheapest way to finish a flow shop's jobs by a deadline, with proof."""
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the whole answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="flowtrim")

@@ -1,0 +1,186 @@
+"""The planner's questions, answered in this process or by a service."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from flowtrim import Status, Verdict
+from flowtrim_cli.display.answers import (
+    bounds_report,
+    curve_report,
+    sequence_curve_report,
+    verdict_report,
+)
+from flowtrim_cli.display.progress import searching
+from flowtrim_cli.display.solution import solution_report
+from flowtrim_cli.display.text import counted, note, say, say_json
+from flowtrim_cli.exit_codes import ExitCode
+from flowtrim_cli.flags.groups import with_flag_groups
+from flowtrim_cli.flags.lists import job_ids, read_solution
+from flowtrim_cli.flags.output import Json, Output
+from flowtrim_cli.flags.reading import File, Reading
+from flowtrim_cli.flags.search import (
+    Budget,
+    CompareWith,
+    CurveFlags,
+    Deadline,
+    FixedPrefix,
+    GivenSequence,
+    SearchFlags,
+    refuse_beside,
+)
+from flowtrim_cli.flags.server import Service
+
+
+@with_flag_groups
+def bounds(
+    file: File,
+    *,
+    deadline: Deadline = None,
+    fixed_prefix: FixedPrefix = None,
+    json: Json = False,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Show the best finish with everything shortened, and with nothing.
+
+    Deadlines between the two cost money. With --deadline, also say whether it can be met.
+    """
+    instance = reading.read(file)
+    prefix = job_ids("--fixed-prefix", fixed_prefix, instance)
+    with service.planner() as planner:
+        found = planner.bounds(instance, deadline=deadline, fixed_prefix=prefix)
+    if json:
+        say_json(found.to_dict())
+    else:
+        say(*bounds_report(found, deadline))
+    if found.feasibility == Status.INFEASIBLE:
+        raise Exit(ExitCode.NO_SCHEDULE)
+
+
+@with_flag_groups
+def solve(
+    file: File,
+    *,
+    deadline: Deadline = None,
+    budget: Budget = None,
+    sequence: GivenSequence = None,
+    compare_with: CompareWith = None,
+    output: Output,
+    search: SearchFlags,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Find the cheapest schedule for a --deadline, or the earliest finish for a --budget.
+
+    Ctrl-C prints the best so far. JOBS is a list of ids such as A,B,C, a solution saved as .json,
+    or a .txt file with an id on each line.
+    """
+    output.check(file)
+    instance = reading.read(file)
+    if sequence is not None:
+        refuse_beside(
+            "--sequence",
+            fixed_prefix=search.fixed_prefix,
+            start_from=search.start_from,
+            compare_with=compare_with,
+        )
+        jobs = job_ids("--sequence", sequence, instance)
+        with service.planner() as planner:
+            solution = planner.compress(instance, jobs, deadline=deadline, budget=budget)
+    else:
+        with service.planner() as planner, searching() as progress:
+            solution = planner.solve(
+                instance,
+                deadline=deadline,
+                budget=budget,
+                compare_with=job_ids("--compare-with", compare_with, instance),
+                on_progress=progress.on_progress,
+                should_stop=progress.should_stop,
+                **vars(search.options(instance)),
+            )
+    given = sequence is not None
+    output.deliver(
+        solution, instance, lambda: solution_report(solution, instance, sequence_given=given)
+    )
+    if solution.schedule is None:
+        if not instance.max_compressions.any():
+            note("Nothing may be shortened: give limits with --max-compression and --unit-cost.")
+        raise Exit(ExitCode.NO_SCHEDULE)
+
+
+@with_flag_groups
+def curve(
+    file: File,
+    *,
+    steps: CurveFlags,
+    sequence: GivenSequence = None,
+    output: Output,
+    search: SearchFlags,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Show the least cost at each deadline, from the compressed makespan to the nominal one.
+
+    With --sequence, show that sequence's exact breakpoints. Ctrl-C prints the best so far. JOBS is
+    a list of ids such as A,B,C, a solution saved as .json, or a .txt file with an id on each line.
+    """
+    output.check(file)
+    instance = reading.read(file)
+    if sequence is not None:
+        refuse_beside(
+            "--sequence",
+            fixed_prefix=search.fixed_prefix,
+            start_from=search.start_from,
+            **vars(steps),
+        )
+        with service.planner() as planner:
+            exact = planner.sequence_curve(instance, job_ids("--sequence", sequence, instance))
+        output.deliver(exact, instance, lambda: sequence_curve_report(exact))
+        return
+    deadlines, points = steps.chosen()
+    with service.planner() as planner, searching() as progress:
+        found = planner.curve(
+            instance,
+            deadlines,
+            points=points,
+            on_progress=progress.on_progress,
+            should_stop=progress.should_stop,
+            **vars(search.options(instance)),
+        )
+    output.deliver(found, instance, lambda: curve_report(found))
+    if all(point.cost is None for point in found.points):
+        raise Exit(ExitCode.NO_SCHEDULE)
+
+
+@with_flag_groups
+def check(
+    file: File,
+    solution: Annotated[
+        Path | None, Argument(metavar="[SOLUTION]", help="A schedule, saved as .json.")
+    ] = None,
+    *,
+    json: Json = False,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Validate a job list and, given a SOLUTION, price and check its schedule.
+
+    Any cost, makespan, deadline and budget that the solution states are checked too.
+    """
+    instance = reading.read(file)
+    if solution is None:
+        jobs, machines = instance.durations.shape
+        verdict = Verdict(valid=True)
+        report = [f"The file is valid: {counted(jobs, 'job')} on {counted(machines, 'machine')}."]
+    else:
+        with service.planner() as planner:
+            verdict = planner.check(instance, read_solution(solution))
+        report = verdict_report(verdict)
+    if json:
+        say_json(verdict.to_dict())
+    else:
+        say(*report)
+    if not verdict:
+        raise Exit(ExitCode.NO_SCHEDULE)

@@ -1,0 +1,50 @@
+"""Job lists to start from: a template, and random instances."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import flowtrim
+from flowtrim import Fault, InvalidInput
+from flowtrim.formats.template import TEMPLATE_ROWS, template_text
+from flowtrim.generators import FAMILIES
+from flowtrim_cli.display.text import note, say, say_json
+from flowtrim_cli.exit_codes import ExitCode
+from flowtrim_cli.files.saving import check_destinations, save
+from flowtrim_cli.files.spreadsheets import csv_bytes, xlsx_bytes
+
+
+def template(
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="PATH", help="Save it as a new .csv or .xlsx file."),
+    ] = None,
+) -> None:
+    """Print a small table as CSV, to fill in with your own jobs and machines."""
+    if output is None:
+        say(*template_text().splitlines())
+        return
+    check_destinations([output], (".csv", ".xlsx"))
+    if output.exists():
+        rule = "must be a new file, so that no job list is lost"
+        raise InvalidInput(Fault("--output", rule, repr(str(output))))
+    as_csv = output.suffix.lower() == ".csv"
+    try:
+        save(output, csv_bytes(TEMPLATE_ROWS) if as_csv else xlsx_bytes("Jobs", TEMPLATE_ROWS))
+    except OSError as error:
+        note(f"Error: {output}: cannot be written: {error.strerror}")
+        raise Exit(ExitCode.FAILURE) from None
+    note(f"Wrote {output}")
+
+
+def generate(
+    family: Annotated[str, Argument(metavar="FAMILY", help=f"One of {', '.join(FAMILIES)}.")],
+    jobs: Annotated[int, Option(metavar="N", help="How many jobs.")],
+    machines: Annotated[
+        int | None, Option(metavar="N", help="How many machines, where the family allows a choice.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same instance.")] = 0,
+) -> None:
+    """Print a random instance as JSON."""
+    say_json(flowtrim.generate(family, jobs, seed=seed, machines=machines).to_dict())

@@ -1,0 +1,78 @@
+"""Bounds, curves and verdicts in words and tables."""
+
+from flowtrim import Bounds, Curve, SequenceCurve, Status, Verdict
+from flowtrim_cli.display.solution import STOPS
+from flowtrim_cli.display.text import Cell, facts, listed, precise, rounded, table
+
+_MOST_BREAKPOINTS = 40
+
+
+def bounds_report(bounds: Bounds, deadline: float | None) -> list[str]:
+    compressed = _makespan(
+        bounds.compressed_makespan,
+        "everything",
+        None if bounds.compressed_proved else bounds.compressed_lower_bound,
+    )
+    nominal = _makespan(
+        bounds.nominal_makespan,
+        "nothing",
+        None if bounds.nominal_proved else bounds.nominal_lower_bound,
+    )
+    lines = [
+        ("Compressed makespan", compressed),
+        ("  in the sequence", listed(bounds.compressed_sequence)),
+        ("Nominal makespan", nominal),
+        ("  in the sequence", listed(bounds.nominal_sequence)),
+    ]
+    if deadline is not None:
+        lines.append((f"Deadline {precise(deadline)}", _feasibility(bounds)))
+    return facts(lines)
+
+
+def _makespan(makespan: float, shortened: str, open_bound: float | None) -> str:
+    if open_bound is None:
+        return f"{precise(makespan)}, the best finish with {shortened} shortened"
+    return (
+        f"{precise(makespan)}, the best found with {shortened} shortened; "
+        f"nothing ends before {precise(open_bound)}"
+    )
+
+
+def _feasibility(bounds: Bounds) -> str:
+    if bounds.feasibility == Status.INFEASIBLE:
+        return "cannot be met"
+    verdict = "can be met" if bounds.feasibility == Status.FEASIBLE else "is not ruled out"
+    if not bounds.cost_lower_bound:
+        return verdict
+    return f"{verdict}, and costs at least {rounded(bounds.cost_lower_bound)}"
+
+
+def curve_report(curve: Curve) -> list[str]:
+    rows: list[list[Cell]] = [
+        [p.deadline, p.cost, p.lower_bound, p.status.lower(), listed(p.sequence, 7)]
+        for p in curve.points
+    ]
+    lines = table([["Deadline", "Cost", "Bound", "Status", "Sequence"], *rows])
+    if curve.linear:
+        lines.append("The cost is one straight line from the compressed to the nominal makespan.")
+    else:
+        lines.append("The cost can jump between these deadlines: do not interpolate.")
+    if curve.stop_reason in STOPS:
+        lines.append(f"Stopped {STOPS[curve.stop_reason]}, after {curve.solve_seconds:.1f} s.")
+    return lines
+
+
+def sequence_curve_report(curve: SequenceCurve) -> list[str]:
+    rows = [(point.deadline, point.cost) for point in curve.points[:_MOST_BREAKPOINTS]]
+    lines = table([("Deadline", "Cost"), *rows])
+    if rest := len(curve.points) - len(rows):
+        lines.append(f"... and {rest:,} more points: --output curve.csv saves them all")
+    return [*lines, "For this sequence, the cost is a straight line from each point to the next."]
+
+
+def verdict_report(verdict: Verdict) -> list[str]:
+    if not verdict:
+        return ["The schedule is not valid:", *(f"  {each}" for each in verdict.violations)]
+    figures = (("Cost", verdict.cost), ("Finish", verdict.makespan))
+    known = [(label, precise(value)) for label, value in figures if value is not None]
+    return ["The schedule is valid.", *facts(known)]

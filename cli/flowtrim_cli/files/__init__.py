@@ -1,0 +1,1 @@
+"""Answers as files: tables for a spreadsheet, and charts."""

@@ -1,0 +1,93 @@
+"""Charts of cost against deadline."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flowtrim import Curve, CurvePoint, SequenceCurve, Status
+from flowtrim_cli.files.figures import BLUE, GREY, ORANGE, RED, headline
+
+_MOST_LARGE_MARKERS = 60
+
+
+def curve_chart(curve: Curve, name: str) -> Figure:
+    """The points, joined only by what is certain to hold between them."""
+    figure, axes = _frame(headline(name, "cost against deadline"))
+    size = 6 if len(curve.points) <= _MOST_LARGE_MARKERS else 2.5
+    priced = [point for point in curve.points if point.cost is not None]
+    proved = [point for point in priced if point.status == Status.OPTIMAL]
+    unproved = [point for point in priced if point.status != Status.OPTIMAL]
+    if curve.linear:
+        # The line ends at the nominal makespan, which may lie anywhere before the first free point.
+        paid = [point for point in priced if point.cost]
+        axes.plot(*_coordinates(paid), color=BLUE, label="exact between points")
+        _draw_steps(axes, priced[max(len(paid) - 1, 0) :])
+    else:
+        _draw_steps(axes, priced)
+    if proved:
+        axes.plot(*_coordinates(proved), "o", color=BLUE, ms=size, label="proved optimal")
+    if unproved:
+        deadlines, costs = _coordinates(unproved)
+        bounds = [point.lower_bound or 0.0 for point in unproved]
+        axes.vlines(deadlines, bounds, costs, color=ORANGE, linewidth=1)
+        axes.plot(deadlines, costs, "o", color=ORANGE, mfc="white", ms=size, label="best found")
+        axes.plot(deadlines, bounds, "_", color=ORANGE, ms=1.5 * size, label="lower bound")
+    for status, marker, color, label in (
+        (Status.INFEASIBLE, "x", RED, "cannot be met"),
+        (Status.UNKNOWN, "d", GREY, "no schedule found"),
+    ):
+        if deadlines := [point.deadline for point in curve.points if point.status == status]:
+            # They have no cost, so they sit on the frame, where none can be read off.
+            (marks,) = axes.plot(
+                deadlines,
+                [1] * len(deadlines),
+                marker,
+                color=color,
+                label=label,
+                transform=axes.get_xaxis_transform(),
+            )
+            marks.set_clip_on(False)
+    axes.update_datalim([(point.deadline, 0) for point in curve.points])
+    axes.autoscale_view()
+    figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def _draw_steps(axes: Axes, points: Sequence[CurvePoint]) -> None:
+    """A schedule also meets every later deadline, and a bound holds for every earlier one."""
+    if len(points) < 2:
+        return
+    deadlines, costs = _coordinates(points)
+    axes.hlines(
+        costs[:-1], deadlines[:-1], deadlines[1:], color=BLUE, linewidth=1, label="enough to pay"
+    )
+    axes.fill_between(
+        [end for span in pairwise(deadlines) for end in span],
+        [point.lower_bound or 0.0 for point in points[1:] for _ in range(2)],
+        [cost for cost in costs[:-1] for _ in range(2)],
+        color=BLUE,
+        alpha=0.12,
+        linewidth=0,
+        label="where the least cost lies",
+    )
+
+
+def sequence_curve_chart(curve: SequenceCurve, name: str) -> Figure:
+    figure, axes = _frame(headline(name, "cost against deadline, for the sequence given"))
+    deadlines, costs = zip(*((point.deadline, point.cost) for point in curve.points), strict=True)
+    axes.plot(deadlines, costs, "o-" if len(costs) <= _MOST_LARGE_MARKERS else "-", color=BLUE)
+    return figure
+
+
+def _frame(title: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8, 4.8), layout="constrained")
+    axes = figure.add_subplot(xlabel="Deadline", ylabel="Cost")
+    axes.set_title(title, loc="left", fontweight="bold", pad=12)
+    axes.grid()
+    return figure, axes
+
+
+def _coordinates(points: Sequence[CurvePoint]) -> tuple[list[float], list[float]]:
+    return [point.deadline for point in points], [point.cost or 0.0 for point in points]

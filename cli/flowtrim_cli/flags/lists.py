@@ -1,0 +1,70 @@
+"""Flags whose value is a list: of names, of numbers, or of a saved solution's jobs."""
+
+import csv
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from flowtrim import Fault, Instance, InvalidInput, Solution
+from flowtrim.errors import show
+
+
+def split(flag: str, text: str) -> list[str]:
+    """The items of `A,B,C`. One that holds a comma goes in double quotes, as in CSV."""
+    try:
+        items = next(csv.reader([text], skipinitialspace=True, strict=True), [])
+    except csv.Error:
+        items = []
+    if not items:
+        raise InvalidInput(Fault(flag, "must be a list such as A,B,C", show(text)))
+    return items
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(item) for item in split(flag, text)]
+    except ValueError:
+        raise InvalidInput(Fault(flag, "must be numbers such as 40,45.5", show(text))) from None
+
+
+def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:
+    """The jobs that a flag names: `A,B,C`, a saved solution, or a text file with an id a line."""
+    if text is None:
+        return []
+    if text in instance.job_index:
+        return [text]
+    suffix = Path(text).suffix.lower()
+    if suffix == ".json":
+        ids = read_solution(Path(text)).sequence
+    elif suffix == ".txt":
+        ids = [line.strip() for line in _read_text(Path(text)).splitlines() if line.strip()]
+    else:
+        ids = split(flag, text)
+    # --start-from forgives jobs that have gone, so a mistyped value would pass in silence.
+    if not any(job_id in instance.job_index for job_id in ids):
+        rule = "names none of the jobs: give ids such as A,B,C, a saved .json or a .txt of ids"
+        raise InvalidInput(Fault(flag, rule, show(text)))
+    return ids
+
+
+def read_solution(path: Path) -> Solution:
+    """The solution in a file that `solve` or `result` wrote as JSON."""
+    text = _read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InvalidInput(Fault(str(path), f"must be a solution in JSON: {error}")) from None
+    if isinstance(document, Mapping):
+        document = document.get("solution", document)
+    return Solution.from_dict(document)
+
+
+def _read_text(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+        # Windows PowerShell writes redirected output as UTF-16.
+        return content.decode(json.detect_encoding(content))
+    except OSError as error:
+        raise InvalidInput(Fault(str(path), f"cannot be read: {error.strerror}")) from None
+    except UnicodeDecodeError:
+        raise InvalidInput(Fault(str(path), "must be text in UTF-8")) from None

@@ -1,0 +1,79 @@
+"""Where an answer goes: to standard output, and to files."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from flowtrim import Instance, Solution
+from flowtrim_cli.display.text import json_text, note, say, say_json
+from flowtrim_cli.exit_codes import ExitCode
+from flowtrim_cli.files.formats import SUFFIXES, Answer, render
+from flowtrim_cli.files.saving import check_destinations, save
+
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+@dataclass(frozen=True)
+class Output:
+    json: Json = False
+    output: Annotated[
+        list[Path] | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="Save a table (.csv, .xlsx, .json) or a chart (.svg, .png). Repeatable.",
+        ),
+    ] = None
+
+    def check(self, *inputs: str) -> None:
+        """Refuse a bad path now, and not after a long search."""
+        check_destinations(self.output or [], SUFFIXES, inputs)
+
+    def deliver(self, answer: Answer, instance: Instance, report: Callable[[], list[str]]) -> None:
+        """Print the answer, and save it even if nobody reads what is printed."""
+        try:
+            if self.json:
+                say_json(answer.to_dict())
+            else:
+                say(*report())
+        finally:
+            self.save(answer, instance)
+
+    def save(self, answer: Answer | None, instance: Instance | None) -> None:
+        paths = self.output or []
+        if answer is None or (isinstance(answer, Solution) and answer.schedule is None):
+            note(*(f"There is no schedule, so {path} was not written." for path in paths))
+            return
+        saved = [_try_to_save(path, answer, instance) for path in paths]
+        if not all(saved):
+            _rescue(answer)
+            raise Exit(ExitCode.FAILURE)
+
+
+def _try_to_save(path: Path, answer: Answer, instance: Instance | None) -> bool:
+    try:
+        save(path, render(answer, instance, path.suffix.lower()))
+    except OSError as error:
+        note(f"Error: {path}: cannot be written: {error.strerror}")
+        return False
+    note(f"Wrote {path}")
+    return True
+
+
+def _rescue(answer: Answer) -> None:
+    """The printed answer may be cut short, and the search may have taken an hour."""
+    text = json_text(answer.to_dict())
+    try:
+        descriptor, name = tempfile.mkstemp(prefix="flowtrim-", suffix=".json")
+        with os.fdopen(descriptor, "w") as file:
+            file.write(text)
+    except OSError:
+        note("The whole answer follows.", *text.splitlines())
+    else:
+        note(f"The whole answer is kept in {name}")

@@ -1,0 +1,81 @@
+"""What to look for, and how."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from typer import Option
+
+from flowtrim import Fault, Instance, InvalidInput, Method
+from flowtrim.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
+from flowtrim_cli.flags.lists import job_ids, numbers
+
+Deadline = Annotated[float | None, Option(metavar="T", help="The latest finish allowed.")]
+Budget = Annotated[
+    float | None, Option(metavar="K", help="The most to pay, for the earliest finish.")
+]
+GivenSequence = Annotated[
+    str | None, Option(metavar="JOBS", help="Keep this sequence, and choose only what to shorten.")
+]
+FixedPrefix = Annotated[
+    str | None, Option(metavar="JOBS", help="Jobs that stay first, in this sequence.")
+]
+CompareWith = Annotated[
+    str | None, Option(metavar="JOBS", help="The present sequence, to price beside the best.")
+]
+
+
+@dataclass(frozen=True)
+class SearchFlags:
+    method: Annotated[Method, Option(help="How to search.")] = Method.EXACT
+    time_limit: Annotated[
+        float,
+        Option(metavar="S", envvar="FLOWTRIM_TIME_LIMIT", help="Seconds to search at most."),
+    ] = DEFAULT_TIME_LIMIT
+    gap_limit: Annotated[
+        float, Option(metavar="SHARE", help="Stop once the gap is this small: 0.01 is 1%.")
+    ] = 0.0
+    max_iterations: Annotated[
+        int | None, Option(metavar="N", help="Stop after this many rounds.")
+    ] = None
+    seed: Annotated[int, Option(metavar="N", help="The seed of the search's random choices.")] = 0
+    fixed_prefix: FixedPrefix = None
+    start_from: Annotated[
+        str | None,
+        Option(metavar="JOBS", help="An earlier sequence to improve; jobs may have come or gone."),
+    ] = None
+
+    def options(self, instance: Instance) -> Options:
+        return Options(
+            method=self.method,
+            time_limit=self.time_limit,
+            seed=self.seed,
+            max_iterations=self.max_iterations,
+            gap_limit=self.gap_limit,
+            fixed_prefix=job_ids("--fixed-prefix", self.fixed_prefix, instance),
+            start_from=job_ids("--start-from", self.start_from, instance),
+        )
+
+
+@dataclass(frozen=True)
+class CurveFlags:
+    points: Annotated[
+        int | None,
+        Option(metavar="N", help="Even steps along the curve.", show_default=str(DEFAULT_POINTS)),
+    ] = None
+    deadlines: Annotated[
+        str | None, Option(metavar="T,T", help="The curve's deadlines, in place of even steps.")
+    ] = None
+
+    def chosen(self) -> tuple[list[float] | None, int]:
+        """The deadlines and the points, as `flowtrim.curve` takes them."""
+        if self.deadlines is None:
+            return None, DEFAULT_POINTS if self.points is None else self.points
+        refuse_beside("--deadlines", points=self.points)
+        return numbers("--deadlines", self.deadlines), DEFAULT_POINTS
+
+
+def refuse_beside(flag: str, **others: object) -> None:
+    """Refuse the flags that `flag` would leave without effect, rather than ignore them."""
+    given = [name.replace("_", "-") for name, value in others.items() if value is not None]
+    if given:
+        raise InvalidInput(Fault(f"--{name}", f"cannot be given with {flag}") for name in given)

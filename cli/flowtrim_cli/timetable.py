@@ -1,0 +1,21 @@
+"""What tables and charts need to know of a solution, beyond its own fields."""
+
+from flowtrim import Instance, Schedule, Solution
+from flowtrim.arrays import Floats
+
+
+def machine_names(solution: Solution) -> list[str]:
+    return [load.name for load in solution.machines]
+
+
+def ready_times(solution: Solution) -> list[float]:
+    """When each machine became free. A run's answer comes without its instance."""
+    makespan = solution.makespan or 0.0
+    times = (makespan - load.busy - load.idle for load in solution.machines)
+    return [time if time > 1e-9 * makespan else 0.0 for time in times]
+
+
+def compression_costs(schedule: Schedule, instance: Instance) -> Floats:
+    """What is paid for each operation: jobs in sequence x machines."""
+    rows = [instance.job_index[job_id] for job_id in schedule.sequence]
+    return schedule.compressions * instance.unit_costs[rows]
