@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import fields
 from enum import StrEnum
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import chain
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
@@ -34,7 +34,10 @@ from flowtrim.results import (
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs
 
-Result = TypeVar("Result")
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Result = TypeVar("Result", bound="DataclassInstance")
 
 _METHODS = {model.Method.Value(ENUM_PREFIXES[Method] + each.name): each for each in Method}
 _ENUMS: dict[str, type[StrEnum]] = {
@@ -166,13 +169,8 @@ def optional(message: Message, name: str) -> Any:
 
 def from_message(kind: type[Result], message: Message, **given: Any) -> Result:
     """A dataclass filled from the message's fields of the same names, but for those `given`."""
-    names = (name for name in _field_names(kind) if name not in given)
+    names = (field.name for field in fields(kind) if field.name not in given)
     return kind(**{name: _from_field(message, name) for name in names}, **given)
-
-
-@cache
-def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
 
 
 def _from_field(message: Message, name: str) -> Any:
@@ -186,8 +184,7 @@ def _from_field(message: Message, name: str) -> Any:
 
 
 def _to_fields(result: object, but: str = "") -> dict[str, Any]:
-    names = _field_names(result.__class__)
-    return {name: _to_field(getattr(result, name)) for name in names if name != but}
+    return {name: _to_field(value) for name, value in vars(result).items() if name != but}
 
 
 def _to_field(value: Any) -> Any:

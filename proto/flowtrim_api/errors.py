@@ -1,19 +1,20 @@
 """InvalidInput as a gRPC status and back, so that a caller gets the library's own error."""
 
 from dataclasses import replace
+from typing import Any
 
 import grpc
-from google.rpc import code_pb2, error_details_pb2, status_pb2
+from google.rpc import code_pb2, error_details_pb2, status_pb2  # type: ignore[import-untyped]
 
 from flowtrim.errors import Fault, InvalidInput
 
+DETAILS_KEY = "grpc-status-details-bin"
 CURVE_STANDS_ALONE = Fault("curve", "cannot be given with a deadline, a budget or compare_with")
 
 # gRPC turns a status above 8 KB into RESOURCE_EXHAUSTED, and sends the message twice.
 _MAX_STATUS_BYTES = 5500
 _MAX_MESSAGE_BYTES = 400
 _MAX_TEXT = 160
-_DETAILS_KEY = "grpc-status-details-bin"
 
 
 def error_to_status(error: InvalidInput) -> status_pb2.Status:
@@ -42,10 +43,9 @@ def error_from_status(status: status_pb2.Status) -> InvalidInput | None:
 
 def error_from_rpc(error: grpc.RpcError) -> InvalidInput | None:
     """The InvalidInput that a failed call carries, if any."""
-    for key, value in error.trailing_metadata() or ():  # type: ignore[misc]
-        if key == _DETAILS_KEY:
-            return error_from_status(status_pb2.Status.FromString(value))
-    return None
+    trailers: Any = error.trailing_metadata()
+    details = dict(trailers or ()).get(DETAILS_KEY)
+    return error_from_status(status_pb2.Status.FromString(details)) if details else None
 
 
 def _shortened(fault: Fault) -> Fault:

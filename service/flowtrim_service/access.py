@@ -1,0 +1,60 @@
+"""Who may call: bearer tokens that name a tenant, and TLS."""
+
+import hashlib
+import logging
+from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
+
+import grpc
+
+from flowtrim_service.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+TENANT: ContextVar[str] = ContextVar("tenant")
+"""Whose call is being handled."""
+
+_DEFAULT_TENANT = "default"
+_SHORTEST_SAFE_TOKEN = 16
+
+
+class Tenants:
+    """Without tokens, every caller is the tenant `default`."""
+
+    def __init__(self, tokens: Mapping[str, str]) -> None:
+        # Looked up by digest, so that the time taken tells nothing about a token.
+        self._by_digest = {_digest(token): tenant for token, tenant in tokens.items()}
+
+    def identify(self, metadata: Iterable[tuple[str, str | bytes]]) -> str | None:
+        """The caller's tenant, or None for an outsider."""
+        if not self._by_digest:
+            return _DEFAULT_TENANT
+        scheme, _, token = str(dict(metadata).get("authorization", "")).partition(" ")
+        return self._by_digest.get(_digest(token.strip())) if scheme.lower() == "bearer" else None
+
+
+def tls_credentials(settings: Settings) -> grpc.ServerCredentials | None:
+    if not (settings.tls_cert and settings.tls_key):
+        return None
+    client_ca = settings.tls_client_ca.read_bytes() if settings.tls_client_ca else None
+    return grpc.ssl_server_credentials(
+        [(settings.tls_key.read_bytes(), settings.tls_cert.read_bytes())],
+        root_certificates=client_ca,
+        require_client_auth=client_ca is not None,
+    )
+
+
+def warn_of_exposure(settings: Settings) -> None:
+    for token, tenant in settings.tokens.items():
+        if len(token) < _SHORTEST_SAFE_TOKEN:
+            logger.warning("a token is short enough to guess", extra={"tenant": tenant})
+    if settings.on_loopback:
+        return
+    if not settings.tokens and not settings.tls_client_ca:
+        logger.warning("open access: anyone who reaches the port can use the service")
+    if not settings.tls_cert:
+        logger.warning("no TLS: tokens and data cross the network in the clear")
+
+
+def _digest(token: str) -> bytes:
+    return hashlib.sha256(token.encode(errors="replace")).digest()

@@ -1,0 +1,114 @@
+"""What the service takes on: the library's rules, and its own limits on size and time."""
+
+from dataclasses import replace
+
+from flowtrim import Fault, Instance, InvalidInput
+from flowtrim.errors import MAX_FAULTS, Faults
+from flowtrim.options import DEFAULT_POINTS, validate_curve, validate_solve
+from flowtrim_api import convert
+from flowtrim_api.errors import CURVE_STANDS_ALONE
+from flowtrim_api.v1 import model_pb2 as model
+from flowtrim_api.v1.run_service_pb2 import RunRequest, SubmitBatchRequest
+from flowtrim_service.settings import Settings
+
+_MAX_NAME = 200
+
+
+def shape(message: model.Instance) -> tuple[int, int]:
+    """Jobs and machines, found without reading the instance."""
+    first = message.jobs[0].operations if message.jobs else ()
+    return len(message.jobs), len(message.machines) or len(first)
+
+
+def check_size(settings: Settings, message: model.Instance) -> None:
+    jobs, machines = shape(message)
+    faults = Faults()
+    if machines > settings.max_machines:
+        faults.add("machines", _at_most(settings, "max_machines", "machines"), machines)
+    if (operations := jobs * max(machines, 1)) > settings.max_operations:
+        faults.add("jobs", _at_most(settings, "max_operations", "operations"), operations)
+    faults.raise_any()
+
+
+def check_compress(settings: Settings, message: model.Instance) -> None:
+    jobs, machines = shape(message)
+    if machines > 2 and jobs * machines > settings.max_compress_operations:
+        raise _needs_a_run(settings, "max_compress_operations", jobs * machines)
+
+
+def check_sequence_curve(settings: Settings, instance: Instance) -> None:
+    operations = instance.durations.size
+    the_papers_case = (
+        len(instance.machine_names) <= 2 and not instance.max_compressions[:, 1:].any()
+    )
+    if operations > settings.max_curve_operations and not the_papers_case:
+        raise _needs_a_run(settings, "max_curve_operations", operations)
+
+
+def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> None:
+    """Fill in the default time limit, and raise InvalidInput with the faults of all runs."""
+    faults = Faults()
+    if not batch.runs:
+        faults.add("runs", "must hold at least one run")
+    if len(batch.runs) > settings.max_batch_runs:
+        faults.add("runs", _at_most(settings, "max_batch_runs", "runs"), len(batch.runs))
+    _check_name(faults, "request_id", batch.request_id)
+    faults.raise_any()
+
+    found: list[Fault] = []
+    count = 0
+    last: tuple[model.Instance, Instance] | None = None
+    for place, run in enumerate(batch.runs):
+        try:
+            # A batch often asks about one instance many times.
+            if last is None or last[0] != run.instance:
+                check_size(settings, run.instance)
+                last = run.instance, convert.instance_from_proto(run.instance)
+            _admit_run(settings, run, last[1])
+        except InvalidInput as error:
+            shown = error.faults[: MAX_FAULTS - len(found)]
+            found += (replace(fault, field=f"runs[{place}].{fault.field}") for fault in shown)
+            count += len(error.faults) + error.omitted
+    if found:
+        raise InvalidInput(found, count - len(found))
+
+
+def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
+    if not run.options.HasField("time_limit"):
+        run.options.time_limit = min(settings.default_time_limit, settings.max_time_limit)
+    options = convert.options_from_proto(run.options)
+    deadline, budget = convert.optional(run, "deadline"), convert.optional(run, "budget")
+    faults = Faults()
+    if not run.HasField("curve"):
+        validate_solve(instance, deadline, budget, options, list(run.compare_with))
+    elif deadline is not None or budget is not None or run.compare_with:
+        raise InvalidInput(CURVE_STANDS_ALONE)
+    else:
+        deadlines, points = convert.curve_goal_from_proto(run.curve)
+        validate_curve(instance, deadlines, points, options)
+        # Each point carries a whole sequence, so the answer could otherwise reach gigabytes.
+        most = DEFAULT_POINTS * settings.max_operations // len(instance.job_ids)
+        if (asked := len(deadlines) if deadlines else points) > most:
+            faults.add("curve", f"must have at most {most:,} points with so many jobs", asked)
+    if options.time_limit > settings.max_time_limit:
+        rule = f"must be at most {settings.max_time_limit:g} seconds (FLOWTRIM_MAX_TIME_LIMIT)"
+        faults.add("time_limit", rule, options.time_limit)
+    _check_name(faults, "label", run.label)
+    faults.raise_any()
+
+
+def _check_name(faults: Faults, field: str, name: str) -> None:
+    if len(name) > _MAX_NAME:
+        faults.add(field, f"must have at most {_MAX_NAME} characters", len(name))
+
+
+def _at_most(settings: Settings, limit: str, things: str) -> str:
+    return f"must hold at most {getattr(settings, limit):,} {things} (FLOWTRIM_{limit.upper()})"
+
+
+def _needs_a_run(settings: Settings, limit: str, operations: int) -> InvalidInput:
+    rule = (
+        f"{_at_most(settings, limit, 'operations')} for an answer at once; "
+        "for more, submit a run whose fixed_prefix is the whole sequence"
+    )
+    return InvalidInput(Fault("jobs", rule, str(operations)))

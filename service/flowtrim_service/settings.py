@@ -1,0 +1,159 @@
+"""The service's settings. Each is the variable FLOWTRIM_ and its name in capitals."""
+
+import ipaddress
+import os
+import re
+import ssl
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Self
+
+from flowtrim.errors import Faults
+from flowtrim.options import DEFAULT_TIME_LIMIT
+from flowtrim_worker.settings import Settings as QueueSettings
+
+_TENANT = re.compile(r"[A-Za-z0-9_.-]{1,64}")
+_TOKEN = re.compile(r"[!-~]+")
+_SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+
+def _number(default: float | None, least: float = 1, most: float = 1e9) -> Any:
+    return field(default=default, metadata={"range": (least, most)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    host: str = "127.0.0.1"
+    port: int = _number(50051, 0, 65535)
+    """0 picks a free one."""
+    metrics_port: int | None = _number(None, 1, 65535)
+    tokens: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """The tenant of each token, from FLOWTRIM_TOKENS and FLOWTRIM_TOKENS_FILE."""
+    open_access: bool = False
+    """Allows a host other than loopback without tokens."""
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    tls_client_ca: Path | None = None
+
+    max_message_bytes: int = _number(64 * 2**20, 1024, 2**31 - 1)
+    max_operations: int = _number(250_000)
+    max_machines: int = _number(100)
+    max_batch_runs: int = _number(10_000)
+    default_time_limit: float = _number(DEFAULT_TIME_LIMIT, 0.001)
+    max_time_limit: float = _number(3600.0, 0.001)
+    max_compress_operations: int = _number(10_000)
+    """For CompressSequence on three or more machines."""
+    max_curve_operations: int = _number(2_000)
+    """For GetSequenceCurve, unless only the first of one or two machines is compressible."""
+    threads: int = _number(2, 1, 256)
+    """How many large planner calls are worked on at once, and as many large submits."""
+    max_waiting_calls: int = _number(32, 0)
+    """How many more of each may wait for a thread."""
+
+    queue: QueueSettings = field(default_factory=QueueSettings)
+
+    @classmethod
+    def from_env(cls, environ: Mapping[str, str] = os.environ) -> Self:
+        """Raises InvalidInput, naming every variable that is wrong. An empty one is unset."""
+        faults = Faults()
+        tokens = _read_tokens(faults, environ)
+        open_access = environ.get("FLOWTRIM_OPEN_ACCESS") or "0"
+        if open_access.lower() not in _SWITCH:
+            faults.add("FLOWTRIM_OPEN_ACCESS", "must be 1 or 0", open_access)
+        settings = cls(
+            host=(environ.get("FLOWTRIM_HOST") or cls.host).strip("[]"),
+            tokens=tokens,
+            open_access=_SWITCH.get(open_access.lower(), False),
+            queue=QueueSettings.from_env(environ),
+            **_read_tls(faults, environ),
+            **dict(_read_numbers(faults, environ)),
+        )
+        faults.raise_any()
+        if not (settings.on_loopback or settings.tokens or settings.open_access):
+            rule = (
+                "needs tokens unless it is loopback: set FLOWTRIM_TOKENS_FILE (--tokens-file), "
+                "or let anyone in with FLOWTRIM_OPEN_ACCESS=1 (--open-access)"
+            )
+            faults.add("FLOWTRIM_HOST", rule, settings.host)
+        faults.raise_any()
+        return settings
+
+    @property
+    def on_loopback(self) -> bool:
+        with suppress(ValueError):
+            return ipaddress.ip_address(self.host).is_loopback
+        return self.host == "localhost"
+
+    def address(self, port: int) -> str:
+        return f"[{self.host}]:{port}" if ":" in self.host else f"{self.host}:{port}"
+
+
+def _read_numbers(faults: Faults, environ: Mapping[str, str]) -> Iterator[tuple[str, Any]]:
+    for setting in fields(Settings):
+        variable = f"FLOWTRIM_{setting.name.upper()}"
+        if "range" not in setting.metadata or not (text := environ.get(variable)):
+            continue
+        least, most = setting.metadata["range"]
+        kind, noun = (float, "a number") if setting.type is float else (int, "a whole number")
+        with suppress(ValueError):
+            if least <= kind(text) <= most:
+                yield setting.name, kind(text)
+                continue
+        faults.add(variable, f"must be {noun} from {least} to {most:,.0f}", text)
+
+
+def _read_tokens(faults: Faults, environ: Mapping[str, str]) -> dict[str, str]:
+    """No fault quotes an entry, since any part of it may be a secret."""
+    entries: list[tuple[str, str, list[str]]] = []
+    if listed := environ.get("FLOWTRIM_TOKENS"):
+        for number, entry in enumerate(listed.split(","), 1):
+            place = f"FLOWTRIM_TOKENS, entry {number}"
+            entries.append((place, "TENANT:TOKEN", entry.strip().split(":", 1)))
+    for number, line in _token_lines(faults, environ.get("FLOWTRIM_TOKENS_FILE")):
+        entries.append((f"FLOWTRIM_TOKENS_FILE, line {number}", "TENANT TOKEN", line.split()))
+
+    tokens: dict[str, str] = {}
+    for place, form, words in entries:
+        if len(words) != 2 or not _TENANT.fullmatch(words[0]) or not _TOKEN.fullmatch(words[1]):
+            parts = "a name of letters, digits and _.-, and printable ASCII without spaces"
+            faults.add(place, f"must be {form}: {parts}")
+        elif tokens.setdefault(words[1], words[0]) != words[0]:
+            faults.add(place, "must not repeat another tenant's token")
+    return tokens
+
+
+def _token_lines(faults: Faults, file: str | None) -> list[tuple[int, str]]:
+    if not file:
+        return []
+    try:
+        lines = Path(file).read_text("utf-8-sig", errors="replace").splitlines()
+    except OSError as error:
+        faults.add("FLOWTRIM_TOKENS_FILE", f"cannot be read: {error.strerror}", file)
+        return []
+    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "#")]
+    if not numbered:  # Taking this for "no tokens wanted" would open the service.
+        faults.add("FLOWTRIM_TOKENS_FILE", "must hold at least one token", file)
+    return numbered
+
+
+def _read_tls(faults: Faults, environ: Mapping[str, str]) -> dict[str, Any]:
+    """The files' paths. They are tried here because gRPC would only say that it cannot bind."""
+    names = ("tls_cert", "tls_key", "tls_client_ca")
+    cert, key, client_ca = given = [environ.get(f"FLOWTRIM_{name.upper()}") for name in names]
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    if cert and key:
+        try:
+            context.load_cert_chain(cert, key, password="")
+        except OSError:
+            rule = "must be a readable PEM certificate, with its unencrypted FLOWTRIM_TLS_KEY"
+            faults.add("FLOWTRIM_TLS_CERT", rule, cert)
+    elif any(given):
+        faults.add("FLOWTRIM_TLS_KEY" if cert else "FLOWTRIM_TLS_CERT", "is needed for TLS")
+    if client_ca:
+        try:
+            context.load_verify_locations(client_ca)
+        except OSError:
+            faults.add("FLOWTRIM_TLS_CLIENT_CA", "must be a readable PEM certificate", client_ca)
+    return {name: Path(path) for name, path in zip(names, given, strict=True) if path}
