@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from urllib.parse import quote
 
 import psutil
 import redis
@@ -174,7 +175,8 @@ class Valkey(Process):
 
     def __init__(self, folder, *flags, password=""):
         self.port = free_port()
-        self.url = f"redis://{password and f':{password}@'}127.0.0.1:{self.port}/0"
+        login = f":{quote(password, safe='')}@" if password else ""
+        self.url = f"redis://{login}127.0.0.1:{self.port}/0"
         command = [
             *(find_server(), "--bind", "127.0.0.1", "--port", self.port, "--dir", folder),
             *("--appendonly", "yes", "--appendfsync", "always", "--save", ""),

@@ -8,6 +8,7 @@ import secrets
 import signal
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from threading import Event, Thread, Timer
 from typing import Any
@@ -58,7 +59,9 @@ class Worker:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, signal.SIG_DFL)  # Nothing is held yet, and compiling is slow.
         self._check_store()
-        flowtrim.warm_up()
+        # HiGHS ties its helper threads to the thread that first calls it, and a fork loses them.
+        with ThreadPoolExecutor(1) as passing_thread:
+            passing_thread.submit(flowtrim.warm_up).result()
 
         controller = self._create_controller()
         for number in (signal.SIGTERM, signal.SIGINT):

@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import pytest
+
+import flowtrim
+from flowtrim import Curve, CurvePoint, Solution, Status, StopReason
+from flowtrim_api import convert
+from flowtrim_api.v1.run_service_pb2 import CurveGoal, RunRequest, SolveOptions
+from flowtrim_worker import answers
+from tests.sample_runs import SMALL, SMALL_COST, slow
+
+
+def feasible(**figures):
+    plan = flowtrim.compress(SMALL, ["J1", "J2"], deadline=14)
+    return Solution(status=Status.FEASIBLE, schedule=plan.schedule, **figures)
+
+
+def solve(request, earlier=None):
+    return answers.solve(request, earlier, lambda _: None, lambda: False)
+
+
+def test_the_better_solution_is_kept_whichever_came_first():
+    pairs = [
+        (feasible(cost=5, lower_bound=0), feasible(cost=6, lower_bound=4)),
+        (feasible(cost=5, lower_bound=4), feasible(cost=5, lower_bound=3)),
+        (feasible(budget=9, cost=9, makespan=13), feasible(budget=9, cost=6, makespan=14)),
+        (feasible(cost=99), Solution(status=Status.UNKNOWN, earliest_finish=15)),
+        (replace(feasible(cost=5 + 1e-12), status=Status.OPTIMAL), feasible(cost=5)),
+    ]
+    for good, poor in pairs:
+        assert answers.better(good, poor) == answers.better(poor, good) == good
+
+
+def test_a_kept_solution_takes_the_new_stop_reason():
+    late = feasible(cost=6, stop_reason=StopReason.TIME_LIMIT)
+
+    kept = answers.better(feasible(cost=5), late)
+
+    assert (kept.cost, kept.stop_reason) == (5, StopReason.TIME_LIMIT)
+
+
+def test_curves_keep_the_better_of_each_point():
+    def curve(*costs):
+        points = (
+            CurvePoint(deadline=deadline, status=Status.FEASIBLE, cost=cost)
+            for deadline, cost in enumerate(costs)
+        )
+        return Curve(points=tuple(points))
+
+    assert answers.better(curve(9, 5, 1), curve(None, 4, 2)) == curve(9, 4, 1)
+    assert answers.better(curve(9, 5, 1), curve(9)) == curve(9, 5, 1)
+
+
+@pytest.mark.parametrize(
+    ("goal", "figures"),
+    [
+        ({"deadline": 14}, {"cost": SMALL_COST, "lower_bound": SMALL_COST}),
+        ({"budget": SMALL_COST}, {"makespan": 14}),
+        ({"curve": CurveGoal(deadlines=[14, 16])}, {"points": 2, "points_proved": 2}),
+    ],
+)
+def test_each_goal_is_answered_and_survives_storage(goal, figures):
+    request = RunRequest(instance=convert.instance_to_proto(SMALL), **goal)
+
+    found = solve(request)
+    stored = answers.to_stored(found)
+
+    assert {name: getattr(stored.progress, name) for name in figures} == figures
+    assert answers.from_stored(stored).to_dict() == found.to_dict()
+    assert answers.to_stored(solve(request, found)).progress == stored.progress
+
+
+def test_a_retry_starts_from_the_earlier_sequence():
+    hard = slow()
+    request = RunRequest(
+        instance=convert.instance_to_proto(hard.instance),
+        deadline=hard.deadline,
+        options=SolveOptions(method="METHOD_HEURISTIC", max_iterations=1),
+    )
+    earlier = flowtrim.solve(
+        hard.instance, deadline=hard.deadline, method="heuristic", max_iterations=30
+    )
+
+    assert solve(request, earlier).cost <= earlier.cost < solve(request).cost
