@@ -15,7 +15,7 @@ _OLDEST_VERSION = (6, 2)
 
 def warn_of_risks(redis: Redis) -> None:
     """Log each way in which this server could lose a run. Raises StoreError."""
-    facts: dict[str, Any] = {}
+    facts: dict[Any, Any] = {}
     # Hosted servers often forbid these commands, and what cannot be seen is not warned of.
     with store_errors():
         with suppress(ResponseError):

@@ -19,7 +19,6 @@ PREFIX = "flowtrim:v1:"
 CONNECTION_OPTIONS: dict[str, Any] = {
     "socket_connect_timeout": 2,
     "socket_timeout": 5,
-    "socket_keepalive": True,
     "protocol": 2,
 }
 

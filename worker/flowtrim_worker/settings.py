@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from redis.connection import parse_url
+from redis import ConnectionPool, RedisError
 
 from flowtrim.errors import Faults
 
@@ -60,9 +60,11 @@ class Settings:
         if url := environ.get("FLOWTRIM_REDIS_URL"):
             values["redis_url"] = url
             try:
-                parse_url(url)  # type: ignore[no-untyped-call]
-            except ValueError:  # Its text, like the URL, may hold the password.
-                faults.add("FLOWTRIM_REDIS_URL", "must be a redis://, rediss:// or unix:// URL")
+                ConnectionPool.from_url(url).make_connection()  # Does not connect yet.
+            except (ValueError, TypeError, RedisError):  # Its text may hold the password.
+                faults.add(
+                    "FLOWTRIM_REDIS_URL", "must be a valid redis://, rediss:// or unix:// URL"
+                )
         if level := environ.get("FLOWTRIM_LOG_LEVEL"):
             values["log_level"] = level.upper()
             if level.upper() not in LOG_LEVELS:
