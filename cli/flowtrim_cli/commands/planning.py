@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from flowtrim import Status, Verdict
+from flowtrim.formats.wording import counted
 from flowtrim_cli.display.answers import (
     bounds_report,
     curve_report,
@@ -14,7 +15,7 @@ from flowtrim_cli.display.answers import (
 )
 from flowtrim_cli.display.progress import searching
 from flowtrim_cli.display.solution import solution_report
-from flowtrim_cli.display.text import counted, note, say, say_json
+from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.flags.groups import with_flag_groups
 from flowtrim_cli.flags.lists import job_ids, read_solution

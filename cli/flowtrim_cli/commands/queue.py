@@ -10,8 +10,9 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from flowtrim import Fault, InvalidInput
+from flowtrim.formats.wording import counted
 from flowtrim_cli.display.runs import batch_line, batches_table, run_line, run_report, runs_table
-from flowtrim_cli.display.text import counted, note, say, say_json
+from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.flags.groups import with_flag_groups
 from flowtrim_cli.flags.lists import job_ids

@@ -18,14 +18,19 @@ class Search:
 
     def __init__(self, *, log_lines: bool) -> None:
         self._log_lines = log_lines
-        self._started = self._logged = time.monotonic()
+        self._started = time.monotonic()
+        self._next_log_line: float | None = None
         self._best = "searching"
         self._interrupted = False
 
     def on_progress(self, answer: Solution | Curve) -> None:
         self._best = _curve_line(answer) if isinstance(answer, Curve) else _solution_line(answer)
-        if self._log_lines and time.monotonic() - self._logged >= _SECONDS_BETWEEN_LOG_LINES:
-            self._logged = time.monotonic()
+        now = time.monotonic()
+        # Counting from the first answer keeps a quick solve quiet, however slowly it started.
+        if self._next_log_line is None:
+            self._next_log_line = now + _SECONDS_BETWEEN_LOG_LINES
+        elif self._log_lines and now >= self._next_log_line:
+            self._next_log_line = now + _SECONDS_BETWEEN_LOG_LINES
             note(self.line())
 
     def should_stop(self) -> bool:

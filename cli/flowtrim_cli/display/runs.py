@@ -5,7 +5,7 @@ from datetime import datetime
 
 from flowtrim_cli.display.answers import curve_report
 from flowtrim_cli.display.solution import solution_report
-from flowtrim_cli.display.text import Cell, clipped, counted, rounded, table
+from flowtrim_cli.display.text import Cell, clipped, rounded, table
 from flowtrim_client import Batch, Progress, Run, RunState
 
 _FIGURES = ("Cost", "Cost bound", "Finish", "Finish bound")
@@ -45,14 +45,14 @@ def run_line(run: Run) -> str:
         for label, value in zip(_FIGURES, _figures(run), strict=True)
         if value is not None
     ]
-    attempt = counted(run.attempts, "attempt") if run.attempts > 1 else ""
+    attempt = f"attempt {run.attempts}" if run.attempts > 1 else ""
     parts = filter(None, [run.state.lower(), attempt, _quality(run), *figures, run.error])
     return f"{_heading(run)}: {', '.join(parts)}"
 
 
 def run_report(run: Run) -> list[str]:
     """A run with its whole answer, or its best so far."""
-    heading = f"{_heading(run)}: {run.state.lower()}" + f", {run.error}" * bool(run.error)
+    heading = f"{_heading(run)}: {run.state.lower()}" + (f", {run.error}" if run.error else "")
     if run.solution:
         return [heading, *solution_report(run.solution)]
     if run.curve:

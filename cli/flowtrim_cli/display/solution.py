@@ -39,7 +39,7 @@ def solution_report(
 
 def _summary(solution: Solution, *, sequence_given: bool = False) -> list[tuple[str, str | None]]:
     return [
-        ("Status", _status(solution) + " (for the sequence given)" * sequence_given),
+        ("Status", _status(solution) + (", in the sequence given" if sequence_given else "")),
         ("Stopped", _stop(solution)),
         *(_achievement(solution) if solution.schedule else _obstacle(solution)),
         ("Present plan", _comparison(solution)),
@@ -76,7 +76,7 @@ def _achievement(solution: Solution) -> list[tuple[str, str | None]]:
         ("Cost", _against(solution.cost, "budget", solution.budget)),
         ("Finish", _against(solution.makespan, "deadline", solution.deadline)),
         ("Sequence", listed(solution.sequence)),
-        ("Margin", _margin(solution)),
+        ("Trade-off", _trade_off(solution)),
     ]
 
 
@@ -86,7 +86,7 @@ def _against(value: float | None, goal: str, limit: float | None) -> str | None:
     return precise(value) if limit is None else f"{precise(value)} ({goal} {precise(limit)})"
 
 
-def _margin(solution: Solution) -> str | None:
+def _trade_off(solution: Solution) -> str | None:
     if solution.saving_if_later is None:
         return None
     extra = solution.cost_if_earlier

@@ -37,10 +37,8 @@ def clipped(name: str, width: int = 40) -> str:
 
 
 def precise(value: float) -> str:
-    """A number that can be typed back as a deadline or a budget, without binary noise."""
-    if float(value).is_integer():
-        return str(int(value))
-    return np.format_float_positional(value, precision=14, fractional=False, trim="-")
+    """A number that can be typed back as a deadline or a budget, and mean the same."""
+    return np.format_float_positional(value + 0.0, trim="-")
 
 
 def rounded(value: float) -> str:
@@ -50,10 +48,6 @@ def rounded(value: float) -> str:
 
 def percent(share: float) -> str:
     return f"{float(f'{100 * share:.3g}'):g}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:

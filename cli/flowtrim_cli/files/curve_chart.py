@@ -19,11 +19,8 @@ def curve_chart(curve: Curve, name: str) -> Figure:
     priced = [point for point in curve.points if point.cost is not None]
     proved = [point for point in priced if point.status == Status.OPTIMAL]
     unproved = [point for point in priced if point.status != Status.OPTIMAL]
-    if curve.linear:
-        # The line ends at the nominal makespan, which may lie anywhere before the first free point.
-        paid = [point for point in priced if point.cost]
-        axes.plot(*_coordinates(paid), color=BLUE, label="exact between points")
-        _draw_steps(axes, priced[max(len(paid) - 1, 0) :])
+    if curve.linear and len({point.cost for point in priced if point.cost}) >= 2:
+        _draw_line(axes, priced)
     else:
         _draw_steps(axes, priced)
     if proved:
@@ -53,6 +50,16 @@ def curve_chart(curve: Curve, name: str) -> Figure:
     axes.autoscale_view()
     figure.legend(loc="outside lower center", ncols=4)
     return figure
+
+
+def _draw_line(axes: Axes, points: Sequence[CurvePoint]) -> None:
+    """The line bends where it reaches zero, which need not be at one of the points."""
+    deadlines, costs = _coordinates([point for point in points if point.cost])
+    slope = (costs[0] - costs[-1]) / (deadlines[-1] - deadlines[0])
+    last = points[-1]
+    bend = [] if last.cost else [(deadlines[0] + costs[0] / slope, 0.0)]
+    corners = [(deadlines[0], costs[0]), *bend, (last.deadline, last.cost)]
+    axes.plot(*zip(*corners, strict=True), color=BLUE, label="exact between points")
 
 
 def _draw_steps(axes: Axes, points: Sequence[CurvePoint]) -> None:

@@ -57,14 +57,14 @@ class _Page:
     def fitting(cls, jobs: int, names: list[str]) -> "_Page":
         machines = len(names)
         wanted = math.ceil(jobs / _JOBS_PER_PANEL) if jobs <= _MOST_LABELLED_JOBS else 1
-        small = jobs + machines <= 16
+        small = jobs + machines <= 10
         return cls(
             panels=max(1, min(wanted, _MOST_ROWS // machines)),
             machines=machines,
             margin=0.3 + max(_text_width(name) for name in names) * 9 / 72,
             panel_width=8.5 if small else 12,
-            row_height=0.75 if machines <= 3 else 0.55 if machines <= 8 else 0.38,
-            font_size=8.5 if small else 7,
+            row_height=0.85 if machines <= 3 else 0.65 if machines <= 8 else 0.38,
+            font_size=8.5 if small else 7.5,
         )
 
     @property
@@ -118,15 +118,19 @@ def _draw_rows(axes: Axes, names: list[str], ready: list[float]) -> None:
 def _draw_operations(axes: Axes, schedule: Schedule) -> None:
     visible = _visible(axes, schedule)
     many = schedule.starts.size > _MOST_VECTOR_BARS
-    edge = 0.6 if len(schedule.sequence) <= _MOST_LABELLED_JOBS else 0.0
     shortened = schedule.compressions > 0
     for kind, chosen, shades in (
         ("nominal", visible & ~shortened, _NOMINAL_SHADES),
         ("shortened", visible & shortened, _SHORTENED_SHADES),
     ):
-        colors = to_rgba_array(shades)[np.nonzero(chosen)[0] % len(shades)]
         bars = _rectangles(schedule, chosen, -_HALF_BAR, _HALF_BAR)
-        bars.set(facecolor=colors, edgecolor="white", linewidth=edge, gid=kind, rasterized=many)
+        bars.set(linewidth=0.6, gid=kind, rasterized=many)
+        if len(schedule.sequence) <= _MOST_LABELLED_JOBS:
+            colors = to_rgba_array(shades)[np.nonzero(chosen)[0] % len(shades)]
+            bars.set(facecolor=colors, edgecolor="white")
+        else:
+            # An edge in its own colour keeps a bar visible when it is thinner than a pixel.
+            bars.set(color=shades[1])
         axes.add_collection(bars, autolim=False)
     path = _rectangles(schedule, visible & schedule.critical, _HALF_BAR, _HALF_BAR + 0.07)
     path.set(color=INK, linewidth=0.3, gid="critical", rasterized=many)
@@ -163,7 +167,8 @@ def _label_operations(axes: Axes, schedule: Schedule, page: _Page) -> None:
         label = _fitted(schedule.sequence[job], (width if upright else height) - 0.3)
         if upright and (cut := schedule.compressions[job, machine]) and height > 2.6:
             amount = f"\u2212{rounded(cut)}"
-            label += f"\n{amount}" * (_text_width(amount) < width - 0.3)
+            if _text_width(amount) < width - 0.3:
+                label += f"\n{amount}"
         axes.text(
             (starts[job, machine] + ends[job, machine]) / 2,
             machine,

@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from flowtrim_cli.display.text import Cell, plain, precise
+from flowtrim_cli.display.text import Cell, plain
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
@@ -23,7 +23,7 @@ def _csv_cell(cell: Cell) -> str:
     if cell is None:
         return ""
     if not isinstance(cell, str):
-        return precise(cell)
+        return f"{cell:.15g}"
     # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
     return ";".join(map(_defused, plain(cell).split(";")))
 

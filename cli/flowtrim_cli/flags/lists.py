@@ -1,12 +1,15 @@
 """Flags whose value is a list: of names, of numbers, or of a saved solution's jobs."""
 
 import csv
-import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from flowtrim import Fault, Instance, InvalidInput, Solution
 from flowtrim.errors import show
+from flowtrim.formats.decoding import decode
+from flowtrim.formats.json_text import parse_json
+from flowtrim.formats.source import load
 
 
 def split(flag: str, text: str) -> list[str]:
@@ -49,22 +52,15 @@ def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:
 
 def read_solution(path: Path) -> Solution:
     """The solution in a file that `solve` or `result` wrote as JSON."""
-    text = _read_text(path)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InvalidInput(Fault(str(path), f"must be a solution in JSON: {error}")) from None
+    document = parse_json(str(path), _read_text(path))
     if isinstance(document, Mapping):
         document = document.get("solution", document)
-    return Solution.from_dict(document)
+    try:
+        return Solution.from_dict(document)
+    except InvalidInput as error:
+        faults = (replace(fault, field=f"{path}, {fault.field}") for fault in error.faults)
+        raise InvalidInput(faults, error.omitted) from None
 
 
 def _read_text(path: Path) -> str:
-    try:
-        content = path.read_bytes()
-        # Windows PowerShell writes redirected output as UTF-16.
-        return content.decode(json.detect_encoding(content))
-    except OSError as error:
-        raise InvalidInput(Fault(str(path), f"cannot be read: {error.strerror}")) from None
-    except UnicodeDecodeError:
-        raise InvalidInput(Fault(str(path), "must be text in UTF-8")) from None
+    return decode(*load(path), encoding=None, notes=[])

@@ -50,9 +50,13 @@ class Output:
         if answer is None or (isinstance(answer, Solution) and answer.schedule is None):
             note(*(f"There is no schedule, so {path} was not written." for path in paths))
             return
-        saved = [_try_to_save(path, answer, instance) for path in paths]
-        if not all(saved):
-            _rescue(answer)
+        saved: list[Path] = []
+        try:
+            saved = [path for path in paths if _try_to_save(path, answer, instance)]
+        finally:
+            if saved != paths:
+                _rescue(answer)
+        if saved != paths:
             raise Exit(ExitCode.FAILURE)
 
 

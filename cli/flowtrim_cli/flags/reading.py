@@ -30,9 +30,14 @@ class Reading:
         list[str] | None,
         Option(metavar="[MACHINE=]COST", help="The price of a unit of time taken off. Repeatable."),
     ] = None
-    ready_time: Annotated[
+    ready_times: Annotated[
         list[str] | None,
-        Option(metavar="MACHINE=TIME", help="When a machine becomes free. Repeatable."),
+        Option(
+            "--ready-time",
+            "--ready-times",
+            metavar="MACHINE=TIME",
+            help="When a machine becomes free. Repeatable.",
+        ),
     ] = None
     format: Annotated[
         str | None, Option(metavar="NAME", help="json, csv, xlsx, taillard or orlib.")
@@ -78,7 +83,7 @@ class Reading:
             encoding=self.encoding,
             max_compression=_by_machine("--max-compression", self.max_compression),
             unit_cost=_by_machine("--unit-cost", self.unit_cost),
-            ready_times=_by_machine("--ready-time", self.ready_time),
+            ready_times=_by_machine("--ready-time", self.ready_times),
             on_note=note,
         )
 

@@ -1,0 +1,79 @@
+"""Start the whole system, plan the print shop's week through gRPC, and stop it again."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import flowtrim
+from flowtrim_cli.display.answers import bounds_report
+from flowtrim_cli.display.runs import runs_table
+from flowtrim_cli.display.solution import solution_report
+from flowtrim_client import Client, Options, RunRequest
+
+DEADLINES = (56, 48)
+METHODS = ("heuristic", "exact")
+
+
+@contextmanager
+def running_service() -> Iterator[str]:
+    """The address of a `flowtrim serve` that keeps its runs in a temporary folder."""
+    with tempfile.TemporaryDirectory(prefix="flowtrim-demo-") as folder:
+        log = Path(folder, "serve.log")
+        flags = ["--port", "0", "--workers", "2", "--data-dir", str(Path(folder, "data"))]
+        # The demo keeps clear of any Redis, tokens or certificates that this shell is set up for.
+        environ = {name: text for name, text in os.environ.items() if "FLOWTRIM_" not in name}
+        with log.open("w") as stream:
+            serve = subprocess.Popen(
+                [sys.executable, "-m", "flowtrim_cli", "serve", *flags],
+                stdout=stream,
+                stderr=stream,
+                env=environ,
+            )
+        try:
+            while not (ready := re.search(r"flowtrim is serving on (\S+)\n", log.read_text())):
+                if serve.poll() is not None:
+                    sys.exit(f"flowtrim serve did not start:\n{log.read_text()}")
+                time.sleep(0.1)
+            yield ready[1]
+        finally:
+            serve.terminate()
+            serve.wait()
+
+
+def plan(client: Client) -> None:
+    shop = flowtrim.read(Path(__file__).with_name("print_shop.csv"))
+    print("", *bounds_report(client.bounds(shop), deadline=None), sep="\n")
+
+    batch = client.submit(
+        RunRequest(
+            shop, label=f"{method} by {deadline}", deadline=deadline, options=Options(method=method)
+        )
+        for deadline in DEADLINES
+        for method in METHODS
+    )
+    runs = [client.get_run(run.id) for run in client.wait(batch.id).runs]
+    for run in runs:
+        if run.solution is None:
+            sys.exit(f"The run {run.label} failed: {run.error}")
+        print(f"\n=== {run.label} ===", *solution_report(run.solution, shop), sep="\n")
+    print("", *runs_table(runs), sep="\n")
+
+
+def main() -> None:
+    print("Loading the solver. The first time, it is compiled: a minute or two.", flush=True)
+    flowtrim.warm_up()
+    print("Starting Redis, two workers and the service.", flush=True)
+    with running_service() as address, Client(address) as client:
+        print(f"Serving on {address}.", flush=True)
+        plan(client)
+    print("\nStopped everything.")
+
+
+if __name__ == "__main__":
+    main()
