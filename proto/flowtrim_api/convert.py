@@ -12,7 +12,7 @@ import numpy as np
 from google.protobuf.message import Message
 
 from flowtrim.arrays import Floats
-from flowtrim.errors import Faults
+from flowtrim.errors import Fault, Faults, InvalidInput
 from flowtrim.instance import Instance
 from flowtrim.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
 from flowtrim.results import (
@@ -49,9 +49,11 @@ _ENUMS: dict[str, type[StrEnum]] = {
 
 def instance_from_proto(message: model.Instance) -> Instance:
     """The instance, with default names filled in. Raises InvalidInput."""
+    if not message.jobs:
+        raise InvalidInput(Fault("jobs", "must hold at least one job"))
     job_ids = tuple(job.id or f"J{number}" for number, job in enumerate(message.jobs, 1))
     rows = [job.operations for job in message.jobs]
-    machines = list(message.machines) or [model.Machine()] * (len(rows[0]) if rows else 0)
+    machines = list(message.machines) or [model.Machine()] * len(rows[0])
     durations, max_compressions, unit_costs = _tables(
         "jobs", job_ids, rows, len(machines), ("duration", "max_compression", "unit_cost")
     )
@@ -111,9 +113,11 @@ def curve_goal_from_proto(message: runs.CurveGoal) -> tuple[list[float] | None, 
 def solution_from_proto(message: model.Solution) -> Solution:
     """The solution. Raises InvalidInput if its jobs differ in their number of operations."""
     compared = message.HasField("comparison")
+    unstated = Status.FEASIBLE if message.schedule else Status.UNKNOWN
     return from_message(
         Solution,
         message,
+        status=_from_field(message, "status") or unstated,
         comparison=from_message(Comparison, message.comparison) if compared else None,
         machines=tuple(from_message(MachineLoad, load) for load in message.machines),
         schedule=_schedule_from_proto(message) if message.schedule else None,
@@ -211,7 +215,7 @@ def _tables(
     faults = Faults()
     for place, row in enumerate(rows):
         if len(row) != machines:
-            rule = f"must hold one operation for each of the {machines} machines"
+            rule = f"must have one operation for each of the {machines} machines"
             faults.add(f"{field}[{place}].operations", rule, len(row), job_ids[place])
     faults.raise_any()
     # Slicing first is several times faster than iterating a protobuf container.

@@ -19,7 +19,7 @@ from flowtrim_service.health import PLANNER, RUNS, Monitor
 from flowtrim_service.metrics import Metrics
 from flowtrim_service.planner import Planner
 from flowtrim_service.runs import Runs
-from flowtrim_service.settings import Settings
+from flowtrim_service.settings import Settings, address
 from flowtrim_worker.store import RunStore
 
 logger = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ async def _serve(settings: Settings) -> None:
     warn_of_exposure(settings)
     metrics = Metrics()
     server = _create_server(settings, metrics)
-    address = _listen(server, settings)
+    port = _listen(server, settings)
     _serve_metrics(settings, metrics)
 
     async with RunStore(settings.queue) as store:
@@ -57,7 +57,7 @@ async def _serve(settings: Settings) -> None:
 
         monitoring = await Monitor(store, status, metrics).start()
         await server.start()
-        logger.info("service ready", extra={"address": address})
+        logger.info("service ready", extra={"address": address(settings.host, port)})
 
         await stop.wait()
         monitoring.cancel()
@@ -81,15 +81,16 @@ def _create_server(settings: Settings, metrics: Metrics) -> grpc.aio.Server:
     )
 
 
-def _listen(server: grpc.aio.Server, settings: Settings) -> str:
-    address, credentials = settings.address(settings.port), tls_credentials(settings)
+def _listen(server: grpc.aio.Server, settings: Settings) -> int:
+    """The port that was bound."""
+    wanted, credentials = address(settings.host, settings.port), tls_credentials(settings)
     try:
         if credentials:
-            return settings.address(server.add_secure_port(address, credentials))
-        return settings.address(server.add_insecure_port(address))
+            return server.add_secure_port(wanted, credentials)
+        return server.add_insecure_port(wanted)
     except RuntimeError:
         reason = "the port is in use, or the address is not this host's"
-        raise CannotListen(f"cannot listen on {address}: {reason}") from None
+        raise CannotListen(f"cannot listen on {wanted}: {reason}") from None
 
 
 def _serve_metrics(settings: Settings, metrics: Metrics) -> None:
@@ -98,8 +99,8 @@ def _serve_metrics(settings: Settings, metrics: Metrics) -> None:
     try:
         start_http_server(settings.metrics_port, settings.host, metrics.registry)
     except OSError as error:
-        address = settings.address(settings.metrics_port)
-        raise CannotListen(f"cannot serve metrics on {address}: {error.strerror}") from None
+        wanted = address(settings.host, settings.metrics_port)
+        raise CannotListen(f"cannot serve metrics on {wanted}: {error.strerror}") from None
 
 
 def _warm_up() -> Event:

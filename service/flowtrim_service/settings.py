@@ -86,8 +86,9 @@ class Settings:
             return ipaddress.ip_address(self.host).is_loopback
         return self.host == "localhost"
 
-    def address(self, port: int) -> str:
-        return f"[{self.host}]:{port}" if ":" in self.host else f"{self.host}:{port}"
+
+def address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def _read_numbers(faults: Faults, environ: Mapping[str, str]) -> Iterator[tuple[str, Any]]:

@@ -1,0 +1,30 @@
+# Any Debian-based image with Python 3.11 to 3.13 will do. numba has no wheels for Alpine.
+ARG BASE_IMAGE=python:3.11-slim-bookworm
+
+FROM ${BASE_IMAGE} AS build
+WORKDIR /src
+COPY . .
+# Versions are pinned in constraints.txt.
+# hadolint ignore=DL3013
+RUN python -m venv /opt/flowtrim \
+    && /opt/flowtrim/bin/pip install --no-cache-dir --constraint constraints.txt . \
+    && /opt/flowtrim/bin/pip uninstall --yes pip setuptools
+
+FROM ${BASE_IMAGE}
+RUN useradd --uid 10001 --user-group --create-home flowtrim \
+    && install --directory --owner flowtrim --group flowtrim /data /var/cache/flowtrim
+COPY --from=build /opt/flowtrim /opt/flowtrim
+# numba's cache is tied to a CPU model, so the kernels are built for a generic one.
+ENV PATH=/opt/flowtrim/bin:$PATH \
+    NUMBA_CACHE_DIR=/var/cache/flowtrim \
+    NUMBA_CPU_NAME=generic \
+    FLOWTRIM_DATA_DIR=/data \
+    FLOWTRIM_HOST=0.0.0.0
+USER 10001:10001
+WORKDIR /data
+RUN python -c "import flowtrim; flowtrim.warm_up()"
+EXPOSE 50051
+HEALTHCHECK --interval=10s --timeout=8s --start-period=30s \
+    CMD ["python", "-m", "flowtrim_service.probe", "service"]
+ENTRYPOINT ["flowtrim"]
+CMD ["serve"]

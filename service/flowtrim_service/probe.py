@@ -1,0 +1,53 @@
+"""`python -m flowtrim_service.probe service|worker`: a container's health check.
+
+It reads the FLOWTRIM_* variables of the process that it checks, and exits with 0 if that is well.
+"""
+
+import socket
+import sys
+
+import grpc
+from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
+from grpc_health.v1.health_pb2_grpc import HealthStub
+from redis import RedisError
+
+from flowtrim_service.settings import Settings, address
+from flowtrim_worker import scripts
+from flowtrim_worker.settings import Settings as QueueSettings
+
+_TIMEOUT_SECONDS = 3
+_LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+def service_is_well() -> bool:
+    settings = Settings.from_env()
+    host = _LOOPBACK_FOR.get(settings.host, settings.host)
+    if settings.tls_cert:  # The probe has no certificate, nor a name that the server's holds.
+        socket.create_connection((host, settings.port), _TIMEOUT_SECONDS).close()
+        return True
+    with grpc.insecure_channel(address(host, settings.port)) as channel:
+        response = HealthStub(channel).Check(HealthCheckRequest(), timeout=_TIMEOUT_SECONDS)
+    return bool(response.status == HealthCheckResponse.SERVING)
+
+
+def worker_is_well() -> bool:
+    """Whether a worker on this host has a heartbeat that has not lapsed."""
+    with scripts.connect(QueueSettings.from_env().redis_url) as redis:
+        seconds, _ = redis.time()
+        live = redis.zrangebyscore(scripts.PREFIX + "workers", seconds * 1000, "+inf")
+    return any(name.rpartition(b"-")[0] == socket.gethostname().encode() for name in live)
+
+
+def main(arguments: list[str]) -> str | None:
+    """What is wrong, or None."""
+    checks = {"service": service_is_well, "worker": worker_is_well}
+    if len(arguments) != 1 or arguments[0] not in checks:
+        return "usage: python -m flowtrim_service.probe service|worker"
+    try:
+        return None if checks[arguments[0]]() else f"the {arguments[0]} is not ready"
+    except (grpc.RpcError, RedisError, OSError) as error:
+        return f"the {arguments[0]} cannot be checked: {type(error).__name__}"
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,131 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from google.protobuf.json_format import MessageToDict, ParseDict
+
+import flowtrim
+from flowtrim import Instance, InvalidInput, Method, Status
+from flowtrim.options import Options, validate_solve
+from flowtrim_api import convert
+from flowtrim_api.v1 import model_pb2 as model
+from flowtrim_api.v1 import run_service_pb2 as runs
+from tests.sample_runs import SMALL
+
+
+def printed(message):
+    return MessageToDict(message, always_print_fields_with_no_presence=True)
+
+
+def over_the_wire(message):
+    return type(message).FromString(message.SerializeToString())
+
+
+def without_blanks(document):
+    """Protobuf prints an enum that is not set, and an empty schedule; the library does not."""
+    return {
+        key: value
+        for key, value in document.items()
+        if not str(value).endswith("_UNSPECIFIED") and (key, value) != ("schedule", [])
+    }
+
+
+@pytest.mark.parametrize(("jobs", "machines"), [(1, 1), (3, 2), (40, 7), (2, 700)])
+def test_an_instance_survives_the_wire(jobs, machines):
+    random = np.random.default_rng(jobs)
+    durations = random.integers(0, 4, (jobs, machines)) / 3
+    instance = Instance.from_arrays(
+        durations,
+        durations * random.integers(0, 2, durations.shape),
+        random.random(durations.shape),
+        job_ids=["Auftrag ü 注文" * (1 + 9 * row) for row in range(jobs)],
+        ready_times=random.integers(0, 3, machines),
+        name="week 12",
+    )
+    message = convert.instance_to_proto(instance)
+    assert message == ParseDict(instance.to_dict(), model.Instance())
+    assert printed(message) == instance.to_dict()
+    assert convert.instance_from_proto(over_the_wire(message)).to_dict() == instance.to_dict()
+
+
+def test_names_that_are_left_out_get_defaults():
+    job = {"operations": [{"duration": 1}, {}]}
+    instance = convert.instance_from_proto(model.Instance(jobs=[job, {"id": "x", **job}]))
+    assert (instance.job_ids, instance.machine_names) == (("J1", "x"), ("M1", "M2"))
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {},
+        {"jobs": [{"id": "a"}]},
+        {"jobs": [{"operations": [{"duration": -1}]}]},
+        {"jobs": [{"operations": [{"duration": 1, "maxCompression": 2}]}]},
+        {"jobs": [{"id": "a", "operations": [{"duration": 1}]}] * 2},
+        {"jobs": [{"operations": [{"duration": 1}] * 2}, {"operations": [{"duration": 1}]}]},
+    ],
+)
+def test_a_bad_message_gets_the_error_of_the_same_json(document):
+    with pytest.raises(InvalidInput) as from_json:
+        Instance.from_dict(document)
+    with pytest.raises(InvalidInput) as from_message:
+        convert.instance_from_proto(ParseDict(document, model.Instance()))
+    assert str(from_message.value) == str(from_json.value)
+
+
+@pytest.mark.parametrize(
+    ("kind", "ask"),
+    [
+        ("solution", lambda: flowtrim.solve(SMALL, deadline=14, compare_with=["J1", "J2"])),
+        ("solution", lambda: flowtrim.solve(SMALL, deadline=99)),
+        ("solution", lambda: flowtrim.solve(SMALL, deadline=1)),
+        ("solution", lambda: flowtrim.solve(SMALL, budget=0, method="heuristic")),
+        ("solution", lambda: replace(flowtrim.solve(SMALL, budget=3), stop_reason=None)),
+        ("curve", lambda: flowtrim.curve(SMALL, [1, 13, 20])),
+        ("bounds", lambda: flowtrim.bounds(SMALL)),
+        ("bounds", lambda: flowtrim.bounds(SMALL, deadline=14)),
+        ("sequence_curve", lambda: flowtrim.sequence_curve(SMALL, ["J1", "J2"])),
+        ("verdict", lambda: flowtrim.check(SMALL, flowtrim.solve(SMALL, deadline=14))),
+        ("verdict", lambda: flowtrim.check(SMALL, {})),
+    ],
+)
+def test_a_result_prints_as_its_message_and_survives_the_wire(kind, ask):
+    result = ask()
+    message = getattr(convert, f"{kind}_to_proto")(result)
+    assert without_blanks(printed(message)) == result.to_dict()
+    back = getattr(convert, f"{kind}_from_proto")(over_the_wire(message))
+    assert back.to_dict() == result.to_dict()
+
+
+def test_a_callers_schedule_needs_no_status_but_must_be_rectangular():
+    job = {"job_id": "a", "operations": [{"end": 1}]}
+    assert convert.solution_from_proto(model.Solution(schedule=[job])).status == Status.FEASIBLE
+    with pytest.raises(InvalidInput, match=r"schedule\[1\].operations \(job 'b'\)"):
+        convert.solution_from_proto(model.Solution(schedule=[job, {"job_id": "b"}]))
+
+
+def test_options_survive_the_wire_and_have_the_librarys_defaults():
+    options = Options(
+        method=Method.PAPER,
+        time_limit=0.5,
+        seed=2**32 - 1,
+        max_iterations=3,
+        gap_limit=0.01,
+        fixed_prefix=("a",),
+        start_from=("b", "a"),
+    )
+    assert convert.options_from_proto(over_the_wire(convert.options_to_proto(options))) == options
+    assert convert.options_from_proto(runs.SolveOptions()) == Options()
+
+
+def test_a_method_from_a_newer_api_is_refused_not_replaced():
+    options = convert.options_from_proto(runs.SolveOptions(method=9))
+    with pytest.raises(InvalidInput, match="method: must be one of"):
+        validate_solve(SMALL, 14, None, options)
+
+
+def test_a_client_does_not_pay_for_importing_the_solver():
+    script = "import sys, flowtrim_client; print({'numba', 'redis', 'celery'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
