@@ -1,0 +1,32 @@
+"""The service under load, on real processes on loopback: `python -m benchmarks.service [--tiny]`.
+
+Redis syncs every write, one worker has two slots, and each ratio comes from a single run.
+"""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import flowtrim
+from benchmarks.service import latency, soak, throughput
+from benchmarks.service.system import SLOTS, Row, running_system
+
+
+def main(tiny: bool = False) -> None:
+    flowtrim.warm_up()
+    scale = 50 if tiny else 1
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        with running_system(folder / "steady") as system:
+            _print("Planner calls at 100 jobs", latency.measure(system, scale))
+            _print(f"Trivial runs on {SLOTS} slots", throughput.trivial_runs(system, scale))
+            _print("Large batches", throughput.large_batches(system, scale))
+        _print("Soak under random kills", soak.measure(folder / "soak", scale))
+
+
+def _print(title: str, rows: Iterable[Row]) -> None:
+    print(f"### {title}\n\n| Measure | Result | Target | Met |\n| --- | --- | --- | --- |")
+    for row in rows:
+        met = {None: "", True: "yes", False: "no"}[row.met]
+        print(f"| {row.measure} | {row.result} | {row.target} | {met} |", flush=True)
+    print()
