@@ -90,14 +90,15 @@ def test_a_full_redis_refuses_new_runs_and_finishes_the_accepted(system, client,
     assert_works(client)
 
 
-def test_a_worker_with_the_wrong_password_says_so_without_showing_it(valkey, tmp_path):
+@pytest.mark.parametrize("command", ["serve", "worker"])
+def test_a_wrong_password_is_reported_but_not_shown(valkey, tmp_path, command):
     url = valkey.url.replace(PASSWORD, "not-the-word")
 
-    with Flowtrim(["worker"], tmp_path / "worker.log", redis_url=url) as worker:
-        assert worker.wait() == 1
+    with Flowtrim([command], tmp_path / "log", redis_url=url, port=0) as process:
+        assert process.wait() == 1
 
-    assert "refused the user name or password" in worker.output()
-    assert "not-the-word" not in worker.output()
+    assert "refused the user name or password" in process.output()
+    assert "not-the-word" not in process.output()
 
 
 @contextmanager

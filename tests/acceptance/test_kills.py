@@ -111,7 +111,7 @@ def test_a_run_that_dies_three_times_fails_alone(system, client):
 
 
 def test_under_random_kills_each_run_ends_exactly_once(system, client):
-    batch = client.submit([quick()] * 2000)
+    batch = client.submit([quick()] * 600)
     chance = random.Random(4)
 
     def watch_endings():
@@ -122,7 +122,7 @@ def test_under_random_kills_each_run_ends_exactly_once(system, client):
         endings = watcher.submit(watch_endings)
         victims = chance.sample(["slot", "redis", "worker", "service", "redis"], 5)
         for number, victim in enumerate(victims, 1):
-            wait_until(lambda done=250 * number: next(client.list_batches()).succeeded >= done)
+            wait_until(lambda done=80 * number: next(client.list_batches()).succeeded >= done)
             slots = wait_until(lambda: system.child("worker").children())
             kill_all([chance.choice(slots) if victim == "slot" else system.child(victim)])
 

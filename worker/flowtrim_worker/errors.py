@@ -23,3 +23,7 @@ class Full(StoreError):
 
 class Unavailable(StoreError):
     """Redis cannot be reached or cannot serve."""
+
+
+class LoginRefused(Unavailable):
+    """Redis refused the user name or password, so waiting will not help."""

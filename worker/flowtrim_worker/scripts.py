@@ -10,7 +10,15 @@ from redis.backoff import NoBackoff
 from redis.exceptions import OutOfMemoryError
 from redis.retry import Retry
 
-from flowtrim_worker.errors import Conflict, Full, NotEnded, NotFound, StoreError, Unavailable
+from flowtrim_worker.errors import (
+    Conflict,
+    Full,
+    LoginRefused,
+    NotEnded,
+    NotFound,
+    StoreError,
+    Unavailable,
+)
 
 PREFIX = "flowtrim:v1:"
 """Starts every key. The number is the version of the stored format."""
@@ -22,8 +30,7 @@ CONNECTION_OPTIONS: dict[str, Any] = {
     "protocol": 2,
 }
 
-# Lua can unpack only so many values, and `submit` reads its runs from ARGV itself.
-_DISPATCH = "return operations[ARGV[1]](unpack(ARGV, 2, math.min(#ARGV, 10)))"
+_DISPATCH = "return operations[ARGV[1]](unpack(ARGV, 2))"
 
 _REFUSALS: dict[str, tuple[type[StoreError], str]] = {
     "not_found": (NotFound, "no such batch or run: the id is unknown or has expired"),
@@ -58,7 +65,7 @@ def store_errors() -> Iterator[None]:
     except OutOfMemoryError as error:
         raise Full("the run store is out of memory: delete batches or give Redis more") from error
     except redis.AuthenticationError as error:
-        raise Unavailable("the run store (Redis) refused the user name or password") from error
+        raise LoginRefused("the run store (Redis) refused the user name or password") from error
     except redis.ResponseError as error:
         text = str(error)
         if text.startswith("FLOWTRIM "):

@@ -107,7 +107,7 @@ class RunStore:
         """
         if not runs:
             raise InvalidInput(Fault("runs", "must not be empty"))
-        digest, labelled = await asyncio.to_thread(_serialize, runs)
+        digest, packed = await asyncio.to_thread(_pack, runs)
         view = await self._call(
             "submit",
             tenant,
@@ -116,9 +116,10 @@ class RunStore:
             digest,
             self._settings.max_waiting_runs,
             round(self._settings.retention_seconds * 1000),
-            *labelled,
+            len(runs),
+            packed,
         )
-        return views.batch_from(view)
+        return await asyncio.to_thread(views.submitted_batch_from, view, runs)
 
     async def get_batch(
         self, tenant: str, batch_id: str, page_size: int = 0, page_token: str = ""
@@ -233,16 +234,14 @@ class RunStore:
                 await asyncio.sleep(reconciler.interval)
 
 
-def _serialize(runs: Sequence[RunRequest]) -> tuple[str, list[str | bytes]]:
-    """A digest of the runs, and each one's label and bytes in turn."""
-    digest = hashlib.sha256()
-    labelled: list[str | bytes] = []
+def _pack(runs: Sequence[RunRequest]) -> tuple[str, bytes]:
+    """A digest of the runs, and all of them as one argument, which costs the event loop least."""
+    parts: list[bytes] = []
     for run in runs:
-        request = run.SerializeToString(deterministic=True)
-        digest.update(len(request).to_bytes(8))
-        digest.update(request)
-        labelled += run.label, request
-    return digest.hexdigest(), labelled
+        for part in (run.label.encode(), run.SerializeToString(deterministic=True)):
+            parts += len(part).to_bytes(4), part
+    packed = b"".join(parts)
+    return hashlib.sha256(packed).hexdigest(), packed
 
 
 def _batch(batch_id: str) -> str:

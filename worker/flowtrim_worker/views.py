@@ -1,10 +1,11 @@
 """The scripts' replies, as the API's messages."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from flowtrim_api.v1.model_pb2 import STOP_REASON_CANCELLED
-from flowtrim_api.v1.run_service_pb2 import RUN_STATE_CANCELLED, Batch, Run, RunState
+from flowtrim_api.v1.run_service_pb2 import RUN_STATE_CANCELLED, Batch, Run, RunRequest, RunState
 
 STATES = ("queued", "running", "succeeded", "failed", "cancelled")
 _STATE_NUMBERS = {state: RunState.Value(f"RUN_STATE_{state.upper()}") for state in STATES}
@@ -24,6 +25,17 @@ def batch_from(view: list[Any]) -> Batch:
     if "ended" in fields:
         batch.end_time.FromMilliseconds(int(fields["ended"]))
     batch.runs.extend(run_from(batch.id, run) for run in runs)
+    return batch
+
+
+def submitted_batch_from(view: list[Any], requests: Sequence[RunRequest]) -> Batch:
+    """The reply to a submit, which lists the runs only if they were submitted before."""
+    batch = batch_from(view)
+    if not batch.runs:
+        batch.runs.extend(
+            run_from(batch.id, [index, request.label.encode(), b"", b""])
+            for index, request in enumerate(requests)
+        )
     return batch
 
 

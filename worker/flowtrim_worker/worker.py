@@ -1,5 +1,6 @@
 """A worker: Celery's pool of solving processes, with our own upkeep and shutdown around it."""
 
+import gc
 import logging
 import mmap
 import os
@@ -14,18 +15,16 @@ from threading import Event, Thread, Timer
 from typing import Any
 
 from celery import signals
-from celery.exceptions import WorkerLostError
 from celery.worker import state
 from celery.worker.consumer import Consumer
 from celery.worker.request import Request
-from redis import AuthenticationError
 
 import flowtrim
 from flowtrim_worker import scripts
 from flowtrim_worker.attempt import HAND_BACK_SECONDS, Attempt
 from flowtrim_worker.celery_app import TASK_NAME, create_app
 from flowtrim_worker.durability import warn_of_risks
-from flowtrim_worker.errors import StoreError
+from flowtrim_worker.errors import LoginRefused, StoreError
 from flowtrim_worker.leases import Leases
 from flowtrim_worker.reconciler import Reconciler
 from flowtrim_worker.settings import Settings
@@ -54,22 +53,22 @@ class Worker:
     def run(self) -> int:
         """Work until SIGTERM or SIGINT, and return the exit code.
 
-        Waits for a Redis that is down, but raises Unavailable if it refuses the password.
+        Waits for a Redis that is down, but raises LoginRefused.
         """
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, signal.SIG_DFL)  # Nothing is held yet, and compiling is slow.
+            signal.signal(number, lambda *_: os._exit(0))  # Nothing is held, and compiling is slow.
         self._check_store()
         # HiGHS ties its helper threads to the thread that first calls it, and a fork loses them.
         with ThreadPoolExecutor(1) as passing_thread:
             passing_thread.submit(flowtrim.warm_up).result()
 
         controller = self._create_controller()
+        gc.freeze()  # Or each slot's collector would walk, and so copy, all that numba has loaded.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: self._stop())
         finished = Event()
         upkeep = Thread(target=self._upkeep, args=[finished], name="upkeep", daemon=True)
         upkeep.start()
-        logger.info("worker ready", extra={"worker": self._name, "slots": self._settings.workers})
         controller.start()
         finished.set()
         upkeep.join()
@@ -99,9 +98,11 @@ class Worker:
             signal.signal(signal.SIGTERM, previous)
 
     def report_death(self, pid: int, error: Exception) -> None:
-        """Take a dead slot's run back at once. If this fails, its lease does the same later."""
+        """Take a broken slot's run back at once. If this fails, its lease does the same later."""
         cause = re.search(r"signal \d+( \(\w+\))?|exitcode \d+", str(error))
-        reason = f"its process died ({cause[0] if cause else error})"
+        reason = (
+            f"its process ended with {cause[0]}" if cause else f"its process raised {error!r:.200}"
+        )
         with suppress(StoreError):
             if run_id := self._leases.report_death(self._slot(pid), reason):
                 logger.warning("run crashed: %s", reason, extra={"run_id": run_id})
@@ -120,9 +121,9 @@ class Worker:
     def _check_store(self) -> None:
         try:
             warn_of_risks(self._redis)
+        except LoginRefused:
+            raise
         except StoreError as error:
-            if isinstance(error.__cause__, AuthenticationError):
-                raise
             logger.warning("%s: waiting for it", error, extra={"cause": str(error.__cause__)})
             self.wait_for_store()
             with suppress(StoreError):
@@ -140,6 +141,7 @@ class Worker:
             without_gossip=True,
             without_mingle=True,
             without_heartbeat=True,
+            ready_callback=lambda _: logger.info("worker ready", extra={"worker": self._name}),
         )
 
     def _stop(self) -> None:
@@ -168,8 +170,7 @@ class _Ticket(Request):  # type: ignore[misc]
     def on_failure(self, exc_info: Any, *args: Any, **kwargs: Any) -> None:
         super().on_failure(exc_info, *args, **kwargs)
         error = getattr(exc_info.exception, "exc", exc_info.exception)
-        if isinstance(error, WorkerLostError):
-            self.task.worker.report_death(self.worker_pid, error)
+        self.task.worker.report_death(self.worker_pid, error)
 
 
 class _PromptConsumer(Consumer):  # type: ignore[misc]

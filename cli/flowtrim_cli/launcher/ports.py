@@ -8,15 +8,10 @@ from flowtrim_cli.launcher.errors import CannotStart
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
-def address(host: str, port: int) -> str:
-    host = host.strip("[]")
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
 def free_port(host: str, port: int, flag: str) -> int:
     """The port itself, or for 0 one that is free. Raises CannotStart, naming the flag to change."""
     try:
-        family, *_, place = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)[0]
+        family, *_, place = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         with socket.socket(family) as trial:
             trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             trial.bind(place)
@@ -27,11 +22,10 @@ def free_port(host: str, port: int, flag: str) -> int:
                 f"port {port} is already in use on {host}: "
                 f"stop what uses it, or choose another with {flag}"
             ) from error
-        raise CannotStart(f"cannot listen on {address(host, port)}: {error}") from error
+        raise CannotStart(f"cannot listen on port {port} of {host}: {error}") from error
 
 
 def is_served(host: str, port: int) -> bool:
-    host = host.strip("[]")
     try:
         socket.create_connection((_LOOPBACK_FOR.get(host, host), port), timeout=1).close()
     except OSError:

@@ -5,17 +5,16 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from flowtrim_cli.launcher import children, embedded, ports
 from flowtrim_cli.launcher.children import Child, ProcessGroup
 from flowtrim_cli.launcher.errors import CannotStart
-from flowtrim_service.settings import Settings as ServiceSettings
+from flowtrim_service.settings import Settings
 from flowtrim_worker import logs, scripts
 from flowtrim_worker.durability import warn_of_risks
-from flowtrim_worker.errors import StoreError
-from flowtrim_worker.settings import Settings as QueueSettings
+from flowtrim_worker.errors import LoginRefused, StoreError
 
 logger = logging.getLogger(__name__)
 
@@ -30,8 +29,8 @@ class System:
 
     def __init__(self, environ: Mapping[str, str]) -> None:
         self._environ = dict(environ)
-        self._queue = QueueSettings.from_env(environ)
-        self._service = ServiceSettings.from_env(environ)
+        self._service = Settings.from_env(environ)
+        self._queue = self._service.queue
         self._children: list[Child] = []
         self._inherited_files: list[int] = []
         self._stopping = False
@@ -51,15 +50,16 @@ class System:
 
         with ExitStack() as stack:
             group = stack.enter_context(ProcessGroup())
-            if not self._environ.get("FLOWTRIM_REDIS_URL"):
+            if self._environ.get("FLOWTRIM_REDIS_URL"):
+                self._check_external_redis()
+            else:
                 self._start_redis(stack, group)
-            elif self._queue.workers == 0:  # A worker makes this check itself.
-                with suppress(StoreError), scripts.connect(self._queue.redis_url) as redis:
-                    warn_of_risks(redis)
             self._start_ours(stack, group)
             self._wait_until(lambda: ports.is_served(host, port))
             if not self._stopping:
-                print(f"flowtrim is serving on {ports.address(host, port)}", file=sys.stderr)
+                shown = f"[{host}]" if ":" in host else host
+                # One write, so that no child's log line can land before the newline.
+                sys.stderr.write(f"flowtrim is serving on {shown}:{port}\n")
             while not self._stopping:
                 for child in self._children:
                     child.restart_if_dead()
@@ -68,6 +68,17 @@ class System:
 
     def _ask_to_stop(self, *_: object) -> None:
         self._stopping = True
+
+    def _check_external_redis(self) -> None:
+        try:
+            with scripts.connect(self._queue.redis_url) as redis, scripts.store_errors():
+                redis.ping()
+                if self._queue.workers == 0:  # A worker gives these warnings itself.
+                    warn_of_risks(redis)
+        except LoginRefused as error:
+            raise CannotStart(str(error)) from None
+        except StoreError as error:
+            logger.warning("%s: starting without it", error)
 
     def _start_redis(self, stack: ExitStack, group: ProcessGroup) -> None:
         data_dir = Path(self._environ.get("FLOWTRIM_DATA_DIR") or embedded.default_data_dir())

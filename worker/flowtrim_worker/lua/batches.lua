@@ -41,10 +41,9 @@ local function cancel(run, grace)
   end
 end
 
--- A label and a request for each run follow the named arguments.
-function operations.submit(tenant, batch, request_id, digest, max_waiting, keep)
-  local FIRST_RUN = 8
-  local size = (#ARGV - FIRST_RUN + 1) / 2
+-- `packed` holds each run's label and request, each after its length. A new batch is returned
+-- without its runs, as the caller knows them.
+function operations.submit(tenant, batch, request_id, digest, max_waiting, keep, size, packed)
   local earlier = call('HGET', tenant_key(tenant, 'request_ids'), request_id) or batch
   local earlier_digest = call('HGET', batch_key(earlier), 'digest')
   if earlier_digest then
@@ -56,9 +55,12 @@ function operations.submit(tenant, batch, request_id, digest, max_waiting, keep)
 
   call('HSET', batch_key(batch), 'tenant', tenant, 'request_id', request_id, 'digest', digest,
     'submitted', now, 'keep', keep, 'size', size, 'version', size, 'queued', size, 'running', 0)
+  local place = 1
   for index = 0, size - 1 do
-    call('HSET', batch_key(batch, 'labels'), index, ARGV[FIRST_RUN + 2 * index])
-    call('HSET', batch_key(batch, 'requests'), index, ARGV[FIRST_RUN + 2 * index + 1])
+    local label, request
+    label, request, place = struct.unpack('>I4c0I4c0', packed, place)
+    call('HSET', batch_key(batch, 'labels'), index, label)
+    call('HSET', batch_key(batch, 'requests'), index, request)
     call('ZADD', batch_key(batch, 'queue'), index, index)
     call('ZADD', batch_key(batch, 'changes'), index + 1, index)
   end
@@ -69,7 +71,7 @@ function operations.submit(tenant, batch, request_id, digest, max_waiting, keep)
   call('HINCRBY', TOTALS, 'queued', size)
   join_turns(batch)
   offer_ticket()
-  return page_view(batch, 0, size)
+  return batch_view(batch, {})
 end
 
 function operations.get_batch(tenant, batch, first, count)
