@@ -11,7 +11,7 @@ from pathlib import Path
 from flowtrim_cli.launcher import children, embedded, ports
 from flowtrim_cli.launcher.children import Child, ProcessGroup
 from flowtrim_cli.launcher.errors import CannotStart
-from flowtrim_service.settings import Settings
+from flowtrim_service.settings import Settings, address
 from flowtrim_worker import logs, scripts
 from flowtrim_worker.durability import warn_of_risks
 from flowtrim_worker.errors import LoginRefused, StoreError
@@ -57,9 +57,8 @@ class System:
             self._start_ours(stack, group)
             self._wait_until(lambda: ports.is_served(host, port))
             if not self._stopping:
-                shown = f"[{host}]" if ":" in host else host
                 # One write, so that no child's log line can land before the newline.
-                sys.stderr.write(f"flowtrim is serving on {shown}:{port}\n")
+                sys.stderr.write(f"flowtrim is serving on {address(host, port)}\n")
             while not self._stopping:
                 for child in self._children:
                     child.restart_if_dead()
