@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from flowtrim.formats.tables import vocabulary as words
-from flowtrim.formats.tables.cells import parse_number
+from flowtrim.formats.tables.cells import is_placeholder, parse_number
 from flowtrim.formats.tables.grid import Grid
 from flowtrim.formats.tables.header import Header
 from flowtrim.formats.tables.headings import words_of
@@ -22,10 +22,8 @@ def data_rows(grid: Grid, header: Header, skipped: list[str]) -> list[int]:
     section = 0
     after_total = False
     names = None if header.row is None else grid.rows[header.row]
-    with_numbers = (
-        r for r in reversed(range(len(grid.rows))) if any(map(parse_number, grid.rows[r]))
-    )
-    last = next(with_numbers, len(grid.rows))
+    from_below = reversed(range(len(grid.rows)))
+    last = next((row for row in from_below if _has_data(grid.rows[row])), len(grid.rows))
     for row in range(header.data, len(grid.rows)):
         cells = grid.rows[row]
         label = next((cell for cell in cells if cell and not parse_number(cell)), "")
@@ -44,6 +42,11 @@ def data_rows(grid: Grid, header: Header, skipped: list[str]) -> list[int]:
             continue
         skipped.append(f"{grid.row_name(row)} ({brief(label or 'a total')})")
     return kept
+
+
+def _has_data(cells: Sequence[str]) -> bool:
+    is_full = len(cells) > 2 and all(cells)
+    return is_full or any(parse_number(cell) or is_placeholder(cell) for cell in cells)
 
 
 def _may_be_summary(label: str) -> bool:

@@ -117,7 +117,8 @@ def _is_numbered(row: _Row) -> bool:
     corner = set(words_of(row[0]))
     if corner and corner <= words.JOB | words.MACHINE | {"order", "id", "per"} and len(row[0]) > 1:
         return len(values) > 1
-    return counts_up(values) and (not corner or len(values) > 3)
+    is_machine = parse_heading(row[0]).explicit
+    return counts_up(values) and (not corner or (len(values) > 3 and not is_machine))
 
 
 def _is_units(row: _Row) -> bool:
@@ -125,7 +126,7 @@ def _is_units(row: _Row) -> bool:
     if said and said[0] in (["unit"], ["units"], ["einheit"]):
         return not any(map(parse_number, row))
     known = [word in _OTHER_UNITS or time_unit_named(word) for cell in said for word in cell]
-    return bool(known) and all(known)
+    return any(row[1:]) and bool(known) and all(known)
 
 
 def _with_unit(text: str, unit: str) -> str:

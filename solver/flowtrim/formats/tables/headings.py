@@ -110,6 +110,12 @@ def words_of(text: str) -> list[str]:
     return [token.word for token in _tokens(text[:_LONGEST_HEADING])]
 
 
+def paper_letters(texts: Sequence[str]) -> list[str]:
+    """Each heading without its subscript, if they include the paper's a, u and b; else nothing."""
+    letters = ["".join(words_of(parse_heading(text).machine)).rstrip("ji") for text in texts]
+    return letters if {"a", "u", "b"} <= set(letters) and "d" not in letters else []
+
+
 class _Reading:
     """A heading's words, from which those that are understood are taken away in turn."""
 

@@ -45,6 +45,8 @@ def _rank(column: Column) -> int | None:
         headed_table = column.rows[0] > 0 and all(column.grid.rows[column.rows[0] - 1][1:])
         if not heading.text and headed_table:
             return _COUNTER
-        if column.is_counter and len(column.rows) >= _FEWEST_TO_COUNT:
+        # In a small table, a machine named A may well take 1, 2 and 3.
+        large = min(len(column.rows), len(column.grid.column_numbers)) >= _FEWEST_TO_COUNT
+        if column.is_counter and large and len(heading.text) != 1:
             return _COUNTER
     return None

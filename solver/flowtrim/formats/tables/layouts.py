@@ -6,10 +6,11 @@ from flowtrim.errors import Fault, InvalidInput, show
 from flowtrim.formats.choices import Choices
 from flowtrim.formats.limits import MAX_COLUMNS
 from flowtrim.formats.tables.body import data_rows
+from flowtrim.formats.tables.cells import parse_number
 from flowtrim.formats.tables.columns import Column
 from flowtrim.formats.tables.grid import Grid
 from flowtrim.formats.tables.header import Header, find_header
-from flowtrim.formats.tables.headings import parse_heading
+from flowtrim.formats.tables.headings import Heading, Role, parse_heading
 from flowtrim.formats.tables.long import long_layout, read_long
 from flowtrim.formats.tables.orientation import jobs_in_columns
 from flowtrim.formats.tables.report import Report
@@ -27,6 +28,8 @@ def read_table(grid: Grid, choices: Choices, report: Report) -> Instance:
         if not jobs_in_columns(grid, header, rows, choices):
             if header.row is None:
                 report.notes.append("there is no header: each row is taken as a job")
+            elif any(map(parse_number, grid.rows[header.row])):
+                report.notes.append(f"{grid.row_name(header.row)} is taken as the header")
             return read_wide(columns, choices, report)
     elif not jobs_in_columns(grid, header, rows, choices):
         raise _too_wide(grid)
@@ -34,7 +37,11 @@ def read_table(grid: Grid, choices: Choices, report: Report) -> Instance:
     report.notes.append("each job has a column")
     if len(grid.column_numbers) > MAX_COLUMNS:
         raise _too_wide(grid)
-    return read_wide(_columns(grid, *_parts(grid, report)), choices, report)
+    columns = _columns(grid, *_parts(grid, report))
+    if header.row is not None:
+        # The corner may say "Machine", of the labels below it; the header named the jobs.
+        columns[0].heading = Heading(columns[0].heading.text, Role.JOB, key=("job",))
+    return read_wide(columns, choices, report)
 
 
 def _too_wide(grid: Grid) -> InvalidInput:

@@ -65,7 +65,7 @@ def read_long(
         raise layout.machine.refusal("needs a column of jobs beside it: name it with --job-column")
     if not ids.cells[0]:
         raise InvalidInput(Fault(ids.place(0), "must name the job", "''"))
-    job_of = list(accumulate(map(str, ids.cells), lambda above, cell: cell or above))
+    job_of: list[str] = list(accumulate(map(str, ids.cells), lambda above, cell: cell or above))
     if not all(ids.cells):
         report.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
 

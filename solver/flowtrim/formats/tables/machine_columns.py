@@ -112,7 +112,9 @@ def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
 
 def _doubt_in_values(column: Column, others: Sequence[Column], is_first: bool) -> str:
     values = column.values
-    if len(values) < _FEWEST_FOR_A_PATTERN:
+    if is_first and column.is_counter:
+        return "counts up as job numbers do"
+    if len(values) < _FEWEST_FOR_A_PATTERN or any(n.unit for n in column.numbers if n):
         return ""
     whole = all(value.is_integer() for value in values)
     steps = {later - earlier for earlier, later in pairwise(values)}

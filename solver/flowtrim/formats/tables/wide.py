@@ -8,7 +8,7 @@ import numpy as np
 from flowtrim.errors import Fault, Faults, InvalidInput, show
 from flowtrim.formats.choices import Choices
 from flowtrim.formats.tables.columns import Column, find_column
-from flowtrim.formats.tables.headings import COSTS, LIMITS, Role, words_of
+from flowtrim.formats.tables.headings import COSTS, LIMITS, Role, paper_letters, parse_heading
 from flowtrim.formats.tables.job_ids import job_column
 from flowtrim.formats.tables.machine_columns import check_numbering, machine_columns
 from flowtrim.formats.tables.operations import Group, add_to_group, read_operations
@@ -22,6 +22,8 @@ _PAPER = {
     "u": (Role.LIMIT, "A"),
     "c": (Role.UNIT_COST, "A"),
 }
+_SETTINGS = {("deadline",), ("budget",), ("capacity",), ("ready",), ("release",), ("available",)}
+_ROWS_AT_EACH_END = 5
 
 
 def read_wide(columns: Sequence[Column], choices: Choices, report: Report) -> Instance:
@@ -41,6 +43,8 @@ def read_wide(columns: Sequence[Column], choices: Choices, report: Report) -> In
     groups = _groups([column for column in columns if column is not ids], machines, bool(named))
     faults = Faults()
     job_ids = _job_ids(ids, len(columns[0].rows), faults)
+    if ids is not None and choices.job_column is None:
+        _check_no_settings(ids, faults)
     tables = read_operations(columns, groups, [ids], job_ids, choices, faults, report)
     if ids is not None and ids.role is not Role.JOB and ids.is_numeric:
         report.notes.append(f"{brief(ids.label)} is taken for job numbers, not for a machine")
@@ -49,16 +53,14 @@ def read_wide(columns: Sequence[Column], choices: Choices, report: Report) -> In
 
 def _relabel_paper_letters(columns: Sequence[Column]) -> bool:
     """Read a, u, b, c as the paper does. Without u, they are just the names of machines."""
-    letters = {c: "".join(words_of(c.heading.machine)).rstrip("ji") for c in columns}
-    if not {"a", "b", "u"} <= set(letters.values()) or "d" in letters.values():
-        return False
-    for column, letter in letters.items():
+    letters = paper_letters([column.heading.text for column in columns])
+    for column, letter in zip(columns, letters, strict=False):
         if letter in _PAPER:
             role, name = _PAPER[letter]
             column.heading = replace(
                 column.heading, role=role, machine=name, key=(name.lower(),), explicit=True
             )
-    return True
+    return bool(letters)
 
 
 def _relabel_bare_min(columns: Sequence[Column]) -> None:
@@ -145,3 +147,17 @@ def _job_ids(ids: Column | None, count: int, faults: Faults) -> list[str]:
             earlier = ids.grid.row_name(ids.rows[first])
             faults.add(ids.place(row), f"must not be repeated (see {earlier}{advice})", cell)
     return [str(cell) for cell in ids.cells]
+
+
+def _check_no_settings(ids: Column, faults: Faults) -> None:
+    """Refuse a row such as "Cost per hour, 15, 20", which would pass for a job."""
+    rows = range(len(ids.cells))
+    for row in sorted({*rows[:_ROWS_AT_EACH_END], *rows[-_ROWS_AT_EACH_END:]}):
+        label = parse_heading(ids.cells[row])
+        is_quantity = label.role in (Role.LIMIT, Role.UNIT_COST) and not label.key
+        if is_quantity or label.key in _SETTINGS:
+            rule = (
+                "does not sound like a job: remove it and use options such as --unit-cost, "
+                "or give --job-column to keep it as a job"
+            )
+            faults.add(ids.place(row), rule, ids.cells[row])
