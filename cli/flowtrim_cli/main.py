@@ -1,5 +1,7 @@
 """The `flowtrim` command: its subcommands, and what an error does to the exit code."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -86,6 +88,10 @@ def _flowtrim(
 
 
 def main() -> None:
+    # Importing numba makes many objects and little garbage, so collecting it, at the start and
+    # again at the exit, would take longer than a small solve.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the whole answer.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -96,3 +96,4 @@ def say_json(document: Mapping[str, Any]) -> None:
 def note(*lines: str) -> None:
     """Print progress, a note or an error on standard error."""
     sys.stderr.write("".join(f"{plain(line)}\n" for line in lines))
+    sys.stderr.flush()

@@ -92,6 +92,7 @@ def _frame(title: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.add_subplot(xlabel="Deadline", ylabel="Cost")
     axes.set_title(title, loc="left", fontweight="bold", pad=12)
+    axes.locator_params(steps=[1, 2, 5, 10])
     axes.grid()
     return figure, axes
 

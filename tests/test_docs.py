@@ -1,0 +1,75 @@
+"""Runs the manual's examples, page by page, in a copy of examples/.
+
+In a `console` block each `$` command must print what follows it, standard error included. Timings
+and ids may differ, and `...` stands for any text. A page's `python` blocks share one namespace.
+Other blocks are not run. The default address stands for a service that the tests start.
+"""
+
+import doctest
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from flowtrim_cli.main import app
+from flowtrim_client import Client
+
+ROOT = Path(__file__).parents[1]
+PAGES = ["README.md", "docs/tutorial.md", "docs/cli.md", "docs/python.md"]
+
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+DEFAULT_ADDRESS = re.compile(r"(127\.0\.0\.1|localhost):50051")
+QUEUE_COMMAND = re.compile(r"flowtrim (submit|status|watch|result|cancel|batches|delete)\b")
+PROGRESS = re.compile(r"^(\d+ s: .*|Run \S+ \(.*\): (queued|running).*)\n", re.MULTILINE)
+VARYING = re.compile(r"\b[\d.]+ s\b|(?<=\"solveSeconds\": )[\d.e-]+|\b[0-9a-f]{16}\b")
+
+
+@pytest.fixture
+def examples(tmp_path, monkeypatch, warm_kernels):
+    """A working folder in which both print_shop.csv and examples/print_shop.csv are found."""
+    for folder in (tmp_path, tmp_path / "examples"):
+        shutil.copytree(
+            ROOT / "examples", folder, ignore=shutil.ignore_patterns("node"), dirs_exist_ok=True
+        )
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    for name in [name for name in os.environ if name.startswith("FLOWTRIM_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_examples_print_what_is_shown(page, examples, server, monkeypatch):
+    monkeypatch.setattr(Client.__init__, "__defaults__", (server,))
+    text = DEFAULT_ADDRESS.sub(server, (ROOT / page).read_text(encoding="utf-8"))
+    blocks = [block for block in BLOCK.findall(text) if block[0] in ("console", "python")]
+    assert blocks
+    namespace = {"__name__": "__main__"}
+    for language, body in blocks:
+        if language == "python":
+            exec(compile(body, page, "exec"), namespace)
+        else:
+            for example in re.split(r"^\$ ", body.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+                command, _, shown = example.partition("\n")
+                compare(command, shown, run(command, server))
+
+
+def run(command, server):
+    variables = {"FLOWTRIM_SERVER": server} if QUEUE_COMMAND.search(command) else {}
+    program, *words = shlex.split(command, comments=True)
+    # In this process a command is spared a second of imports.
+    if program == "flowtrim" and not re.search(r"[|<>&;$*]", command):
+        return CliRunner().invoke(app, words, env=variables, catch_exceptions=False).output
+    shell = ["bash", "-c", f"exec 2>&1; {command}"]
+    return subprocess.run(shell, capture_output=True, text=True, env=os.environ | variables).stdout
+
+
+def compare(command, shown, printed):
+    wanted, got = (VARYING.sub("#", PROGRESS.sub("", text)).strip() for text in (shown, printed))
+    if not doctest.OutputChecker().check_output(wanted, got, doctest.ELLIPSIS):
+        assert got == wanted, f"$ {command}"
