@@ -24,6 +24,8 @@ class BudgetSearch:
     rng: np.random.Generator
     step: int
     """The ticks between two finishes that the caller's own numbers can tell apart."""
+    inflation: float
+    """By at most this factor the shop's costs overstate the true ones."""
 
     best: Plan | None = None
     bound: int = 0
@@ -59,14 +61,13 @@ class BudgetSearch:
         if shop.limits.any():
             self._offer(methods.good_sequence(opening, shop.shortest))
         assert self.best
-        if shop.jobs - shop.fixed <= 1:
-            self.bound, self.cheapest = self.best.deadline, True
         yield
 
         while not self.earliest:
             before = self.best
             search = self._search(self._probe(before.deadline))
-            search.ceiling, search.finish_bound = self.budget * (1 + COST_NOISE), soonest
+            search.ceiling = self.budget * self.inflation * (1 + COST_NOISE)
+            search.finish_bound = soonest
             try:
                 for _ in methods.rounds(search, method, [before.sequence]):
                     self._take_bound(search)
@@ -92,7 +93,8 @@ class BudgetSearch:
             if not search.settled:
                 yield from methods.rounds(search, method, [])
         finally:
-            self.best, self.cheapest = search.best, search.settled
+            self.best = search.best
+            self.cheapest = search.settled and self.inflation < 1 + TOLERANCE / 10
 
     def _search(self, deadline: int) -> Search:
         return Search(self.shop, deadline, self.clock, self.rng, levels=self.levels)

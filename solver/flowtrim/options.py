@@ -71,10 +71,21 @@ def check_goal(faults: Faults, deadline: float | None, budget: float | None) -> 
 
 
 def check_amount(faults: Faults, field: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not abs(value) <= sys.float_info.max
+    ):
         faults.add(field, "must be a finite number", value)
-    elif value < 0:
+    elif float(value) < 0:
         faults.add(field, "must not be negative", value)
+
+
+def _finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def check_sequence(faults: Faults, field: str, instance: Instance, ids: Sequence[str]) -> None:

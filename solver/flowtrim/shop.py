@@ -87,12 +87,34 @@ class Frame:
         frame = replace(self._refined(parts), whole=self.whole and float(deadline).is_integer())
         return frame, math.floor((exact if simple is None else simple) * parts)
 
-    def for_budget(self) -> "Frame":
-        """A frame that holds any finish to twelve digits, and the simple fractions exactly."""
+    def for_budget(self) -> tuple["Frame", float]:
+        """A frame that holds any finish to twelve digits, and the simple fractions exactly.
+
+        Its unit costs are rounded up, so that no budget is overspent. The second value is the
+        largest factor by which that overstates a cost.
+        """
         load = max(int(self.shop.shortest.sum(axis=0).max()), 1)
         room = max(min(2**41 // load, ticks.MOST_TICKS // max(self.horizon, 1)), 1)
         simple = max(parts for parts in (1, 60, 3600, 3603600) if parts <= room)
-        return replace(self._refined(simple * _power_of_two(room // simple)), whole=False)
+        frame = self._refined(simple * _power_of_two(room // simple))
+        true = np.zeros(self.shop.costs.shape)
+        true[self.operations] = self.unit_costs * (self.shop.limits[self.operations] > 0)
+        short = ticks.from_ticks(self.shop.costs, self.cost_tick) < true * (1 - 1e-14)
+        costs = self.shop.costs + short
+        with np.errstate(over="ignore"):
+            factors = ticks.from_ticks(costs[short], self.cost_tick) / true[short]
+        frame = replace(frame, shop=frame.shop._replace(costs=costs), whole=False)
+        return frame, min(float(factors.max(initial=1.0)), 2.0**100)
+
+    @property
+    def operations(self) -> tuple[slice, slice]:
+        """The part of a shop's table that stands for real operations."""
+        return np.s_[self.lead :, : len(self.instance.machine_names)]
+
+    @property
+    def unit_costs(self) -> Floats:
+        """The caller's own, for those operations."""
+        return self.instance.unit_costs.take(self.rows[self.lead :], axis=0)
 
     def time(self, count: float) -> float:
         return float(Fraction(count) * self.tick)

@@ -21,18 +21,18 @@ _NOISE = 4e-15
 
 def find_tick(values: Floats) -> Fraction | None:
     """The largest step of which every value is a multiple, noise aside."""
-    total = float(values.sum())
+    total, largest = float(values.sum()), float(values.max())
     scale = 1
     stray = values[values != np.rint(values)]
     while stray.size:
         value = float(stray[0])
         grown = math.lcm(scale, _denominator(value))
-        if grown == scale or grown * total > 2**44:
+        if grown == scale or grown * largest > 2**50:
             return None
         scale = grown
         scaled = stray * scale
         stray = stray[np.abs(scaled - np.rint(scaled)) > _NOISE * scaled]
-    if total > MOST_TICKS:
+    if total * scale > MOST_TICKS:
         return None
     whole = np.rint(values * scale).astype(np.int64)
     step = int(np.gcd.reduce(whole[:64]))
@@ -52,7 +52,8 @@ def to_ticks(values: Floats, tick: Fraction) -> Ints:
 def from_ticks(ticks: Ints, tick: Fraction) -> Floats:
     factor, exponent = _split(tick)
     # Dividing last gives the double nearest to 3/10, where 3 * 0.1 does not.
-    return np.ldexp(ticks * float(factor.numerator) / float(factor.denominator), exponent)
+    values = ticks.astype(np.float64) * float(factor.numerator) / float(factor.denominator)
+    return np.ldexp(values, exponent, out=values) if exponent else values
 
 
 def snap(ticks: Fraction, most_parts: int) -> Fraction | None:

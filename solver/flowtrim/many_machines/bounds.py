@@ -3,13 +3,14 @@
 import numpy as np
 
 from flowtrim.arrays import Floats, Ints
-from flowtrim.clock import Clock
+from flowtrim.compiling import kernel
 from flowtrim.sequence.timetable import earliest_ends
 from flowtrim.shop import Shop
 from flowtrim.two_machines.johnson import johnson
 
 _MOST_PAIR_WORK = 200_000
 _STEPS = 150
+_MOST_WORK = 8_000_000
 
 
 def makespan_bound(times: Ints, fixed: int) -> int:
@@ -40,50 +41,81 @@ def makespan_bound(times: Ints, fixed: int) -> int:
 def _ends_apart(heads: Ints, tails: Ints) -> Ints:
     """On each machine, the least head of one job plus the tail of another."""
     if len(heads) == 1:
-        return np.add(heads[0], tails[0])
+        return (heads + tails).ravel()
     (head, next_head), (tail, next_tail) = (np.partition(t, 1, axis=0)[:2] for t in (heads, tails))
     same = heads.argmin(axis=0) == tails.argmin(axis=0)
-    return np.where(same, np.minimum(head + next_tail, next_head + tail), head + tail)
+    ends: Ints = np.where(same, np.minimum(head + next_tail, next_head + tail), head + tail)
+    return ends
 
 
-def cost_bound(shop: Shop, deadline: int, clock: Clock) -> tuple[float, float]:
+def cost_bound(shop: Shop, deadline: int) -> tuple[float, float]:
     """A bound from a weight on each machine's path, and the sum of the weights.
 
     Machine i's path runs down the first job, along the machine and down the last job. With its
     weights known each operation decides alone whether to be compressed, and the first and the
     last job are whichever add least. The weights climb by subgradient steps.
     """
-    durations, limits, costs = (table.astype(np.float64) for table in shop[:3])
-    firsts = slice(0, 1) if shop.fixed else slice(None)
-    lasts = slice(min(shop.fixed, shop.jobs - 1), None)
-
-    def charge(weights: Floats, jobs: slice) -> Floats:
-        return weights * durations[jobs] - limits[jobs] * np.maximum(weights - costs[jobs], 0)
-
-    def times(weights: Floats, job: int | slice) -> Floats:
-        return np.asarray(durations[job] - limits[job] * (weights > costs[job]))
-
+    if shop.jobs == 1 or not shop.costs.any():
+        return 0.0, 0.0
+    tables = np.array(shop[:3], dtype=np.float64)
+    rounding = tables[0].size * 2.0**-50 * tables[0].sum()
     weights = np.zeros(shop.machines)
     best, price = 0.0, 0.0
-    step = float(np.median(costs[costs > 0])) / 2 if costs.any() and shop.jobs > 1 else 0.0
-    for _ in range(min(_STEPS, 3_000_000 // costs.size + 4) if step else 0):
-        if clock.stop_reason():
+    steps = min(_STEPS, _MOST_WORK // shop.costs.size + 1)
+    for step in np.geomspace(0.5, 0.001, steps) * np.median(shop.costs[shop.costs > 0]):
+        value, overruns = _weigh(tables, shop.fixed, deadline, weights)
+        total = float(weights.sum())
+        if value - total * rounding > best:
+            best, price = value - total * rounding, total
+        if not overruns.any():
             break
-        alone = charge(weights, slice(None))
-        on_first, on_last = np.cumsum(weights[::-1])[::-1], np.cumsum(weights)
-        opening = (charge(on_first, firsts) - alone[firsts]).sum(axis=1)
-        closing = (charge(on_last, lasts) - alone[lasts]).sum(axis=1)
-        total = alone.sum() + opening.min() + closing.min()
-        value = total - weights.sum() * deadline - 1e-12 * weights.sum() * durations.sum()
-        if value > best:
-            best, price = float(value), float(weights.sum())
-        first, last = int(opening.argmin()), lasts.start + int(closing.argmin())
-        lengths = times(weights, slice(None)).sum(axis=0) - deadline
-        lengths += np.cumsum(times(on_first, first)) - times(weights, first)
-        lengths += np.cumsum(times(on_last, last)[::-1])[::-1] - times(weights, last)
-        lengths[(weights == 0) & (lengths < 0)] = 0
-        if not lengths.any():
-            break
-        weights = np.maximum(weights + step * lengths / np.abs(lengths).max(), 0)
-        step *= 0.96
+        weights = np.maximum(weights + step * overruns, 0)
     return best, price
+
+
+@kernel
+def _weigh(tables: Floats, fixed: int, deadline: int, weights: Floats) -> tuple[float, Floats]:
+    """The bound at these weights, and the direction in which it rises, scaled to at most 1.
+
+    `tables` holds the durations, the limits and the unit costs.
+    """
+    _, jobs, machines = tables.shape
+    # The weight on each machine's operation of a middle job, of the first and of the last.
+    loads = np.zeros((3, machines))
+    for machine in range(machines):
+        loads[0, machine] = weights[machine]
+        for other in range(machines):
+            loads[1, machine] += weights[other] * (other >= machine)
+            loads[2, machine] += weights[other] * (other <= machine)
+
+    def time(job: int, machine: int, role: int) -> float:
+        pays = loads[role, machine] > tables[2, job, machine]
+        return float(tables[0, job, machine] - tables[1, job, machine] * pays)
+
+    value, overruns = -loads[1, 0] * deadline, np.full(machines, -float(deadline))
+    least, ends, charges = np.full(3, np.inf), np.zeros(3, np.int64), np.zeros(3)
+    for job in range(jobs):
+        for role in range(3):
+            charges[role] = 0
+            for machine in range(machines):
+                taken = time(job, machine, role)
+                charges[role] += loads[role, machine] * taken
+                charges[role] += tables[2, job, machine] * (tables[0, job, machine] - taken)
+                overruns[machine] += taken * (role == 0)
+            allowed = (job == 0 or not fixed) if role == 1 else job >= min(fixed, jobs - 1)
+            if allowed and charges[role] - charges[0] < least[role]:
+                least[role], ends[role] = charges[role] - charges[0], job
+        value += charges[0]
+
+    largest = 0.0
+    for machine in range(machines):
+        overruns[machine] -= time(ends[1], machine, 0) + time(ends[2], machine, 0)
+        for other in range(machines):
+            overruns[machine] += time(ends[1], other, 1) * (other <= machine)
+            overruns[machine] += time(ends[2], other, 2) * (other >= machine)
+        if weights[machine] == 0:
+            overruns[machine] = max(overruns[machine], 0.0)
+        largest = max(largest, abs(overruns[machine]))
+    for machine in range(machines):
+        overruns[machine] /= largest or 1.0
+    return float(value + least[1] + least[2]), overruns

@@ -26,7 +26,7 @@ def open_search(search: Search) -> None:
         if not search.settled and shop.limits.any():
             search.offer(neh(shop.durations, shop.fixed, clock))
     if not search.settled:
-        search.slope = cost_bound(shop, search.deadline, clock)
+        search.slope = cost_bound(shop, search.deadline)
         search.raise_bound(search.slope[0])
 
 

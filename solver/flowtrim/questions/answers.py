@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Generic, TypeVar
 
-import numpy as np
-
 from flowtrim.arrays import Ints
 from flowtrim.budget import BudgetSearch
 from flowtrim.checker import check
@@ -24,7 +22,7 @@ _Answer = TypeVar("_Answer")
 def deadline_answer(frame: Frame, search: Search, deadline: float) -> Solution:
     if search.best is None:
         return _no_schedule(frame, search, deadline)
-    solution = _scheduled(frame, search.best, Solution(status=Status.FEASIBLE, deadline=deadline))
+    solution = scheduled(frame, search.best, Solution(status=Status.FEASIBLE, deadline=deadline))
     assert solution.cost is not None
     status, bound = judge(frame, search, solution.cost)
     gap = 1 - bound / solution.cost if solution.cost else 0.0
@@ -42,7 +40,7 @@ def judge(frame: Frame, search: Search, cost: float) -> tuple[Status, float]:
 
 def budget_answer(frame: Frame, search: BudgetSearch, budget: float) -> Solution:
     assert search.best
-    solution = _scheduled(frame, search.best, Solution(status=Status.FEASIBLE, budget=budget))
+    solution = scheduled(frame, search.best, Solution(status=Status.FEASIBLE, budget=budget))
     assert solution.makespan is not None
     bound = solution.makespan if search.earliest else frame.time(search.bound)
     return replace(
@@ -78,17 +76,16 @@ def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> 
     return solution
 
 
-def true_cost(frame: Frame, plan: Plan) -> float:
-    """The plan's cost at the caller's unit costs, which ticks may have rounded down."""
-    jobs, machines = slice(frame.lead, None), len(frame.instance.machine_names)
-    costs = frame.instance.unit_costs.take(frame.rows[jobs], axis=0)
-    cost = float((frame.times(plan.compressions[jobs, :machines]) * costs).sum())
+def _true_cost(frame: Frame, plan: Plan) -> float:
+    """The plan's cost at the caller's unit costs, which ticks may have rounded."""
+    cost = float((frame.times(plan.compressions[frame.operations]) * frame.unit_costs).sum())
     # The cost in ticks is the one without rounding noise: 0.3, not 0.30000000000000004.
     clean = frame.money(plan.cost)
     return clean if math.isclose(clean, cost, rel_tol=1e-13) else cost
 
 
-def _scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
+def scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
+    """The solution with the plan's timetable and cost, once the checker has passed them."""
     instance, shop, sequence = frame.instance, frame.shop, plan.sequence
     compressions = timetable.release(shop.durations, plan.compressions, sequence, plan.deadline)
     times = shop.durations - compressions
@@ -96,7 +93,7 @@ def _scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
     finish = int(ends[-1, -1])
     slacks = timetable.latest_ends(times, sequence, finish) - ends
     taken = times.take(sequence, axis=0)
-    real = np.s_[frame.lead :, : len(instance.machine_names)]
+    real = frame.operations
     tables = (ends - taken, ends, compressions.take(sequence, axis=0), slacks)
     makespan = frame.time(finish)
     loads = []
@@ -109,7 +106,7 @@ def _scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
         )
     solution = replace(
         solution,
-        cost=true_cost(frame, replace(plan, compressions=compressions)),
+        cost=_true_cost(frame, replace(plan, compressions=compressions)),
         makespan=makespan,
         machines=tuple(loads),
         schedule=Schedule(frame.ids(sequence), *(frame.times(table[real]) for table in tables)),

@@ -53,7 +53,7 @@ def bounds(
         return replace(found, feasibility=Status.INFEASIBLE)
     cost = knapsack_bound(shop, nominal_bound - ticks)[0]
     if shop.machines > 2:
-        cost = max(cost, cost_bound(shop, ticks, Clock(_SECONDS))[0])
+        cost = max(cost, cost_bound(shop, ticks)[0])
     feasibility = Status.FEASIBLE if ticks >= soonest else Status.UNKNOWN
     return replace(found, feasibility=feasibility, cost_lower_bound=frame.money(cost))
 

@@ -90,9 +90,9 @@ def answer(
         gap = lambda: methods.cost_gap(at_deadline)  # noqa: E731
     else:
         assert budget is not None
-        frame = coarse.for_budget()
+        frame, inflation = coarse.for_budget()
         step = int(coarse.tick / frame.tick) if coarse.whole else 2**62
-        search = BudgetSearch(frame.shop, frame.cost_in_ticks(budget), clock, rng, step)
+        search = BudgetSearch(frame.shop, frame.cost_in_ticks(budget), clock, rng, step, inflation)
         work, gap = search.rounds(method, starts), search.gap
 
     def so_far() -> Solution:

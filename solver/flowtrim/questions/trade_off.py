@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -16,9 +15,9 @@ from flowtrim.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options, valida
 from flowtrim.questions import answers
 from flowtrim.questions.makespans import extremes
 from flowtrim.questions.solving import start_sequence
-from flowtrim.results import Curve, CurvePoint, Method, Status, StopReason
+from flowtrim.results import Curve, CurvePoint, Method, Solution, Status, StopReason
 from flowtrim.search import Search
-from flowtrim.sequence.pricing import COST_NOISE
+from flowtrim.sequence.pricing import COST_NOISE, Plan
 from flowtrim.shop import Frame
 from flowtrim.two_machines.easy import sequence_for_all_deadlines
 
@@ -79,6 +78,8 @@ class _Point:
     """In money; infinite if the deadline is ruled out."""
     proved: bool = False
     reason: StopReason | None = None
+    plan: Plan | None = None
+    """The last one looked at, while the point is being solved."""
 
 
 class _Tracer:
@@ -194,16 +195,19 @@ class _Tracer:
             point.reason = methods.run(work, clock.check, self._options, gap, record)
             self._levels = {level * frame.tick for level in search.levels - levels}
         finally:
-            with suppress(Stopped):
-                record()
+            record()
+            point.plan = None
 
     def _record(self, point: _Point, frame: Frame, search: Search) -> None:
         if search.best is None:
             point.proved = search.bound == math.inf
             point.bound = math.inf if point.proved else frame.money(search.bound)
-        elif point.sequence is not search.best.sequence or search.settled or search.bound:
-            cost = answers.true_cost(frame, search.best)
-            status, point.bound = answers.judge(frame, search, cost)
-            if point.cost is None or cost <= point.cost:
+            return
+        if point.plan is not search.best:
+            point.plan = search.best
+            asked = Solution(status=Status.FEASIBLE, deadline=point.deadline)
+            cost = answers.scheduled(frame, search.best, asked).cost
+            if point.cost is None or (cost or 0) <= point.cost:
                 point.cost, point.sequence = cost, search.best.sequence
-            point.proved = status == Status.OPTIMAL
+        status, point.bound = answers.judge(frame, search, point.cost or 0)
+        point.proved = status == Status.OPTIMAL

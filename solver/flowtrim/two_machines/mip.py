@@ -11,10 +11,12 @@ from flowtrim.arrays import Floats
 from flowtrim.clock import Clock
 from flowtrim.two_machines.cells import CellModel
 
-_LONGEST = 1e3
+_LONGEST = 1e4
 """Times are scaled so that no entry passes this."""
-_WIDEST_SPREAD = 1e7
-"""Beyond this ratio between ranges of time, HiGHS's tolerances could hide the small ones."""
+_PLAY = 1e-6
+"""Added to each row's room, so that a true solution is inside by ten times HiGHS's tolerance."""
+_THINNEST = 1e-4
+"""Compression with a range below this is granted for nothing: HiGHS might mistake it for none."""
 _DOUBT = 2e-8
 """The part of the objective's range by which HiGHS's bound is lowered."""
 
@@ -47,11 +49,14 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     )
     counts_jobs = counts > 0
     entries = entries.reshape(len(costs), len(model.room))
-    sizes = np.concatenate([most[~counts_jobs], np.abs(entries[counts_jobs]).ravel()])
-    sizes = np.append(
-        sizes[sizes > 0], [width for _, _, width in model.links] or [sizes.max(initial=1.0)]
-    )
-    tick = max(1.0, sizes.max() / _LONGEST)
+    widths = [width for _, _, width in model.links]
+    largest = max(most[~counts_jobs].max(initial=0), np.abs(entries).max(initial=0), *widths)
+    tick = max(1.0, largest / _LONGEST)
+    thin = ~counts_jobs & (most < _THINNEST * tick)
+    thin[[x for x, _, width in model.links if width < _THINNEST * tick]] = True
+    room = model.room - most[thin] @ np.minimum(entries[thin], 0) + _PLAY * tick
+    slack = float((room - model.room).max(initial=0)) + _PLAY * tick
+    most[thin] = 0
     units = np.where(counts_jobs, 1.0, tick)
     reach = max(cutoff, 1.0)
     money = max(1.0, reach / 1e6)
@@ -67,7 +72,7 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     columns = np.arange(len(costs), dtype=np.int32)
     highs.changeColsCost(len(costs), columns, costs * units / money)
     highs.changeColsIntegrality(len(costs), columns, counts_jobs.astype(np.uint8))
-    _add_rows(highs, model, entries * units[:, None] / tick, tick)
+    _add_rows(highs, model, entries * units[:, None] / tick, room / tick, tick)
 
     if not _run(highs, clock):
         return Outcome(-math.inf, None, False, 0.0)
@@ -82,16 +87,16 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
         bound = info.mip_dual_bound * money - doubt
     else:
         bound = info.objective_function_value * money - doubt if status == statuses.kOptimal else 0
-    if sizes.max() > _WIDEST_SPREAD * sizes.min() and tick > 1e4:
-        bound = -math.inf
-    return Outcome(bound, values, ruled_out or status == statuses.kOptimal, 1e-6 * tick)
+    return Outcome(bound, values, ruled_out or status == statuses.kOptimal, slack)
 
 
-def _add_rows(highs: highspy.Highs, model: CellModel, entries: Floats, tick: float) -> None:
+def _add_rows(
+    highs: highspy.Highs, model: CellModel, entries: Floats, rooms: Floats, tick: float
+) -> None:
     rows: list[tuple[float, float, list[int], list[float]]] = []
-    for column, room in zip(entries.T, model.room, strict=True):
+    for column, room in zip(entries.T, rooms, strict=True):
         used = np.flatnonzero(column)
-        rows.append((-math.inf, room / tick, used.tolist(), column[used].tolist()))
+        rows.append((-math.inf, room, used.tolist(), column[used].tolist()))
     rows += [(jobs, jobs, counts, [1.0] * len(counts)) for counts, jobs in model.picks]
     rows += [(-math.inf, 0, [x, count], [1.0, -width / tick]) for x, count, width in model.links]
     if not rows:

@@ -102,7 +102,8 @@ def _last_within(
         stop = min(prices.levels[band + 1], end) if step > 0 else max(prices.levels[band], end)
         fall = -step * (rate + sign * prices.slopes[side, band])
         if fall > 0 and excess / fall <= abs(stop - time):
-            return time + step * min(int(np.ceil(excess / fall * (1 - 1e-12))), abs(stop - time))
+            walked: int = min(int(np.ceil(excess / fall * (1 - 1e-12))), abs(stop - time))
+            return time + step * walked
         time = stop
         if time != end:
             band += step

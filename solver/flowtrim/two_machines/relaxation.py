@@ -157,7 +157,7 @@ class Relaxation:
         if fixed:
             turns = np.cumsum(times[:fixed, 0]) + np.cumsum(times[:fixed, 1][::-1])[::-1]
             lengths = np.concatenate([lengths, turns[self._turns] + loads[0]])
-        return (lengths - self._search.deadline).astype(np.float64)
+        return np.asarray(lengths - self._search.deadline, dtype=np.float64)
 
     def _prices(self, weights: Floats) -> pricing.Prices:
         fixed, count = self._search.shop.fixed, len(self._levels)

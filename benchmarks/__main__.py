@@ -1,0 +1,39 @@
+"""Runs the benchmarks and prints their figures as Markdown."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+import flowtrim
+from benchmarks import many_machines, paper_experiment, scale, two_machines
+
+
+def main() -> None:
+    sections = {
+        "proofs": lambda: two_machines.proofs(given.cases),
+        "peers": lambda: two_machines.peers(given.cases),
+        "curves": two_machines.curves,
+        "paper": paper_experiment.repeat,
+        "large": scale.large,
+        "stopping": scale.stopping,
+        "quick": scale.quick_calls,
+        "small": lambda: many_machines.small(given.cases),
+        "larger": lambda: many_machines.larger(given.cases, given.taillard),
+        "taillard": lambda: given.taillard and many_machines.makespans(given.taillard),
+        "service": lambda: subprocess.run([sys.executable, "-m", "benchmarks.service"], check=True),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default all")
+    parser.add_argument("--cases", type=Path, help="a folder of cases with known answers")
+    parser.add_argument("--taillard", type=Path, help="a folder of Taillard's instances")
+    given = parser.parse_args()
+    if unknown := set(given.sections) - set(sections):
+        parser.error(f"no such section: {', '.join(sorted(unknown))}")
+    flowtrim.warm_up()
+    for name in given.sections or sections:
+        sections[name]()
+
+
+if __name__ == "__main__":
+    main()

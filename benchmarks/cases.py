@@ -1,0 +1,78 @@
+"""The questions that are measured: generated here, or read from a folder with known answers."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import flowtrim
+from flowtrim import Instance
+
+FAMILIES = ("uniform", "correlated", "fine", "lots", "proportional", "partition")
+BOTH_FAMILIES = ("both-uniform", "both-correlated", "both-lots")
+SHAPES = ("B-bottleneck", "giant", "few-types", "cost-by-size", "fractional-costs", "seconds")
+
+
+class Case(NamedTuple):
+    instance: Instance
+    deadline: float
+    known_cost: float | None = None
+
+    @property
+    def jobs(self) -> int:
+        return len(self.instance.job_ids)
+
+
+def generated(
+    kinds: Sequence[str],
+    sizes: Sequence[int],
+    seeds: Sequence[int] = (1,),
+    shares: Sequence[float] = (0, 0.15, 0.5),
+    machines: int | None = None,
+) -> Iterator[Case]:
+    """Whole deadlines at these shares of the way from T1 to T2; for partition, T1 alone."""
+    for kind in kinds:
+        for jobs in sizes:
+            for seed in seeds:
+                instance = build(kind, jobs, seed, machines)
+                found = flowtrim.bounds(instance)
+                spread = found.nominal_makespan - found.compressed_makespan
+                for offset in sorted({int(s * spread) * (kind != "partition") for s in shares}):
+                    yield Case(instance, found.compressed_makespan + offset)
+
+
+def listed(folder: Path, prefix: str = "") -> Iterator[Case]:
+    """The rows of the folder's answers.csv (file, deadline, best_cost) whose file is there."""
+    with (folder / "answers.csv").open() as answers:
+        for row in csv.DictReader(answers):
+            if row["file"].startswith(prefix):
+                instance = flowtrim.read(folder / row["file"])
+                yield Case(instance, float(row["deadline"]), float(row["best_cost"]))
+
+
+def build(kind: str, jobs: int, seed: int, machines: int | None = None) -> Instance:
+    """A family of `flowtrim.generate`, or one of the other `SHAPES` made from the family lots."""
+    if kind not in SHAPES:
+        return flowtrim.generate(kind, jobs, seed, machines)
+    base, rng = flowtrim.generate("lots", jobs, seed), np.random.default_rng(seed)
+    times, limits, costs = (
+        table.copy() for table in (base.durations, base.max_compressions, base.unit_costs)
+    )
+    if kind == "B-bottleneck":
+        times[:, 1] = np.ceil(times[:, 1] * 1.15)
+    elif kind == "giant":
+        times[0] = np.ceil(times.sum(axis=0) * [0.5, 0.4])
+        limits[0, 0] = times[0, 0] // 3
+    elif kind == "few-types":
+        types = rng.integers(0, 5, jobs)
+        times, limits, costs = times[types], limits[types], costs[types]
+    elif kind == "cost-by-size":
+        costs[:, 0] = 1 + times[:, 0] // 10
+    elif kind == "fractional-costs":
+        costs[:, 0] = rng.uniform(0, 10, jobs)
+    else:
+        times = times * 3600 + rng.integers(0, 3600, times.shape)
+        limits = limits * 3600 + rng.integers(0, 3600, times.shape) * (limits > 0)
+    return Instance.from_arrays(times, np.minimum(limits, times), costs, name=f"{kind}-{jobs}")

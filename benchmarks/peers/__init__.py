@@ -1,0 +1,1 @@
+"""General solvers with fair models of the same problem."""

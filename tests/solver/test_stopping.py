@@ -1,0 +1,78 @@
+"""Limits, cancelling, progress and repeatability."""
+
+import pytest
+
+import flowtrim
+from tests.solver.shops import between
+
+
+@pytest.fixture(scope="module")
+def hard():
+    shop = flowtrim.generate("taillard", 40, machines=8)
+    return shop, between(shop, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("limit", "reason"),
+    [
+        ({"time_limit": 0.05}, "TIME_LIMIT"),
+        ({"max_iterations": 5}, "ITERATION_LIMIT"),
+        ({"gap_limit": 1}, "GAP_REACHED"),
+        ({"should_stop": lambda: True}, "CANCELLED"),
+    ],
+)
+def test_a_stopped_search_returns_its_best_and_says_why(hard, limit, reason):
+    shop, deadline = hard
+    for goal in ({"deadline": deadline}, {"budget": 500}):
+        solution = flowtrim.solve(shop, **goal, **limit)
+        assert (solution.status, solution.stop_reason) == ("FEASIBLE", reason)
+        assert flowtrim.check(shop, solution)
+
+
+@pytest.mark.parametrize("family", ["partition", "fine", "both-lots", "taillard"])
+@pytest.mark.parametrize("goal", ["deadline", "budget"])
+def test_a_stop_at_any_moment_leaves_true_bounds(family, goal):
+    shop = flowtrim.generate(family, 7 if family == "taillard" else 12, seed=4)
+    deadline = between(shop, 0.1)
+    cost = flowtrim.solve(shop, deadline=deadline).cost
+    for polls in (0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89):
+        counter = iter(range(polls))
+        solution = flowtrim.solve(
+            shop,
+            **{goal: deadline if goal == "deadline" else cost},
+            should_stop=lambda counter=counter: next(counter, None) is None,
+        )
+        if goal == "deadline":
+            assert solution.lower_bound <= cost <= (solution.cost or cost)
+        else:
+            assert solution.makespan_lower_bound <= deadline <= solution.makespan
+
+
+def test_progress_only_improves(hard):
+    shop, deadline = hard
+    seen = []
+    final = flowtrim.solve(
+        shop, deadline=deadline, on_progress=seen.append, should_stop=lambda: len(seen) == 2
+    )
+    assert seen[0].cost > seen[1].cost >= final.cost
+    assert all(step.stop_reason is None and flowtrim.check(shop, step) for step in seen)
+
+
+def test_the_seed_decides_the_answer(hard):
+    shop, deadline = hard
+    first, again, other = (
+        flowtrim.solve(shop, deadline=deadline, seed=seed, max_iterations=30).sequence
+        for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_a_deadline_neither_met_nor_ruled_out_is_unknown(hard):
+    shop, _ = hard
+    found = flowtrim.bounds(shop)
+    assert not found.compressed_proved
+    deadline = found.compressed_lower_bound
+    assert flowtrim.bounds(shop, deadline=deadline).feasibility == "UNKNOWN"
+    solution = flowtrim.solve(shop, deadline=deadline, max_iterations=20)
+    assert (solution.status, solution.schedule) == ("UNKNOWN", None)
+    assert solution.earliest_finish_lower_bound <= deadline < solution.earliest_finish

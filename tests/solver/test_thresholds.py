@@ -1,0 +1,85 @@
+"""The threshold method on its own, with the shortcuts that small shops take switched off."""
+
+import numpy as np
+import pytest
+from pytest import approx  # noqa: PT013
+
+import flowtrim
+from flowtrim.two_machines import local_search, solver
+from tests import naive
+from tests.solver.shops import between, random_shop, wild_shop
+
+
+@pytest.fixture(params=["relaxation and model", "model alone"])
+def thresholds(request, monkeypatch):
+    """Solves with no branching, and no kicks that would find the optimum for a false bound."""
+
+    def solve(shop, **question):
+        with monkeypatch.context() as patch:
+            patch.setattr(solver, "FEW_JOBS", 0)
+            patch.setattr(solver, "_MOST_BRANCHED", 0)
+            patch.setattr(local_search, "shake", lambda *_: None)
+            if request.param == "model alone":
+                patch.setattr(solver._Core, "relax", lambda *_, **__: iter(()))
+            return flowtrim.solve(shop, **question)
+
+    return solve
+
+
+@pytest.fixture
+def branching(monkeypatch):
+    def solve(shop, **question):
+        with monkeypatch.context() as patch:
+            patch.setattr(solver, "FEW_JOBS", 99)
+            return flowtrim.solve(shop, **question)
+
+    return solve
+
+
+def test_proves_the_enumerated_optimum(thresholds):
+    for seed in range(500):
+        shop = random_shop(seed, 2 + seed % 4, first_only=True)
+        deadline = between(shop, seed % 3 / 4)
+        solution = thresholds(shop, deadline=deadline)
+        assert solution.status == "OPTIMAL"
+        assert solution.cost == naive.exact_paper_optimum(shop, deadline)
+
+
+def test_large_numbers_and_mixed_scales_never_give_a_false_bound(thresholds):
+    proved = 0
+    for seed in range(600):
+        shop = wild_shop(seed, 5)
+        deadline = between(shop, seed % 3 / 4)
+        best = float(naive.exact_paper_optimum(shop, deadline))
+        solution = thresholds(shop, deadline=deadline)
+        assert solution.lower_bound <= best <= solution.cost
+        proved += solution.status == "OPTIMAL"
+    assert proved > 400
+
+
+def test_large_numbers_are_proved_on_the_usual_path():
+    for seed in range(200):
+        shop = wild_shop(seed, 5)
+        deadline = between(shop, seed % 3 / 4)
+        solution = flowtrim.solve(shop, deadline=deadline)
+        assert solution.status == "OPTIMAL"
+        assert solution.cost == float(naive.exact_paper_optimum(shop, deadline))
+
+
+def test_both_machines_with_ready_times_and_a_prefix(thresholds):
+    for seed in range(100):
+        shop = random_shop(seed, 5, unit=[1, 0.1, np.e][seed % 3], ready=seed % 2)
+        prefix = ["J4", "J2"][: 1 + seed // 2 % 2]
+        deadline = between(shop, seed % 5 / 6, prefix)
+        solution = thresholds(shop, deadline=deadline, fixed_prefix=prefix)
+        assert solution.status == "OPTIMAL"
+        assert solution.cost == approx(naive.optimum(shop, prefix, deadline=deadline), abs=1e-6)
+
+
+def test_agrees_with_branching_on_larger_shops(thresholds, branching):
+    for seed in range(120):
+        shop = wild_shop(seed, 7, first_only=False) if seed % 2 else random_shop(seed, 7)
+        deadline = between(shop, seed % 3 / 4)
+        solution, best = thresholds(shop, deadline=deadline), branching(shop, deadline=deadline)
+        assert best.status == "OPTIMAL"
+        assert solution.lower_bound <= best.cost <= solution.cost
