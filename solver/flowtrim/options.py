@@ -71,11 +71,7 @@ def check_goal(faults: Faults, deadline: float | None, budget: float | None) -> 
 
 
 def check_amount(faults: Faults, field: str, value: object) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not abs(value) <= sys.float_info.max
-    ):
+    if isinstance(value, bool) or not isinstance(value, Real) or not _finite(value):
         faults.add(field, "must be a finite number", value)
     elif float(value) < 0:
         faults.add(field, "must not be negative", value)
