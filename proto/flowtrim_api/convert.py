@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import fields
 from enum import StrEnum
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -49,10 +49,11 @@ _ENUMS: dict[str, type[StrEnum]] = {
 
 def instance_from_proto(message: model.Instance) -> Instance:
     """The instance, with default names filled in. Raises InvalidInput."""
-    if not message.jobs:
+    jobs = message.jobs[:]  # Slicing a protobuf container is faster than iterating it.
+    if not jobs:
         raise InvalidInput(Fault("jobs", "must hold at least one job"))
-    job_ids = tuple(job.id or f"J{number}" for number, job in enumerate(message.jobs, 1))
-    rows = [job.operations for job in message.jobs]
+    job_ids = tuple(job.id or f"J{number}" for number, job in enumerate(jobs, 1))
+    rows = [job.operations for job in jobs]
     machines = list(message.machines) or [model.Machine()] * len(rows[0])
     durations, max_compressions, unit_costs = _tables(
         "jobs", job_ids, rows, len(machines), ("duration", "max_compression", "unit_cost")
@@ -218,7 +219,6 @@ def _tables(
             rule = f"must have one operation for each of the {machines} machines"
             faults.add(f"{field}[{place}].operations", rule, len(row), job_ids[place])
     faults.raise_any()
-    # Slicing first is several times faster than iterating a protobuf container.
     operations = chain.from_iterable(row[:] for row in rows)
     numbers = np.fromiter(chain.from_iterable(map(attrgetter(*names), operations)), np.float64)
     table = numbers.reshape(len(rows), machines, len(names))
@@ -232,26 +232,36 @@ def _encode_jobs(number: int, job_ids: Iterable[str], tables: list[Any]) -> byte
     zeros written out every operation has one size, so numpy lays out all of them at once, several
     times faster than a message can be built for each.
     """
-    jobs, machines = tables[0].shape
-    columns = []
+    blank = _blank_operation(tuple(table.dtype == np.bool_ for table in tables))
+    wire = np.frombuffer(bytearray(blank.tobytes() * tables[0].size), blank.dtype)
     for field, table in enumerate(tables, 1):
-        flag = table.dtype == np.bool_
-        values = np.ascontiguousarray(table, "u1" if flag else "<f8").reshape(jobs, machines, 1)
-        tag = field << 3 | (0 if flag else 1)
-        columns += [np.full((jobs, machines, 1), tag, np.uint8), values.view(np.uint8)]
-    header = np.frombuffer(_header(2, sum(column.shape[2] for column in columns)), np.uint8)
-    wire = np.concatenate([np.broadcast_to(header, (jobs, machines, 2)), *columns], axis=2)
-    operations, size = wire.tobytes(), wire[0].size
+        wire[f"value{field}"] = table.ravel()
+    rows = wire.view(f"V{wire.itemsize * tables[0].shape[1]}").tolist()
 
     parts: list[bytes] = []
-    for row, job_id in enumerate(job_ids):
-        name = job_id.encode()
-        body = _header(1, len(name)) + name + operations[row * size : (row + 1) * size]
-        parts += (_header(number, len(body)), body)
+    for name, row in zip(map(str.encode, job_ids), rows, strict=True):
+        parts += _job_header(number, len(name), len(row)), name, row
     return b"".join(parts)
 
 
+@cache
+def _blank_operation(are_flags: tuple[bool, ...]) -> np.ndarray:
+    """One record in wire form, with a tag and a zero for each double or flag."""
+    layout, body = [("header", "V2")], b""
+    for field, is_flag in enumerate(are_flags, 1):
+        kind, wire_type = ("u1", 0) if is_flag else ("<f8", 1)
+        layout += (f"tag{field}", "u1"), (f"value{field}", kind)
+        body += bytes([field << 3 | wire_type]) + bytes(np.dtype(kind).itemsize)
+    return np.frombuffer(_header(2, len(body)) + body, layout)
+
+
 @lru_cache(maxsize=1024)
+def _job_header(number: int, id_length: int, operations_length: int) -> bytes:
+    """All that precedes a job's id on the wire."""
+    id_header = _header(1, id_length)
+    return _header(number, len(id_header) + id_length + operations_length) + id_header
+
+
 def _header(number: int, length: int) -> bytes:
     """What precedes `length` bytes of field `number` on the wire: two varints."""
     encoded = bytearray()

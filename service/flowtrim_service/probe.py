@@ -5,6 +5,7 @@ It reads the FLOWTRIM_* variables of the process that it checks, and exits with 
 
 import socket
 import sys
+from typing import Any
 
 import grpc
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
@@ -26,7 +27,8 @@ def service_is_well() -> bool:
         socket.create_connection((host, settings.port), _TIMEOUT_SECONDS).close()
         return True
     with grpc.insecure_channel(address(host, settings.port)) as channel:
-        response = HealthStub(channel).Check(HealthCheckRequest(), timeout=_TIMEOUT_SECONDS)
+        health: Any = HealthStub(channel)  # Its published types leave out the methods.
+        response = health.Check(HealthCheckRequest(), timeout=_TIMEOUT_SECONDS)
     return bool(response.status == HealthCheckResponse.SERVING)
 
 
