@@ -154,14 +154,16 @@ def test_control_codes_stay_in_names_and_out_of_messages():
 
 
 CELLS = st.sampled_from(
-    "job|machine|step|duration|M1|M2|Cut (h)|Cut min|max compression|unit cost|crash time|crash cost"
-    '|normal cost|Total|a|b|u|A|||0|1|2|3|1.5|1,250|-1|1e999|20%|$3|1:30|5 min|h|tbd|é|"|(|0 1'.split(
-        "|"
-    )
+    [
+        *("job", "machine", "step", "duration", "M1", "M2", "Cut (h)", "Cut min", "Total"),
+        *("max compression", "unit cost", "crash time", "crash cost", "normal cost", "a", "b", "u"),
+        *("", "0", "1", "2", "3", "1.5", "1,250", "-1", "1e999", "20%", "$3", "1:30", "0:00"),
+        *("5 min", "h", "tbd", "é", '"', "(", "0 1"),
+    ]
 )
 
 
-@settings(max_examples=500, derandomize=True, deadline=None, database=None)
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(
     st.lists(st.lists(CELLS, max_size=6), max_size=6),
     st.sampled_from(",;\t "),

@@ -4,6 +4,7 @@ Each instance is a line that opens with its numbers of jobs and machines, then a
 Lines of words between instances are passed over.
 """
 
+import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ import numpy as np
 
 from flowtrim.arrays import Floats
 from flowtrim.errors import Fault, InvalidInput, show
-from flowtrim.formats.limits import MAX_CELLS, check_cells
+from flowtrim.formats.limits import check_words
 from flowtrim.formats.wording import brief, counted, listed
 from flowtrim.instance import Instance
 
@@ -22,7 +23,6 @@ _NUMBER = re.compile(r"\d{1,15}(\.\d*)?([eE][-+]?\d{1,2})?", re.ASCII)
 _SIZES = re.compile(r"[1-9]\d{0,8} [1-9]\d{0,8}( \d+){0,3}", re.ASCII)
 _TAILLARD_CAPTION = re.compile(r"number of jobs,\s*number of machines", re.IGNORECASE)
 _LABEL = re.compile(r"instance (\S+)", re.IGNORECASE)
-_OPENING_LINES = 200
 
 
 class _Line(NamedTuple):
@@ -52,13 +52,14 @@ def looks_like_benchmark(name: str, text: str) -> bool:
     """Whether the first line of numbers gives sizes, rather than being the first row of a table."""
     if _TAILLARD_CAPTION.search(text, 0, 10_000):
         return True
-    lines = [line for line in _lines(text[:100_000]) if line.numeric][:_OPENING_LINES]
+    lines = [line for line in _lines(text[:100_000]) if line.numeric]
     if len(lines) < 2 or not _SIZES.fullmatch(lines[0].text):
         return False
     jobs, machines = map(int, lines[0].words[:2])
     width = len(lines[1].words)
     if width != len(lines[0].words):
         return len(lines[0].words) == 2 or width in (jobs, machines, 2 * machines)
+    check_words(name, text)
     shapes = ((machines, jobs), (jobs, machines), (jobs, 2 * machines))
     if (sum(line.numeric for line in _lines(text)) - 1, width) in shapes:
         rule = (
@@ -80,7 +81,7 @@ def read_benchmark(
     """One instance of the file. Without a format, the shape of its block tells the layout."""
     if format is None and _TAILLARD_CAPTION.search(text, 0, 10_000):
         format = "taillard"
-    check_cells(name, len(text.split(maxsplit=MAX_CELLS)))
+    check_words(name, text)
     blocks = list(_blocks(name, list(_lines(text))))
     block = _chosen(name, blocks, index)
     if len(blocks) > 1:
@@ -98,8 +99,8 @@ def read_benchmark(
 
 
 def _lines(text: str) -> Iterator[_Line]:
-    for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", text), 1):
-        if words := line[1].split():
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+        if words := line.split():
             yield _Line(number, words)
 
 

@@ -3,6 +3,7 @@
 # ruff: noqa: RUF001
 
 import codecs
+import io
 import re
 from itertools import islice
 
@@ -25,7 +26,8 @@ _ALPHABETS = {
 # Signs that stand beside letters in ordinary text. Any other betrays the wrong code page.
 _PUNCTUATION = re.compile("[€°ºª§\xa0«»„“”‘’–—…×®™№]|(?<=m)[²³]|£(?![^\\W\\d])")
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
-_WORDS_JUDGED = 2_000
+_LINES_JUDGED = 2_000
+_CHARACTERS_JUDGED = 500_000
 
 
 def decode(name: str, content: bytes | str, encoding: str | None, notes: list[str]) -> str:
@@ -80,11 +82,12 @@ def _is_damaged_utf8(content: bytes) -> bool:
 def _foreign_letters(content: bytes, page: str) -> set[str] | None:
     """The letters beyond ASCII in this code page, or None if it gives something unlike words."""
     try:
-        text = _PUNCTUATION.sub(" ", content.decode(page))
+        text = content.decode(page)
     except UnicodeDecodeError:
         return None
-    found = (match[0] for match in _WORD.finditer(text))
-    words = list(islice((word for word in found if not word.isascii()), _WORDS_JUDGED))
+    lines = islice((line for line in io.StringIO(text) if not line.isascii()), _LINES_JUDGED)
+    sample = _PUNCTUATION.sub(" ", "".join(lines)[:_CHARACTERS_JUDGED])
+    words = [word for word in _WORD.findall(sample) if not word.isascii()]
     for word in words:
         latin = len(word.encode("ascii", "ignore"))
         if page == "cp1251":

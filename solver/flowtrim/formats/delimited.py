@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import islice
 
 from flowtrim.errors import Fault, InvalidInput
-from flowtrim.formats.limits import check_cells
+from flowtrim.formats.limits import check_cells, check_words
 from flowtrim.formats.tables.cells import parse_number, trimmed
 from flowtrim.formats.tables.grid import Grid
 
@@ -30,14 +30,13 @@ def delimited_grid(name: str, text: str) -> Grid:
         sample = text[:_SAMPLE_CHARACTERS]
         separator = max(_SEPARATORS, key=lambda each: _SEPARATORS[each] * _score(sample, each))
     lines = max(text.count("\n"), text.count("\r"))
+    if separator == " ":
+        check_words(name, text)
     check_cells(name, lines + (0 if separator == " " else text.count(separator)))
     rows: list[list[str]] = []
-    cells = 0
     try:
         for row in _rows(text, separator):
             rows.append(row)
-            cells += len(row)
-            check_cells(name, cells)
     except csv.Error as error:
         rule = f"has a quotation mark out of place, or a cell that is too long ({error})"
         raise InvalidInput(Fault(f"{name}, row {len(rows) + 1}", rule)) from None

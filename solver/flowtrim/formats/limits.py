@@ -14,3 +14,8 @@ MAX_DEPTH = 20
 def check_cells(name: str, cells: int) -> None:
     if cells > MAX_CELLS:
         raise InvalidInput(Fault(name, f"must hold at most {MAX_CELLS:,} cells or values"))
+
+
+def check_words(name: str, text: str) -> None:
+    """The same limit, for text whose values are set apart by spaces."""
+    check_cells(name, len(text.split(maxsplit=MAX_CELLS)))

@@ -23,6 +23,7 @@ DURATIONS = [[5, 3], [9, 1], [2, 8]]
         f"Job,1,2 / {BODY}",
         f",1,2 / {BODY}",
         f"Week 12 / {BODY}",
+        f"Unnamed: 0,0,1 / {BODY}",
         "0,1 / 5,3 / 9,1 / 2,8",
         "Machine,A,B,C / Saw,5,9,2 / Rivet,3,1,8",
         "Job,A,B,C / M1,5,9,2 / M2,3,1,8",

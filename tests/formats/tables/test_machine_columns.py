@@ -4,6 +4,12 @@ from tests.formats.texts import read, refusal
 
 CUT, SEW = [5, 9, 2, 7, 4, 8], [3, 1, 8, 6, 6, 2]
 ANY = [12, 7, 30, 7, 18, 25]
+OTHER_HEADINGS = [
+    *("Due", "dueDate", "Due time (h)", "Lead time", "Release time", "Week", "Total time"),
+    *("Qty", "Batch size", "Weight (kg)", "Scrap %", "Priority", "Order no.", "PO #"),
+    *("Price", "Material cost"),
+    *("Liefertermin", "Stückzahl", "Ilość", "Fecha de entrega", "Quantité", "数量"),
+]
 
 
 def beside_two_machines(heading, values, machines="Cut,Sew"):
@@ -14,12 +20,7 @@ def beside_two_machines(heading, values, machines="Cut,Sew"):
 @pytest.mark.parametrize(
     ("heading", "values"),
     [
-        *(
-            (heading, ANY)
-            for heading in "Due|dueDate|Due time (h)|Qty|Batch size|Priority|Order no.|PO #|Price"
-            "|Material cost|Total time|Lead time|Release time|Week|Weight (kg)|Liefertermin|Stückzahl"
-            "|Ilość|Fecha de entrega|Quantité|数量|Scrap %".split("|")
-        ),
+        *((heading, ANY) for heading in OTHER_HEADINGS),
         ("Yhteensä", [cut + sew for cut, sew in zip(CUT, SEW, strict=True)]),
         ("Worth", [f"${value}" for value in ANY]),
         ("Shipped", ["2026-03-01"] * 6),
@@ -40,8 +41,9 @@ def test_what_is_plainly_no_machine_is_ignored_and_told(heading, values):
         ("Weight check", ANY, "Cut,Sew"),
         ("Duration", ANY, "Cut,Sew"),
         ("", ANY, "Cut,Sew"),
-        ("Boxes", ANY, "M1,M2"),
-        ("Boxes", ANY, "Cut (h),Sew (h)"),
+        ("d", ANY, "Cut,Sew"),
+        ("Reels", ANY, "M1,M2"),
+        ("Reels", ANY, "Cut (h),Sew (h)"),
         ("Tilaus", [40312, 40377, 40120, 40988, 40401, 40555], "Cut,Sew"),
         ("Rivi", [10, 20, 30, 40, 50, 60], "Cut,Sew"),
         ("Sija", [3, 1, 6, 2, 5, 4], "Cut,Sew"),

@@ -13,6 +13,7 @@ from tests.formats.texts import read, refusal, table
         ("job,Cut (h),Sew (h) / A,1:30,2 / B,3,4", {}, [1.5, 2]),
         ("job,Cut [mm:ss],Sew [mm:ss] / A,1:30,2:00 / B,3:00,4:00", {}, [1.5, 2]),
         ("job,Cut,Sew / A,1:30,2 / B,3,4", {"time_unit": "min"}, [90, 2]),
+        ("job,Cut,Sew / A,0:00,2 / B,3,4", {}, [0, 2]),
         ("job,Cut,Sew / A,5 min,2 min / B,3 min,4 min", {}, [5, 2]),
         ("job,Cut (h),Sew (min) / A,1,30 / B,3,4", {"time_unit": "hours"}, [1, 0.5]),
         ("job,Cut,Sew / ,h,min / A,1,30 / B,3,4", {"time_unit": "minutes"}, [60, 30]),

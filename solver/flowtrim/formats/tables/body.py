@@ -13,6 +13,7 @@ from flowtrim.formats.wording import brief
 _STATISTICS = words.MEAN | {"min", "max", "minimum", "maximum", "count"}
 _FEWEST_TO_ADD_UP = 3
 _WORDS_IN_A_REMARK = 5
+_COLUMNS_ADDED = 200
 _ROUNDING = 1e-6
 
 
@@ -69,10 +70,10 @@ def _is_remark(cells: Sequence[str], label: str) -> bool:
 
 
 def _sums(grid: Grid, row: int, above: Sequence[int]) -> list[tuple[float, float]]:
-    """Each number in the row, with the sum of those above it."""
+    """The row's first numbers, each with the sum of those above it."""
     return [
         (number.value, sum(n.value for r in above if (n := parse_number(grid.rows[r][column]))))
-        for column, cell in enumerate(grid.rows[row])
+        for column, cell in enumerate(grid.rows[row][:_COLUMNS_ADDED])
         if (number := parse_number(cell))
     ]
 

@@ -78,7 +78,9 @@ def is_placeholder(cell: str) -> bool:
 def parse_number(cell: str) -> Number | None:
     if isinstance(cell, Typed):
         return cell.number
-    return _parse(cell) if 0 < len(cell) <= _LONGEST_NUMBER else None
+    if not 0 < len(cell) <= _LONGEST_NUMBER:
+        return None
+    return Number(float(cell)) if cell.isdecimal() else _parse(cell)
 
 
 def difference(larger: float, smaller: float) -> float:

@@ -117,16 +117,16 @@ def _is_numbered(row: _Row) -> bool:
     corner = set(words_of(row[0]))
     if corner and corner <= words.JOB | words.MACHINE | {"order", "id", "per"} and len(row[0]) > 1:
         return len(values) > 1
-    is_machine = parse_heading(row[0]).explicit
-    return counts_up(values) and (not corner or (len(values) > 3 and not is_machine))
+    heading = parse_heading(row[0])
+    fits = not corner or heading.role is Role.JOB or (len(values) > 3 and not heading.explicit)
+    return fits and counts_up(values)
 
 
 def _is_units(row: _Row) -> bool:
-    said = [words_of(cell) for cell in row if cell]
-    if said and said[0] in (["unit"], ["units"], ["einheit"]):
+    if words_of(row[0]) in (["unit"], ["units"], ["einheit"]):
         return not any(map(parse_number, row))
-    known = [word in _OTHER_UNITS or time_unit_named(word) for cell in said for word in cell]
-    return any(row[1:]) and bool(known) and all(known)
+    said = (word for cell in row for word in words_of(cell))
+    return any(row[1:]) and all(word in _OTHER_UNITS or time_unit_named(word) for word in said)
 
 
 def _with_unit(text: str, unit: str) -> str:

@@ -62,7 +62,7 @@ class _Token(NamedTuple):
 
 _TOKEN = re.compile(r"[^\W\d_]+|\d+|[/%#$€£¥]")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_BRACKETS = re.compile(r"[(\[\uff08][^()\[\]\uff08\uff09]*[)\]\uff09]")
 _CLOCK_FORMAT = re.compile(r"[(\[]?\b(?:(hh?:mm(?::ss)?)|mm?:ss)\b[)\]]?", re.IGNORECASE)
 _SIGNS = {"/": "per", "%": "percent", "#": "no"} | dict.fromkeys(
     [*"$€£¥", "zl", *CURRENCIES.replace(" sek", "").replace(" cad", "").split()], "money"
@@ -136,6 +136,9 @@ class _Reading:
             introduced = before in words.PER or before in ("in", "en", "w")
             if unit and (token.bracketed or introduced or self._is_bare_unit(place)):
                 self.taken |= {place, place - 1} if introduced else {place}
+                # A row of units may have added what the heading already said.
+                again = (t.bracketed and time_unit_named(t.word) == unit for t in self._tokens)
+                self.taken.update(at for at, repeated in enumerate(again) if repeated)
                 return unit
         return ""
 
@@ -153,15 +156,19 @@ class _Reading:
             self._take(words.OF_TIME, beside_taken=True)
         if not words.COST.isdisjoint(self._words):
             return self._take_cost(unit), True
+        if self._words[-2:] == ["max", "cut"]:
+            self.taken |= {len(self._words) - 2, len(self._words) - 1}
+            return Role.LIMIT, True
         if self._take(words.COMPRESSION):
             bounded = self._take(words.MAXIMUM)
-            self._take(words.CRASH | words.COMPRESSION)
+            self._take(words.CRASH | words.MEANS)
             return Role.LIMIT, bounded or bool(unit)
         if self._take(words.CRASH):
             return (Role.LIMIT if self._take(words.MAXIMUM) else Role.MINIMUM), True
         if self._take(words.MINIMUM) or self._take({"min"}):
             return Role.MINIMUM, True
-        normal = self._take(words.NORMAL) if self.taken else self._take({"normal", "nominal"})
+        qualified = self.taken or any(token.bracketed for token in self._tokens)
+        normal = self._take(words.NORMAL if qualified else {"normal", "nominal"})
         if unit == PERCENT:
             return (Role.LIMIT if self._take(words.MAXIMUM) else Role.OTHER), True
         return Role.DURATION, self.timed or normal or bool(unit)
@@ -169,7 +176,7 @@ class _Reading:
     def _take_cost(self, unit: str) -> Role:
         present = set(self._words)
         self._take(words.COST)
-        for kind in (words.COMPRESSION, words.CRASH, words.NORMAL, words.PER, {"extra"}):
+        for kind in (words.COMPRESSION, words.CRASH, words.NORMAL, words.PER, words.MEANS):
             self._take(kind)
         each = self._take(words.EACH, beside_taken=True) or bool(present & words.EACH & words.COST)
         if each or unit:

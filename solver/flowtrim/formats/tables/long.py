@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -65,7 +65,9 @@ def read_long(
         raise layout.machine.refusal("needs a column of jobs beside it: name it with --job-column")
     if not ids.cells[0]:
         raise InvalidInput(Fault(ids.place(0), "must name the job", "''"))
-    job_of: list[str] = list(accumulate(map(str, ids.cells), lambda above, cell: cell or above))
+    job_of: list[str] = []
+    for cell in ids.cells:
+        job_of.append(str(cell) or job_of[-1])
     if not all(ids.cells):
         report.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
 

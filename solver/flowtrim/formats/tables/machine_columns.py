@@ -21,6 +21,7 @@ _OUT_OF_SCALE = 30
 
 
 def machine_columns(columns: Sequence[Column], ids: Column | None) -> list[Column]:
+    _check_not_long(columns)
     found = [column for column in columns if column is not ids and _may_be_machine(column, ids)]
     found = [column for column in found if not _is_row_sum(column, found)]
     if not found:
@@ -49,6 +50,21 @@ def check_numbering(file: str, names: Sequence[str], keys: Sequence[tuple[str, .
                 "give the order in which jobs pass them with --machines"
             )
             raise InvalidInput(Fault(file, rule))
+
+
+def _check_not_long(columns: Sequence[Column]) -> None:
+    """Refuse a table whose first two columns pair each job with each machine, under other names."""
+    if len(columns) < 3 or any(column.heading.explicit for column in columns[:2]):
+        return
+    first, second = (column.cells for column in columns[:2])
+    counts = len(set(first)), len(set(second))
+    pairs = len(set(zip(first, second, strict=True)))
+    if min(counts) > 1 and counts[0] * counts[1] == pairs == len(first):
+        rule = (
+            "seems to have an operation in each row: if so, head its columns job, machine and "
+            "duration; if each row is a job, name the machines with --machines"
+        )
+        raise InvalidInput(Fault(columns[0].grid.name, rule))
 
 
 def _may_be_machine(column: Column, ids: Column | None) -> bool:
@@ -101,11 +117,14 @@ def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
     said = set(heading.key)
     for other in others:
         known = set(other.heading.key)
-        if known and known < said and not all(len(word) == 1 for word in said - known):
+        longer = known < said and not all(len(word) == 1 for word in said - known)
+        twin = heading.key == other.heading.key and heading.machine != other.heading.machine
+        if known and (longer or twin):
             return f"may be a machine, or something else about {brief(other.label)}"
     if not heading.explicit and len(others) > 1 and not heading.text.lower().endswith("ing"):
         stated = sum(other.heading.explicit for other in others)
-        if stated > 1 and 2 * stated >= len(others):
+        lone_letter = len(heading.text) == 1 and all(len(o.heading.text) > 1 for o in others)
+        if (stated > 1 and 2 * stated >= len(others)) or (lone_letter and heading.text.isascii()):
             return "is not headed as the machines are"
     return ""
 

@@ -66,7 +66,7 @@ class Measurer:
                     value = self.refuse(column, row, "must be a time")
                 elif unit == PERCENT and shares_of is not None:
                     value = share_of(shares_of[row] or 0.0, value)
-                elif unit and unit != self._unit:
+                elif value and unit and unit != self._unit:
                     value = self._converted(column, row, value, unit)
             measures.append(value)
         return measures

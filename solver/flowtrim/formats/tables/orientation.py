@@ -19,7 +19,6 @@ from flowtrim.formats.tables.headings import (
     parse_heading,
     words_of,
 )
-from flowtrim.formats.wording import counted
 
 _NUMBERED_JOB = re.compile(r"(j|job|task|order|part|lot|item|auftrag|zadanie)\W*_?\d+", re.I)
 _LABELS_JUDGED = 50
@@ -45,15 +44,15 @@ def jobs_in_columns(grid: Grid, header: Header, rows: Sequence[int], choices: Ch
         corner=parse_heading(header.texts[0]).role,
         across=[header.texts[column] for column in numeric[:_LABELS_JUDGED] if column > 0],
         down=down,
-        width=len(numeric) - numbered,
+        width=_possible_machines([header.texts[column] for column in numeric[numbered:]]),
         height=len(rows),
         numbered=numbered,
     )
     answer = _verdict(sides, header)
     if answer is None:
         rule = (
-            f"could hold {counted(sides.height, 'job')} or {sides.width}: give --orientation rows "
-            "if each job has a row, or --orientation columns if each has a column"
+            "does not show which side names the jobs: give --orientation rows if each job has a "
+            "row, or --orientation columns if each has a column"
         )
         raise InvalidInput(Fault(grid.name, rule))
     return answer
@@ -78,7 +77,7 @@ class _Sides:
 
 
 def _verdict(sides: _Sides, header: Header) -> bool | None:
-    if paper_letters(header.texts):
+    if paper_letters(header.texts[:_LABELS_JUDGED]):
         return False
     if len(sides.down) <= _MOST_PAPER_ROWS and paper_letters(sides.down):
         return True
@@ -91,7 +90,8 @@ def _verdict(sides: _Sides, header: Header) -> bool | None:
         # Jobs are called Housing and M101 too, so labels alone do not outweigh the shape.
         has_limits = any(parse_heading(label).role in LIMITS for label in sides.down)
         textbook = down == 1 and (sides.serial or header.row is None)
-        sure = sides.width > sides.height or names_machines or across < 0 or has_limits or textbook
+        wide = sides.width > _possible_machines(sides.down) + sides.height - len(sides.down)
+        sure = wide or names_machines or across < 0 or has_limits or textbook
         return True if sure else None
     if header.row is None:
         unsure = sides.width > 1 and sides.width >= sides.height + sides.numbered
@@ -100,6 +100,11 @@ def _verdict(sides: _Sides, header: Header) -> bool | None:
         labelled = sides.corner is Role.JOB and (sides.numbered or few)
         unsure = sides.width > sides.height and not labelled
     return None if unsure else False
+
+
+def _possible_machines(labels: Sequence[str]) -> int:
+    judged = labels[:_LABELS_JUDGED]
+    return len(labels) - sum(parse_heading(label).role is not Role.DURATION for label in judged)
 
 
 def _are_among(names: Sequence[str], labels: Sequence[str]) -> bool:

@@ -6,7 +6,7 @@ _WORDS = {
     "seconds": "s sec secs second seconds sek sekunden sekundy seg segundos secondes secondi 秒",
     "minutes": "min mins minute minutes minuten minuty minut minutos minuti мин 分 分钟",
     "hours": "h hr hrs hour hours std stunde stunden godz godzina godzine godziny hod hora horas "
-    "heure heures ora ore uur ч час часы 小时",
+    "heure heures ora ore uur uren ч час часы 小时",
     "days": "d day days tag tage dzien dni dia dias jour jours giorno giorni dagen дни 天",
     "weeks": "wk wks week weeks woche wochen tygodnie semana semanas semaine semaines settimane",
 }

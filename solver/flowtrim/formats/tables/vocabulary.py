@@ -73,9 +73,10 @@ MINIMUM = _words("""
 """)
 COMPRESSION = _words("""
     compression maxcompression compress compressible reduction reducible shortening
-    shorten speedup saving limit verkürzung kürzung kompression skrócenie skrócenia
-    kompresja reducción compresión riduzione redução сокращение
+    shorten speedup saving saved limit verkürzung kürzung kompression skrócenie
+    skrócenia kompresja reducción compresión riduzione redução сокращение
 """)
+MEANS = _words("extra additional overtime outsourcing")
 COST = _words("""
     cost costs price rate slope unitcost money kosten preis kostensatz normalkosten
     stückkosten koszt cena coste costo precio coût prix prezzo custo стоимость цена 成本
@@ -99,12 +100,13 @@ NOT_A_MACHINE = _words("""
     due duedate date dates deadline day week month year quantity qty count amount pieces
     pcs units copies pages size weight kg mm cm priority prio rank ranking rating score
     status customer client notes note comment comments remark remarks profit revenue
-    value margin penalty demand volume width height tardiness lateness earliness
-    makespan slack zip phone version seed percent termin frist fällig fälligkeit datum
-    menge anzahl stück priorität kunde gewicht bemerkung kw data ilość liczba sztuk
-    priorytet klient waga uwagi množství fecha plazo vencimiento cantidad prioridad
-    cliente peso échéance délai quantité qté priorité poids scadenza quantità priorità
-    prazo quantidade prioridade aantal срок дата количество приоритет 数量 交期 交货期 納期
+    value margin penalty demand volume width height tardiness lateness earliness cmax dd
+    edd workers operators staff sheets boxes pallets thickness makespan slack zip phone
+    version seed percent termin frist fällig fälligkeit datum menge anzahl stück
+    priorität kunde gewicht bemerkung kw data ilość liczba sztuk priorytet klient waga
+    uwagi množství fecha plazo vencimiento cantidad prioridad cliente peso échéance
+    délai quantité qté priorité poids scadenza quantità priorità prazo quantidade
+    prioridade aantal срок дата количество приоритет 数量 交期 交货期 納期
 """)
 NOT_A_MACHINE_ENDINGS = ("nummer", "datum", "termin", "menge", "zahl", "gewicht")
 DOUBTFUL = _words("""
