@@ -112,3 +112,13 @@ def test_an_archive_that_unpacks_too_far_is_refused():
         archive.writestr("xl/padding.xml", "")
         archive.getinfo("xl/padding.xml").file_size = limits.MAX_UNPACKED_BYTES
     assert "must unpack to at most 256 MiB" in refusal(content.getvalue())
+
+
+def test_a_claim_of_too_many_texts_is_refused():
+    content = io.BytesIO()
+    honest = zipfile.ZipFile(io.BytesIO(workbook({"Plan": ROWS})))
+    with honest, zipfile.ZipFile(content, "w") as archive:
+        for path in honest.namelist():
+            part = honest.read(path).replace(b'uniqueCount="5"', b'uniqueCount="3000000"')
+            archive.writestr(path, part)
+    assert "at most 2,000,000" in refusal(content.getvalue())

@@ -16,7 +16,7 @@ from flowtrim.formats.limits import MAX_UNPACKED_BYTES, check_cells
 from flowtrim.formats.tables.cells import CLOCK, PERCENT, Number, Typed, parse_number, trimmed
 from flowtrim.formats.tables.grid import Grid
 from flowtrim.formats.wording import brief, counted, listed, printable
-from flowtrim.formats.xlsx_marks import sheet_marks
+from flowtrim.formats.xlsx_marks import check_shared_strings, sheet_marks
 
 _DAMAGE = (
     *(BadZipFile, CalamineError, ExpatError, zlib.error),
@@ -50,6 +50,7 @@ def _check_archive(name: str, archive: ZipFile) -> None:
     # A part that is longer than it declares fails its checksum here, before calamine unpacks it.
     if broken := archive.testzip():
         raise BadZipFile(f"bad checksum in {broken}")
+    check_shared_strings(name, archive)
 
 
 class _Workbook:

@@ -7,6 +7,7 @@ allocates the whole rectangle that the cells span, so that must be measured firs
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import count
 from xml.parsers import expat
 from zipfile import ZipFile
 
@@ -37,6 +38,21 @@ def sheet_marks(name: str, archive: ZipFile, sheet: str) -> Marks:
     _parse(archive, _sheet_path(archive, sheet), scan.open, scan.text)
     scan.close_cell()
     return scan.marks
+
+
+def check_shared_strings(name: str, archive: ZipFile) -> None:
+    """Calamine reserves room for as many texts as the file claims, and aborts if there is none."""
+    texts = count(1)
+
+    def open_tag(tag: str, attributes: _Attributes) -> None:
+        if tag == "sst":
+            check_cells(name, int(attributes.get("uniqueCount", 0)))
+        elif tag == "si":
+            check_cells(name, next(texts))
+
+    for path in archive.namelist():
+        if path.lower().endswith("sharedstrings.xml"):
+            _parse(archive, path, open_tag)
 
 
 class _SheetScan:
