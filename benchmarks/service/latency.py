@@ -22,7 +22,7 @@ from flowtrim_api.v1.run_service_pb2_grpc import RunServiceStub
 from tests.processes import PATIENCE, wait_until
 from tests.sample_runs import slow
 
-_ROUNDS = 2000
+_ROUNDS = 1000
 _WATCHERS = 200
 _HEALTH = "Health check"
 

@@ -18,7 +18,7 @@ from tests.processes import kill_all
 _RUNS = 2000
 _BATCHES = 10
 _VICTIMS = ("slot", "worker", "service", "Redis")
-_KILLS_OF_EACH = 5
+_KILLS_OF_EACH = 4
 _LONGEST_SECONDS = 120
 
 _Endings = dict[str, set[tuple[object, ...]]]

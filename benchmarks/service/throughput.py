@@ -4,6 +4,7 @@ import statistics
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import psutil
@@ -13,7 +14,7 @@ from benchmarks.service import empty_tasks
 from benchmarks.service.system import SLOTS, Row, System, milliseconds, quietly
 from flowtrim_client import Client
 from tests.processes import PATIENCE, Process, wait_until
-from tests.sample_runs import SMALL_COST, quick
+from tests.sample_runs import SMALL, SMALL_COST, quick
 
 _FLAT = 1.25
 
@@ -60,11 +61,12 @@ def _one_run(client: Client) -> float:
 
 
 def _time_batch(client: Client, count: int) -> _Timing:
-    requests = [quick()] * count
+    # Each has an instance of its own, since a repeated one is converted and validated only once.
+    requests = [replace(quick(), instance=replace(SMALL, name=str(n))) for n in range(count)]
     started = time.perf_counter()
     batch = client.submit(requests)
     accepted = time.perf_counter() - started
-    *_, last = client.watch(batch.id, timeout=2 * PATIENCE)
+    *_, last = client.watch(batch.id, timeout=5 * PATIENCE)
     assert last.succeeded == count
     return _Timing(accepted, time.perf_counter() - started)
 
