@@ -48,7 +48,7 @@ class BudgetSearch:
             return math.inf
         if self.earliest:
             return 0.0 if self.cheapest else math.ulp(0.0)
-        return 1 - self.bound / self.best.deadline
+        return (self.best.deadline - self.bound) / self.best.deadline
 
     def rounds(self, method: Method, starts: Sequence[Ints]) -> Rounds:
         shop = self.shop

@@ -1,11 +1,12 @@
 """Checks a schedule against its instance. It shares no code with the searches."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from flowtrim.arrays import Flags, Floats
+from flowtrim.arrays import Flags, Floats, Ints
 from flowtrim.errors import MAX_FAULTS, Faults, show
 from flowtrim.instance import Instance
 from flowtrim.options import check_sequence
@@ -23,18 +24,28 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
     schedule = solution.schedule
     if schedule is None:
         return Verdict(valid=False, violations=("the solution has no schedule",))
-    index = instance.job_index
-    rows = np.array([index.get(job_id, -1) for job_id in schedule.sequence], dtype=np.int64)
-    if mismatch := _mismatch(instance, schedule, rows):
-        return _verdict(mismatch, len(mismatch))
+    faults = Faults()
+    rows = check_sequence(faults, "schedule", instance, schedule.sequence)
+    tables = (schedule.starts, schedule.ends, schedule.compressions)
+    if not faults.found and any(table.shape != instance.durations.shape for table in tables):
+        machines = len(instance.machine_names)
+        faults.add("schedule", f"must have one operation for each of the {machines} machines")
+    if faults.found:
+        return _verdict(list(map(str, faults.found)), len(faults.found) + faults.omitted)
+    return check_rows(instance, solution, schedule, rows)
 
+
+def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows: Ints) -> Verdict:
+    """`check`, for a schedule whose jobs are known to be these rows of the instance."""
     total = float(instance.durations.sum() + instance.ready_times.max())
-    noise = max(1e-12 * total, min(1e-9 * total, 1e-6))
+    # What doubles lose along one path; for numbers of a usual size, what printing them may lose.
+    noise = total * (2.5e-13 + sum(instance.durations.shape) * 2.0**-56)
+    noise = max(noise, min(1e-9 * total, 1e-6))
     violations, count = _broken_operations(instance, schedule, rows, noise)
     cost = float((schedule.compressions * instance.unit_costs.take(rows, axis=0)).sum())
     makespan = float(schedule.ends.max())
     claims = _broken_claims(solution, cost, makespan, noise)
-    if not np.isfinite([cost, makespan]).all():
+    if not math.isfinite(cost + makespan):
         return _verdict(violations, count)
     return _verdict(claims + violations, count + len(claims), cost, makespan)
 
@@ -47,21 +58,8 @@ def _verdict(
     return Verdict(valid=not count, violations=listed, cost=cost, makespan=makespan)
 
 
-def _mismatch(instance: Instance, schedule: Schedule, rows: np.ndarray) -> list[str]:
-    """Why the schedule is not one of this instance."""
-    jobs, machines = instance.durations.shape
-    if len(rows) != jobs or rows.min() < 0 or np.bincount(rows).max() > 1:
-        faults = Faults()
-        check_sequence(faults, "schedule", instance, schedule.sequence)
-        return [str(fault) for fault in faults.found]
-    tables = (schedule.starts, schedule.ends, schedule.compressions)
-    if any(table.shape != (jobs, machines) for table in tables):
-        return [f"schedule: every job must have one operation for each of the {machines} machines"]
-    return []
-
-
 def _broken_operations(
-    instance: Instance, schedule: Schedule, rows: np.ndarray, noise: float
+    instance: Instance, schedule: Schedule, rows: Ints, noise: float
 ) -> tuple[list[str], int]:
     starts, ends, compressions = schedule.starts, schedule.ends, schedule.compressions
     job_free: Floats = np.zeros_like(ends)

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowtrim.arrays import Flags, Floats
+from flowtrim.arrays import Flags, Floats, Ints
 from flowtrim.errors import MAX_FAULTS, Fault, Faults, InvalidInput
 
 LARGEST_NUMBER = 1e15
@@ -98,10 +99,14 @@ class Instance:
             ],
         }
 
+    def rows_of(self, job_ids: Sequence[str]) -> Ints:
+        """The row of each of these jobs in the tables; -1 for an unknown id."""
+        return np.fromiter(map(self.job_index.get, job_ids, repeat(-1)), np.int64, len(job_ids))
+
     @cached_property
     def job_index(self) -> Mapping[str, int]:
         """The row of each job id."""
-        return {job_id: row for row, job_id in enumerate(self.job_ids)}
+        return dict(zip(self.job_ids, range(len(self.job_ids)), strict=True))
 
     def __repr__(self) -> str:
         jobs, machines = self.durations.shape
@@ -140,6 +145,8 @@ def _check_shapes(instance: Instance) -> None:
 
 
 def _check_names(faults: Faults, field: str, names: Sequence[str]) -> None:
+    if set(map(type, names)) == {str} and len(set(names) - {""}) == len(names):
+        return
     seen: set[str] = set()
     for place, name in enumerate(names):
         if not isinstance(name, str) or not name:
@@ -167,6 +174,8 @@ def _check_numbers(faults: Faults, instance: Instance) -> None:
         ("jobs[{}].operations[{}].unit_cost", instance.unit_costs),
         ("machines[{}].ready_time", instance.ready_times),
     ):
+        if values.min() >= 0 and values.max() <= LARGEST_NUMBER:
+            continue
         finite = np.isfinite(values)
         report(field, values, ~finite, "must be a finite number")
         report(field, values, finite & (values < 0), "must not be negative")

@@ -91,13 +91,15 @@ def run(
             report()
     except Stopped as stopped:
         return stopped.reason
+    finally:
+        work.close()
     return StopReason.ITERATION_LIMIT if done == most and gap() > 0 else StopReason.FINISHED
 
 
 def cost_gap(search: Search) -> float:
     if search.settled:
         return 0.0
-    return 1 - search.bound / search.best.cost if search.best else math.inf
+    return max(1 - search.bound / search.best.cost, math.ulp(0.0)) if search.best else math.inf
 
 
 def find_earliest_finish(search: Search, most_rounds: int | None) -> None:

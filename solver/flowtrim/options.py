@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+import numpy as np
+
+from flowtrim.arrays import Ints
 from flowtrim.errors import Faults
 from flowtrim.instance import Instance
 from flowtrim.results import Method
@@ -84,31 +88,40 @@ def _finite(value: Real) -> bool:
         return False
 
 
-def check_sequence(faults: Faults, field: str, instance: Instance, ids: Sequence[str]) -> None:
-    """Every job must be named exactly once."""
-    named = check_ids(faults, field, ids, instance)
-    if named is not None and len(named) < len(instance.job_ids):
-        for job_id in instance.job_ids:
-            if job_id not in named:
-                faults.add(field, "must name every job, and leaves this one out", job_id=job_id)
+def check_sequence(faults: Faults, field: str, instance: Instance, ids: Sequence[str]) -> Ints:
+    """Every job must be named exactly once. Returns their rows."""
+    rows = check_ids(faults, field, ids, instance)
+    if len(rows) < len(instance.job_ids) and not isinstance(ids, str):
+        for row in np.setdiff1d(np.arange(len(instance.job_ids)), rows).tolist():
+            rule = "must name every job, and leaves this one out"
+            faults.add(field, rule, job_id=instance.job_ids[row])
+    return rows
 
 
 def check_ids(
-    faults: Faults, field: str, ids: Sequence[str], instance: Instance | None
-) -> set[str] | None:
-    """The ids named, which must differ and, given an instance, belong to it."""
+    faults: Faults, field: str, ids: Sequence[str], instance: Instance, strangers: bool = False
+) -> Ints:
+    """The ids must differ and, unless `strangers` are allowed, be the instance's. Returns the
+    rows of those that pass."""
     if isinstance(ids, str):
         faults.add(field, "must be a list of job ids", ids)
-        return None
-    named: set[str] = set()
-    for place, job_id in enumerate(ids):
-        if not isinstance(job_id, str) or (instance and job_id not in instance.job_index):
+        ids = ()
+    if not len(ids):
+        return np.zeros(0, dtype=np.int64)
+    with suppress(TypeError):
+        rows = instance.rows_of(ids)
+        if rows.min() >= 0 and np.bincount(rows).max() == 1:
+            return rows
+    rows = instance.rows_of([job_id if isinstance(job_id, str) else "" for job_id in ids])
+    named: dict[str, int] = {}
+    for place, (job_id, row) in enumerate(zip(ids, rows.tolist(), strict=True)):
+        if not isinstance(job_id, str) or (row < 0 and not strangers):
             faults.add(f"{field}[{place}]", "must be the id of a job", job_id)
         elif job_id in named:
             faults.add(f"{field}[{place}]", "must not be repeated", job_id)
         else:
-            named.add(job_id)
-    return named
+            named[job_id] = row
+    return np.array([row for row in named.values() if row >= 0], dtype=np.int64)
 
 
 def check_count(faults: Faults, field: str, value: object, least: int, most: int) -> None:
@@ -127,4 +140,4 @@ def _check_options(faults: Faults, instance: Instance, options: Options) -> None
     if options.max_iterations is not None:
         check_count(faults, "max_iterations", options.max_iterations, 1, 2**31 - 1)
     check_ids(faults, "fixed_prefix", options.fixed_prefix, instance)
-    check_ids(faults, "start_from", options.start_from, None)
+    check_ids(faults, "start_from", options.start_from, instance, strangers=True)

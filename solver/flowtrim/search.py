@@ -1,7 +1,7 @@
 """The state of one search for the least cost at a deadline, which every method reports to."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +14,7 @@ from flowtrim.shop import Shop
 TOLERANCE = 1e-6
 """How near the bound must come to the cost, unless every number is whole."""
 
-Rounds = Iterator[None]
+Rounds = Generator[None, None, None]
 """A method at work. It yields after each round, and returns when it has nothing left to try."""
 
 
@@ -43,11 +43,11 @@ class Search:
     @property
     def cutoff(self) -> float:
         """The highest cost still worth finding. Optimal costs are whole numbers of ticks."""
-        if self.best is None:
+        if self.best is None or self.best.cost > self.ceiling:
             return self.ceiling
         cost = self.best.cost
         margin = 0.0 if self.whole else 0.9 * TOLERANCE * cost
-        return min(self.ceiling, cost - max(1.0, margin, 4 * COST_NOISE * cost * (cost > 2**53)))
+        return cost - max(1.0, margin, 4 * COST_NOISE * cost * (cost > 2**53))
 
     @property
     def settled(self) -> bool:

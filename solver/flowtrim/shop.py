@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from operator import itemgetter
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -12,6 +13,9 @@ import numpy as np
 from flowtrim import ticks
 from flowtrim.arrays import Floats, Ints
 from flowtrim.instance import Instance
+
+_MOST_TIME_TICKS = 2**40
+"""On a fractional grid: with more, the noise of doubles would near a hundredth of a tick."""
 
 
 class Shop(NamedTuple):
@@ -58,14 +62,20 @@ class Frame:
     """Whether the times are exact multiples of the tick."""
     whole: bool
     """Whether every number given was whole, so that a proof must be exact."""
+    dropped: float = 0.0
+    """The part of a tick by which the deadline was rounded down."""
+    prefix: tuple[str, ...] = ()
 
     @staticmethod
-    def of(instance: Instance, fixed_prefix: Sequence[str] = ()) -> "Frame":
-        if instance not in _frames:
-            # A frame that held its own key would keep both alive for ever.
-            _frames[instance] = _measure(instance)
-        frame = Frame(instance, *_frames[instance])
-        return frame._with_prefix(fixed_prefix) if len(fixed_prefix) else frame
+    def of(instance: Instance, prefix: Sequence[str] = (), rows: Ints | None = None) -> "Frame":
+        """`rows` are those of the prefix, for a caller that has looked them up already."""
+        if (measures := _measures.get(instance)) is None:
+            # A frame holds its instance, so keeping frames here would keep both alive for ever.
+            measures = _measures[instance] = _measure(instance)
+        frame = Frame(instance, *measures)
+        if not len(prefix):
+            return frame
+        return frame._with_prefix(tuple(prefix), instance.rows_of(prefix) if rows is None else rows)
 
     @property
     def horizon(self) -> int:
@@ -75,17 +85,25 @@ class Frame:
     def at_deadline(self, deadline: float) -> tuple["Frame", int]:
         """A frame fine enough to hold the deadline, and the deadline in its ticks."""
         horizon = self.horizon
-        exact = Fraction(float(deadline)) / self.tick
+        deadline = float(deadline)
+        if self.on_grid and self.tick == 1 and deadline.is_integer() and deadline < 2**53:
+            return self, min(int(deadline), horizon)
+        # A reported makespan may have been rounded down to the nearest double.
+        exact = (Fraction(deadline) + Fraction(math.ulp(deadline)) / 2) / self.tick
         if exact >= horizon:
             return self, horizon
         if not self.on_grid:
-            noise = math.isqrt(self.shop.jobs + self.shop.machines) + 2
-            return self, math.floor(exact * (1 + Fraction(noise, 2**52))) + noise
+            # Each operation of a path was rounded to a tick, and the caller's own sum has noise.
+            steps = self.shop.jobs + self.shop.machines
+            return self, math.floor(exact * (1 + Fraction(math.isqrt(steps), 2**52))) + steps // 2
         room = ticks.MOST_TICKS // horizon
-        simple = ticks.snap(exact, min(room, 10**4))
-        parts = _power_of_two(room) if simple is None else simple.denominator
-        frame = replace(self._refined(parts), whole=self.whole and float(deadline).is_integer())
-        return frame, math.floor((exact if simple is None else simple) * parts)
+        simple = ticks.read_deadline(deadline, self.tick, room) if deadline < 2**53 else None
+        frame = replace(self, whole=self.whole and deadline.is_integer())
+        if simple is not None:
+            return frame._refined(simple.denominator), simple.numerator
+        parts = _power_of_two(room)
+        count, dropped = divmod(exact * parts, 1)
+        return replace(frame._refined(parts), dropped=float(dropped), whole=False), count
 
     def for_budget(self) -> tuple["Frame", float]:
         """A frame that holds any finish to twelve digits, and the simple fractions exactly.
@@ -117,27 +135,28 @@ class Frame:
         return self.instance.unit_costs.take(self.rows[self.lead :], axis=0)
 
     def time(self, count: float) -> float:
-        return float(Fraction(count) * self.tick)
+        return ticks.amount(count, self.tick)
 
     def times(self, counts: Ints) -> Floats:
         return ticks.from_ticks(counts, self.tick)
 
     def money(self, cost: float) -> float:
-        return float(Fraction(cost) * self.tick * self.cost_tick)
+        return ticks.amount(cost, self.tick, self.cost_tick)
 
     def cost_in_ticks(self, money: float) -> float:
         return float(min(Fraction(float(money)) / (self.tick * self.cost_tick), Fraction(2**126)))
 
     def ids(self, sequence: Ints) -> tuple[str, ...]:
-        names = np.array(self.instance.job_ids, dtype=object)
-        return tuple(names[self.rows[sequence[self.lead :]]].tolist())
+        rows, names = self.rows[sequence[self.shop.fixed :]].tolist(), self.instance.job_ids
+        return self.prefix + (
+            itemgetter(*rows)(names) if rows[1:] else tuple(names[r] for r in rows)
+        )
 
     def jobs_named(self, ids: Sequence[str]) -> Ints:
         """The fixed jobs, then those of the others that are named, in the order given."""
-        index = self.instance.job_index
-        job_of_row = np.full(len(index) + 1, -1)
+        job_of_row = np.full(self.shop.jobs + 1, -1)
         job_of_row[self.rows[self.lead :]] = np.arange(self.lead, self.shop.jobs)
-        named = job_of_row[np.array([index.get(job_id, -1) for job_id in ids], dtype=np.int64)]
+        named = job_of_row[self.instance.rows_of(ids)]
         return np.concatenate([np.arange(self.shop.fixed), named[named >= self.shop.fixed]])
 
     @property
@@ -145,13 +164,14 @@ class Frame:
         """How many jobs stand for ready times: 0 or 1."""
         return int(self.rows[0] < 0)
 
-    def _with_prefix(self, ids: Sequence[str]) -> "Frame":
-        first = self.jobs_named(ids)
+    def _with_prefix(self, ids: tuple[str, ...], rows: Ints) -> "Frame":
+        first = np.concatenate([np.arange(self.lead), rows + self.lead])
         rest = np.ones(self.shop.jobs, dtype=np.bool_)
         rest[first] = False
         order = np.concatenate([first, np.flatnonzero(rest)])
         durations, limits, costs = (table.take(order, axis=0) for table in self.shop[:3])
-        return replace(self, shop=Shop(durations, limits, costs, len(first)), rows=self.rows[order])
+        shop = Shop(durations, limits, costs, len(first))
+        return replace(self, shop=shop, rows=order - self.lead, prefix=ids)
 
     def _refined(self, parts: int) -> "Frame":
         if parts == 1:
@@ -162,18 +182,18 @@ class Frame:
 
 
 _Measures = tuple[Shop, Ints, Fraction, Fraction, bool, bool]
-_frames: WeakKeyDictionary[Instance, _Measures] = WeakKeyDictionary()
+_measures: WeakKeyDictionary[Instance, _Measures] = WeakKeyDictionary()
 
 
 def _measure(instance: Instance) -> _Measures:
     given = (instance.durations, instance.max_compressions, instance.ready_times)
     all_times = np.concatenate([table.ravel() for table in given])
-    grid = ticks.find_tick(all_times)
+    grid = ticks.find_tick(all_times, _MOST_TIME_TICKS)
     tick = grid or ticks.finest_tick(all_times)
     durations, limits, ready = (ticks.to_ticks(table, tick) for table in given)
 
     prices = np.where(limits > 0, instance.unit_costs, 0.0)
-    cost_grid = ticks.find_tick(prices.ravel())
+    cost_grid = ticks.find_tick(prices.ravel(), 2**50)
     cost_tick = cost_grid or ticks.finest_tick(prices)
     costs = ticks.to_ticks(prices, cost_tick)
     if cost_grid is None:
@@ -183,7 +203,7 @@ def _measure(instance: Instance) -> _Measures:
     lead = int(ready.any())
     tables = [durations, limits, costs]
     padding = ((lead, 0), (0, int(len(ready) == 1)))
-    if np.any(padding):
+    if lead or len(ready) == 1:
         tables = [np.pad(table, padding) for table in tables]
     if lead:
         tables[0][0, : len(ready)] = np.diff(np.maximum.accumulate(ready), prepend=0)

@@ -19,20 +19,23 @@ _NOISE = 4e-15
 """Relative error that a few operations on doubles leave."""
 
 
-def find_tick(values: Floats) -> Fraction | None:
-    """The largest step of which every value is a multiple, noise aside."""
-    total, largest = float(values.sum()), float(values.max())
+def find_tick(values: Floats, most_ticks: int) -> Fraction | None:
+    """The largest step of which every value is a multiple, noise aside.
+
+    A fractional step must divide their total into at most `most_ticks`.
+    """
+    total = float(values.sum())
     scale = 1
     stray = values[values != np.rint(values)]
     while stray.size:
         value = float(stray[0])
-        grown = math.lcm(scale, _denominator(value))
-        if grown == scale or grown * largest > 2**50:
+        grown = math.lcm(scale, _simplest(value).denominator)
+        if grown == scale or grown * total > most_ticks:
             return None
         scale = grown
         scaled = stray * scale
         stray = stray[np.abs(scaled - np.rint(scaled)) > _NOISE * scaled]
-    if total * scale > MOST_TICKS:
+    if total > MOST_TICKS:
         return None
     whole = np.rint(values * scale).astype(np.int64)
     step = int(np.gcd.reduce(whole[:64]))
@@ -45,37 +48,51 @@ def finest_tick(values: Floats) -> Fraction:
 
 
 def to_ticks(values: Floats, tick: Fraction) -> Ints:
-    factor, exponent = _split(tick)
-    return np.rint(np.ldexp(values, -exponent) / float(factor)).astype(np.int64)
+    top, bottom, exponent = _split(tick)
+    scaled = np.ldexp(values, -exponent) if exponent else values
+    return np.rint(scaled * float(bottom) / float(top)).astype(np.int64)
 
 
 def from_ticks(ticks: Ints, tick: Fraction) -> Floats:
-    factor, exponent = _split(tick)
-    # Dividing last gives the double nearest to 3/10, where 3 * 0.1 does not.
-    values = ticks.astype(np.float64) * float(factor.numerator) / float(factor.denominator)
+    top, bottom, exponent = _split(tick)
+    values = ticks.astype(np.float64)
+    if top != bottom:
+        # Dividing last gives the double nearest to 3/10, where 3 * 0.1 does not.
+        values = values * float(top) / float(bottom)
     return np.ldexp(values, exponent, out=values) if exponent else values
 
 
-def snap(ticks: Fraction, most_parts: int) -> Fraction | None:
-    """The simple fraction of a tick that a caller's deadline stands for, if there is one."""
-    nearest = Fraction(round(ticks))
-    if abs(ticks - nearest) <= min(2e-13 * ticks, 0.01):
-        return nearest
-    nearest = ticks.limit_denominator(most_parts)
-    return nearest if abs(ticks - nearest) <= min(_NOISE * ticks, 1e-3 / most_parts) else None
+def amount(count: float, *steps: Fraction) -> float:
+    """The double nearest to a count times some steps."""
+    top, bottom = count.as_integer_ratio()
+    for step in steps:
+        top, bottom = top * step.numerator, bottom * step.denominator
+    return top / bottom
 
 
-def _denominator(value: float) -> int:
-    """The denominator of the simplest fraction that the value stands for; 1 if there is none."""
-    for limit in (10**2, 10**4, _LARGEST_DENOMINATOR):
+def read_deadline(deadline: float, tick: Fraction, most_parts: int) -> Fraction | None:
+    """The deadline in ticks, if it stands for a number that at most `most_parts` of a tick hold."""
+    exact = Fraction(deadline) / tick
+    if abs(exact - round(exact)) <= min(2e-13 * exact, 0.01 / max(tick, 1)):
+        return Fraction(round(exact))
+    for simple in (exact.limit_denominator(10**4), _simplest(deadline) / tick):
+        near = abs(exact - simple) <= min(_NOISE * exact, 1e-6 / max(tick, 1))
+        if near and simple.denominator <= most_parts and simple != 0:
+            return simple
+    return None
+
+
+def _simplest(value: float) -> Fraction:
+    """The simplest fraction that the value stands for; the nearest whole number if there is none."""
+    for limit in (1, 10**2, 10**4, _LARGEST_DENOMINATOR):
         fraction = Fraction(value).limit_denominator(limit)
         if abs(fraction - Fraction(value)) <= _NOISE * value:
-            return fraction.denominator
-    return 1
+            return fraction
+    return Fraction(round(value))
 
 
-def _split(tick: Fraction) -> tuple[Fraction, int]:
-    """The tick as an odd fraction times a power of two, each of which a double can hold."""
+def _split(tick: Fraction) -> tuple[int, int, int]:
+    """The tick as an odd top and bottom and a power of two, each of which a double can hold."""
     top, bottom = tick.numerator, tick.denominator
-    exponent = (top & -top).bit_length() - (bottom & -bottom).bit_length()
-    return tick / Fraction(2) ** exponent, exponent
+    up, down = ((number & -number).bit_length() - 1 for number in (top, bottom))
+    return top >> up, bottom >> down, up - down

@@ -28,6 +28,49 @@ def test_one_unit_in_a_hundred_trillion_still_counts():
     assert costs == [0, 7, 14, None]
 
 
+def test_a_few_arbitrary_doubles_meet_their_own_makespan():
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        shop = flowtrim.Instance.from_arrays(rng.random((2, 1)) * 10.0 ** rng.integers(2, 15))
+        deadline = flowtrim.bounds(shop).compressed_makespan
+        assert flowtrim.bounds(shop, deadline=deadline).feasibility == "FEASIBLE"
+
+
+@pytest.mark.parametrize("duration", [np.pi, 2**0.5, 1e15 - 1])
+def test_roundings_that_all_lean_one_way_still_fit(duration):
+    jobs = 100_000 if duration < 9 else 101
+    shop = flowtrim.Instance.from_arrays(np.full((jobs, 1), duration))
+    assert flowtrim.solve(shop, deadline=jobs * duration).status == "OPTIMAL"
+
+
+@pytest.mark.parametrize("unit", [86_400, 3_600_000, 6e12])
+def test_a_whole_deadline_between_coarse_times_is_kept_whole(unit):
+    shop = flowtrim.Instance.from_arrays([[unit], [unit]], [[unit], [0]], [[3], [0]])
+    solution = flowtrim.solve(shop, deadline=2 * unit - 1)
+    assert (solution.status, solution.cost, solution.makespan) == ("OPTIMAL", 3, 2 * unit - 1)
+    assert flowtrim.solve(shop, deadline=unit - 1).status == "INFEASIBLE"
+
+
+def test_a_deadline_finer_than_a_huge_shop_can_hold_gets_no_false_proof():
+    shop = flowtrim.Instance.from_arrays([[1e15], [11]], [[1e15], [5]], [[0], [1]])
+    solution = flowtrim.solve(shop, deadline=10.997)
+    assert solution.status == "FEASIBLE"
+    assert solution.lower_bound <= 11 - 10.997 <= solution.cost
+
+
+def test_a_budget_is_kept_among_unit_costs_of_very_different_size():
+    times = [[36489395], [0.1]]
+    shop = flowtrim.Instance.from_arrays(times, times, [[np.pi / 30], [3516098097653]])
+    assert flowtrim.solve(shop, budget=1.7e11).cost <= 1.7e11
+
+
+def test_a_budget_is_proved_where_the_next_tick_costs_almost_nothing():
+    times = [[10, 0], [10, 0]]
+    shop = flowtrim.Instance.from_arrays(times, times, [[1, 0], [1, 0]])
+    solution = flowtrim.solve(shop, budget=15)
+    assert (solution.status, solution.makespan) == ("OPTIMAL", 5)
+
+
 NUMBERS = st.one_of(
     st.floats(0, 1e15), st.floats(0, 100), st.integers(0, 999).map(lambda n: n / 10)
 )

@@ -4,8 +4,6 @@ A compressed plan has many critical paths, so its own times make every move look
 used instead blend it with what the prices of time on each machine say is worth compressing.
 """
 
-import math
-
 import numpy as np
 
 from flowtrim.arrays import Floats, Ints
@@ -76,8 +74,8 @@ def _blend(search: Search, plan: Plan, likely: Floats) -> Ints:
     shop, share = search.shop, search.rng.random()
     compressions = share * plan.compressions + (1 - share) * likely
     # Coarse ticks would round most of the blend away.
-    scale = 2.0 ** min(6, 58 - math.ceil(math.log2(plan.deadline * shop.machines + 2)))
-    return ((shop.durations - compressions) * min(scale, 64.0)).astype(np.int64)
+    scale = min(64.0, 2.0**60 / (float(shop.durations.sum()) * shop.machines + 1))
+    return ((shop.durations - compressions) * scale).astype(np.int64)
 
 
 def _removed(search: Search) -> int:

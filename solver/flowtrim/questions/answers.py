@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Generic, TypeVar
 
 from flowtrim.arrays import Ints
 from flowtrim.budget import BudgetSearch
-from flowtrim.checker import check
+from flowtrim.checker import check_rows
 from flowtrim.clock import Clock, Stopped
 from flowtrim.compiling import now
 from flowtrim.results import MachineLoad, Schedule, Solution, Status
@@ -32,7 +33,8 @@ def deadline_answer(frame: Frame, search: Search, deadline: float) -> Solution:
 def judge(frame: Frame, search: Search, cost: float) -> tuple[Status, float]:
     """The status and the bound that go with the best plan's true cost."""
     assert search.best
-    bound = min(frame.money(min(search.bound, search.best.cost)), cost)
+    blur = frame.dropped * (search.best.price or 0)
+    bound = min(frame.money(max(min(search.bound, search.best.cost) - blur, 0)), cost)
     if search.settled and bound >= cost * (1 - TOLERANCE):
         return Status.OPTIMAL, cost
     return Status.FEASIBLE, bound
@@ -53,34 +55,32 @@ def budget_answer(frame: Frame, search: BudgetSearch, budget: float) -> Solution
 
 def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> Solution:
     """Add what a unit of time either way is worth. What the clock cuts short stays unknown."""
-    lineup, unit = plan.lineup, 1 / frame.tick
+    lineup = plan.lineup
+    whole, part = divmod(frame.tick.denominator, frame.tick.numerator)
 
     def cost_at(offset: int) -> float:
-        deadline = min(plan.deadline + offset, frame.horizon)
-        return lineup.cheapest(deadline, clock).cost if offset else plan.cost
+        return lineup.cost_near(plan, min(plan.deadline + offset, frame.horizon), clock)
 
     def change(sign: int) -> float:
         # The curve is straight between ticks, and a unit need not be a whole number of them.
-        whole, part = divmod(unit, 1)
         near = cost_at(sign * whole)
-        cost = near + float(part) * (cost_at(sign * (whole + 1)) - near) if part else near
-        return frame.money(abs(cost - plan.cost))
+        step = cost_at(sign * (whole + 1)) - near if part else 0.0
+        return frame.money(abs(near - plan.cost + step * part / frame.tick.numerator))
 
-    try:
+    later = earlier = None
+    with suppress(Stopped):
         if plan.price is not None:
-            solution = replace(solution, saving_if_later=change(1))
-            if plan.deadline - unit >= lineup.compressed_makespan:
-                solution = replace(solution, cost_if_earlier=change(-1))
-    except Stopped:
-        pass
-    return solution
+            later = change(1)
+            if plan.deadline - whole - bool(part) >= lineup.compressed_makespan:
+                earlier = change(-1)
+    return replace(solution, saving_if_later=later, cost_if_earlier=earlier)
 
 
-def _true_cost(frame: Frame, plan: Plan) -> float:
+def _true_cost(frame: Frame, compressions: Ints, in_ticks: float) -> float:
     """The plan's cost at the caller's unit costs, which ticks may have rounded."""
-    cost = float((frame.times(plan.compressions[frame.operations]) * frame.unit_costs).sum())
+    cost = float((frame.times(compressions[frame.operations]) * frame.unit_costs).sum())
     # The cost in ticks is the one without rounding noise: 0.3, not 0.30000000000000004.
-    clean = frame.money(plan.cost)
+    clean = frame.money(in_ticks)
     return clean if math.isclose(clean, cost, rel_tol=1e-13) else cost
 
 
@@ -104,14 +104,16 @@ def scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
         loads.append(
             MachineLoad(name, frame.time(busy), max(frame.time(finish - busy) - ready, 0.0))
         )
+    schedule = Schedule(frame.ids(sequence), *(frame.times(table[real]) for table in tables))
     solution = replace(
         solution,
-        cost=_true_cost(frame, replace(plan, compressions=compressions)),
+        cost=_true_cost(frame, compressions, plan.cost),
         makespan=makespan,
         machines=tuple(loads),
-        schedule=Schedule(frame.ids(sequence), *(frame.times(table[real]) for table in tables)),
+        schedule=schedule,
     )
-    if not (verdict := check(instance, solution)):
+    rows = frame.rows[sequence[frame.lead :]]
+    if not (verdict := check_rows(instance, solution, schedule, rows)):
         raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
     return solution
 
@@ -153,7 +155,7 @@ class Reporter(Generic[_Answer]):
     ) -> None:
         self._on_progress, self._state, self._answer = on_progress, state, answer
         self._reported: object = None
-        self._due = 0.0
+        self._due = now() + 0.05  # A search that ends at once needs no report.
 
     def __call__(self) -> None:
         if self._on_progress and (started := now()) >= self._due:

@@ -27,16 +27,16 @@ def compress(
     """
     clock, faults = Clock(), Faults()
     check_goal(faults, deadline, budget)
-    check_sequence(faults, "sequence", instance, sequence)
+    rows = check_sequence(faults, "sequence", instance, sequence)
     faults.raise_any()
-    return answer(instance, deadline, budget, Options(fixed_prefix=sequence), clock)
+    return answer(Frame.of(instance, sequence, rows), deadline, budget, Options(), clock)
 
 
 def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve:
     """This sequence's cost at every deadline that it can meet, as the corners of a convex curve."""
     faults = Faults()
-    check_sequence(faults, "sequence", instance, sequence)
+    rows = check_sequence(faults, "sequence", instance, sequence)
     faults.raise_any()
-    frame = Frame.of(instance, sequence)
+    frame = Frame.of(instance, sequence, rows)
     corners = Lineup(frame.shop, np.arange(frame.shop.jobs)).breakpoints(Clock())
     return SequenceCurve(tuple(Breakpoint(frame.time(t), frame.money(c)) for t, c in corners))

@@ -9,7 +9,7 @@ from flowtrim import methods
 from flowtrim.arrays import Ints
 from flowtrim.budget import BudgetSearch
 from flowtrim.clock import Clock
-from flowtrim.generators import generate
+from flowtrim.generators import generate, partition
 from flowtrim.instance import Instance
 from flowtrim.many_machines.insertion import complete
 from flowtrim.options import DEFAULT_TIME_LIMIT, Options, validate_solve
@@ -59,16 +59,17 @@ def solve(
     validate_solve(instance, deadline, budget, options, compare_with)
     present = None
     if len(compare_with):
-        as_planned = Options(fixed_prefix=compare_with)
-        present = answer(instance, deadline, budget, as_planned, clock.share(0.5))
-    solution = answer(instance, deadline, budget, options, clock, compare_with, on_progress)
+        as_planned = Frame.of(instance, compare_with)
+        present = answer(as_planned, deadline, budget, Options(), clock.share(0.5))
+    frame = Frame.of(instance, fixed_prefix)
+    solution = answer(frame, deadline, budget, options, clock, compare_with, on_progress)
     if present is None:
         return solution
-    return replace(solution, comparison=_compare(instance, compare_with, present, solution))
+    return replace(solution, comparison=_compare(as_planned, present, solution))
 
 
 def answer(
-    instance: Instance,
+    coarse: Frame,
     deadline: float | None,
     budget: float | None,
     options: Options,
@@ -77,7 +78,6 @@ def answer(
     on_progress: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """`solve`, for input that has been validated."""
-    coarse = Frame.of(instance, options.fixed_prefix)
     method, rng = Method(options.method), np.random.default_rng(options.seed)
     starts = [
         start_sequence(coarse, ids, clock) for ids in (options.start_from, also_from) if len(ids)
@@ -126,10 +126,7 @@ def start_sequence(frame: Frame, ids: Sequence[str], clock: Clock) -> Ints:
     return complete(shop.shortest, known, new, shop.fixed, clock.share(0.25))
 
 
-def _compare(
-    instance: Instance, sequence: Sequence[str], present: Solution, best: Solution
-) -> Comparison:
-    frame = Frame.of(instance, sequence)
+def _compare(frame: Frame, present: Solution, best: Solution) -> Comparison:
     saving = None
     if best.deadline is not None and present.cost is not None and best.cost is not None:
         saving = present.cost - best.cost
@@ -144,7 +141,8 @@ def _compare(
 
 def warm_up() -> None:
     """Compile or load every kernel now, so that no later call waits for one."""
-    for family, machines in (("lots", None), ("both-lots", None), ("taillard", 3)):
-        instance = generate(family, 9, machines=machines)
-        for method in (Method.HEURISTIC, Method.EXACT):
-            solve(instance, budget=200, method=method, max_iterations=90, start_from=["J1"])
+    for family, jobs, machines in (("both-lots", 3, None), ("taillard", 4, 3)):
+        instance = generate(family, jobs, seed=1, machines=machines)
+        solve(instance, budget=200, start_from=["J1"])
+    # No subset of these numbers is half their sum, so the relaxation cannot settle it.
+    solve(Instance.from_arrays(*partition(np.array([3, 3, 4]))), deadline=20, method="heuristic")

@@ -65,6 +65,13 @@ class Lineup:
             compressions, price = self.network.compressions()[0], self.network.price
         return self._plan(deadline, compressions, price)
 
+    def cost_near(self, plan: Plan, deadline: int, clock: Clock) -> float:
+        """The cost at another deadline, read off this sequence's plan where that is possible."""
+        later = deadline - plan.deadline
+        if later == 0 or (later == 1 and self.shop.fits_paper):
+            return plan.cost - later * (plan.price or 0)
+        return self.cheapest(deadline, clock).cost
+
     def any_plan(self, deadline: int) -> Plan:
         """A plan in linear time, to fall back on if the clock stops `cheapest`."""
         shop = self.shop

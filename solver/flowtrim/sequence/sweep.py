@@ -104,35 +104,35 @@ def _buy_cheapest(needs: Ints, prices: Ints, left: Ints, stock: int) -> int:
 
     Overwrites `left`, the amounts on offer, and returns what could not be bought.
     """
-    heap = np.empty(len(needs), np.int64)
+    # Each entry is a price and an offer, so that sifting reads nothing else.
+    heap = np.empty((len(needs), 2), np.int64)
     size = unmet = 0
     for offer in range(len(needs)):
         if left[offer]:
             slot = size
             size += 1
-            while slot and prices[heap[(slot - 1) // 2]] > prices[offer]:
-                heap[slot] = heap[(slot - 1) // 2]
-                slot = (slot - 1) // 2
-            heap[slot] = offer
+            while slot and heap[(slot - 1) >> 1, 0] > prices[offer]:
+                parent = (slot - 1) >> 1
+                heap[slot, 0], heap[slot, 1] = heap[parent, 0], heap[parent, 1]
+                slot = parent
+            heap[slot, 0], heap[slot, 1] = prices[offer], offer
         stock -= needs[offer]
         while stock < 0 and size:
-            bought = min(-stock, left[heap[0]])
-            left[heap[0]] -= bought
+            bought = min(-stock, left[heap[0, 1]])
+            left[heap[0, 1]] -= bought
             stock += bought
-            if left[heap[0]] == 0:
+            if left[heap[0, 1]] == 0:
                 size -= 1
-                last, slot = heap[size], 0
+                last, slot = (heap[size, 0], heap[size, 1]), 0
                 while 2 * slot + 1 < size:
                     child = 2 * slot + 1
-                    if child + 1 < size:
-                        one, other = heap[child], heap[child + 1]
-                        if (prices[other], other) < (prices[one], one):
-                            child += 1
-                    if (prices[last], last) < (prices[heap[child]], heap[child]):
+                    if (heap[child + 1, 0], heap[child + 1, 1]) < (heap[child, 0], heap[child, 1]):
+                        child += 1
+                    if last <= (heap[child, 0], heap[child, 1]):
                         break
-                    heap[slot] = heap[child]
+                    heap[slot, 0], heap[slot, 1] = heap[child, 0], heap[child, 1]
                     slot = child
-                heap[slot] = last
+                heap[slot, 0], heap[slot, 1] = last
         if stock < 0:
             unmet -= stock
             stock = 0

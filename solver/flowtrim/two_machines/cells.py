@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowtrim.arrays import Floats, Ints
+from flowtrim.arrays import Flags, Floats, Ints
 from flowtrim.shop import Shop
 from flowtrim.two_machines.rows import Box, Row, Side
 
@@ -47,9 +47,11 @@ class _Choice:
 
 
 class CellModel:
-    """Minimise `base_cost` + cost, with the entries of each row adding up to at most its `room`."""
+    """Minimise the cost, up to `most_cost`, with the entries of each row adding up to at most its `room`."""
 
-    def __init__(self, shop: Shop, box: Box, rows: list[Row], deadline: int) -> None:
+    def __init__(
+        self, shop: Shop, box: Box, rows: list[Row], deadline: int, most_cost: float
+    ) -> None:
         self._box, self._rows, self._fixed = box, rows, shop.fixed
         self.room = [deadline - _length(row, box.high, shop.fixed) for row in rows]
         self.variables: list[Variable] = []
@@ -61,7 +63,11 @@ class CellModel:
         self._levels = [sorted({r.level for r in rows if r.side == side}) for side in Side]
         self._anchors = {row.anchor for row in rows}
 
-        open_jobs = np.flatnonzero((box.low < box.high).any(axis=1))
+        self._pools: list[tuple[int, Ints, int, int]] = []
+        choosing = has_choice(box, rows, shop.fixed)
+        for machine in (0, 1):
+            self._add_pool(machine, np.flatnonzero(~choosing), shop.costs[:, machine], most_cost)
+        open_jobs = np.flatnonzero(choosing)
         table = np.concatenate([*box, shop.costs], axis=1)[open_jobs].tolist()
         alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for job, numbers in zip(open_jobs.tolist(), table, strict=True):
@@ -72,6 +78,10 @@ class CellModel:
     def times(self, values: Floats) -> Floats:
         """The times that a solution stands for. Jobs in one cell share its compression equally."""
         times = self._box.high.astype(np.float64)
+        for machine, pool, first, last in self._pools:
+            widths = self._box.high[pool, machine] - self._box.low[pool, machine]
+            bought = values[first:last].sum() - (np.cumsum(widths) - widths)
+            times[pool, machine] -= np.clip(bought, 0, widths)
         for jobs, choices in self._groups:
             placed = 0
             for choice in choices:
@@ -84,6 +94,25 @@ class CellModel:
                     times[jobs[placed : placed + count]] = point
                     placed += count
         return times
+
+    def _add_pool(self, machine: int, jobs: Ints, costs: Ints, most_cost: float) -> None:
+        """Jobs that can gain at no level are alike but for their price, so the cheapest go first."""
+        entries = [-int((row.side == Side.TAIL) == (machine == 0)) for row in self._rows]
+        widths = self._box.high[:, machine] - self._box.low[:, machine]
+        jobs = jobs[widths[jobs] > 0]
+        if not jobs.size or not any(entries):
+            return
+        jobs = jobs[np.argsort(costs[jobs], kind="stable")]
+        spent = np.cumsum(costs[jobs] * widths[jobs].astype(np.float64))
+        jobs = jobs[: np.searchsorted(spent, most_cost * (1 + 1e-9), side="right") + 1]
+        prices, starts = np.unique(costs[jobs], return_index=True)
+        first = len(self.variables)
+        for price, most in zip(
+            prices.tolist(), np.add.reduceat(widths[jobs], starts).tolist(), strict=True
+        ):
+            most = min(most, int(most_cost / price * (1 + 1e-9)) + 1) if price else most
+            self._add(Variable(price, entries, most, counts_jobs=False))
+        self._pools.append((machine, jobs, first, len(self.variables)))
 
     def _add_group(
         self, jobs: list[int], spans: tuple[_Span, _Span], costs: tuple[int, int]
@@ -120,20 +149,15 @@ class CellModel:
     def _cells(self, job: int, spans: tuple[_Span, _Span]) -> Iterator[_Cell]:
         """Cells that cover the job's range, each point at least once on its true side."""
         anchored = job in self._anchors
-        gains = [spans[side][0] < max(self._levels[side], default=0) for side in (0, 1)]
-        if job < self._fixed or not (anchored or any(gains)):
+        if job < self._fixed:
             yield _Cell(Side.FIXED, spans)
             return
-        always_head = spans[0][1] <= spans[1][0]
         for side in (Side.HEAD, Side.TAIL):
             levels = (
                 sorted({*self._levels[0], *self._levels[1]}) if anchored else self._levels[side]
             )
             for pieces in product(_cut(spans[0], levels), _cut(spans[1], levels)):
-                short, long = pieces[side], pieces[1 - side]
-                # A point with equal times is on both sides, and needs a cell on only one.
-                diagonal = (side == Side.HEAD) == always_head and short[0] == short[1] == long[0]
-                if short[0] < long[1] or (diagonal and long[0] == long[1]):
+                if pieces[side][0] < pieces[1 - side][1]:
                     yield _Cell(side, pieces)
 
     def _shares(self, job: int, side: Side, times: tuple[int, int]) -> list[int]:
@@ -154,6 +178,16 @@ class CellModel:
             gain = min(long, level) - min(short, level) if row_side == side else 0
             shares.append(long - gain + (min(short, level) if anchor == job else 0))
         return shares
+
+
+def has_choice(box: Box, rows: list[Row], fixed: int) -> Flags:
+    """The jobs that need variables of their own: open ones that are fixed, anchors or may gain."""
+    special = np.zeros(len(box.low), dtype=np.bool_)
+    special[:fixed] = special[[row.anchor for row in rows if row.anchor >= 0]] = True
+    for side in (Side.HEAD, Side.TAIL):
+        top = max((row.level for row in rows if row.side == side), default=0)
+        special |= box.low[:, side] < np.minimum(box.high[:, 1 - side], top)
+    return special & box.open_jobs()
 
 
 def _cut(span: _Span, levels: list[int]) -> list[_Span]:

@@ -12,11 +12,11 @@ def johnson(times: Ints | Floats, fixed: int, ties: Ints | None = None) -> Ints:
     """
     jobs = np.arange(fixed, len(times)) if ties is None else ties[fixed:]
     first, second = (times[fixed:] if ties is None else times.take(jobs, axis=0)).T
-    top = 2 * max(first.max(initial=0), second.max(initial=0)) + 1
+    top = 2 * times.max() + 1
     key = np.where(first < second, first, top - second)
-    if key.dtype == np.int64 and int(top) < 2**62 // len(times):
+    if key.dtype == np.int64 and int(top) < 2 ** (62 - (bits := len(times).bit_length())):
         # With the place in its low digits a key is unique, so the fast unstable sort will do.
-        order = np.sort(key * len(times) + np.arange(len(jobs))) % len(times)
+        order = np.sort(key << bits | np.arange(len(jobs))) & (1 << bits) - 1
     else:
         order = np.argsort(key, kind="stable")
     return np.concatenate([np.arange(fixed), jobs[order]])

@@ -38,7 +38,7 @@ def shake(search: Search, box: Box, regrets: Floats, kicks: int) -> None:
     """
     assert search.best
     rng, current = search.rng, search.best
-    open_jobs = np.flatnonzero(np.isfinite(regrets) & (box.low < box.high).any(axis=1))
+    open_jobs = np.flatnonzero(np.isfinite(regrets) & box.open_jobs())
     if not open_jobs.size:
         return
     ranked = open_jobs[np.argsort(regrets[open_jobs], kind="stable")]

@@ -17,7 +17,7 @@ _PLAY = 1e-6
 """Added to each row's room, so that a true solution is inside by ten times HiGHS's tolerance."""
 _THINNEST = 1e-4
 """Compression with a range below this is granted for nothing: HiGHS might mistake it for none."""
-_DOUBT = 2e-8
+_DOUBT = 1e-9
 """The part of the objective's range by which HiGHS's bound is lowered."""
 
 _OPTIONS: dict[str, bool | int | float | str] = {
@@ -27,6 +27,12 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "mip_feasibility_tolerance": 1e-7,
     "mip_heuristic_run_feasibility_jump": False,
 }
+_SOUND_ENDINGS = (
+    highspy.HighsModelStatus.kOptimal,
+    highspy.HighsModelStatus.kTimeLimit,
+    highspy.HighsModelStatus.kInterrupt,
+    highspy.HighsModelStatus.kSolutionLimit,
+)
 
 
 class Outcome(NamedTuple):
@@ -34,7 +40,6 @@ class Outcome(NamedTuple):
     """On the model's cost among solutions within the cutoff; infinite if there are none."""
     values: Floats | None
     """The best solution found."""
-    finished: bool
     slack: float
     """The overrun in ticks that HiGHS cannot tell from none."""
 
@@ -43,7 +48,7 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     """`cutoff` and the bound are relative to the cost of the box's high times."""
     if not model.variables:
         fits = min(model.room, default=0) >= 0
-        return Outcome(0.0 if fits else math.inf, np.zeros(0) if fits else None, True, 0.0)
+        return Outcome(0.0 if fits else math.inf, np.zeros(0) if fits else None, 0.0)
     costs, entries, most, counts = (
         np.array(part, float) for part in zip(*model.variables, strict=True)
     )
@@ -75,7 +80,7 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     _add_rows(highs, model, entries * units[:, None] / tick, room / tick, tick)
 
     if not _run(highs, clock):
-        return Outcome(-math.inf, None, False, 0.0)
+        return Outcome(-math.inf, None, 0.0)
     status, info = highs.getModelStatus(), highs.getInfo()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) * units if found else None
@@ -83,11 +88,13 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     ruled_out = status in (statuses.kInfeasible, statuses.kObjectiveBound)
     if ruled_out:
         bound = math.inf
-    elif counts_jobs.any() and status != statuses.kSolveError:
+    elif counts_jobs.any() and status in _SOUND_ENDINGS:
         bound = info.mip_dual_bound * money - doubt
+    elif status == statuses.kOptimal:
+        bound = info.objective_function_value * money - doubt
     else:
-        bound = info.objective_function_value * money - doubt if status == statuses.kOptimal else 0
-    return Outcome(bound, values, ruled_out or status == statuses.kOptimal, slack)
+        bound = -math.inf
+    return Outcome(bound, values, slack)
 
 
 def _add_rows(

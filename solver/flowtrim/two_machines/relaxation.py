@@ -13,6 +13,7 @@ import numpy as np
 from flowtrim.arrays import Floats, Ints
 from flowtrim.search import Search
 from flowtrim.two_machines import pricing
+from flowtrim.two_machines.rounding import round_mix
 from flowtrim.two_machines.rows import Box, Row, Side
 
 _ROUNDING = 2.0**-48
@@ -40,15 +41,18 @@ class Relaxation:
         fixed = search.shop.fixed
         self._levels = _levels(box, fixed, search.levels)
         self._bands = np.searchsorted(self._levels, np.stack(box, axis=2), side="right") - 1
-        self._giant = fixed + int((box.high[fixed:] @ np.ones(2)).argmax())
+        giant = fixed + int((box.high[fixed:] @ np.ones(2)).argmax())
+        self._anchors = np.unique([giant, *(row.anchor for row in wanted if row.anchor >= 0)])
+        self._per_side = len(self._levels) - 1 + len(self._anchors)
         turns = np.linspace(0, fixed - 1, min(fixed, 8)).astype(np.int64).tolist()
         turns += [row.level for row in wanted if row.side == Side.FIXED]
         self._turns = np.unique(np.array(turns, dtype=np.int64))
         self._costs = search.shop.costs.astype(np.float64)
         self._size = box.high.sum(dtype=np.float64)
         self._dearest = float((self._costs * box.high).sum())
-        self._best = self._column(np.zeros(2 * len(self._levels) + len(self._turns)))
-        self._mix = [(1.0, self._best.weights)]
+        self._best = self._column(np.zeros(2 * self._per_side + len(self._turns)))
+        self._mix: list[tuple[float, Floats | None]] = [(1.0, self._best.weights)]
+        """Each share of the fractional solution, with its weights; None is the best plan."""
 
     @property
     def bound(self) -> float:
@@ -77,9 +81,7 @@ class Relaxation:
             if not (solved := master.solve()):
                 break
             value, weights, shares = solved
-            self._mix = [
-                (s, o) for s, o in zip(shares, origins, strict=True) if s > 1e-9 and o is not None
-            ]
+            self._mix = [(s, o) for s, o in zip(shares, origins, strict=True) if s > 1e-9]
             if self.bound > search.cutoff or value - self._best.bound <= 1e-7 * value + 0.01:
                 break
             # Weights nearer the best so far swing less; if they teach nothing, take the master's.
@@ -95,18 +97,13 @@ class Relaxation:
     def mixed_times(self) -> tuple[Floats, Ints]:
         """The fractional solution, and a rounding of it that keeps its total compression."""
         assert self._search.best
-        shares = [share for share, _ in self._mix]
-        options = [self._times(self._prices(weights))[0] for _, weights in self._mix]
-        shares.append(max(0.0, 1 - sum(shares)))
-        stack = np.stack([*options, self._search.best.times])
-        mean: Floats = np.tensordot(np.array(shares) / sum(shares), stack, axes=1)
-        spread = np.abs(stack - mean).sum(axis=(0, 2))
-        order = np.argsort(spread)
-        # Golden-ratio steps through jobs of similar size spread each share evenly among them.
-        draws = np.empty(len(order))
-        draws[order] = (np.arange(len(order)) * 0.6180339887498949 + self._search.rng.random()) % 1
-        picks = np.searchsorted(np.cumsum(shares)[:-1] / sum(shares), draws)
-        return mean, stack[picks, np.arange(len(order))]
+        known = self._search.best.times
+        options = np.stack(
+            [known if w is None else self._times(self._prices(w))[0] for _, w in self._mix]
+        )
+        shares = np.array([share for share, _ in self._mix])
+        shares /= shares.sum()
+        return np.tensordot(shares, options, axes=1), round_mix(options, shares, self._search.rng)
 
     def narrowed(self, cutoff: float) -> tuple[Box, Floats]:
         """The part of the box where a plan can cost at most `cutoff`, and each job's regret."""
@@ -117,17 +114,12 @@ class Relaxation:
         return Box(low, high), regrets
 
     def binding_rows(self) -> list[Row]:
-        count = len(self._levels)
-        rows = []
+        tops = [(int(self._levels[-1]), anchor) for anchor in self._anchors.tolist()]
+        places = [(level, -1) for level in self._levels[:-1].tolist()] + tops
+        rows = [Row(side, *place) for side in (Side.HEAD, Side.TAIL) for place in places]
+        rows += [Row(Side.FIXED, turn) for turn in self._turns.tolist()]
         weights = self._best.weights
-        for index in np.flatnonzero(weights > 1e-4 * weights.max()).tolist():
-            side, band = divmod(index, count)
-            if side >= Side.FIXED:
-                rows.append(Row(Side.FIXED, int(self._turns[index - 2 * count])))
-            else:
-                anchor = self._giant if band == count - 1 else -1
-                rows.append(Row(Side(side), int(self._levels[band]), anchor))
-        return rows
+        return [rows[index] for index in np.flatnonzero(weights > 1e-4 * weights.max())]
 
     def _column(self, weights: Floats) -> _Column:
         times, gains = self._times(self._prices(weights))
@@ -142,18 +134,20 @@ class Relaxation:
         return pricing.best_times(prices, *self.box, self._bands, self._search.shop.fixed)
 
     def _gains(self, times: Ints) -> Ints:
+        times = np.minimum(times, self._levels[-1] - 1)
         bands = np.searchsorted(self._levels, np.stack([times, times], axis=2), side="right") - 1
         prices = self._prices(np.zeros_like(self._best.weights))
         return pricing.best_times(prices, times, times, bands, self._search.shop.fixed)[1]
 
     def _overruns(self, times: Ints, gains: Ints) -> Floats:
         """By how much each row passes the deadline: head rows, tail rows, then the turns.
-        The row at the top level is anchored at the largest job."""
+        A side has one row for each level but the top, and there one for each anchor."""
         fixed = self._search.shop.fixed
         loads = np.array([[times[fixed:, 1].sum()], [times[fixed:, 0].sum()]])
-        sides = loads + times[:fixed, 0].sum() + self._levels - gains
-        sides[:, -1] += times[self._giant] - self._levels[-1]
-        lengths = sides.ravel()
+        sides = np.hstack(
+            [self._levels[:-1] - gains[:, :-1], times[self._anchors].T - gains[:, -1:]]
+        )
+        lengths = (sides + loads + times[:fixed, 0].sum()).ravel()
         if fixed:
             turns = np.cumsum(times[:fixed, 0]) + np.cumsum(times[:fixed, 1][::-1])[::-1]
             lengths = np.concatenate([lengths, turns[self._turns] + loads[0]])
@@ -161,13 +155,13 @@ class Relaxation:
 
     def _prices(self, weights: Floats) -> pricing.Prices:
         fixed, count = self._search.shop.fixed, len(self._levels)
-        sides, turns = weights[: 2 * count].reshape(2, count), weights[2 * count :]
-        totals = sides[:, ::-1].cumsum(axis=1)[:, ::-1]
+        sides, turns = weights[: 2 * self._per_side].reshape(2, -1), weights[2 * self._per_side :]
+        totals = sides[:, ::-1].cumsum(axis=1)[:, ::-1][:, :count]
         slopes, values = np.zeros((2, count)), np.zeros((2, count))
         slopes[:, :-1] = totals[:, 1:]
         values[:, 1:] = (slopes[:, :-1] * (self._levels[1:] - self._levels[:-1])).cumsum(axis=1)
         rates = np.array([totals[1, 0], totals[0, 0] + turns.sum()]) - self._costs
-        rates[self._giant] += sides[:, -1]
+        rates[self._anchors] += sides[:, count - 1 :].T
         if fixed:
             at_place = np.zeros(fixed)
             at_place[self._turns] = turns

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowtrim.arrays import Floats, Ints
+from flowtrim.arrays import Flags, Floats, Ints
 
 
 class Side(IntEnum):
@@ -38,6 +38,11 @@ class Box(NamedTuple):
 
     low: Ints
     high: Ints
+
+    def open_jobs(self) -> Flags:
+        """The jobs with more than one time left."""
+        wide: Flags = self.low < self.high
+        return wide[:, 0] | wide[:, 1]
 
     def sure_level(self, fixed: int) -> int:
         """A level that some job reaches whatever is compressed."""

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from flowtrim.arrays import Floats
+from flowtrim.arrays import Floats, Ints
 from flowtrim.many_machines.branching import branch_and_bound
 from flowtrim.search import Rounds, Search
 from flowtrim.sequence.pricing import exact_cost
 from flowtrim.sequence.timetable import makespan
 from flowtrim.two_machines import easy, local_search
-from flowtrim.two_machines.cells import CellModel
+from flowtrim.two_machines.cells import CellModel, has_choice
 from flowtrim.two_machines.johnson import johnson
 from flowtrim.two_machines.mip import solve_model
 from flowtrim.two_machines.relaxation import Relaxation
@@ -19,6 +19,7 @@ from flowtrim.two_machines.rows import Box, Row, Side, broken_rows
 FEW_JOBS = 6
 """Up to here, branching on the sequence is quicker than setting up a model."""
 _MOST_BRANCHED = 30
+_SMALL_MODEL = 150
 _LARGEST_MODEL = 20_000
 """In jobs with a choice left."""
 
@@ -69,12 +70,13 @@ class _Core:
     def relax(self, thorough: bool) -> Rounds:
         """Bound, look for plans near the bound's times, and narrow the box, while that pays."""
         search, jobs = self.search, self.shop.jobs
-        kicks = min(60 if thorough else 10, 400_000 // jobs)
+        work = 400_000 if self.shop.fits_paper else 40_000
+        kicks = min(60 if thorough else 10, work // jobs)
         for attempt in range(12):
             if attempt and not self._narrow():
                 return
             assert search.best
-            gap, volume = search.best.cost - search.bound, self._open_jobs().size
+            gap, volume = search.best.cost - search.bound, self.box.open_jobs().sum()
             cutoff = search.cutoff
             self.relaxation = relaxation = Relaxation(search, self.box, self.rows)
             try:
@@ -90,22 +92,25 @@ class _Core:
             local_search.repair(search, rounded, self.box, self.regrets)
             local_search.descend(search, mean)
             self.rows = relaxation.binding_rows()
-            self._learn(self._broken(mean, 0.0) + self._broken(rounded.astype(np.float64), 0.0))
+            learned = self._learn(self._broken(mean, 1e-3))
+            self._learn(self._broken(rounded.astype(np.float64), 0.0))
+            yield
             if not self._narrow():
                 return
             local_search.shake(search, self.box, self.regrets, kicks)
             yield
             stalled = search.best.cost - search.bound > 0.7 * gap
-            if stalled and self._open_jobs().size > 0.7 * volume:
+            stalled &= bool(self.box.open_jobs().sum() > 0.7 * volume)
+            # In a large shop new rows are worth another try: the model would be slow.
+            if stalled and not (learned and volume > _SMALL_MODEL and attempt < 5):
                 return
 
     def close(self) -> Rounds:
         """Solve the model, add the rows that its answer breaks, and repeat."""
         search = self.search
-        core = 50
+        core = _SMALL_MODEL // 3
         while self._narrow():
-            open_jobs = self._open_jobs()
-            whole = len(open_jobs) <= 3 * core
+            whole = len(self._choosing()) <= 3 * core
             if not whole and core > _LARGEST_MODEL:
                 return
             before = search.cutoff
@@ -121,7 +126,7 @@ class _Core:
         search, shop = self.search, self.shop
         cutoff = search.cutoff
         base = exact_cost(shop, shop.durations - box.high)
-        model = CellModel(shop, box, self.rows, search.deadline)
+        model = CellModel(shop, box, self.rows, search.deadline, cutoff - base)
         outcome = solve_model(model, cutoff - base, search.clock, 2**31 - 1 if whole else 200)
         if whole:
             search.raise_bound_below(base + outcome.bound, cutoff)
@@ -137,8 +142,8 @@ class _Core:
         assert self.search.best
         times = self.search.best.times
         low, high = np.clip(times, *self.box), np.clip(times, *self.box)
-        open_jobs = self._open_jobs()
-        loose = open_jobs[np.argsort(self.regrets[open_jobs], kind="stable")[:count]]
+        choosing = self._choosing()
+        loose = choosing[np.argsort(self.regrets[choosing], kind="stable")[:count]]
         partial = np.flatnonzero(((low > self.box.low) & (low < self.box.high)).any(axis=1))
         for jobs in (loose, partial[:count]):
             low[jobs], high[jobs] = self.box.low[jobs], self.box.high[jobs]
@@ -164,8 +169,8 @@ class _Core:
             search.raise_bound_below(math.inf, cutoff)
         return not search.settled
 
-    def _open_jobs(self) -> np.ndarray:
-        return np.flatnonzero((self.box.low < self.box.high).any(axis=1))
+    def _choosing(self) -> Ints:
+        return np.flatnonzero(has_choice(self.box, self.rows, self.shop.fixed))
 
     def _broken(self, times: Floats, slack: float) -> list[Row]:
         fixed, sure = self.shop.fixed, self.box.sure_level(self.shop.fixed)
