@@ -17,5 +17,4 @@ def ready_times(solution: Solution) -> list[float]:
 
 def compression_costs(schedule: Schedule, instance: Instance) -> Floats:
     """What is paid for each operation: jobs in sequence x machines."""
-    rows = [instance.job_index[job_id] for job_id in schedule.sequence]
-    return schedule.compressions * instance.unit_costs[rows]
+    return schedule.compressions * instance.unit_costs[instance.rows_of(schedule.sequence)]

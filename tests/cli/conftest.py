@@ -16,7 +16,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(EXAMPLES, tmp_path, ignore=shutil.ignore_patterns("node"), dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     for name in [name for name in os.environ if name.startswith("FLOWTRIM_")]:
         monkeypatch.delenv(name)

@@ -34,7 +34,7 @@ def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:
     """The jobs that a flag names: `A,B,C`, a saved solution, or a text file with an id a line."""
     if text is None:
         return []
-    if text in instance.job_index:
+    if text in instance.job_ids:
         return [text]
     suffix = Path(text).suffix.lower()
     if suffix == ".json":
@@ -44,7 +44,7 @@ def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:
     else:
         ids = split(flag, text)
     # --start-from forgives jobs that have gone, so a mistyped value would pass in silence.
-    if not any(job_id in instance.job_index for job_id in ids):
+    if set(ids).isdisjoint(instance.job_ids):
         rule = "names none of the jobs: give ids such as A,B,C, a saved .json or a .txt of ids"
         raise InvalidInput(Fault(flag, rule, show(text)))
     return ids
