@@ -73,10 +73,13 @@ def peers(folder: Path | None) -> None:
 def curves() -> None:
     together, apart, proved, points = [], [], 0, 0
     for instance, *_ in generated(FAMILIES, (100,), (1, 2, 3), shares=(0,)):
-        curve, seconds = timed(flowtrim.curve, instance)
+        curve, seconds = timed(flowtrim.curve, instance, time_limit=_LIMIT)
         together.append(seconds)
         apart.append(
-            sum(timed(flowtrim.solve, instance, deadline=p.deadline)[1] for p in curve.points)
+            sum(
+                timed(flowtrim.solve, instance, deadline=p.deadline, time_limit=_LIMIT / 21)[1]
+                for p in curve.points
+            )
         )
         proved += sum(point.status == "OPTIMAL" for point in curve.points)
         points += len(curve.points)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class BudgetSearch:
 
     def __post_init__(self) -> None:
         if self.budget == 0:
-            self.shop = self.shop._replace(limits=self.shop.limits * (self.shop.costs == 0))
+            self.shop = replace(self.shop, limits=self.shop.limits * (self.shop.costs == 0))
 
     @property
     def earliest(self) -> bool:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from operator import itemgetter
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,7 +18,8 @@ _MOST_TIME_TICKS = 2**40
 """On a fractional grid: with more, the noise of doubles would near a hundredth of a tick."""
 
 
-class Shop(NamedTuple):
+@dataclass(frozen=True)
+class Shop:
     """Tables of jobs x machines in whole ticks, with at least two machines.
 
     The first `fixed` jobs lead every sequence, in their order. Ready times are one such job,
@@ -39,10 +40,14 @@ class Shop(NamedTuple):
         return int(self.durations.shape[1])
 
     @property
+    def tables(self) -> tuple[Ints, Ints, Ints]:
+        return self.durations, self.limits, self.costs
+
+    @cached_property
     def shortest(self) -> Ints:
         return self.durations - self.limits
 
-    @property
+    @cached_property
     def fits_paper(self) -> bool:
         """Two machines, of which only the first is compressible."""
         return self.machines == 2 and not self.limits[:, 1].any()
@@ -116,23 +121,19 @@ class Frame:
         simple = max(parts for parts in (1, 60, 3600, 3603600) if parts <= room)
         frame = self._refined(simple * _power_of_two(room // simple))
         true = np.zeros(self.shop.costs.shape)
-        true[self.operations] = self.unit_costs * (self.shop.limits[self.operations] > 0)
+        true[self.operations] = self.instance.unit_costs[self.rows[self.lead :]]
+        true *= self.shop.limits > 0
         short = ticks.from_ticks(self.shop.costs, self.cost_tick) < true * (1 - 1e-14)
         costs = self.shop.costs + short
         with np.errstate(over="ignore"):
             factors = ticks.from_ticks(costs[short], self.cost_tick) / true[short]
-        frame = replace(frame, shop=frame.shop._replace(costs=costs), whole=False)
+        frame = replace(frame, shop=replace(frame.shop, costs=costs), whole=False)
         return frame, min(float(factors.max(initial=1.0)), 2.0**100)
 
     @property
     def operations(self) -> tuple[slice, slice]:
         """The part of a shop's table that stands for real operations."""
         return np.s_[self.lead :, : len(self.instance.machine_names)]
-
-    @property
-    def unit_costs(self) -> Floats:
-        """The caller's own, for those operations."""
-        return self.instance.unit_costs.take(self.rows[self.lead :], axis=0)
 
     def time(self, count: float) -> float:
         return ticks.amount(count, self.tick)
@@ -169,7 +170,7 @@ class Frame:
         rest = np.ones(self.shop.jobs, dtype=np.bool_)
         rest[first] = False
         order = np.concatenate([first, np.flatnonzero(rest)])
-        durations, limits, costs = (table.take(order, axis=0) for table in self.shop[:3])
+        durations, limits, costs = (table.take(order, axis=0) for table in self.shop.tables)
         shop = Shop(durations, limits, costs, len(first))
         return replace(self, shop=shop, rows=order - self.lead, prefix=ids)
 
@@ -177,7 +178,7 @@ class Frame:
         if parts == 1:
             return self
         shop = self.shop
-        shop = shop._replace(durations=shop.durations * parts, limits=shop.limits * parts)
+        shop = replace(shop, durations=shop.durations * parts, limits=shop.limits * parts)
         return replace(self, shop=shop, tick=self.tick / parts)
 
 

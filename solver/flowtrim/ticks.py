@@ -83,7 +83,7 @@ def read_deadline(deadline: float, tick: Fraction, most_parts: int) -> Fraction 
 
 
 def _simplest(value: float) -> Fraction:
-    """The simplest fraction that the value stands for; the nearest whole number if there is none."""
+    """The simplest fraction that the value stands for, or else the nearest whole number."""
     for limit in (1, 10**2, 10**4, _LARGEST_DENOMINATOR):
         fraction = Fraction(value).limit_denominator(limit)
         if abs(fraction - Fraction(value)) <= _NOISE * value:

@@ -17,7 +17,7 @@ def thresholds(request, monkeypatch):
     def solve(shop, **question):
         with monkeypatch.context() as patch:
             patch.setattr(solver, "FEW_JOBS", 0)
-            patch.setattr(solver, "_MOST_BRANCHED", 0)
+            patch.setattr(solver, "branch_and_bound", lambda _: iter(()))
             patch.setattr(local_search, "shake", lambda *_: None)
             if request.param == "model alone":
                 patch.setattr(solver._Core, "relax", lambda *_, **__: iter(()))

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import random
 import re
 import secrets
 from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
@@ -167,8 +168,9 @@ class RunStore:
                 first = False
                 if not behind:
                     # However many watch a busy batch, together they read it at a bounded rate.
+                    # Unequal pauses keep them from all reading at the same moment.
                     pause = _PAUSE_PER_WATCHER_SECONDS * self._feed.audience(batch_id)
-                    await asyncio.sleep(min(pause, 1.0))
+                    await asyncio.sleep(min(pause, 1.0) * random.uniform(0.5, 1.5))
                     await changed.wait()
 
     async def get_run(self, tenant: str, run_id: str) -> Run:

@@ -57,7 +57,7 @@ def cost_bound(shop: Shop, deadline: int) -> tuple[float, float]:
     """
     if shop.jobs == 1 or not shop.costs.any():
         return 0.0, 0.0
-    tables = np.array(shop[:3], dtype=np.float64)
+    tables = np.array(shop.tables, dtype=np.float64)
     rounding = tables[0].size * 2.0**-50 * tables[0].sum()
     weights = np.zeros(shop.machines)
     best, price = 0.0, 0.0

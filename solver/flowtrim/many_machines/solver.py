@@ -1,5 +1,7 @@
 """The search on three or more machines."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flowtrim.clock import Clock
@@ -64,7 +66,7 @@ def shortest_makespan(
     Its length is counted in rounds, so that the answer does not depend on the machine's speed.
     """
     shop, best = start.shop, start
-    rigid = shop._replace(durations=shop.shortest, limits=np.zeros_like(shop.limits))
+    rigid = replace(shop, durations=shop.shortest, limits=np.zeros_like(shop.limits))
     rng = np.random.default_rng(0)
     left = min(most_rounds or _BRIEF_ROUNDS, _BRIEF_WORK // (shop.jobs * shop.durations.size))
     while left > 0 and bound < best.compressed_makespan and not clock.stop_reason():

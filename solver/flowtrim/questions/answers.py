@@ -67,21 +67,12 @@ def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> 
         step = cost_at(sign * (whole + 1)) - near if part else 0.0
         return frame.money(abs(near - plan.cost + step * part / frame.tick.numerator))
 
-    later = earlier = None
     with suppress(Stopped):
         if plan.price is not None:
-            later = change(1)
-            if plan.deadline - whole - bool(part) >= lineup.compressed_makespan:
-                earlier = change(-1)
-    return replace(solution, saving_if_later=later, cost_if_earlier=earlier)
-
-
-def _true_cost(frame: Frame, compressions: Ints, in_ticks: float) -> float:
-    """The plan's cost at the caller's unit costs, which ticks may have rounded."""
-    cost = float((frame.times(compressions[frame.operations]) * frame.unit_costs).sum())
-    # The cost in ticks is the one without rounding noise: 0.3, not 0.30000000000000004.
-    clean = frame.money(in_ticks)
-    return clean if math.isclose(clean, cost, rel_tol=1e-13) else cost
+            reachable = plan.deadline - whole - bool(part) >= lineup.compressed_makespan
+            earlier = change(-1) if reachable else None
+            return replace(solution, saving_if_later=change(1), cost_if_earlier=earlier)
+    return solution
 
 
 def scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
@@ -92,30 +83,29 @@ def scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
     ends = timetable.earliest_ends(times, sequence)
     finish = int(ends[-1, -1])
     slacks = timetable.latest_ends(times, sequence, finish) - ends
-    taken = times.take(sequence, axis=0)
+    if shop.fixed < shop.jobs:
+        times, compressions = times.take(sequence, axis=0), compressions.take(sequence, axis=0)
     real = frame.operations
-    tables = (ends - taken, ends, compressions.take(sequence, axis=0), slacks)
+    tables = (ends - times, ends, compressions, slacks)
     makespan = frame.time(finish)
     loads = []
     for name, column, ready in zip(
-        instance.machine_names, taken[real].T, instance.ready_times.tolist(), strict=True
+        instance.machine_names, times[real].T, instance.ready_times.tolist(), strict=True
     ):
         busy = int(column.sum())
         loads.append(
             MachineLoad(name, frame.time(busy), max(frame.time(finish - busy) - ready, 0.0))
         )
     schedule = Schedule(frame.ids(sequence), *(frame.times(table[real]) for table in tables))
-    solution = replace(
-        solution,
-        cost=_true_cost(frame, compressions, plan.cost),
-        makespan=makespan,
-        machines=tuple(loads),
-        schedule=schedule,
-    )
-    rows = frame.rows[sequence[frame.lead :]]
-    if not (verdict := check_rows(instance, solution, schedule, rows)):
+    solution = replace(solution, makespan=makespan, machines=tuple(loads), schedule=schedule)
+    verdict = check_rows(instance, solution, schedule, frame.rows[sequence[frame.lead :]])
+    if not verdict or verdict.cost is None:
         raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
-    return solution
+    # The cost in ticks has no noise (0.3, not 0.30000000000000004), but ticks may have rounded it.
+    clean = frame.money(plan.cost)
+    return replace(
+        solution, cost=clean if math.isclose(clean, verdict.cost, rel_tol=1e-13) else verdict.cost
+    )
 
 
 def _no_schedule(frame: Frame, search: Search, deadline: float) -> Solution:

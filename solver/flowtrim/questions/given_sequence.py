@@ -7,6 +7,7 @@ import numpy as np
 from flowtrim.clock import Clock
 from flowtrim.errors import Faults
 from flowtrim.instance import Instance
+from flowtrim.matching import permutation
 from flowtrim.options import Options, check_goal, check_sequence
 from flowtrim.questions.solving import answer
 from flowtrim.results import Breakpoint, SequenceCurve, Solution
@@ -27,16 +28,21 @@ def compress(
     """
     clock, faults = Clock(), Faults()
     check_goal(faults, deadline, budget)
-    rows = check_sequence(faults, "sequence", instance, sequence)
-    faults.raise_any()
-    return answer(Frame.of(instance, sequence, rows), deadline, budget, Options(), clock)
+    frame = _fixed(instance, sequence, faults)
+    return answer(frame, deadline, budget, Options(), clock)
 
 
 def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve:
     """This sequence's cost at every deadline that it can meet, as the corners of a convex curve."""
-    faults = Faults()
-    rows = check_sequence(faults, "sequence", instance, sequence)
-    faults.raise_any()
-    frame = Frame.of(instance, sequence, rows)
+    frame = _fixed(instance, sequence, Faults())
     corners = Lineup(frame.shop, np.arange(frame.shop.jobs)).breakpoints(Clock())
     return SequenceCurve(tuple(Breakpoint(frame.time(t), frame.money(c)) for t, c in corners))
+
+
+def _fixed(instance: Instance, sequence: Sequence[str], faults: Faults) -> Frame:
+    """The shop with every job fixed. Raises the faults found so far along with the sequence's."""
+    rows = permutation(instance.job_ids, sequence)
+    if rows is None:
+        rows = check_sequence(faults, "sequence", instance, sequence)
+    faults.raise_any()
+    return Frame.of(instance, sequence, rows)

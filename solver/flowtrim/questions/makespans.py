@@ -76,7 +76,7 @@ def _shortest(shop: Shop, times: Ints, clock: Clock) -> _Extreme:
         span = makespan(times, sequence)
         return sequence, span, span
     clock = Clock(min(_SECONDS, clock.remaining / 4))
-    rigid = shop._replace(durations=times, limits=np.zeros_like(times))
+    rigid = replace(shop, durations=times, limits=np.zeros_like(times))
     start = Lineup(rigid, neh(times, shop.fixed, clock))
     best, bound = shortest_makespan(start, makespan_bound(times, shop.fixed), clock)
     return best.sequence, best.compressed_makespan, bound

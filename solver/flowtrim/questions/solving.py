@@ -12,6 +12,7 @@ from flowtrim.clock import Clock
 from flowtrim.generators import generate, partition
 from flowtrim.instance import Instance
 from flowtrim.many_machines.insertion import complete
+from flowtrim.matching import permutation
 from flowtrim.options import DEFAULT_TIME_LIMIT, Options, validate_solve
 from flowtrim.questions import answers
 from flowtrim.results import Comparison, Method, Solution, Status, StopReason
@@ -145,4 +146,5 @@ def warm_up() -> None:
         instance = generate(family, jobs, seed=1, machines=machines)
         solve(instance, budget=200, start_from=["J1"])
     # No subset of these numbers is half their sum, so the relaxation cannot settle it.
-    solve(Instance.from_arrays(*partition(np.array([3, 3, 4]))), deadline=20, method="heuristic")
+    solve(Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic")
+    permutation(["J1"], ["J1"])

@@ -44,7 +44,7 @@ class Network:
     def __init__(self, shop: Shop, sequence: Ints, gap: Gap | None = None) -> None:
         self._shop, self._sequence = shop, sequence
         first, last = gap or (0, 0)
-        self._arcs, self._nodes = _build(*shop[:3], sequence, first, last)
+        self._arcs, self._nodes = _build(*shop.tables, sequence, first, last)
 
     def solve(self, deadline: int, clock: Clock) -> bool:
         """Whether the deadline can be met."""
@@ -58,7 +58,7 @@ class Network:
 
     def compressions(self) -> tuple[Ints, float]:
         """Jobs x machines, with their cost."""
-        return _read(*self._shop[:3], self._sequence, self._nodes)
+        return _read(*self._shop.tables, self._sequence, self._nodes)
 
     def flows(self) -> Floats:
         """What a tick off each operation is worth, jobs x machines."""

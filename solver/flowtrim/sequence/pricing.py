@@ -8,6 +8,7 @@ import numpy as np
 
 from flowtrim.arrays import Ints
 from flowtrim.clock import Clock
+from flowtrim.compiling import kernel
 from flowtrim.sequence import sweep, timetable
 from flowtrim.sequence.network import Network
 from flowtrim.shop import Shop
@@ -70,6 +71,10 @@ class Lineup:
         later = deadline - plan.deadline
         if later == 0 or (later == 1 and self.shop.fits_paper):
             return plan.cost - later * (plan.price or 0)
+        if later == -1 and self.shop.fits_paper:
+            return plan.cost + sweep.next_price(
+                self.shop, self.sequence, plan.compressions, deadline
+            )
         return self.cheapest(deadline, clock).cost
 
     def any_plan(self, deadline: int) -> Plan:
@@ -131,8 +136,20 @@ class Lineup:
         return plan.deadline, exact_cost(self.shop, plan.compressions), plan.price or 0
 
     def _plan(self, deadline: int, compressions: Ints, price: int | None) -> Plan:
-        cost = float(np.multiply(compressions, self.shop.costs, dtype=np.float64).sum())
+        cost = _cost(compressions, self.shop.costs)
         return Plan(self, deadline, compressions, cost, price)
+
+
+@kernel
+def _cost(compressions: Ints, costs: Ints) -> float:
+    """Kahan's sum, whose error does not grow with the size of the shop."""
+    total = lost = 0.0
+    for job in range(len(costs)):
+        for machine in range(costs.shape[1]):
+            if compressions[job, machine]:
+                term = float(compressions[job, machine]) * costs[job, machine] - lost
+                total, lost = total + term, (total + term) - total - term
+    return total
 
 
 def within(cost: float, budget: float) -> bool:

@@ -1,7 +1,7 @@
 """The cheapest compression of one sequence on two machines, in O(n log n) sweeps.
 
-Tables are jobs x 2. Each function returns the compressions and the price of time: what a tick
-of deadline is worth there. The sequence must be able to meet the deadline.
+Tables are jobs x 2. Each `compress_` function returns the compressions and the price of time:
+what a tick of deadline is worth there. The sequence must be able to meet the deadline.
 """
 
 import numpy as np
@@ -17,13 +17,18 @@ def compress_first(shop: Shop, sequence: Ints, deadline: int) -> tuple[Ints, int
     return _compress_first(shop.durations, shop.limits, shop.costs, sequence, deadline)
 
 
+def next_price(shop: Shop, sequence: Ints, compressions: Ints, deadline: int) -> int:
+    """One more step of Algorithm 1: the price of going on to a deadline one tick sooner."""
+    return _next_price(*shop.tables, sequence, compressions, deadline)
+
+
 def compress_both(shop: Shop, sequence: Ints, deadline: int, clock: Clock) -> tuple[Ints, int]:
     """Search the price of time at which the best makespan passes the deadline.
 
     The timetables just below and just above that price are both optimal at it. So is the later,
     event by event, of the short one and of the long one moved back to end at the deadline.
     """
-    durations, limits, costs = (table.take(sequence, axis=0) for table in shop[:3])
+    durations, limits, costs = (table.take(sequence, axis=0) for table in shop.tables)
     low, high = -1, int(costs.max())
     long = _events(durations, limits, costs, low)
     if long[-1, 1] <= deadline:
@@ -65,6 +70,23 @@ def _compress_first(
         if compressions[job, 0]:
             dearest = max(dearest, prices[place])
     return compressions, dearest
+
+
+@kernel
+def _next_price(
+    durations: Ints, limits: Ints, costs: Ints, sequence: Ints, compressions: Ints, deadline: int
+) -> int:
+    path, cheapest = 0, 2**62
+    for job in sequence:
+        path += durations[job, 1]
+    for job in sequence:
+        path += durations[job, 0] - compressions[job, 0]
+        if compressions[job, 0] < limits[job, 0]:
+            cheapest = min(cheapest, costs[job, 0])
+        if path > deadline:
+            return cheapest
+        path -= durations[job, 1]
+    return 0
 
 
 @kernel

@@ -1,7 +1,8 @@
 """The threshold rows as a mixed-integer model.
 
-A job's range of times is cut at the levels into cells, on either side. Within a cell every row is
-linear, so a job picks one cell and compresses inside it. Equal jobs share their variables.
+On either side, the range of a job's short time is cut at the levels into cells. Within a cell every
+row is convex, so a job picks one cell and compresses inside it.
+Equal jobs share their variables.
 """
 
 from collections import defaultdict
@@ -43,7 +44,8 @@ class _Choice:
 
     cell: _Cell
     count: int | None = None
-    compressions: dict[int, int] = field(default_factory=dict)
+    compressions: list[tuple[int, int]] = field(default_factory=list)
+    """(machine, variable)"""
 
 
 class CellModel:
@@ -60,7 +62,7 @@ class CellModel:
         self.links: list[tuple[int, int, int]] = []
         """(compression, count, width): the first is at most the second times the width."""
         self._groups: list[tuple[list[int], list[_Choice]]] = []
-        self._levels = [sorted({r.level for r in rows if r.side == side}) for side in Side]
+        self._levels = [sorted({r.level for r in rows if r.side == side}) for side in (0, 1)] + [[]]
         self._anchors = {row.anchor for row in rows}
 
         self._pools: list[tuple[int, Ints, int, int]] = []
@@ -88,7 +90,7 @@ class CellModel:
                 count = len(jobs) if choice.count is None else round(values[choice.count])
                 if count:
                     point = list(map(float, choice.cell.top))
-                    for machine, variable in choice.compressions.items():
+                    for machine, variable in choice.compressions:
                         bottom = choice.cell.spans[machine][0]
                         point[machine] = max(point[machine] - values[variable] / count, bottom)
                     times[jobs[placed : placed + count]] = point
@@ -127,20 +129,31 @@ class CellModel:
             if len(choices) > 1:
                 cost = costs[0] * (high[0] - top[0]) + costs[1] * (high[1] - top[1])
                 choice.count = self._add(Variable(cost, change, len(jobs), counts_jobs=True))
-            for machine, (bottom, end) in enumerate(choice.cell.spans):
-                if bottom == end:
-                    continue
-                less = self._shares(job, side, (top[0] - (machine == 0), top[1] - (machine == 1)))
-                slopes = [share - before for share, before in zip(less, at_top, strict=True)]
-                if min(slopes, default=0) < 0:
-                    most = (end - bottom) * len(jobs)
-                    variable = self._add(Variable(costs[machine], slopes, most, counts_jobs=False))
-                    choice.compressions[machine] = variable
-                    if choice.count is not None:
-                        self.links.append((variable, choice.count, end - bottom))
+            for machine in (0, 1):
+                self._add_compressions(jobs, choice, machine, costs[machine])
         if len(choices) > 1:
             self.picks.append(([c.count for c in choices if c.count is not None], len(jobs)))
         self._groups.append((jobs, choices))
+
+    def _add_compressions(self, jobs: list[int], choice: _Choice, machine: int, cost: int) -> None:
+        """One variable for each stretch between levels. On the long time the higher stretches
+        help more rows, so they are used first without being told to."""
+        side, spans = choice.cell
+        for bottom, end in _cut(spans[machine], self._levels[side] if machine != side else []):
+            if bottom == end:
+                continue
+            top = choice.cell.top
+            upper, lower = (
+                self._shares(jobs[0], side, (top[0], time) if machine else (time, top[1]))
+                for time in (end, end - 1)
+            )
+            slopes = [less - more for less, more in zip(lower, upper, strict=True)]
+            if min(slopes, default=0) < 0:
+                most = (end - bottom) * len(jobs)
+                variable = self._add(Variable(cost, slopes, most, counts_jobs=False))
+                choice.compressions.append((machine, variable))
+                if choice.count is not None:
+                    self.links.append((variable, choice.count, end - bottom))
 
     def _add(self, variable: Variable) -> int:
         self.variables.append(variable)
@@ -148,15 +161,16 @@ class CellModel:
 
     def _cells(self, job: int, spans: tuple[_Span, _Span]) -> Iterator[_Cell]:
         """Cells that cover the job's range, each point at least once on its true side."""
-        anchored = job in self._anchors
         if job < self._fixed:
             yield _Cell(Side.FIXED, spans)
             return
+        anchored = [
+            {row.level for row in self._rows if row.anchor == job and row.side == machine}
+            for machine in (0, 1)
+        ]
         for side in (Side.HEAD, Side.TAIL):
-            levels = (
-                sorted({*self._levels[0], *self._levels[1]}) if anchored else self._levels[side]
-            )
-            for pieces in product(_cut(spans[0], levels), _cut(spans[1], levels)):
+            cuts = [self._levels[m] if m == side else sorted(anchored[m]) for m in (0, 1)]
+            for pieces in product(_cut(spans[0], cuts[0]), _cut(spans[1], cuts[1])):
                 if pieces[side][0] < pieces[1 - side][1]:
                     yield _Cell(side, pieces)
 

@@ -42,7 +42,7 @@ def sequence_for_all_deadlines(shop: Shop) -> Lineup | None:
     for ties in (compressed, nominal, by_first, by_second):
         order = np.concatenate([np.arange(shop.fixed), ties[ties >= shop.fixed]])
         for times in (shop.durations, shortest):
-            lineup = Lineup(shop, johnson(times, shop.fixed, order))
+            lineup = Lineup(shop, order[johnson(times[order], shop.fixed)])
             if (lineup.compressed_makespan, lineup.nominal_makespan) == ends:
                 return lineup
     return None

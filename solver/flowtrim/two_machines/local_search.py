@@ -42,19 +42,21 @@ def shake(search: Search, box: Box, regrets: Floats, kicks: int) -> None:
     if not open_jobs.size:
         return
     ranked = open_jobs[np.argsort(regrets[open_jobs], kind="stable")]
-    for _ in range(kicks):
+    machines = 1 if search.shop.fits_paper else 2
+    paid = np.flatnonzero(current.compressions.any(axis=1))
+    for count, owing, *draws in rng.random((kicks, 11)).tolist():
         if search.settled:
             return
         times = current.times
-        jobs = ranked[((len(ranked) + 1) ** rng.random(rng.integers(1, 4))).astype(np.int64) - 1]
-        paid = np.flatnonzero(current.compressions.any(axis=1))
-        if paid.size and rng.random() < 0.5:
-            jobs[0] = paid[rng.integers(len(paid))]
-        for job in jobs:
-            machine = 0 if search.shop.fits_paper else rng.integers(2)
-            low, high = box.low[job, machine], box.high[job, machine]
-            far = low if times[job, machine] - low > high - times[job, machine] else high
-            times[job, machine] = far if rng.random() < 0.8 else low + high - far
+        for move in range(1 + int(3 * count)):
+            pick, side, turn = draws[3 * move : 3 * move + 3]
+            job = ranked[int((len(ranked) + 1) ** pick) - 1]
+            if move == 0 and paid.size and owing < 0.5:
+                job = paid[int(pick * len(paid))]
+            operation = job, int(side * machines)
+            low, high = box.low[operation], box.high[operation]
+            nearer_high = times[operation] - low > high - times[operation]
+            times[operation] = low if nearer_high == (turn < 0.8) else high
         plan = descend(search, times, most_rounds=2)
         if plan and plan.cost <= current.cost:
-            current = plan
+            current, paid = plan, np.flatnonzero(plan.compressions.any(axis=1))

@@ -25,7 +25,14 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "threads": 1,
     "mip_rel_gap": 0.0,
     "mip_feasibility_tolerance": 1e-7,
+    # The models are small and come with a near-optimal cutoff, so plain branching is quickest.
     "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 1,
 }
 _SOUND_ENDINGS = (
     highspy.HighsModelStatus.kOptimal,

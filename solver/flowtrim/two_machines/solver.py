@@ -1,6 +1,7 @@
 """The two-machine search: cheap answers, then the relaxation, then the model on what is left."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from flowtrim.two_machines.rows import Box, Row, Side, broken_rows
 
 FEW_JOBS = 6
 """Up to here, branching on the sequence is quicker than setting up a model."""
+_RACED = 14
+"""Up to here, branching takes turns with a model that keeps needing more rows."""
 _MOST_BRANCHED = 30
 _SMALL_MODEL = 150
 _LARGEST_MODEL = 20_000
@@ -48,13 +51,17 @@ def heuristic(search: Search) -> Rounds:
 
 def exact(search: Search) -> Rounds:
     free_jobs = search.shop.jobs - search.shop.fixed
+    branching = branch_and_bound(search)
     if free_jobs > FEW_JOBS:
         core = _Core(search)
         yield from core.relax(thorough=False)
-        yield from core.close()
+        for models, _ in enumerate(core.close()):
+            yield
+            if free_jobs <= _RACED:
+                yield from islice(branching, 2 * models**2)
     if free_jobs <= _MOST_BRANCHED:
         # Whole-number arithmetic also settles what HiGHS's tolerances leave open.
-        yield from branch_and_bound(search)
+        yield from branching
 
 
 class _Core:
@@ -71,7 +78,7 @@ class _Core:
         """Bound, look for plans near the bound's times, and narrow the box, while that pays."""
         search, jobs = self.search, self.shop.jobs
         work = 400_000 if self.shop.fits_paper else 40_000
-        kicks = min(60 if thorough else 10, work // jobs)
+        kicks = min(40 if thorough else 10, work // jobs)
         for attempt in range(12):
             if attempt and not self._narrow():
                 return
