@@ -78,7 +78,9 @@ def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> 
 def scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
     """The solution with the plan's timetable and cost, once the checker has passed them."""
     instance, shop, sequence = frame.instance, frame.shop, plan.sequence
-    compressions = timetable.release(shop.durations, plan.compressions, sequence, plan.deadline)
+    compressions = plan.compressions
+    if not shop.fits_paper:  # Algorithm 1 buys only what it needs; the other methods may not.
+        compressions = timetable.release(shop.durations, compressions, sequence, plan.deadline)
     times = shop.durations - compressions
     ends = timetable.earliest_ends(times, sequence)
     finish = int(ends[-1, -1])
