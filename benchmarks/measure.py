@@ -27,7 +27,8 @@ def duration(seconds: float) -> str:
 
 
 def percent(fraction: float) -> str:
-    return f"{fraction * 100:.2g}%" if abs(fraction) < 0.001 else f"{fraction:.2%}"
+    value = round(fraction * 100, 4) + 0.0
+    return f"{value:,.0f}%" if abs(value) >= 100 else f"{value:.3g}%"
 
 
 def peak_mebibytes() -> int:

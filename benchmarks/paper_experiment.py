@@ -32,7 +32,6 @@ def repeat() -> None:
     groups = {
         "T2 - T1 > 5": [run for run in runs if run[0] > 5],
         "0 < T2 - T1 <= 5": [run for run in runs if 0 < run[0] <= 5],
-        "all with T1 < T2": [run for run in runs if run[0] > 0],
     }
     rows = []
     for name, group in groups.items():

@@ -21,6 +21,8 @@ class Clock:
         self._started = now()
         self._seconds = seconds
         self._should_stop = should_stop
+        self.while_waiting: Callable[[], None] = lambda: None
+        """Called now and then during a long round, so that its start does not go unreported."""
 
     @property
     def elapsed(self) -> float:

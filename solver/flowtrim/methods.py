@@ -9,7 +9,7 @@ import numpy as np
 
 from flowtrim import paper
 from flowtrim.arrays import Ints
-from flowtrim.clock import Stopped
+from flowtrim.clock import Clock, Stopped
 from flowtrim.many_machines import solver as many_machines
 from flowtrim.many_machines.insertion import neh
 from flowtrim.options import Options
@@ -33,7 +33,8 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
         work = paper.alternate(search)
     else:
         solver = two_machines if shop.machines == 2 else many_machines
-        solver.open_search(search)
+        if not (search.best and search.settled):
+            solver.open_search(search)
         yield
         if shop.machines == 2:
             work = _chain(search, solver.exact if method == Method.EXACT else solver.heuristic)
@@ -73,13 +74,13 @@ def good_sequence(search: Search, times: Ints) -> Ints:
 
 def run(
     work: Rounds,
-    check_clock: Callable[[], None],
+    clock: Clock,
     options: Options,
     gap: Callable[[], float],
     report: Callable[[], None],
 ) -> StopReason:
     """Drive a search, reporting after each round, and say why it ended."""
-    most = options.max_iterations
+    most, clock.while_waiting = options.max_iterations, report
     done = 0
     try:
         for _ in islice(work, most):
@@ -87,7 +88,7 @@ def run(
             if 0 < gap() <= options.gap_limit:
                 return StopReason.GAP_REACHED
             if gap() > 0:
-                check_clock()
+                clock.check()
             report()
     except Stopped as stopped:
         return stopped.reason

@@ -1,8 +1,10 @@
 """Limits, cancelling, progress and repeatability."""
 
+import numpy as np
 import pytest
 
 import flowtrim
+from flowtrim.generators import partition
 from tests.solver.shops import between
 
 
@@ -56,6 +58,17 @@ def test_progress_only_improves(hard):
     )
     assert seen[0].cost > seen[1].cost >= final.cost
     assert all(step.stop_reason is None and flowtrim.check(shop, step) for step in seen)
+
+
+def test_progress_is_reported_from_within_a_long_round():
+    # No subset of even numbers is odd, which HiGHS can only find out by trying them all.
+    numbers = 2 * np.random.default_rng(0).integers(1000, 9000, 80)
+    numbers[0] += 2 * (numbers.sum() % 4 == 0)
+    shop, seen = flowtrim.Instance.from_arrays(*partition(numbers)), []
+    solution = flowtrim.solve(
+        shop, deadline=2 * numbers.sum(), on_progress=seen.append, should_stop=lambda: bool(seen)
+    )
+    assert (solution.stop_reason, seen[0].status) == ("CANCELLED", "FEASIBLE")
 
 
 def test_the_seed_decides_the_answer(hard):

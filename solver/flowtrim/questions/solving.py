@@ -108,7 +108,7 @@ def answer(
         return search.best and (search.best.cost, search.best.deadline), search.bound, fastest
 
     report = answers.Reporter(on_progress, state, so_far)
-    reason = methods.run(work, clock.check, options, gap, report)
+    reason = methods.run(work, clock, options, gap, report)
     if isinstance(search, Search) and method != Method.PAPER:
         methods.find_earliest_finish(search, options.max_iterations)
     solution = so_far()

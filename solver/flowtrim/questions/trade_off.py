@@ -83,8 +83,7 @@ class _Point:
 
 
 class _Tracer:
-    """Solves the points from the earliest on. Each lends the others its sequence, its
-    thresholds and its bound."""
+    """Solves the points from the earliest on. Each lends the others its sequence and its bounds."""
 
     def __init__(
         self, frame: Frame, deadlines: list[float], options: Options, clock: Clock, fastest: Ints
@@ -92,7 +91,8 @@ class _Tracer:
         self._frame, self._options, self._clock, self._fastest = frame, options, clock, fastest
         self._points = [_Point(deadline) for deadline in deadlines]
         self._rng = np.random.default_rng(options.seed)
-        self._levels: set[Fraction] = set()
+        self._tangents: list[tuple[Fraction, Fraction]] = []
+        """Lines under the whole curve: the cost at deadline zero, and its fall with time."""
         self._linear = False
 
     def trace(self, starts: list[Ints], nominal: int, report: Callable[[], None]) -> StopReason:
@@ -108,7 +108,7 @@ class _Tracer:
                 waiting = [p for p in self._points if p.reason in (None, StopReason.TIME_LIMIT)]
                 for done, point in enumerate(waiting):
                     share = self._clock.share(1 / (len(waiting) - done))
-                    self._solve(point, starts[:1], share, report)
+                    self._solve(point, [], share, report)
                     self._clock.check()
         except Stopped as stopped:
             if not all(point.proved for point in self._points):
@@ -172,13 +172,16 @@ class _Tracer:
         only_price: bool = False,
     ) -> None:
         frame, ticks = self._frame.at_deadline(point.deadline)
-        levels = {int(level / frame.tick) for level in self._levels}
-        search = Search(frame.shop, ticks, clock, self._rng, frame.whole, levels=levels)
+        search = Search(frame.shop, ticks, clock, self._rng, frame.whole)
         if point.bound < math.inf:
             search.bound = math.floor(frame.cost_in_ticks(point.bound) * (1 - COST_NOISE))
+        for at_zero, price in self._tangents:
+            start, fall = at_zero / frame.tick, price * ticks
+            search.raise_bound(float(start - fall) - COST_NOISE * float(abs(start) + fall))
         place = self._points.index(point)
         nearby = [near.sequence for near in self._points[max(0, place - 1) : place + 2]]
-        known = [*(sequence for sequence in nearby if sequence is not None), *starts, self._fastest]
+        known = [*(sequence for sequence in nearby if sequence is not None), *starts]
+        known = known or [self._fastest]
 
         def record() -> None:
             self._record(point, frame, search)
@@ -186,14 +189,15 @@ class _Tracer:
 
         try:
             if only_price:
-                for sequence in known:
+                for sequence in (self._fastest, *known):
                     search.offer(sequence)
                     clock.check()
                 return
             work = methods.rounds(search, Method(self._options.method), known)
             gap = lambda: methods.cost_gap(search)  # noqa: E731
-            point.reason = methods.run(work, clock.check, self._options, gap, record)
-            self._levels = {level * frame.tick for level in search.levels - levels}
+            point.reason = methods.run(work, clock, self._options, gap, record)
+            cost, price = map(Fraction, search.slope)
+            self._tangents.append(((cost + price * ticks) * frame.tick, price))
         finally:
             record()
             point.plan = None

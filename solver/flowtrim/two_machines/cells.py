@@ -49,7 +49,7 @@ class _Choice:
 
 
 class CellModel:
-    """Minimise the cost, up to `most_cost`, with the entries of each row adding up to at most its `room`."""
+    """Minimise the cost, up to `most_cost`, with each row's entries within its `room`."""
 
     def __init__(
         self, shop: Shop, box: Box, rows: list[Row], deadline: int, most_cost: float
@@ -98,7 +98,7 @@ class CellModel:
         return times
 
     def _add_pool(self, machine: int, jobs: Ints, costs: Ints, most_cost: float) -> None:
-        """Jobs that can gain at no level are alike but for their price, so the cheapest go first."""
+        """Jobs that gain at no level differ only in price, so the cheapest go first."""
         entries = [-int((row.side == Side.TAIL) == (machine == 0)) for row in self._rows]
         widths = self._box.high[:, machine] - self._box.low[:, machine]
         jobs = jobs[widths[jobs] > 0]

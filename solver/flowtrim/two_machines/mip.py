@@ -142,6 +142,7 @@ def _run(highs: highspy.Highs, clock: Clock) -> bool:
     thread.start()
     try:
         while thread.is_alive() and not clock.stop_reason():
+            clock.while_waiting()
             thread.join(0.02)
     finally:
         stop.set()

@@ -22,6 +22,10 @@ FEW_JOBS = 6
 _RACED = 14
 """Up to here, branching takes turns with a model that keeps needing more rows."""
 _MOST_BRANCHED = 30
+_KICKS = 10
+_WIDE_GAP = 0.04
+_BRIEF_MODELS = 3
+_BRIEF_NODES = 30
 _SMALL_MODEL = 150
 _LARGEST_MODEL = 20_000
 """In jobs with a choice left."""
@@ -46,7 +50,13 @@ def open_search(search: Search) -> None:
 
 
 def heuristic(search: Search) -> Rounds:
-    yield from _Core(search).relax(thorough=True)
+    """The relaxation's plans; where their gap stays wide, a few brief looks at the model too."""
+    core = _Core(search)
+    yield from core.relax()
+    models = core.close(_BRIEF_NODES)
+    for _ in range(_BRIEF_MODELS):
+        if search.best and search.bound < (1 - _WIDE_GAP) * min(search.best.cost, search.ceiling):
+            yield from islice(models, 1)
 
 
 def exact(search: Search) -> Rounds:
@@ -54,7 +64,7 @@ def exact(search: Search) -> Rounds:
     branching = branch_and_bound(search)
     if free_jobs > FEW_JOBS:
         core = _Core(search)
-        yield from core.relax(thorough=False)
+        yield from core.relax()
         for models, _ in enumerate(core.close()):
             yield
             if free_jobs <= _RACED:
@@ -74,11 +84,11 @@ class _Core:
         self.regrets: Floats = np.zeros(self.shop.jobs)
         self.relaxation: Relaxation | None = None
 
-    def relax(self, thorough: bool) -> Rounds:
+    def relax(self) -> Rounds:
         """Bound, look for plans near the bound's times, and narrow the box, while that pays."""
         search, jobs = self.search, self.shop.jobs
         work = 400_000 if self.shop.fits_paper else 40_000
-        kicks = min(40 if thorough else 10, work // jobs)
+        kicks = min(_KICKS, work // jobs)
         for attempt in range(12):
             if attempt and not self._narrow():
                 return
@@ -112,7 +122,7 @@ class _Core:
             if stalled and not (learned and volume > _SMALL_MODEL and attempt < 5):
                 return
 
-    def close(self) -> Rounds:
+    def close(self, most_nodes: int = 2**31 - 1) -> Rounds:
         """Solve the model, add the rows that its answer breaks, and repeat."""
         search = self.search
         core = _SMALL_MODEL // 3
@@ -121,20 +131,24 @@ class _Core:
             if not whole and core > _LARGEST_MODEL:
                 return
             before = search.cutoff
-            grew = self._solve_model(self.box if whole else self._around_best(core), whole)
+            grew = self._solve_model(
+                self.box if whole else self._around_best(core), whole, most_nodes
+            )
             yield
             if not grew and search.cutoff == before:
                 if whole:
                     return
                 core *= 4
 
-    def _solve_model(self, box: Box, whole: bool) -> bool:
+    def _solve_model(self, box: Box, whole: bool, most_nodes: int) -> bool:
         """True if rows were added. Only the whole box gives a bound."""
         search, shop = self.search, self.shop
         cutoff = search.cutoff
         base = exact_cost(shop, shop.durations - box.high)
         model = CellModel(shop, box, self.rows, search.deadline, cutoff - base)
-        outcome = solve_model(model, cutoff - base, search.clock, 2**31 - 1 if whole else 200)
+        outcome = solve_model(
+            model, cutoff - base, search.clock, most_nodes if whole else min(most_nodes, 200)
+        )
         if whole:
             search.raise_bound_below(base + outcome.bound, cutoff)
         if outcome.values is None or search.settled:
