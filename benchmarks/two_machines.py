@@ -1,6 +1,7 @@
 """Two machines: time to proof, the heuristic's quality, the peers, and the curve."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
@@ -71,18 +72,17 @@ def peers(folder: Path | None) -> None:
 
 
 def curves() -> None:
-    together, apart, proved, points = [], [], 0, 0
-    for instance, *_ in generated(FAMILIES, (100,), (1, 2, 3), shares=(0,)):
-        curve, seconds = timed(flowtrim.curve, instance, time_limit=_LIMIT)
-        together.append(seconds)
-        apart.append(
-            sum(
-                timed(flowtrim.solve, instance, deadline=p.deadline, time_limit=_LIMIT / 21)[1]
-                for p in curve.points
-            )
-        )
-        proved += sum(point.status == "OPTIMAL" for point in curve.points)
-        points += len(curve.points)
-    figures = (median(together), max(together), median(apart), sum(together), sum(apart))
-    header = ("Points proved", "Median", "Slowest", "Median, solved apart", "Total", "Total, apart")
-    table("Curves at 100 jobs", header, [(f"{proved} of {points}", *map(duration, figures))])
+    def rows() -> Iterator[tuple[str, ...]]:
+        for family in FAMILIES:
+            together, apart, points = [], [], []
+            for instance, *_ in generated([family], (100,), (1, 2, 3), shares=(0,)):
+                curve, seconds = timed(flowtrim.curve, instance, time_limit=_LIMIT)
+                ask = partial(flowtrim.solve, instance, time_limit=_LIMIT / 21)
+                together.append(seconds)
+                apart.append(sum(timed(ask, deadline=point.deadline)[1] for point in curve.points))
+                points += [point.status == "OPTIMAL" for point in curve.points]
+            times = (duration(median(seconds)) for seconds in (together, apart))
+            yield family, f"{sum(points)} of {len(points)}", *times
+
+    header = ("Family", "Points proved", "Median curve", "The same points solved apart")
+    table("Curves at 100 jobs", header, rows())

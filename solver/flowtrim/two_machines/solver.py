@@ -22,10 +22,10 @@ FEW_JOBS = 6
 _RACED = 14
 """Up to here, branching takes turns with a model that keeps needing more rows."""
 _MOST_BRANCHED = 30
-_KICKS = 10
+_KICKS = 5
 _WIDE_GAP = 0.04
-_BRIEF_MODELS = 3
-_BRIEF_NODES = 30
+_BRIEF_MODELS = 8
+_BRIEF_NODES = 100
 _SMALL_MODEL = 150
 _LARGEST_MODEL = 20_000
 """In jobs with a choice left."""
