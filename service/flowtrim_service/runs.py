@@ -56,15 +56,19 @@ class Runs(RunServiceServicer):
     ) -> None:
         changes = self._store.watch(TENANT.get(), request.batch_id, request.resume_token)
         watch = asyncio.timeout(None)
+        writing: asyncio.Future[None] | None = None
         try:
             async with aclosing(changes), watch:
                 self.watches.add(watch)
                 try:
                     async for response in changes:
-                        await context.write(response)
+                        writing = asyncio.ensure_future(context.write(response))
+                        await asyncio.shield(writing)
                 finally:
                     self.watches.remove(watch)
         except TimeoutError:
+            if writing:  # gRPC cannot send a status while a write is under way.
+                await writing
             raise Stopping("the service is stopping: resume the watch when it is back") from None
 
     async def GetRun(

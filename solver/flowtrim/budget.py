@@ -10,6 +10,7 @@ from flowtrim import methods
 from flowtrim.arrays import Ints
 from flowtrim.clock import Clock
 from flowtrim.many_machines.bounds import makespan_bound
+from flowtrim.paper import good_sequence
 from flowtrim.results import Method
 from flowtrim.search import TOLERANCE, Rounds, Search
 from flowtrim.sequence.pricing import COST_NOISE, Lineup, Plan, within
@@ -54,12 +55,11 @@ class BudgetSearch:
         shop = self.shop
         for sequence in starts:
             self._offer(sequence)
-        opening = self._search(0)
-        self._offer(methods.good_sequence(opening, shop.durations))
+        self._offer(good_sequence(shop, shop.durations, self.clock))
         soonest = makespan_bound(shop.shortest, shop.fixed)
         self.bound = soonest
         if shop.limits.any():
-            self._offer(methods.good_sequence(opening, shop.shortest))
+            self._offer(good_sequence(shop, shop.shortest, self.clock))
         assert self.best
         yield
 
@@ -83,12 +83,13 @@ class BudgetSearch:
             self._offer(self.best.sequence)
             yield
         if not self.cheapest:
-            yield from self._make_cheapest(method)
+            yield from self._make_cheapest(method, soonest)
 
-    def _make_cheapest(self, method: Method) -> Rounds:
+    def _make_cheapest(self, method: Method, soonest: int) -> Rounds:
         assert self.best
         search = self._search(self.best.deadline)
         search.best, search.fastest = self.best, self.best.lineup
+        search.finish_bound = soonest
         try:
             if not search.settled:
                 yield from methods.rounds(search, method, [])

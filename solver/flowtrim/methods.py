@@ -11,13 +11,11 @@ from flowtrim import paper
 from flowtrim.arrays import Ints
 from flowtrim.clock import Clock, Stopped
 from flowtrim.many_machines import solver as many_machines
-from flowtrim.many_machines.insertion import neh
 from flowtrim.options import Options
 from flowtrim.results import Method, StopReason
 from flowtrim.search import Rounds, Search
 from flowtrim.sequence.pricing import COST_NOISE
 from flowtrim.two_machines import solver as two_machines
-from flowtrim.two_machines.johnson import johnson
 
 
 def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
@@ -36,10 +34,7 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
         if not (search.best and search.settled):
             solver.open_search(search)
         yield
-        if shop.machines == 2:
-            work = _chain(search, solver.exact if method == Method.EXACT else solver.heuristic)
-        else:
-            work = solver.exact(search) if method == Method.EXACT else solver.heuristic(search)
+        work = solver.exact(search) if method == Method.EXACT else solver.heuristic(search)
     if search.settled and search.fastest:
         return
     for _ in work:
@@ -48,28 +43,12 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
             return
 
 
-def _chain(search: Search, method: Callable[[Search], Rounds]) -> Rounds:
-    """The paper's heuristic goes first, so that no other method can end worse than it."""
-    for _ in paper.alternate(search):
-        search.clock.check()
-    if not search.settled:
-        yield from method(search)
-
-
 def _price_only_sequence(search: Search) -> None:
     plan = search.offer(np.arange(search.shop.jobs))
     assert search.fastest
     search.raise_finish_bound(search.fastest.compressed_makespan)
     if plan:
         search.raise_bound(plan.cost if plan.cost < 2**53 else plan.cost * (1 - COST_NOISE))
-
-
-def good_sequence(search: Search, times: Ints) -> Ints:
-    """The best sequence for these times on two machines, and NEH's on more."""
-    shop = search.shop
-    if shop.machines == 2:
-        return johnson(times, shop.fixed)
-    return neh(times, shop.fixed, search.clock)
 
 
 def run(

@@ -72,11 +72,11 @@ def amount(count: float, *steps: Fraction) -> float:
 
 def read_deadline(deadline: float, tick: Fraction, most_parts: int) -> Fraction | None:
     """The deadline in ticks, if it stands for a number that at most `most_parts` of a tick hold."""
-    exact = Fraction(deadline) / tick
-    if abs(exact - round(exact)) <= min(2e-13 * exact, 0.01 / max(tick, 1)):
+    exact, coarse = Fraction(deadline) / tick, max(float(tick), 1.0)
+    if abs(exact - round(exact)) <= min(2e-13 * exact, 0.01 / coarse):
         return Fraction(round(exact))
     for simple in (exact.limit_denominator(10**4), _simplest(deadline) / tick):
-        near = abs(exact - simple) <= min(_NOISE * exact, 1e-6 / max(tick, 1))
+        near = abs(exact - simple) <= min(_NOISE * exact, 1e-6 / coarse)
         if near and simple.denominator <= most_parts and simple != 0:
             return simple
     return None

@@ -110,6 +110,13 @@ def test_the_present_plan_is_priced_beside_the_best(machines):
     assert outcomes == {True, False}
 
 
+def test_a_poor_start_does_no_harm():
+    shop = flowtrim.generate("taillard", 60, machines=6)
+    question = {"deadline": between(shop, 0.9), "max_iterations": 1}
+    started = flowtrim.solve(shop, start_from=shop.job_ids, **question)
+    assert started.cost <= flowtrim.solve(shop, **question).cost
+
+
 def test_the_heuristic_is_never_worse_than_the_paper():
     for seed, family in enumerate(flowtrim.generators.FAMILIES[:-1] * 2):
         shop = flowtrim.generate(family, 40, seed)

@@ -19,7 +19,7 @@ def thresholds(request, monkeypatch):
             patch.setattr(solver, "branch_and_bound", lambda _: iter(()))
             patch.setattr(local_search, "shake", lambda *_: None)
             if request.param == "model alone":
-                patch.setattr(solver._Core, "relax", lambda *_, **__: iter(()))
+                patch.setattr(solver.Core, "relax", lambda *_, **__: iter(()))
             return flowtrim.solve(shop, max_iterations=12, **question)
 
     return solve

@@ -180,6 +180,11 @@ class _PromptConsumer(Consumer):  # type: ignore[misc]
         self.app.tasks[TASK_NAME].worker.wait_for_store()
         return super().ensure_connected(conn)
 
+    def register_with_event_loop(self, hub: Any) -> None:
+        super().register_with_event_loop(hub)
+        # A slot's pipe closes just before it can be reaped. Celery would look again only after 5 s.
+        hub.call_repeatedly(_RETRY_SECONDS * 2, self.pool.maintain_pool)
+
 
 def _take_runs(task: Any) -> None:
     task.worker.take_runs()

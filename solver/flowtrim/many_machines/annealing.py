@@ -12,8 +12,12 @@ from flowtrim.search import Rounds, Search
 from flowtrim.sequence.pricing import Plan
 from flowtrim.sequence.timetable import makespan
 
-_PATIENCE = 0.04
-"""The temperature, as a part of the mean operation's time (Ruiz and Stützle's value)."""
+_MAKESPAN_HEAT = 0.04
+"""The temperature of the search for a makespan, as a part of the mean operation's time."""
+_COST_HEAT = 0.02
+"""The same for the search for a cost, in which time counts at its present price."""
+_RENEWAL = 0.1
+"""How far each accepted plan moves the estimate of what is likely to be compressed."""
 
 
 def reach_deadline(search: Search) -> Rounds:
@@ -22,7 +26,7 @@ def reach_deadline(search: Search) -> Rounds:
     shop, rng = search.shop, search.rng
     times = shop.shortest
     current, span = search.fastest.sequence, search.fastest.compressed_makespan
-    temperature = _PATIENCE * float(times.mean())
+    temperature = _MAKESPAN_HEAT * float(times.mean())
     while search.best is None:
         sequence, new_span = rebuild(times, current, shop.fixed, _removed(search), _seed(search))
         if new_span - span <= temperature * rng.exponential():
@@ -46,15 +50,11 @@ def anneal(search: Search) -> Rounds:
         if makespan(shortest, sequence) > search.deadline:
             sequence, _ = rebuild(shortest, current.sequence, shop.fixed, 2, _seed(search))
         plan = None if np.array_equal(sequence, current.sequence) else search.offer(sequence)
-        temperature = _HEAT * float(shortest.mean()) * (current.price or 1)
+        temperature = _COST_HEAT * float(shortest.mean()) * (current.price or 1)
         if plan and plan.cost - current.cost <= temperature * rng.exponential():
             current = plan
-            likely += _MEMORY * (_likely_compressions(search, plan) - likely)
+            likely += _RENEWAL * (_likely_compressions(search, plan) - likely)
         yield
-
-
-_HEAT = 0.02
-_MEMORY = 0.1
 
 
 def _likely_compressions(search: Search, plan: Plan) -> Floats:

@@ -19,11 +19,10 @@ _BRIEF_WORK = 4_000_000
 
 
 def open_search(search: Search) -> None:
-    """Take the bounds, and NEH's sequences unless there is one to start from."""
+    """Take the bounds and NEH's sequences. A search that follows another has both already."""
     shop, clock = search.shop, search.clock
-    if not search.finish_bound:
+    if not search.finish_bound or search.fastest is None:
         search.raise_finish_bound(makespan_bound(shop.shortest, shop.fixed))
-    if search.fastest is None:
         search.offer(neh(shop.shortest, shop.fixed, clock))
         if not search.settled and shop.limits.any():
             search.offer(neh(shop.durations, shop.fixed, clock))

@@ -55,7 +55,7 @@ def curve(
     )
     validate_curve(instance, deadlines, points, options)
     frame = Frame.of(instance, fixed_prefix)
-    (fast, soonest, _), (plain, nominal, _) = extremes(frame.shop, clock)
+    (fast, soonest, bound), (plain, nominal, _) = extremes(frame.shop, clock)
     if deadlines is None:
         steps = (Fraction(step * (nominal - soonest), points - 1) for step in range(points))
         deadlines = [float((soonest + step) * frame.tick) for step in steps]
@@ -64,7 +64,7 @@ def curve(
         start_sequence(frame, ids, clock) for ids in dict.fromkeys(map(tuple, earlier)) if ids
     ]
 
-    tracer = _Tracer(frame, sorted(set(map(float, deadlines))), options, clock, fast)
+    tracer = _Tracer(frame, sorted(set(map(float, deadlines))), options, clock, fast, bound)
     report = answers.Reporter(on_progress, tracer.state, lambda: tracer.curve(None))
     return tracer.curve(tracer.trace([plain, *starts], nominal, report))
 
@@ -86,9 +86,16 @@ class _Tracer:
     """Solves the points from the earliest on. Each lends the others its sequence and its bounds."""
 
     def __init__(
-        self, frame: Frame, deadlines: list[float], options: Options, clock: Clock, fastest: Ints
+        self,
+        frame: Frame,
+        deadlines: list[float],
+        options: Options,
+        clock: Clock,
+        fastest: Ints,
+        finish_bound: int,
     ) -> None:
         self._frame, self._options, self._clock, self._fastest = frame, options, clock, fastest
+        self._finish_bound = finish_bound
         self._points = [_Point(deadline) for deadline in deadlines]
         self._rng = np.random.default_rng(options.seed)
         self._tangents: list[tuple[Fraction, Fraction]] = []
@@ -175,6 +182,7 @@ class _Tracer:
         search = Search(frame.shop, ticks, clock, self._rng, frame.whole)
         if point.bound < math.inf:
             search.bound = math.floor(frame.cost_in_ticks(point.bound) * (1 - COST_NOISE))
+        search.raise_finish_bound(self._finish_bound * int(self._frame.tick / frame.tick))
         for at_zero, price in self._tangents:
             start, fall = at_zero / frame.tick, price * ticks
             search.raise_bound(float(start - fall) - COST_NOISE * float(abs(start) + fall))
