@@ -12,8 +12,10 @@ from flowtrim.many_machines.insertion import neh
 from flowtrim.search import Rounds, Search
 from flowtrim.sequence.pricing import Lineup
 
+_ALWAYS_BRANCHED = 13
 _MOST_BRANCHED = 20
-"""Beyond this many jobs a proof is out of reach, and all time goes to better plans."""
+_MOST_BRANCHED_OPERATIONS = 150
+"""Beyond these a proof is out of reach, and all time goes to better plans."""
 _BRIEF_ROUNDS = 500
 _BRIEF_WORK = 4_000_000
 
@@ -47,7 +49,8 @@ def exact(search: Search) -> Rounds:
     """Take turns between annealing, for plans, and branching, for the proof."""
     free_jobs = search.shop.jobs - search.shop.fixed
     plans = anneal(search)
-    if free_jobs > _MOST_BRANCHED:
+    wide = free_jobs * search.shop.machines > _MOST_BRANCHED_OPERATIONS
+    if free_jobs > (_ALWAYS_BRANCHED if wide else _MOST_BRANCHED):
         yield from plans
     turn = int(np.clip(1.7 ** (free_jobs - 11), 1, 100))
     for _ in range(free_jobs**2):
