@@ -1,6 +1,7 @@
 """Large shops: time, memory and how promptly a search stops; and the command's start-up."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
 import time
@@ -103,6 +104,8 @@ def quick_calls() -> None:
     command = Path(sys.executable).with_name("flowtrim")
     example = str(Path(__file__).parents[1] / "examples" / "print_shop.csv")
     deadline = flowtrim.bounds(flowtrim.read(example, on_note=len)).compressed_makespan
+    # As after an installation, Python may keep its bytecode.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     rows = []
     for words in (["--help"], ["solve", example, "--deadline", str(deadline)]):
         runs = [

@@ -62,16 +62,18 @@ def _broken_operations(
     instance: Instance, schedule: Schedule, rows: Ints, noise: float
 ) -> tuple[list[str], int]:
     starts, ends, compressions = schedule.starts, schedule.ends, schedule.compressions
-    job_free: Floats = np.zeros_like(ends)
-    job_free[:, 1:] = ends[:, :-1]
+    job_free: Floats = np.roll(ends, 1)
+    job_free[:, 0] = 0
     machine_free: Floats = np.concatenate([instance.ready_times[None], ends[:-1]])
     with np.errstate(invalid="ignore"):
-        taken = ends - starts + compressions - instance.durations.take(rows, axis=0)
+        taken = ends - starts
+        taken += compressions
+        taken -= instance.durations.take(rows, axis=0)
     limits = instance.max_compressions.take(rows, axis=0)
     rules: dict[str, Flags] = {
         "has a negative compression": compressions < -noise,
         "is compressed beyond its limit": compressions > limits + noise,
-        "does not last its duration less its compression": ~(np.abs(taken) <= noise),
+        "does not last its duration less its compression": ~(np.abs(taken, out=taken) <= noise),
         "starts before the job has left the previous machine": starts < job_free - noise,
         "starts before the machine is free": starts < machine_free - noise,
     }

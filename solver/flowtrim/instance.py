@@ -37,7 +37,8 @@ class Instance:
         faults = Faults()
         _check_names(faults, "jobs[{}].id", self.job_ids)
         _check_names(faults, "machines[{}].name", self.machine_names)
-        _check_numbers(faults, self)
+        if not _numbers_hold(self):
+            _check_numbers(faults, self)
         faults.raise_any()
         for table in (self.durations, self.max_compressions, self.unit_costs, self.ready_times):
             table.flags.writeable = False
@@ -157,6 +158,15 @@ def _check_names(faults: Faults, field: str, names: Sequence[str]) -> None:
             seen.add(name)
 
 
+def _numbers_hold(instance: Instance) -> bool:
+    """The rules of `_check_numbers` in a few array operations, for the usual case."""
+    with np.errstate(all="ignore"):
+        spare = instance.durations - instance.max_compressions
+    tables = (instance.durations, instance.max_compressions, instance.unit_costs, spare)
+    numbers = np.concatenate([*tables, instance.ready_times[None]])
+    return bool(numbers.min() >= 0 and numbers.max() <= LARGEST_NUMBER)
+
+
 def _check_numbers(faults: Faults, instance: Instance) -> None:
     def report(field: str, values: Floats, broken: Flags, rule: str) -> None:
         if not broken.any():
@@ -174,8 +184,6 @@ def _check_numbers(faults: Faults, instance: Instance) -> None:
         ("jobs[{}].operations[{}].unit_cost", instance.unit_costs),
         ("machines[{}].ready_time", instance.ready_times),
     ):
-        if values.min() >= 0 and values.max() <= LARGEST_NUMBER:
-            continue
         finite = np.isfinite(values)
         report(field, values, ~finite, "must be a finite number")
         report(field, values, finite & (values < 0), "must not be negative")

@@ -75,6 +75,8 @@ def check_goal(faults: Faults, deadline: float | None, budget: float | None) -> 
 
 
 def check_amount(faults: Faults, field: str, value: object) -> None:
+    if type(value) is float and 0 <= value < math.inf:
+        return
     if isinstance(value, bool) or not isinstance(value, Real) or not _finite(value):
         faults.add(field, "must be a finite number", value)
     elif float(value) < 0:
