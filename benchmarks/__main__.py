@@ -19,7 +19,7 @@ def main() -> None:
         "stopping": scale.stopping,
         "quick": scale.quick_calls,
         "small": lambda: many_machines.small(given.cases),
-        "larger": lambda: many_machines.larger(given.cases, given.taillard),
+        "larger": lambda: many_machines.larger(given.cases),
         "taillard": lambda: given.taillard and many_machines.makespans(given.taillard),
         "service": lambda: subprocess.run([sys.executable, "-m", "benchmarks.service"], check=True),
     }

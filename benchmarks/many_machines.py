@@ -41,11 +41,11 @@ def small(folder: Path | None) -> None:
     table("Small shops", ("Shop", "Status", "Cost", "Time"), rows())
 
 
-def larger(folder: Path | None, taillard: Path | None) -> None:
+def larger(folder: Path | None) -> None:
     ratios = []
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for instance, deadline, known in _cases(folder if taillard else None, "ta", _LARGER):
+        for instance, deadline, known in _cases(folder, "ta", _LARGER):
             ours = [
                 flowtrim.solve(instance, deadline=deadline, method=method, time_limit=_SECONDS)
                 for method in ("exact", "heuristic", "paper")

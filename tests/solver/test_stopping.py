@@ -71,6 +71,18 @@ def test_progress_is_reported_from_within_a_long_round():
     assert (solution.stop_reason, seen[0].status) == ("CANCELLED", "FEASIBLE")
 
 
+def test_a_present_plan_that_is_not_yet_priced_claims_no_saving():
+    shop = flowtrim.generate("both-lots", 30)
+    found = flowtrim.bounds(shop)
+    present = flowtrim.solve(
+        shop,
+        deadline=between(shop, 0.5),
+        compare_with=found.compressed_sequence,
+        should_stop=lambda: True,
+    ).comparison
+    assert (present.feasible, present.cost, present.saving) == (True, None, None)
+
+
 def test_the_seed_decides_the_answer(hard):
     shop, deadline = hard
     first, again, other = (

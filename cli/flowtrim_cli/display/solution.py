@@ -111,9 +111,11 @@ def _obstacle(solution: Solution) -> list[tuple[str, str | None]]:
 def _comparison(solution: Solution) -> str | None:
     if (present := solution.comparison) is None:
         return None
-    if not present.feasible or present.cost is None or present.makespan is None:
+    if not present.feasible:
         earliest = precise(present.earliest_finish)
         return f"cannot meet the deadline: it ends at {earliest} at the earliest"
+    if present.cost is None or present.makespan is None:
+        return "is feasible, but the search was stopped before it was priced"
     if solution.budget is not None:
         return f"ends at {precise(present.makespan)} for a cost of {precise(present.cost)}"
     costs = f"costs {precise(present.cost)}"

@@ -128,11 +128,14 @@ def start_sequence(frame: Frame, ids: Sequence[str], clock: Clock) -> Ints:
 
 
 def _compare(frame: Frame, present: Solution, best: Solution) -> Comparison:
+    feasible = present.schedule is not None
+    if present.stop_reason != StopReason.FINISHED:  # Its cost so far would flatter the saving.
+        present = replace(present, cost=None, makespan=None)
     saving = None
     if best.deadline is not None and present.cost is not None and best.cost is not None:
         saving = present.cost - best.cost
     return Comparison(
-        feasible=present.schedule is not None,
+        feasible=feasible,
         cost=present.cost,
         makespan=present.makespan,
         earliest_finish=frame.time(makespan(frame.shop.shortest, np.arange(frame.shop.jobs))),
