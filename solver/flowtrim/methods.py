@@ -14,7 +14,7 @@ from flowtrim.many_machines import solver as many_machines
 from flowtrim.options import Options
 from flowtrim.results import Method, StopReason
 from flowtrim.search import Rounds, Search
-from flowtrim.sequence.pricing import COST_NOISE
+from flowtrim.sequence.pricing import at_least
 from flowtrim.two_machines import solver as two_machines
 
 
@@ -48,7 +48,7 @@ def _price_only_sequence(search: Search) -> None:
     assert search.fastest
     search.raise_finish_bound(search.fastest.compressed_makespan)
     if plan:
-        search.raise_bound(plan.cost if plan.cost < 2**53 else plan.cost * (1 - COST_NOISE))
+        search.raise_bound(at_least(plan.cost))
 
 
 def run(
@@ -74,12 +74,6 @@ def run(
     finally:
         work.close()
     return StopReason.ITERATION_LIMIT if done == most and gap() > 0 else StopReason.FINISHED
-
-
-def cost_gap(search: Search) -> float:
-    if search.settled:
-        return 0.0
-    return max(1 - search.bound / search.best.cost, math.ulp(0.0)) if search.best else math.inf
 
 
 def find_earliest_finish(search: Search, most_rounds: int | None) -> None:

@@ -53,6 +53,12 @@ class Search:
     def settled(self) -> bool:
         return self.bound > self.cutoff or self.bound == math.inf
 
+    def gap(self) -> float:
+        """Zero only once the search is settled."""
+        if self.settled:
+            return 0.0
+        return max(1 - self.bound / self.best.cost, math.ulp(0.0)) if self.best else math.inf
+
     def offer(self, sequence: Ints) -> Plan | None:
         """Price a sequence and keep it if it is the best. None if it cannot meet the deadline."""
         lineup = Lineup(self.shop, sequence)
@@ -63,8 +69,9 @@ class Search:
         if self.best is None and not self.shop.fits_paper:
             self.best = lineup.any_plan(self.deadline)
         plan = lineup.cheapest(self.deadline, self.clock)
-        if self.best is None or plan.cost < self.best.cost or self.best.price is None:
-            self.best = plan if self.best is None or plan.cost <= self.best.cost else self.best
+        best = self.best
+        if best is None or plan.cost < best.cost or (plan.cost == best.cost and best.price is None):
+            self.best = plan
         return plan
 
     def raise_bound(self, bound: float) -> None:

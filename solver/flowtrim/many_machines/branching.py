@@ -12,7 +12,7 @@ from flowtrim.arrays import Ints
 from flowtrim.compiling import kernel
 from flowtrim.search import Rounds, Search
 from flowtrim.sequence.network import Gap, Network
-from flowtrim.sequence.pricing import COST_NOISE
+from flowtrim.sequence.pricing import at_least
 
 _NODES_A_ROUND = 20
 
@@ -62,8 +62,7 @@ def _children(search: Search, node: _Node) -> list[_Node]:
             network = Network(shop, sequence, gap if gap.last - gap.first > 1 else None)
             if not network.solve(search.deadline, search.clock):
                 continue
-            cost = network.compressions()[1]
-            bound = max(bound, cost if cost < 2**53 else cost * (1 - COST_NOISE))
+            bound = max(bound, at_least(network.compressions()[1]))
         if bound <= search.cutoff:
             children.append(_Node(bound, sequence, gap))
     return children

@@ -86,15 +86,14 @@ def answer(
     search: Search | BudgetSearch
     if deadline is not None:
         frame, ticks = coarse.at_deadline(deadline)
-        search = at_deadline = Search(frame.shop, ticks, clock, rng, frame.whole)
-        work = methods.rounds(at_deadline, method, starts)
-        gap = lambda: methods.cost_gap(at_deadline)  # noqa: E731
+        search = Search(frame.shop, ticks, clock, rng, frame.whole)
+        work = methods.rounds(search, method, starts)
     else:
         assert budget is not None
         frame, inflation = coarse.for_budget()
         step = int(coarse.tick / frame.tick) if coarse.whole else 2**62
         search = BudgetSearch(frame.shop, frame.cost_in_ticks(budget), clock, rng, step, inflation)
-        work, gap = search.rounds(method, starts), search.gap
+        work = search.rounds(method, starts)
 
     def so_far() -> Solution:
         if isinstance(search, Search):
@@ -108,7 +107,7 @@ def answer(
         return search.best and (search.best.cost, search.best.deadline), search.bound, fastest
 
     report = answers.Reporter(on_progress, state, so_far)
-    reason = methods.run(work, clock, options, gap, report)
+    reason = methods.run(work, clock, options, search.gap, report)
     if isinstance(search, Search) and method != Method.PAPER:
         methods.find_earliest_finish(search, options.max_iterations)
     solution = so_far()

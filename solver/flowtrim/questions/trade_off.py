@@ -202,8 +202,7 @@ class _Tracer:
                     clock.check()
                 return
             work = methods.rounds(search, Method(self._options.method), known)
-            gap = lambda: methods.cost_gap(search)  # noqa: E731
-            point.reason = methods.run(work, clock, self._options, gap, record)
+            point.reason = methods.run(work, clock, self._options, search.gap, record)
             cost, price = map(Fraction, search.slope)
             self._tangents.append(((cost + price * ticks) * frame.tick, price))
         finally:

@@ -152,6 +152,11 @@ def _cost(compressions: Ints, costs: Ints) -> float:
     return total
 
 
+def at_least(cost: float) -> float:
+    """A bound from a cost summed in doubles, which is exact only below 2**53."""
+    return cost if cost < 2**53 else cost * (1 - COST_NOISE)
+
+
 def within(cost: float, budget: float) -> bool:
     return cost <= budget * (1 + COST_NOISE)
 

@@ -1,11 +1,9 @@
 """What the paper settles without search: its lower bound, and Theorem 2."""
 
-import math
-
 import numpy as np
 
 from flowtrim.arrays import Ints
-from flowtrim.sequence.pricing import COST_NOISE, Lineup
+from flowtrim.sequence.pricing import Lineup, at_least
 from flowtrim.sequence.timetable import makespan
 from flowtrim.shop import Shop
 from flowtrim.two_machines.johnson import johnson
@@ -22,7 +20,7 @@ def knapsack_bound(shop: Shop, ticks: int) -> tuple[float, Ints]:
     bought = np.zeros_like(shop.limits)
     bought.ravel()[offers] = np.clip(ticks - (np.cumsum(amounts) - amounts), 0, amounts)
     cost = float(np.multiply(bought, shop.costs, dtype=np.float64).sum())
-    return (cost if cost < 2**53 else math.floor(cost * (1 - COST_NOISE))), bought
+    return at_least(cost), bought
 
 
 def sequence_for_all_deadlines(shop: Shop) -> Lineup | None:
