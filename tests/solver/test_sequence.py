@@ -78,6 +78,9 @@ def test_a_budget_buys_what_the_linear_program_says(machines):
         solution = flowtrim.compress(shop, ids(shop, order), budget=budget)
         assert solution.status == "OPTIMAL"
         assert solution.makespan == approx(naive.linear_program(shop, order, budget=budget))
+        earlier = naive.linear_program(shop, order, solution.makespan - 1)
+        added = None if earlier is None else approx(earlier - solution.cost, abs=1e-6)
+        assert solution.cost_if_earlier == added
 
 
 @pytest.mark.parametrize("machines", [2, 3])

@@ -55,11 +55,10 @@ def budget_answer(frame: Frame, search: BudgetSearch, budget: float) -> Solution
 
 def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> Solution:
     """Add what a unit of time either way is worth. What the clock cuts short stays unknown."""
-    lineup = plan.lineup
     whole, part = divmod(frame.tick.denominator, frame.tick.numerator)
 
     def cost_at(offset: int) -> float:
-        return lineup.cost_near(plan, min(plan.deadline + offset, frame.horizon), clock)
+        return plan.lineup.cost_near(plan, min(plan.deadline + offset, frame.horizon), clock)
 
     def change(sign: int) -> float:
         # The curve is straight between ticks, and a unit need not be a whole number of them.
@@ -68,8 +67,10 @@ def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> 
         return frame.money(abs(near - plan.cost + step * part / frame.tick.numerator))
 
     with suppress(Stopped):
+        if plan.lineup.shop is not frame.shop:  # A budget of 0 searches without what has a price.
+            plan = Lineup(frame.shop, plan.sequence).cheapest(plan.deadline, clock)
         if plan.price is not None:
-            reachable = plan.deadline - whole - bool(part) >= lineup.compressed_makespan
+            reachable = plan.deadline - whole - bool(part) >= plan.lineup.compressed_makespan
             earlier = change(-1) if reachable else None
             return replace(solution, saving_if_later=change(1), cost_if_earlier=earlier)
     return solution
