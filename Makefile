@@ -6,7 +6,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Ipro
 	--python_out=$(1) --mypy_out=quiet:$(1) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) \
 	proto/flowtrim_api/v1/*.proto
 
-.PHONY: install demo test lint proto bench constraints
+.PHONY: install demo test lint proto record-release bench constraints
 
 install: $(INSTALLED)
 
@@ -32,6 +32,11 @@ lint: install
 
 proto: install
 	$(call PROTOC,proto)
+
+record-release: install
+	$(BIN)/buf breaking --against $(RELEASED_PROTOS)
+	$(BIN)/python -m tests.release.surface
+	$(BIN)/buf build --exclude-source-info --output $(RELEASED_PROTOS)
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
