@@ -1,4 +1,5 @@
 import os
+import socket
 import subprocess
 import sys
 
@@ -40,10 +41,12 @@ def client(service):
         yield client
 
 
-def probe(role, **settings):
+def probe(*arguments, **settings):
+    """Its exit code and its complaint."""
     environ = {**os.environ, **{f"FLOWTRIM_{name.upper()}": v for name, v in settings.items()}}
-    command = [sys.executable, "-m", "flowtrim_service.probe", role]
-    return subprocess.run(command, env=environ, capture_output=True, text=True).stderr.strip()
+    command = [sys.executable, "-m", "flowtrim_service.probe", *arguments]
+    ended = subprocess.run(command, env=environ, capture_output=True, text=True)
+    return ended.returncode, ended.stderr.strip()
 
 
 def test_reflection_describes_both_services(service):
@@ -90,11 +93,11 @@ def test_large_calls_fill_their_pool_and_no_more(service, client):
 
 def test_health_follows_redis_and_the_planner_does_not(service, client, valkey):
     port = service.address.rpartition(":")[2]
-    assert probe("service", port=port) == ""
+    assert probe("service", port=port) == (0, "")
     valkey.kill()
     wait_until(lambda: not service.stubs.serving(RUNS))
     assert (service.stubs.serving(), service.stubs.serving(PLANNER)) == (False, True)
-    assert probe("service", port=port) == "the service is not ready"
+    assert probe("service", port=port) == (1, "the service is not ready")
     assert service.metric("flowtrim_store_ready") == 0
     assert service.metric("flowtrim_runs_queued") is None
     assert client.bounds(SMALL).nominal_makespan == 16
@@ -105,9 +108,23 @@ def test_health_follows_redis_and_the_planner_does_not(service, client, valkey):
 
 
 def test_the_workers_probe_reads_its_heartbeat(tmp_path, valkey, warm_kernels):
-    assert probe("worker", redis_url=valkey.url) == "the worker is not ready"
+    assert probe("worker", redis_url=valkey.url) == (1, "the worker is not ready")
     with Serve(tmp_path, "--workers", 1) as serve:
-        wait_until(lambda: probe("worker", redis_url=serve.redis_url) == "")
+        wait_until(lambda: probe("worker", redis_url=serve.redis_url) == (0, ""))
+
+
+@pytest.mark.parametrize("arguments", [(), ("redis",), ("service", "worker")])
+def test_the_probe_takes_one_of_two_roles(arguments):
+    assert probe(*arguments) == (1, "usage: python -m flowtrim_service.probe service|worker")
+
+
+@pytest.mark.parametrize("role", ["service", "worker"])
+def test_the_probe_fails_when_nothing_answers(role):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        port = str(deaf.getsockname()[1])
+        code, complaint = probe(role, port=port, redis_url=f"redis://127.0.0.1:{port}/0")
+    assert (code, complaint.partition(":")[0]) == (1, f"the {role} cannot be checked")
 
 
 def test_a_second_service_does_not_share_the_port(tmp_path, service, valkey):
