@@ -11,11 +11,13 @@ from flowtrim_worker import answers
 from flowtrim_worker.attempt import Attempt
 from tests.sample_runs import SMALL, SMALL_COST
 
+SAMPLE = Path(__file__).parents[1] / "release" / "format_1" / "stored_v1.json"
+
 
 @pytest.fixture(autouse=True)
 def _load_sample(redis):
     """The sample maps each key to its type and content, with bytes written as Latin-1."""
-    for key, stored in json.loads(Path(__file__).with_name("stored_v1.json").read_text()).items():
+    for key, stored in json.loads(SAMPLE.read_text()).items():
         match stored:
             case {"hash": fields}:
                 redis.hset(key, mapping={name: fields[name].encode("latin-1") for name in fields})
