@@ -6,7 +6,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Ipro
 	--python_out=$(1) --mypy_out=quiet:$(1) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) \
 	proto/flowtrim_api/v1/*.proto
 
-.PHONY: install demo test lint proto record-release bench constraints
+.PHONY: install demo test test-installs lint proto record-release bench constraints
 
 install: $(INSTALLED)
 
@@ -20,6 +20,9 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest
+
+test-installs: install
+	$(BIN)/python -m pytest -m installs
 
 lint: install
 	$(BIN)/ruff check .
