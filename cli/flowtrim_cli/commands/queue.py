@@ -11,7 +11,14 @@ from typer import Argument, Exit, Option
 
 from flowtrim import Fault, InvalidInput
 from flowtrim.formats.wording import counted
-from flowtrim_cli.display.runs import batch_line, batches_table, run_line, run_report, runs_table
+from flowtrim_cli.display.runs import (
+    batch_line,
+    batches_table,
+    not_ended_note,
+    run_line,
+    run_report,
+    runs_table,
+)
 from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.flags.groups import with_flag_groups
@@ -76,7 +83,7 @@ def submit(
         if wait:
             for run in _changes(client, batch):
                 note(run_line(run))
-            _show_results(client, client.get_batch(batch.id), Output(json))
+            _show_results(_with_answers(client, client.get_batch(batch.id)), Output(json))
         elif json:
             say_json(batch.to_dict())
         else:
@@ -117,7 +124,11 @@ def result(id: Id, *, output: Output, service: Service) -> None:
         if isinstance(found, Batch) and found.size > 1 and output.output:
             rule = "saves one answer: give the id of a run, which `flowtrim status` lists"
             raise InvalidInput(Fault("--output", rule))
-        _show_results(client, found, output)
+        found = _with_answers(client, found)
+    try:
+        _show_results(found, output)
+    finally:
+        note(*not_ended_note(found))
 
 
 @with_flag_groups
@@ -173,9 +184,13 @@ def _show_status(found: Batch | Run, json: bool) -> None:
         say(batch_line(found), *(runs_table(found.runs) if found.runs else []))
 
 
-def _show_results(client: Client, found: Batch | Run, output: Output) -> None:
-    if isinstance(found, Batch):
-        found = replace(found, runs=tuple(client.get_run(run.id) for run in found.runs))
+def _with_answers(client: Client, found: Batch | Run) -> Batch | Run:
+    if isinstance(found, Run):
+        return found
+    return replace(found, runs=tuple(client.get_run(run.id) for run in found.runs))
+
+
+def _show_results(found: Batch | Run, output: Output) -> None:
     runs = found.runs if isinstance(found, Batch) else (found,)
     try:
         if output.json:

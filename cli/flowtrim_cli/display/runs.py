@@ -60,6 +60,23 @@ def run_report(run: Run) -> list[str]:
     return [heading, "It has no answer." if run.ended else "It has no answer yet."]
 
 
+def not_ended_note(found: Batch | Run) -> list[str]:
+    """A warning that the answers shown are not final, and how to wait. Empty if they are final."""
+    # A batch's counts are older than its runs, which are fetched one by one.
+    runs = found.runs if isinstance(found, Batch) else (found,)
+    states = [run.state for run in runs if not run.ended]
+    if not states:
+        return []
+    if isinstance(found, Batch):
+        counts = (f"{states.count(s):,} {s.lower()}" for s in RunState if s in states)
+        news = f"Batch {found.id} has not ended ({', '.join(counts)})"
+    else:
+        news = f"Run {found.id} has not ended ({found.state.lower()})"
+    answered = any(run.solution or run.curve for run in runs)
+    shown = "this is the best so far" if answered else "there is no answer yet"
+    return [f"{news}, so {shown}.", f"`flowtrim watch {found.id}` waits until it ends."]
+
+
 def _heading(run: Run) -> str:
     return f"Run {run.id} ({clipped(run.label)})" if run.label else f"Run {run.id}"
 
