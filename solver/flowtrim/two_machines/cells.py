@@ -77,8 +77,9 @@ class CellModel:
         for (low_a, low_b, high_a, high_b, cost_a, cost_b, _), jobs in alike.items():
             self._add_group(jobs, ((low_a, high_a), (low_b, high_b)), (cost_a, cost_b))
 
-    def times(self, values: Floats) -> Floats:
-        """The times that a solution stands for. Jobs in one cell share its compression equally."""
+    def times(self, values: Floats, whole_ticks: bool) -> Floats:
+        """The times that a solution stands for. Jobs in one cell share its compression equally,
+        or as equally as whole ticks allow."""
         times = self._box.high.astype(np.float64)
         for machine, pool, first, last in self._pools:
             widths = self._box.high[pool, machine] - self._box.low[pool, machine]
@@ -88,13 +89,17 @@ class CellModel:
             placed = 0
             for choice in choices:
                 count = len(jobs) if choice.count is None else round(values[choice.count])
-                if count:
-                    point = list(map(float, choice.cell.top))
-                    for machine, variable in choice.compressions:
-                        bottom = choice.cell.spans[machine][0]
-                        point[machine] = max(point[machine] - values[variable] / count, bottom)
-                    times[jobs[placed : placed + count]] = point
-                    placed += count
+                if not count:
+                    continue
+                totals = np.zeros(2)
+                for machine, variable in choice.compressions:
+                    totals[machine] += values[variable]
+                shares = totals / count
+                if whole_ticks:
+                    shares = (np.rint(totals) + np.arange(count)[:, None]) // count
+                bottom, top = np.transpose(choice.cell.spans)
+                times[jobs[placed : placed + count]] = np.maximum(top - shares, bottom)
+                placed += count
         return times
 
     def _add_pool(self, machine: int, jobs: Ints, costs: Ints, most_cost: float) -> None:
@@ -189,8 +194,12 @@ class CellModel:
                 shares.append(times[1])
                 continue
             short, long = times[row_side], times[1 - row_side]
-            gain = min(long, level) - min(short, level) if row_side == side else 0
-            shares.append(long - gain + (min(short, level) if anchor == job else 0))
+            if anchor == job:
+                shares.append(long + min(short, level))
+            elif row_side == side:
+                shares.append(long - (min(long, level) - min(short, level)))
+            else:
+                shares.append(long)
         return shares
 
 
@@ -213,6 +222,9 @@ def _length(row: Row, times: Ints, fixed: int) -> int:
     if row.side == Side.FIXED:
         return int(times[: row.level + 1, 0].sum() + times[row.level :, 1].sum())
     short, long = times[fixed:, row.side], times[fixed:, 1 - row.side]
-    gain = np.maximum(np.minimum(long, row.level) - short, 0).sum()
-    lone = row.level if row.anchor < 0 else min(row.level, int(times[row.anchor, row.side]))
-    return int(times[:fixed, 0].sum() + long.sum() - gain) + lone
+    gains = np.maximum(np.minimum(long, row.level) - short, 0)
+    lone = row.level
+    if row.anchor >= 0:
+        lone = min(row.level, int(times[row.anchor, row.side]))
+        gains[row.anchor - fixed] = 0
+    return int(times[:fixed, 0].sum() + long.sum() - gains.sum()) + lone

@@ -31,6 +31,9 @@ class Core:
         self.rows: list[Row] = []
         self.regrets: Floats = np.zeros(self.shop.jobs)
         self.relaxation: Relaxation | None = None
+        self.whole_ticks = False
+        """Whether the model may compress by whole ticks only. That is slower, so it waits until
+        an answer between two ticks breaks the deadline where no row at a whole level can tell."""
 
     def relax(self) -> Rounds:
         """Bound, look for plans near the bound's times, and narrow the box, while that pays."""
@@ -84,9 +87,12 @@ class Core:
             )
             yield
             if not grew and search.cutoff == before:
-                if whole:
+                if not whole:
+                    core *= 4
+                elif self.whole_ticks:
                     return
-                core *= 4
+                else:
+                    self.whole_ticks = True
 
     def _solve_model(self, box: Box, whole: bool, most_nodes: int) -> bool:
         """True if rows were added. Only the whole box gives a bound."""
@@ -94,14 +100,13 @@ class Core:
         cutoff = search.cutoff
         base = exact_cost(shop, shop.durations - box.high)
         model = CellModel(shop, box, self.rows, search.deadline, cutoff - base)
-        outcome = solve_model(
-            model, cutoff - base, search.clock, most_nodes if whole else min(most_nodes, 200)
-        )
+        nodes = most_nodes if whole else min(most_nodes, 200)
+        outcome = solve_model(model, cutoff - base, search.clock, nodes, self.whole_ticks)
         if whole:
             search.raise_bound_below(base + outcome.bound, cutoff)
         if outcome.values is None or search.settled:
             return False
-        times = model.times(outcome.values)
+        times = model.times(outcome.values, self.whole_ticks)
         search.offer(johnson(times, shop.fixed))
         local_search.repair(search, np.rint(times).astype(np.int64), self.box, self.regrets)
         return self._learn(self._broken(times, outcome.slack))

@@ -13,6 +13,8 @@ from flowtrim.two_machines.cells import CellModel
 
 _LONGEST = 1e4
 """Times are scaled so that no entry passes this."""
+_COARSEST_WHOLE_SCALE = 100.0
+"""Where times are scaled down by more, one tick is too near HiGHS's tolerance to branch on."""
 _PLAY = 1e-6
 """Added to each row's room, so that a true solution is inside by ten times HiGHS's tolerance."""
 _THINNEST = 1e-4
@@ -51,7 +53,9 @@ class Outcome(NamedTuple):
     """The overrun in ticks that HiGHS cannot tell from none."""
 
 
-def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) -> Outcome:
+def solve_model(
+    model: CellModel, cutoff: float, clock: Clock, most_nodes: int, whole_ticks: bool
+) -> Outcome:
     """`cutoff` and the bound are relative to the cost of the box's high times."""
     if not model.variables:
         fits = min(model.room, default=0) >= 0
@@ -69,7 +73,8 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     room = model.room - most[thin] @ np.minimum(entries[thin], 0) + _PLAY * tick
     slack = float((room - model.room).max(initial=0)) + _PLAY * tick
     most[thin] = 0
-    units = np.where(counts_jobs, 1.0, tick)
+    integral = counts_jobs | (whole_ticks and tick <= _COARSEST_WHOLE_SCALE)
+    units = np.where(integral, 1.0, tick)
     reach = max(cutoff, 1.0)
     money = max(1.0, reach / 1e6)
     doubt = _DOUBT * reach + 1e-6 * money
@@ -83,8 +88,8 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     highs.addVars(len(costs), np.zeros(len(costs)), most / units)
     columns = np.arange(len(costs), dtype=np.int32)
     highs.changeColsCost(len(costs), columns, costs * units / money)
-    highs.changeColsIntegrality(len(costs), columns, counts_jobs.astype(np.uint8))
-    _add_rows(highs, model, entries * units[:, None] / tick, room / tick, tick)
+    highs.changeColsIntegrality(len(costs), columns, integral.astype(np.uint8))
+    _add_rows(highs, model, entries, room, units, tick)
 
     if not _run(highs, clock):
         return Outcome(-math.inf, None, 0.0)
@@ -95,7 +100,7 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
     ruled_out = status in (statuses.kInfeasible, statuses.kObjectiveBound)
     if ruled_out:
         bound = math.inf
-    elif counts_jobs.any() and status in _SOUND_ENDINGS:
+    elif integral.any() and status in _SOUND_ENDINGS:
         bound = info.mip_dual_bound * money - doubt
     elif status == statuses.kOptimal:
         bound = info.objective_function_value * money - doubt
@@ -105,14 +110,22 @@ def solve_model(model: CellModel, cutoff: float, clock: Clock, most_nodes: int) 
 
 
 def _add_rows(
-    highs: highspy.Highs, model: CellModel, entries: Floats, rooms: Floats, tick: float
+    highs: highspy.Highs,
+    model: CellModel,
+    entries: Floats,
+    rooms: Floats,
+    units: Floats,
+    tick: float,
 ) -> None:
     rows: list[tuple[float, float, list[int], list[float]]] = []
-    for column, room in zip(entries.T, rooms, strict=True):
+    for column, room in zip(entries.T * units / tick, rooms / tick, strict=True):
         used = np.flatnonzero(column)
         rows.append((-math.inf, room, used.tolist(), column[used].tolist()))
     rows += [(jobs, jobs, counts, [1.0] * len(counts)) for counts, jobs in model.picks]
-    rows += [(-math.inf, 0, [x, count], [1.0, -width / tick]) for x, count, width in model.links]
+    rows += [
+        (-math.inf, 0, [x, count], [units[x] / tick, -width / tick])
+        for x, count, width in model.links
+    ]
     if not rows:
         return
     lower, upper, indices, values = zip(*rows, strict=True)

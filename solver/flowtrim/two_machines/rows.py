@@ -6,8 +6,9 @@ With p and q a job's times on A and B, and sums over the jobs that are not fixed
     tail row at level L:  sum p + L - sum max(0, min(p, L) - q)  <=  T - (fixed jobs' p)
 
 A row holds when some time reaches its level. Above what is sure to be reached, the lone L gives
-way to min(L, the time of one job, the row's anchor). Each fixed job adds the path that turns
-from A to B at it. docs/thresholds.md proves that these rows hold and that they suffice.
+way to min(L, the time of one job, the row's anchor), and that job leaves the last sum. Each fixed
+job adds the path that turns from A to B at it. docs/thresholds.md proves that these rows hold and
+that they suffice.
 """
 
 from enum import IntEnum
