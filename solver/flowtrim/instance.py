@@ -1,9 +1,10 @@
 """The shop as the caller describes it: machines, jobs and what shortening costs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import repeat
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from flowtrim.arrays import Flags, Floats, Ints
 from flowtrim.errors import MAX_FAULTS, Fault, Faults, InvalidInput
+from flowtrim.labels import align
 
 LARGEST_NUMBER = 1e15
 """Up to here a double holds every whole number, and no product of two overflows."""
@@ -33,6 +35,11 @@ class Instance:
     ready_times: Floats
 
     def __post_init__(self) -> None:
+        # Searches keep what they derive from an instance, so nothing of it may change.
+        for field in ("job_ids", "machine_names"):
+            object.__setattr__(self, field, tuple(getattr(self, field)))
+        for field in ("durations", "max_compressions", "unit_costs", "ready_times"):
+            object.__setattr__(self, field, _frozen(_numbers(field, getattr(self, field))))
         _check_shapes(self)
         faults = Faults()
         _check_names(faults, "jobs[{}].id", self.job_ids)
@@ -40,8 +47,13 @@ class Instance:
         if not _numbers_hold(self):
             _check_numbers(faults, self)
         faults.raise_any()
-        for table in (self.durations, self.max_compressions, self.unit_costs, self.ready_times):
-            table.flags.writeable = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        """Copies and unpickled instances pass through the constructor, to be frozen like any."""
+        Instance.__init__(self, **{field.name: state[field.name] for field in fields(self)})
 
     @classmethod
     def from_arrays(
@@ -62,14 +74,28 @@ class Instance:
         if times.ndim != 2:
             raise InvalidInput(Fault("durations", "must be a table of jobs x machines"))
         jobs, machines = times.shape
+        given = {
+            "durations": durations,
+            "max_compressions": max_compressions,
+            "unit_costs": unit_costs,
+            "ready_times": ready_times,
+        }
+        tables = {
+            "durations": times,
+            "max_compressions": _numbers("max_compressions", max_compressions, times.shape),
+            "unit_costs": _numbers("unit_costs", unit_costs, times.shape),
+            "ready_times": _numbers("ready_times", ready_times, (machines,)),
+        }
+        ids, names = (None if each is None else tuple(each) for each in (job_ids, machine_names))
+        by_operation = ("durations", "max_compressions", "unit_costs")
+        align(tables, dict.fromkeys(by_operation, 0), given, ("job_ids", ids))
+        axes = {**dict.fromkeys(by_operation, 1), "ready_times": 0}
+        align(tables, axes, given, ("machine_names", names))
         return cls(
             name,
-            _names("J", jobs) if job_ids is None else tuple(job_ids),
-            _names("M", machines) if machine_names is None else tuple(machine_names),
-            times,
-            _numbers("max_compressions", max_compressions, times.shape),
-            _numbers("unit_costs", unit_costs, times.shape),
-            _numbers("ready_times", ready_times, (machines,)),
+            _names("J", jobs) if ids is None else ids,
+            _names("M", machines) if names is None else names,
+            **tables,
         )
 
     @classmethod
@@ -107,7 +133,7 @@ class Instance:
     @cached_property
     def job_index(self) -> Mapping[str, int]:
         """The row of each job id."""
-        return dict(zip(self.job_ids, range(len(self.job_ids)), strict=True))
+        return MappingProxyType(dict(zip(self.job_ids, range(len(self.job_ids)), strict=True)))
 
     def __repr__(self) -> str:
         jobs, machines = self.durations.shape
@@ -126,6 +152,11 @@ def _numbers(field: str, values: ArrayLike | None, shape: tuple[int, ...] = ()) 
     except (TypeError, ValueError, OverflowError):
         rule = "must hold numbers, with one operation for each machine in every job"
         raise InvalidInput(Fault(field, rule)) from None
+
+
+def _frozen(table: Floats) -> Floats:
+    """A copy that lives in bytes: unlike the writeable flag, that cannot be undone."""
+    return np.frombuffer(table.tobytes(), table.dtype).reshape(table.shape)
 
 
 def _check_shapes(instance: Instance) -> None:

@@ -1,5 +1,6 @@
 """Bad input gets one clear error."""
 
+import copy
 import math
 import pickle
 
@@ -79,3 +80,26 @@ def test_an_instance_keeps_its_own_copy():
     durations[0, 0] = 9
     assert shop.durations[0, 0] == 1
     assert not shop.durations.flags.writeable
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda shop: pickle.loads(pickle.dumps(shop))]
+)
+def test_nothing_of_a_copy_can_change(duplicate):
+    assert SHOP.job_index == {"J1": 0, "J2": 1}
+    shop = duplicate(SHOP)
+    assert shop.to_dict() == SHOP.to_dict()
+    for table in (shop.durations, shop.max_compressions, shop.unit_costs, shop.ready_times):
+        with pytest.raises(ValueError, match="read-only"):
+            table[0] = 1
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            table.flags.writeable = True
+    with pytest.raises(TypeError):
+        shop.job_index["J1"] = 1
+
+
+def test_the_constructor_shares_nothing_with_its_caller():
+    tables, ids = np.ones((3, 1, 1)), ["A"]
+    shop = Instance("", ids, ["Saw"], *tables, np.zeros(1))
+    tables[:], ids[0] = 5, "B"
+    assert (shop.job_ids, shop.durations[0, 0], shop.unit_costs[0, 0]) == (("A",), 1, 1)
