@@ -6,6 +6,7 @@ numba's cache misses edits in other files, so kernels that call each other share
 import logging
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,7 +16,20 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # numba found no folder that it may write to.
+        _warn_of_no_cache()
+    return cast(_Function, compiled)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("flowtrim").warning(
+        "No cache folder can be written, so the solver is compiled at every start; "
+        "set NUMBA_CACHE_DIR to a writable folder."
+    )
 
 
 class _Stopwatch(event.Listener):  # type: ignore[misc]

@@ -1,5 +1,6 @@
-"""After `warm_up`, no question waits for a kernel."""
+"""Compiling the kernels, and keeping them."""
 
+import os
 import subprocess
 import sys
 
@@ -28,3 +29,20 @@ assert before and loaded() == before, loaded() - before
 def test_warm_up_loads_every_kernel():
     result = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_without_a_cache_folder_it_works_and_warns_once(tmp_path):
+    # Even root cannot make a folder inside a file. The locator setting rules out the other places.
+    (tmp_path / "file").touch()
+    no_folder = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+    }
+    script = (
+        "import flowtrim as f; print(f.bounds(f.Instance.from_arrays([[3, 4]])).nominal_makespan)"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | no_folder
+    )
+    (warning,) = result.stderr.splitlines()
+    assert (result.stdout, "set NUMBA_CACHE_DIR" in warning) == ("7.0\n", True)
