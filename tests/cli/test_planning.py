@@ -190,3 +190,10 @@ def test_bad_input_gets_a_message_and_no_answer(cli, line, message):
     result = cli(line, code=2)
     assert message in result.stderr
     assert result.stdout == ""
+
+
+def test_a_saved_batch_stands_for_its_only_run(cli, cli_json, folder):
+    run = {"solution": cli_json("solve print_shop.csv --deadline 52")}
+    for count, code, said in ((1, 0, "is valid"), (2, 2, "must hold one run")):
+        (folder / "batch.json").write_text(json.dumps({"id": "0", "runs": [run] * count}))
+        assert said in cli("check print_shop.csv batch.json", code=code).output

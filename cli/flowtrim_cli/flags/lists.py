@@ -53,6 +53,11 @@ def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:
 def read_solution(path: Path) -> Solution:
     """The solution in a file that `solve` or `result` wrote as JSON."""
     document = parse_json(str(path), _read_text(path))
+    if isinstance(document, Mapping) and isinstance(runs := document.get("runs"), list):
+        if len(runs) != 1:
+            rule = "must hold one run: save it with `flowtrim result RUN --json`"
+            raise InvalidInput(Fault(str(path), rule, f"{len(runs)} runs"))
+        (document,) = runs
     if isinstance(document, Mapping):
         document = document.get("solution", document)
     try:
