@@ -12,6 +12,7 @@ from benchmarks import many_machines, paper_experiment, scale, two_machines
 def main() -> None:
     sections = {
         "proofs": lambda: two_machines.proofs(given.cases),
+        "reliability": two_machines.reliability,
         "peers": lambda: two_machines.peers(given.cases),
         "curves": two_machines.curves,
         "paper": paper_experiment.repeat,

@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
+import numpy as np
+
 import flowtrim
 from benchmarks.cases import BOTH_FAMILIES, FAMILIES, SHAPES, Case, generated, listed
 from benchmarks.measure import duration, percent, table, timed
@@ -47,6 +49,20 @@ def proofs(folder: Path | None) -> None:
     table("exact", ("Cases", "Proved", "Median", "Slowest", "Over 2 s"), exact_rows)
     header = ("Cases", "Mean excess", "Worst", "100 jobs: median, slowest", "1,000 jobs")
     table("heuristic", header, heuristic_rows)
+
+
+def reliability() -> None:
+    """Rare stalls show only among thousands of cases."""
+    rng, times, proved = np.random.default_rng(0), [], 0
+    for seed in range(5000):
+        family, jobs = BOTH_FAMILIES[seed % 3], round(10 * 10 ** rng.random())
+        share = rng.choice([0, 0.05, 0.15, 0.3, 0.5, 0.8])
+        ((instance, deadline, _),) = generated([family], [jobs], [seed], [share])
+        best, seconds = timed(flowtrim.solve, instance, deadline=deadline, time_limit=2)
+        times.append(seconds)
+        proved += best.status == "OPTIMAL"
+    row = (f"{proved:,} of {len(times):,}", duration(median(times)), duration(max(times)))
+    table("Both compressible, 10 to 100 jobs, 2 s each", ("Proved", "Median", "Slowest"), [row])
 
 
 def peers(folder: Path | None) -> None:

@@ -1,5 +1,7 @@
 """What tables and charts need to know of a solution, beyond its own fields."""
 
+import math
+
 from flowtrim import Instance, Schedule, Solution
 from flowtrim.arrays import Floats
 
@@ -12,7 +14,7 @@ def ready_times(solution: Solution) -> list[float]:
     """When each machine became free. A run's answer comes without its instance."""
     makespan = solution.makespan or 0.0
     times = (makespan - load.busy - load.idle for load in solution.machines)
-    return [time if time > 1e-9 * makespan else 0.0 for time in times]
+    return [time if time > 4 * math.ulp(makespan) else 0.0 for time in times]
 
 
 def compression_costs(schedule: Schedule, instance: Instance) -> Floats:

@@ -27,6 +27,8 @@ class BudgetSearch:
     """The ticks between two finishes that the caller's own numbers can tell apart."""
     inflation: float
     """By at most this factor the shop's costs overstate the true ones."""
+    grace: int
+    """The ticks by which two finishes may differ through rounding alone."""
 
     best: Plan | None = None
     bound: int = 0
@@ -42,7 +44,13 @@ class BudgetSearch:
     @property
     def earliest(self) -> bool:
         """Whether the best finish is proved to be the first."""
-        return self.best is not None and self.bound > self._probe(self.best.deadline)
+        return self.best is not None and self.bound + self.grace > self._probe(self.best.deadline)
+
+    @property
+    def _ceiling(self) -> float:
+        """The most that a plan within the budget can cost at the shop's overstated prices."""
+        overstated = self.budget * self.inflation if self.budget else 0.0
+        return min(overstated, 2.0**126) * (1 + COST_NOISE)
 
     def gap(self) -> float:
         if self.best is None:
@@ -53,8 +61,9 @@ class BudgetSearch:
 
     def rounds(self, method: Method, starts: Sequence[Ints]) -> Rounds:
         shop = self.shop
-        for sequence in starts:
-            self._offer(sequence)
+        with self.clock.grace():
+            for sequence in starts:
+                self._offer(sequence)
         self._offer(good_sequence(shop, shop.durations, self.clock))
         soonest = makespan_bound(shop.shortest, shop.fixed)
         self.bound = soonest
@@ -63,10 +72,10 @@ class BudgetSearch:
         assert self.best
         yield
 
-        while not self.earliest:
+        while self.bound <= self._probe(self.best.deadline):
             before = self.best
             search = self._search(self._probe(before.deadline))
-            search.ceiling = self.budget * self.inflation * (1 + COST_NOISE)
+            search.ceiling = self._ceiling
             search.finish_bound = soonest
             try:
                 for _ in methods.rounds(search, method, [before.sequence]):
@@ -87,7 +96,7 @@ class BudgetSearch:
 
     def _make_cheapest(self, method: Method, soonest: int) -> Rounds:
         assert self.best
-        search = self._search(self.best.deadline)
+        search = self._search(self.best.deadline + self.grace)
         search.best, search.fastest = self.best, self.best.lineup
         search.finish_bound = soonest
         try:
@@ -102,7 +111,8 @@ class BudgetSearch:
 
     def _probe(self, finish: int) -> int:
         """The latest deadline that would count as earlier than `finish`."""
-        return finish - max(1, min(int(0.9 * TOLERANCE * finish), self.step // 2))
+        margin = int(0.9 * TOLERANCE * (finish - self.shop.latest_ready))
+        return finish - max(1, min(margin, self.step // 2))
 
     def _offer(self, sequence: Ints) -> None:
         lineup = Lineup(self.shop, sequence)

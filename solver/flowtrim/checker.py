@@ -12,6 +12,9 @@ from flowtrim.instance import Instance
 from flowtrim.options import check_sequence
 from flowtrim.results import Schedule, Solution, Verdict
 
+_TINY = 1e-310
+"""Costs this small have lost most of their digits to underflow."""
+
 
 def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict:
     """Price a solution's schedule and list every rule that it breaks.
@@ -37,17 +40,30 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
 
 def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows: Ints) -> Verdict:
     """`check`, for a schedule whose jobs are known to be these rows of the instance."""
-    total = float(instance.durations.sum() + instance.ready_times.max())
-    # What doubles lose along one path; for numbers of a usual size, what printing them may lose.
-    noise = total * (2.5e-13 + sum(instance.durations.shape) * 2.0**-56)
-    noise = max(noise, min(1e-9 * total, 1e-6))
+    noise, path_noise = _tolerances(instance)
     violations, count = _broken_operations(instance, schedule, rows, noise)
     cost = float((schedule.compressions * instance.unit_costs.take(rows, axis=0)).sum())
     makespan = float(schedule.ends.max())
-    claims = _broken_claims(solution, cost, makespan, noise)
+    claims = _broken_claims(solution, cost, makespan, path_noise)
     if not math.isfinite(cost + makespan):
         return _verdict(violations, count)
     return _verdict(claims + violations, count + len(claims), cost, makespan)
+
+
+def _tolerances(instance: Instance) -> tuple[float, float]:
+    """By how much one operation, and a whole path, may miss a rule through rounding alone.
+
+    They grow with the work, and with the lateness of the moments only by a double's last digits.
+    """
+    work = float(instance.durations.sum())
+    span = work + float(instance.ready_times.max() - instance.ready_times[0])
+    latest = work + float(instance.ready_times.max())
+    printing = min(1e-9 * work + 8e-15 * latest, 1e-6)
+    summing = min(2.5e-13 * work + 8e-15 * span, 0.01)
+    last_digits = 3 * math.ulp(latest)
+    noise = max(printing, summing) + last_digits
+    steps = sum(instance.durations.shape)
+    return noise, noise + math.isqrt(steps) * 2.0**-52 * latest + steps * 2.0**-56 * span
 
 
 def _verdict(
@@ -89,12 +105,12 @@ def _broken_operations(
 
 def _broken_claims(solution: Solution, cost: float, makespan: float, noise: float) -> list[str]:
     broken = []
-    if solution.cost is not None and not abs(solution.cost - cost) <= 1e-9 * cost:
+    if solution.cost is not None and not abs(solution.cost - cost) <= 1e-9 * cost + _TINY:
         broken.append(f"the cost is {show(cost)}, not {show(solution.cost)}")
     if solution.makespan is not None and not abs(solution.makespan - makespan) <= noise:
         broken.append(f"the makespan is {show(makespan)}, not {show(solution.makespan)}")
     if solution.deadline is not None and not makespan <= solution.deadline + noise:
         broken.append(f"it ends at {show(makespan)}, after the deadline {show(solution.deadline)}")
-    if solution.budget is not None and not cost <= solution.budget * (1 + 1e-9):
+    if solution.budget is not None and not cost <= solution.budget * (1 + 1e-9) + _TINY:
         broken.append(f"it costs {show(cost)}, more than the budget {show(solution.budget)}")
     return broken

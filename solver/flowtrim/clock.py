@@ -1,10 +1,15 @@
 """When to stop: a time limit, or the caller's word."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from flowtrim.compiling import now
 from flowtrim.results import StopReason
+
+GRACE_SECONDS = 0.25
+"""How long a stop waits for the caller's own sequences to be priced: enough for all but huge
+shops, and short enough to feel immediate."""
 
 
 class Stopped(Exception):
@@ -21,6 +26,8 @@ class Clock:
         self._started = now()
         self._seconds = seconds
         self._should_stop = should_stop
+        self._in_grace = False
+        self._grace_ends: float | None = None
         self.while_waiting: Callable[[], None] = lambda: None
         """Called now and then during a long round, so that its start does not go unreported."""
 
@@ -36,7 +43,19 @@ class Clock:
         """A clock for part of the time that is left."""
         return Clock(self.remaining * fraction, self._should_stop)
 
+    @contextmanager
+    def grace(self) -> Iterator[None]:
+        """Within this block, no stop counts for `GRACE_SECONDS`. A clock grants them only once."""
+        self._grace_ends = self._grace_ends or now() + GRACE_SECONDS
+        outer, self._in_grace = self._in_grace, True
+        try:
+            yield
+        finally:
+            self._in_grace = outer
+
     def stop_reason(self) -> StopReason | None:
+        if self._in_grace and now() < (self._grace_ends or 0):
+            return None
         if self._should_stop and self._should_stop():
             return StopReason.CANCELLED
         return None if self.remaining else StopReason.TIME_LIMIT

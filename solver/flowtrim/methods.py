@@ -21,11 +21,12 @@ from flowtrim.two_machines import solver as two_machines
 def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
     """The whole search at one deadline. It ends no worse than any of the `starts`."""
     shop = search.shop
-    if shop.jobs - shop.fixed <= 1:
-        _price_only_sequence(search)
-        return
-    for sequence in starts:
-        search.offer(sequence)
+    with search.clock.grace():
+        if shop.jobs - shop.fixed <= 1:
+            _price_only_sequence(search)
+            return
+        for sequence in starts:
+            search.offer(sequence)
     if method == Method.PAPER:
         paper.take_bounds(search)
         work = paper.alternate(search)

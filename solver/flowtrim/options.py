@@ -16,6 +16,8 @@ from flowtrim.results import Method
 DEFAULT_TIME_LIMIT = 30.0
 DEFAULT_POINTS = 21
 MAX_POINTS = 1000
+_SMALLEST_SCALE = 1e-250
+"""Below this, a tick's length or price would lose digits to the underflow of doubles."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,7 +133,20 @@ def check_count(faults: Faults, field: str, value: object, least: int, most: int
         faults.add(field, f"must be a whole number from {least} to {most}", value)
 
 
+def check_scale(faults: Faults, instance: Instance) -> None:
+    """Single numbers may be as small as they like, but not all times or all costs at once."""
+    longest = float(instance.durations.max())
+    dearest = float(instance.unit_costs.max(where=instance.max_compressions > 0, initial=0))
+    if 0 < longest < _SMALLEST_SCALE:
+        rule = f"must have a duration of at least {_SMALLEST_SCALE:g}: use a smaller unit of time"
+        faults.add("jobs", rule, longest)
+    elif dearest and min(longest, 1) * dearest < _SMALLEST_SCALE:
+        rule = "must have unit costs that a double can price with: use a smaller unit of money"
+        faults.add("jobs", rule, dearest)
+
+
 def _check_options(faults: Faults, instance: Instance, options: Options) -> None:
+    check_scale(faults, instance)
     if options.method not in list(Method):
         faults.add("method", f"must be one of {', '.join(Method)}", options.method)
     if options.time_limit == 0:

@@ -12,7 +12,9 @@ import numpy as np
 
 from flowtrim import ticks
 from flowtrim.arrays import Floats, Ints
+from flowtrim.errors import Faults
 from flowtrim.instance import Instance
+from flowtrim.options import check_scale
 
 _MOST_TIME_TICKS = 2**40
 """On a fractional grid: with more, the noise of doubles would near a hundredth of a tick."""
@@ -30,6 +32,7 @@ class Shop:
     limits: Ints
     costs: Ints
     fixed: int
+    has_ready_job: bool = False
 
     @property
     def jobs(self) -> int:
@@ -46,6 +49,11 @@ class Shop:
     @cached_property
     def shortest(self) -> Ints:
         return self.durations - self.limits
+
+    @property
+    def latest_ready(self) -> int:
+        """When the last machine becomes ready. Tolerances on a finish are measured from here."""
+        return int(self.durations[0].sum()) if self.has_ready_job else 0
 
     @cached_property
     def fits_paper(self) -> bool:
@@ -67,8 +75,14 @@ class Frame:
     """Whether the times are exact multiples of the tick."""
     whole: bool
     """Whether every number given was whole, so that a proof must be exact."""
+    origin: Fraction
+    """The moment of tick 0: the first machine's ready time, before which nothing can start."""
+    ready_times: Floats
+    """Counted from the origin."""
     dropped: float = 0.0
     """The part of a tick by which the deadline was rounded down."""
+    asked: Fraction | None = None
+    """The deadline in ticks, where it lies before the origin or past the horizon."""
     prefix: tuple[str, ...] = ()
 
     @staticmethod
@@ -88,27 +102,51 @@ class Frame:
         return int(self.shop.durations.sum())
 
     def at_deadline(self, deadline: float) -> tuple["Frame", int]:
-        """A frame fine enough to hold the deadline, and the deadline in its ticks."""
-        horizon = self.horizon
-        deadline = float(deadline)
-        if self.on_grid and self.tick == 1 and deadline.is_integer() and deadline < 2**53:
-            return self, min(int(deadline), horizon)
-        # A reported makespan may have been rounded down to the nearest double.
-        exact = (Fraction(deadline) + Fraction(math.ulp(deadline)) / 2) / self.tick
-        if exact >= horizon:
-            return self, horizon
-        if not self.on_grid:
-            # Each operation of a path was rounded to a tick, and the caller's own sum has noise.
-            steps = self.shop.jobs + self.shop.machines
-            return self, math.floor(exact * (1 + Fraction(math.isqrt(steps), 2**52))) + steps // 2
-        room = ticks.MOST_TICKS // horizon
-        simple = ticks.read_deadline(deadline, self.tick, room) if deadline < 2**53 else None
-        frame = replace(self, whole=self.whole and deadline.is_integer())
+        """A frame fine enough to hold the deadline, and the deadline in its ticks.
+
+        Those are kept between -1 and the horizon, beyond which the answer no longer changes.
+        """
+        horizon, deadline = self.horizon, float(deadline)
+        span = Fraction(deadline) - self.origin
+        room = ticks.MOST_TICKS // max(horizon, 1)
+        simple = self._read_deadline(deadline, room)
+        # A reported makespan was rounded to a double, and so was the origin before it.
+        count = (span + Fraction(math.ulp(deadline)) / (1 if self.origin else 2)) / self.tick
         if simple is not None:
-            return frame._refined(simple.denominator), simple.numerator
+            count = simple
+        elif not self.on_grid:
+            count = Fraction(
+                math.floor(count) + self.rounding_grace(Fraction(deadline) / self.tick)
+            )
+        if not 0 <= count < horizon:
+            return replace(self, asked=count), -1 if count < 0 else horizon
+        if simple is not None or not self.on_grid:
+            frame = replace(self, whole=self.whole and (count * self.tick).denominator == 1)
+            return frame._refined(count.denominator), count.numerator
         parts = _power_of_two(room)
-        count, dropped = divmod(exact * parts, 1)
-        return replace(frame._refined(parts), dropped=float(dropped), whole=False), count
+        whole, dropped = divmod(count * parts, 1)
+        return replace(self._refined(parts), dropped=float(dropped), whole=False), whole
+
+    def rounding_grace(self, finish: Fraction | int) -> int:
+        """The ticks by which rounding may lengthen a path that ends so many ticks from zero.
+
+        Off a grid each of its operations was rounded to a tick, and the caller's sum has noise.
+        """
+        steps = self.shop.jobs + self.shop.machines
+        return 0 if self.on_grid else finish * math.isqrt(steps) // 2**52 + steps // 2
+
+    def _read_deadline(self, deadline: float, most_parts: int) -> Fraction | None:
+        if not self.on_grid or deadline >= 2**53:
+            return None
+        span = Fraction(deadline) - self.origin
+        if span.denominator == self.origin.denominator == self.tick.denominator == 1:
+            noise = 0.0
+        elif self.origin or self.shop.has_ready_job:
+            noise = ticks.moment_noise(deadline)
+        else:
+            noise = math.ulp(deadline) / 2
+        work = max(span - self.shop.latest_ready * self.tick, Fraction(0))
+        return ticks.read_deadline(span, Fraction(noise), work, self.tick, most_parts)
 
     def for_budget(self) -> tuple["Frame", float]:
         """A frame that holds any finish to twelve digits, and the simple fractions exactly.
@@ -116,7 +154,7 @@ class Frame:
         Its unit costs are rounded up, so that no budget is overspent. The second value is the
         largest factor by which that overstates a cost.
         """
-        load = max(int(self.shop.shortest.sum(axis=0).max()), 1)
+        load = max(int(self.shop.shortest[self.lead :].sum(axis=0).max()), 1)
         room = max(min(2**41 // load, ticks.MOST_TICKS // max(self.horizon, 1)), 1)
         simple = max(parts for parts in (1, 60, 3600, 3603600) if parts <= room)
         frame = self._refined(simple * _power_of_two(room // simple))
@@ -128,7 +166,7 @@ class Frame:
         with np.errstate(over="ignore"):
             factors = ticks.from_ticks(costs[short], self.cost_tick) / true[short]
         frame = replace(frame, shop=replace(frame.shop, costs=costs), whole=False)
-        return frame, min(float(factors.max(initial=1.0)), 2.0**100)
+        return frame, float(factors.max(initial=1.0))
 
     @property
     def operations(self) -> tuple[slice, slice]:
@@ -141,11 +179,19 @@ class Frame:
     def times(self, counts: Ints) -> Floats:
         return ticks.from_ticks(counts, self.tick)
 
+    def moment(self, count: int) -> float:
+        return float(self.moments(np.array([count]))[0]) if self.origin else self.time(count)
+
+    def moments(self, counts: Ints) -> Floats:
+        return ticks.to_moments(counts, self.tick, self.origin)
+
     def money(self, cost: float) -> float:
         return ticks.amount(cost, self.tick, self.cost_tick)
 
     def cost_in_ticks(self, money: float) -> float:
-        return float(min(Fraction(float(money)) / (self.tick * self.cost_tick), Fraction(2**126)))
+        """Above zero if the money is, and at most 2**126, which no plan costs."""
+        count = min(Fraction(float(money)) / (self.tick * self.cost_tick), Fraction(2**126))
+        return float(count) or math.ulp(0.0) * (money > 0)
 
     def ids(self, sequence: Ints) -> tuple[str, ...]:
         rows, names = self.rows[sequence[self.shop.fixed :]].tolist(), self.instance.job_ids
@@ -171,7 +217,7 @@ class Frame:
         rest[first] = False
         order = np.concatenate([first, np.flatnonzero(rest)])
         durations, limits, costs = (table.take(order, axis=0) for table in self.shop.tables)
-        shop = Shop(durations, limits, costs, len(first))
+        shop = Shop(durations, limits, costs, len(first), self.shop.has_ready_job)
         return replace(self, shop=shop, rows=order - self.lead, prefix=ids)
 
     def _refined(self, parts: int) -> "Frame":
@@ -182,14 +228,22 @@ class Frame:
         return replace(self, shop=shop, tick=self.tick / parts)
 
 
-_Measures = tuple[Shop, Ints, Fraction, Fraction, bool, bool]
+_Measures = tuple[Shop, Ints, Fraction, Fraction, bool, bool, Fraction, Floats]
 _measures: WeakKeyDictionary[Instance, _Measures] = WeakKeyDictionary()
 
 
 def _measure(instance: Instance) -> _Measures:
-    given = (instance.durations, instance.max_compressions, instance.ready_times)
+    faults = Faults()
+    check_scale(faults, instance)
+    faults.raise_any()
+    start = float(instance.ready_times[0])
+    ready_times = ticks.elapsed(instance.ready_times, start)
+    given = (instance.durations, instance.max_compressions, np.maximum(ready_times, 0))
     all_times = np.concatenate([table.ravel() for table in given])
     grid = ticks.find_tick(all_times, _MOST_TIME_TICKS)
+    if grid is None:
+        ready_times = instance.ready_times - start
+        given = (*given[:2], np.maximum(ready_times, 0))
     tick = grid or ticks.finest_tick(all_times)
     durations, limits, ready = (ticks.to_ticks(table, tick) for table in given)
 
@@ -208,9 +262,10 @@ def _measure(instance: Instance) -> _Measures:
         tables = [np.pad(table, padding) for table in tables]
     if lead:
         tables[0][0, : len(ready)] = np.diff(np.maximum.accumulate(ready), prepend=0)
-    shop = Shop(tables[0], tables[1], tables[2], lead)
+    shop = Shop(tables[0], tables[1], tables[2], lead, bool(lead))
     whole = all(step is not None and step.denominator == 1 for step in (grid, cost_grid))
-    return shop, np.arange(-lead, len(durations)), tick, cost_tick, grid is not None, whole
+    rows, origin = np.arange(-lead, len(durations)), ticks.read_moment(start)
+    return shop, rows, tick, cost_tick, grid is not None, whole, origin, ready_times
 
 
 def _power_of_two(most: int) -> int:

@@ -17,6 +17,8 @@ MOST_TICKS = 2**58
 _LARGEST_DENOMINATOR = 10**6
 _NOISE = 4e-15
 """Relative error that a few operations on doubles leave."""
+_SUM_NOISE = Fraction(2, 10**13)
+"""Relative error that a long sum of doubles leaves."""
 
 
 def find_tick(values: Floats, most_ticks: int) -> Fraction | None:
@@ -29,7 +31,8 @@ def find_tick(values: Floats, most_ticks: int) -> Fraction | None:
     stray = values[values != np.rint(values)]
     while stray.size:
         value = float(stray[0])
-        grown = math.lcm(scale, _simplest(value).denominator)
+        simple = _simplest(Fraction(value), _NOISE * value)
+        grown = math.lcm(scale, simple.denominator if simple else 1)
         if grown == scale or grown * total > most_ticks:
             return None
         scale = grown
@@ -70,25 +73,65 @@ def amount(count: float, *steps: Fraction) -> float:
     return top / bottom
 
 
-def read_deadline(deadline: float, tick: Fraction, most_parts: int) -> Fraction | None:
-    """The deadline in ticks, if it stands for a number that at most `most_parts` of a tick hold."""
-    exact, coarse = Fraction(deadline) / tick, max(float(tick), 1.0)
-    if abs(exact - round(exact)) <= min(2e-13 * exact, 0.01 / coarse):
-        return Fraction(round(exact))
-    for simple in (exact.limit_denominator(10**4), _simplest(deadline) / tick):
-        near = abs(exact - simple) <= min(_NOISE * exact, 1e-6 / coarse)
-        if near and simple.denominator <= most_parts and simple != 0:
-            return simple
+def read_moment(moment: float) -> Fraction:
+    """The simplest fraction that rounds to this double."""
+    exact = Fraction(moment)
+    return _simplest(exact, Fraction(math.ulp(moment)) / 2) or exact
+
+
+def moment_noise(moment: float) -> float:
+    """How far a moment that was worked out in doubles may lie from the one that was meant."""
+    return max(math.ulp(moment), min(_NOISE * moment, 1e-6))
+
+
+def elapsed(moments: Floats, origin: float) -> Floats:
+    """The time from `origin` to each moment, without the noise that late moments carry."""
+    spans = moments - origin
+    for place in np.flatnonzero(spans != np.rint(spans)) if origin else ():
+        noise = moment_noise(max(moments[place], origin))
+        if (simple := _simplest(Fraction(spans[place]), noise)) is not None:
+            spans[place] = simple
+    return spans
+
+
+def to_moments(ticks: Ints, tick: Fraction, origin: Fraction) -> Floats:
+    """The moments that lie so many ticks after `origin`."""
+    if not origin:
+        return from_ticks(ticks, tick)
+    # On a grid that holds both, the sum is exact: 0.1 + 0.2 gives 0.3.
+    parts = math.lcm(tick.denominator, origin.denominator)
+    start, step = int(origin * parts), int(tick * parts)
+    if max(start + step * max(int(ticks.max()), 1), parts) < 2**53:
+        return (start + step * ticks) / parts
+    return float(origin) + from_ticks(ticks, tick)
+
+
+def read_deadline(
+    span: Fraction, noise: Fraction, work: Fraction, tick: Fraction, most_parts: int
+) -> Fraction | None:
+    """A deadline in ticks, if it stands for a number that at most `most_parts` of a tick hold.
+
+    It lies `span` after the origin, give or take `noise`. The caller may have added up `work`
+    to find it, and that sum has noise of its own.
+    """
+    unit = min(tick, Fraction(1))
+    nearest = max(round(span / tick), math.floor((span + noise) / tick))
+    if abs(span - nearest * tick) <= max(noise, min(_SUM_NOISE * work, unit / 100)):
+        return Fraction(nearest)
+    allowed = max(noise, min(Fraction(_NOISE) * work, unit / 10**6))
+    for simple in (_simplest(span, allowed), (span / tick).limit_denominator(10**4) * tick):
+        if simple and abs(span - simple) <= allowed and (simple / tick).denominator <= most_parts:
+            return simple / tick
     return None
 
 
-def _simplest(value: float) -> Fraction:
-    """The simplest fraction that the value stands for, or else the nearest whole number."""
+def _simplest(value: Fraction, noise: Fraction | float) -> Fraction | None:
+    """The simplest fraction that the value stands for, if there is one."""
     for limit in (1, 10**2, 10**4, _LARGEST_DENOMINATOR):
-        fraction = Fraction(value).limit_denominator(limit)
-        if abs(fraction - Fraction(value)) <= _NOISE * value:
+        fraction = value.limit_denominator(limit)
+        if abs(fraction - value) <= noise:
             return fraction
-    return Fraction(round(value))
+    return None
 
 
 def _split(tick: Fraction) -> tuple[int, int, int]:

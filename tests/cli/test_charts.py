@@ -98,3 +98,9 @@ def test_the_manual_shows_the_real_chart(cli):
 
     cli("solve print_shop.csv --deadline 52 -o gantt.svg")
     assert texts("gantt.svg") == texts(Path(__file__).parents[2] / "docs/images/gantt.svg")
+
+
+def test_a_late_start_does_not_squeeze_the_schedule():
+    shop = Instance.from_arrays([[4, 6]], ready_times=[1_790_000_000, 0])
+    left, right = gantt_chart(flowtrim.solve(shop, budget=0), "").axes[0].get_xlim()
+    assert (left, round(right - left)) == (1_790_000_000, 10)

@@ -1,5 +1,7 @@
 """Small seeded shops, rich in ties and zeros."""
 
+from pathlib import Path
+
 import numpy as np
 
 import flowtrim
@@ -36,6 +38,10 @@ def wild_shop(seed, jobs, *, first_only=True):
         limits[:, 1] = 0
     costs = np.ceil((10 ** rng.integers(0, 6)) ** rng.random((jobs, 2)))
     return flowtrim.Instance.from_arrays(durations, limits, costs)
+
+
+def saved(name):
+    return flowtrim.read(Path(__file__).with_name("files") / f"{name}.json")
 
 
 def between(shop, share, prefix=()):

@@ -4,12 +4,12 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 
 import flowtrim
-from tests.solver.shops import between
+from tests.solver.shops import between, random_shop
 
 
 @pytest.mark.parametrize(
@@ -86,6 +86,8 @@ OPERATIONS = st.tuples(NUMBERS, st.floats(0, 1), NUMBERS)
 def test_any_doubles_meet_their_own_reported_makespans(jobs):
     durations, shares, costs = np.moveaxis(np.array(jobs), 2, 0)
     shop = flowtrim.Instance.from_arrays(durations, durations * shares, costs)
+    scales = (durations.max(), costs.max(where=shop.max_compressions > 0, initial=0))
+    assume(not any(0 < scale < 1e-120 for scale in scales))
     found = flowtrim.bounds(shop)
     tight = flowtrim.solve(shop, deadline=found.compressed_makespan)
     assert flowtrim.check(shop, json.loads(json.dumps(tight.to_dict(), allow_nan=False)))
@@ -108,3 +110,38 @@ def test_another_unit_of_time_changes_only_the_units(family, factor):
     )
     assert (other.status, other.sequence) == ("OPTIMAL", plain.sequence)
     assert other.cost == approx(plain.cost * factor, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("time", "cost", "advice"),
+    [(5e-324, 1, "unit of time"), (1, 5e-324, "unit of money"), (1e-200, 1e-200, "unit of money")],
+)
+def test_a_shop_too_small_for_doubles_is_refused_by_every_verb(time, cost, advice):
+    shop = flowtrim.Instance.from_arrays([[time]], [[time]], [[cost]])
+    for ask in (
+        lambda: flowtrim.solve(shop, budget=5e-324),
+        lambda: flowtrim.compress(shop, ["J1"], deadline=0),
+        lambda: flowtrim.sequence_curve(shop, ["J1"]),
+        lambda: flowtrim.curve(shop),
+        lambda: flowtrim.bounds(shop),
+    ):
+        with pytest.raises(flowtrim.InvalidInput, match=advice):
+            ask()
+
+
+@pytest.mark.parametrize("tiny", [5e-324, 1e-300, 1e-60])
+def test_a_tiny_budget_among_tiny_and_usual_costs_gets_a_true_bound(tiny):
+    times = [[10, 1], [10, 1]]
+    shop = flowtrim.Instance.from_arrays(times, [[4, 0], [4, 0]], [[tiny, 0], [1e6, 0]])
+    solution = flowtrim.solve(shop, budget=4 * tiny)
+    assert solution.makespan_lower_bound <= 17 <= solution.makespan
+    assert solution.cost <= 4 * tiny
+
+
+def test_a_budget_is_not_spent_on_a_finish_that_only_rounding_makes_earlier():
+    for seed in range(60):
+        whole, rounded = (
+            flowtrim.solve(random_shop(seed, 5, 2 + seed % 2, unit=unit), budget=1e9)
+            for unit in (1, np.pi)
+        )
+        assert (rounded.status, rounded.cost) == ("OPTIMAL", approx(whole.cost * np.pi)), seed

@@ -8,7 +8,7 @@ from pytest import approx  # noqa: PT013
 
 import flowtrim
 from tests import naive
-from tests.solver.shops import ids, random_shop
+from tests.solver.shops import ids, random_shop, saved
 
 
 def lineup(seed, machines, first_only=False):
@@ -112,3 +112,17 @@ def test_an_impossible_deadline_is_explained():
     assert solution.status == "INFEASIBLE"
     assert (solution.earliest_finish, solution.shortfall, solution.bottleneck) == (19, 4, "Kiln")
     assert (solution.cost, solution.schedule, solution.sequence) == (None, None, [])
+
+
+@pytest.mark.parametrize(
+    ("deadline", "added"), [(1e300, 0), (27, 0), (25, 0), (24.75, 1.75), (24, 7)]
+)
+def test_one_unit_less_costs_only_what_the_slack_does_not_cover(deadline, added):
+    solution = flowtrim.solve(saved("cost-if-earlier-1"), deadline=deadline)
+    assert (solution.cost, solution.cost_if_earlier, solution.saving_if_later) == (0, added, 0)
+
+
+def test_one_unit_less_is_in_reach_of_a_rigid_shop_with_slack():
+    shop = flowtrim.Instance.from_arrays([[0.3, 2.1]])
+    margins = [flowtrim.solve(shop, deadline=d).cost_if_earlier for d in (3.4, 3.3)]
+    assert margins == [0, None]

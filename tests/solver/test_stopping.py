@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import flowtrim
+from flowtrim import clock
 from flowtrim.generators import partition
-from tests.solver.shops import between
+from tests.solver.shops import between, saved
 
 
 @pytest.fixture(scope="module")
@@ -71,8 +72,27 @@ def test_progress_is_reported_from_within_a_long_round():
     assert (solution.stop_reason, seen[0].status) == ("CANCELLED", "FEASIBLE")
 
 
-def test_a_present_plan_that_is_not_yet_priced_claims_no_saving():
-    shop = flowtrim.generate("both-lots", 30)
+@pytest.mark.parametrize("stop", [{"should_stop": lambda: True}, {"time_limit": 1e-9}])
+@pytest.mark.parametrize(
+    ("name", "deadline", "start", "cost"),
+    [
+        ("start-from-stopped-1", 19916, "J3 J5 J1 J4 J2", 112.03),
+        ("start-from-stopped-2", 24782, "J6 J4 J3 J2 J5 J1", 109.39),
+    ],
+)
+def test_the_callers_sequences_are_priced_before_a_stop_counts(name, deadline, start, cost, stop):
+    shop, start = saved(name), start.split()
+    assert flowtrim.solve(shop, deadline=deadline, start_from=start, **stop).cost == cost
+    assert flowtrim.solve(shop, budget=cost, start_from=start, **stop).makespan <= deadline
+    compared = flowtrim.solve(shop, deadline=deadline, compare_with=start, **stop)
+    assert compared.cost == compared.comparison.cost == cost
+    curve = flowtrim.curve(shop, [deadline - 9, deadline], start_from=start, **stop)
+    assert curve.points[1].cost == cost
+
+
+def test_a_present_plan_that_is_not_yet_priced_claims_no_saving(monkeypatch):
+    monkeypatch.setattr(clock, "GRACE_SECONDS", 0)
+    shop = flowtrim.generate("both-lots", 3000)
     found = flowtrim.bounds(shop)
     present = flowtrim.solve(
         shop,

@@ -6,7 +6,7 @@ import pytest
 import flowtrim
 from flowtrim.two_machines import local_search, solver
 from tests import naive
-from tests.solver.shops import between, random_shop, wild_shop
+from tests.solver.shops import between, random_shop, saved, wild_shop
 
 
 @pytest.fixture(params=["relaxation and model", "model alone"])
@@ -85,3 +85,25 @@ def test_agrees_with_branching_on_larger_shops(thresholds, branching):
         solution, best = thresholds(shop, deadline=deadline), branching(shop, deadline=deadline)
         assert best.status == "OPTIMAL"
         assert solution.lower_bound <= best.cost <= solution.cost
+
+
+@pytest.mark.parametrize(
+    ("number", "deadline", "cost"),
+    [(1, 2205, 2809), (2, 1170, 1218), (3, 1614, 1277), (4, 4466, 7006)],
+)
+def test_an_anchor_between_two_ticks_does_not_stall_the_proof(number, deadline, cost):
+    solution = flowtrim.solve(saved(f"gives-up-{number}"), deadline=deadline, max_iterations=20)
+    assert (solution.status, solution.cost) == ("OPTIMAL", cost)
+
+
+def test_equal_jobs_between_two_ticks_do_not_stall_the_proof(monkeypatch):
+    monkeypatch.setattr(solver, "branch_and_bound", lambda _: iter(()))
+    solution = flowtrim.solve(saved("equal-jobs"), deadline=2912)
+    assert (solution.status, solution.cost) == ("OPTIMAL", 8423)
+
+
+def test_exact_goes_on_to_the_callers_limit_when_the_model_gives_up(monkeypatch):
+    for step in ("relax", "close"):
+        monkeypatch.setattr(solver.Core, step, lambda *_: iter(()))
+    shop = saved("gives-up-4")
+    assert flowtrim.solve(shop, deadline=4466, max_iterations=5).stop_reason == "ITERATION_LIMIT"

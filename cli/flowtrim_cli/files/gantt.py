@@ -87,20 +87,23 @@ def gantt_chart(solution: Solution, name: str) -> Figure:
     page = _Page.fitting(len(schedule.sequence), names)
     figure = Figure(figsize=page.size)
     makespan, deadline = float(schedule.ends.max()), solution.deadline
-    if deadline is not None and deadline > 1.5 * makespan:
+    ready, origin = ready_times(solution), float(schedule.starts.min())
+    if 2 * origin < makespan:
+        origin = 0.0  # A short wait for the first machine is worth seeing.
+    if deadline is not None and deadline - origin > 1.5 * (makespan - origin):
         deadline = None  # It would squeeze the schedule into a corner. The title still gives it.
-    span = 1.005 * (max(makespan, deadline or 0.0) or 1.0) / page.panels
-    ready = ready_times(solution)
+    span = 1.005 * (max(makespan, deadline or 0.0) - origin or 1.0) / page.panels
     for number in range(page.panels):
         axes = figure.add_axes(page.panel(number))
-        axes.set(xlim=(number * span, (number + 1) * span), ylim=(len(names) - 0.5, -0.5))
+        left = origin + number * span
+        axes.set(xlim=(left, left + span), ylim=(len(names) - 0.5, -0.5))
         _draw_rows(axes, names, ready)
         _draw_operations(axes, schedule)
         if len(schedule.sequence) <= _MOST_LABELLED_JOBS:
             _label_operations(axes, schedule, page)
         if deadline is not None and number == page.panels - 1:
             axes.axvline(deadline, color=RED, linestyle="--", linewidth=1.4, gid="deadline")
-    keys = _keys(schedule, deadline, any(ready))
+    keys = _keys(schedule, deadline, max(ready) > origin + 1e-6 * span)
     _draw_header(figure, page, headline(name, _finding(solution, makespan)), keys)
     return figure
 

@@ -248,7 +248,7 @@ class Solution(_message.Message):
     makespan_lower_bound: _builtins.float
     """Under a budget: no schedule within it ends sooner."""
     makespan_gap: _builtins.float
-    """(makespan - makespan_lower_bound) / makespan."""
+    """(makespan - makespan_lower_bound) / (makespan - the first machine's ready time)."""
     deadline: _builtins.float
     """The goal that was asked."""
     budget: _builtins.float

@@ -19,20 +19,27 @@ _NODES_A_ROUND = 20
 
 class _Node(NamedTuple):
     bound: float
-    sequence: Ints
+    parent: Ints
+    """The sequence before `swap`. Siblings share it, so that a large shop's nodes fit in memory."""
+    swap: tuple[int, int]
     gap: Gap
+
+    def sequence(self) -> Ints:
+        sequence, (one, other) = self.parent.copy(), self.swap
+        sequence[one], sequence[other] = sequence[other], sequence[one]
+        return sequence
 
 
 def branch_and_bound(search: Search) -> Rounds:
     shop = search.shop
-    stack = [_Node(search.bound, np.arange(shop.jobs), Gap(shop.fixed, shop.jobs))]
+    stack = [_Node(search.bound, np.arange(shop.jobs), (0, 0), Gap(shop.fixed, shop.jobs))]
     visited = 0
     while stack:
         node = stack.pop()
         if node.bound > search.cutoff:
             continue
         if node.gap.last - node.gap.first <= 1:
-            search.offer(node.sequence)
+            search.offer(node.sequence())
             continue
         stack += sorted(_children(search, node), key=lambda child: -child.bound)
         visited += 1
@@ -45,8 +52,10 @@ def branch_and_bound(search: Search) -> Rounds:
 def _children(search: Search, node: _Node) -> list[_Node]:
     """Fix one more job, at the end of the gap where that looks to rule out most."""
     shop, (first, last) = search.shop, node.gap
-    soonest = _finishes(shop.shortest, node.sequence, first, last)
-    nominal = _finishes(shop.durations, node.sequence, first, last)
+    sequence = node.sequence()
+    search.clock.check()
+    soonest = _finishes(shop.shortest, sequence, first, last)
+    nominal = _finishes(shop.durations, sequence, first, last)
     possible = soonest <= search.deadline
     promise = (possible * (nominal.max() - nominal + 1.0)).sum(axis=1)
     end = int(promise[1] < promise[0])
@@ -55,16 +64,15 @@ def _children(search: Search, node: _Node) -> list[_Node]:
     for offset in np.argsort(-nominal[end], kind="stable").tolist():
         if not possible[end, offset]:
             continue
-        sequence = node.sequence.copy()
-        sequence[place], sequence[first + offset] = sequence[first + offset], sequence[place]
-        bound = node.bound
+        child = _Node(node.bound, sequence, (place, first + offset), gap)
         if nominal[end, offset] > search.deadline:
-            network = Network(shop, sequence, gap if gap.last - gap.first > 1 else None)
+            search.clock.check()
+            network = Network(shop, child.sequence(), gap if gap.last - gap.first > 1 else None)
             if not network.solve(search.deadline, search.clock):
                 continue
-            bound = max(bound, at_least(network.compressions()[1]))
-        if bound <= search.cutoff:
-            children.append(_Node(bound, sequence, gap))
+            child = child._replace(bound=max(node.bound, at_least(network.compressions()[1])))
+        if child.bound <= search.cutoff:
+            children.append(child)
     return children
 
 

@@ -1,10 +1,11 @@
 """The search on three or more machines."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from flowtrim.clock import Clock
+from flowtrim.clock import Clock, Stopped
 from flowtrim.many_machines.annealing import anneal
 from flowtrim.many_machines.bounds import cost_bound, makespan_bound
 from flowtrim.many_machines.branching import branch_and_bound
@@ -74,10 +75,11 @@ def shortest_makespan(
     while left > 0 and bound < best.compressed_makespan and not clock.stop_reason():
         search = Search(rigid, best.compressed_makespan - 1, clock, rng)
         search.offer(best.sequence)
-        for _ in exact(search):
-            left -= 1
-            if search.best or left <= 0 or clock.stop_reason():
-                break
+        with suppress(Stopped):
+            for _ in exact(search):
+                left -= 1
+                if search.best or left <= 0 or clock.stop_reason():
+                    break
         if search.best:
             best, left = Lineup(shop, search.best.sequence), left - 1
         elif search.settled:

@@ -4,7 +4,10 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import Generic, TypeVar
+
+import numpy as np
 
 from flowtrim.arrays import Ints
 from flowtrim.budget import BudgetSearch
@@ -43,36 +46,36 @@ def judge(frame: Frame, search: Search, cost: float) -> tuple[Status, float]:
 def budget_answer(frame: Frame, search: BudgetSearch, budget: float) -> Solution:
     assert search.best
     solution = scheduled(frame, search.best, Solution(status=Status.FEASIBLE, budget=budget))
-    assert solution.makespan is not None
-    bound = solution.makespan if search.earliest else frame.time(search.bound)
+    finish = int(timetable.makespan(search.best.times, search.best.sequence))
     return replace(
         solution,
         status=Status.OPTIMAL if search.earliest and search.cheapest else Status.FEASIBLE,
-        makespan_lower_bound=bound,
-        makespan_gap=1 - bound / solution.makespan if solution.makespan else 0.0,
+        makespan_lower_bound=solution.makespan if search.earliest else frame.moment(search.bound),
+        makespan_gap=0.0 if search.earliest else 1 - search.bound / finish,
     )
 
 
 def with_margins(frame: Frame, solution: Solution, plan: Plan, clock: Clock) -> Solution:
     """Add what a unit of time either way is worth. What the clock cuts short stays unknown."""
-    whole, part = divmod(frame.tick.denominator, frame.tick.numerator)
+    deadline, unit = Fraction(frame.asked or plan.deadline), 1 / frame.tick
 
-    def cost_at(offset: int) -> float:
-        return plan.lineup.cost_near(plan, min(plan.deadline + offset, frame.horizon), clock)
-
-    def change(sign: int) -> float:
+    def change(moved: Fraction) -> float:
         # The curve is straight between ticks, and a unit need not be a whole number of them.
-        near = cost_at(sign * whole)
-        step = cost_at(sign * (whole + 1)) - near if part else 0.0
-        return frame.money(abs(near - plan.cost + step * part / frame.tick.numerator))
+        tick, part = divmod(min(moved, Fraction(frame.horizon)), 1)
+        cost = plan.lineup.cost_near(plan, tick, clock)
+        step = plan.lineup.cost_near(plan, tick + 1, clock) - cost if part else 0.0
+        return frame.money(abs(cost - plan.cost + step * part))
 
     with suppress(Stopped):
         if plan.lineup.shop is not frame.shop:  # A budget of 0 searches without what has a price.
             plan = Lineup(frame.shop, plan.sequence).cheapest(plan.deadline, clock)
         if plan.price is not None:
-            reachable = plan.deadline - whole - bool(part) >= plan.lineup.compressed_makespan
-            earlier = change(-1) if reachable else None
-            return replace(solution, saving_if_later=change(1), cost_if_earlier=earlier)
+            reachable = deadline - unit >= plan.lineup.compressed_makespan
+            return replace(
+                solution,
+                cost_if_earlier=change(deadline - unit) if reachable else None,
+                saving_if_later=change(deadline + unit),
+            )
     return solution
 
 
@@ -89,17 +92,23 @@ def scheduled(frame: Frame, plan: Plan, solution: Solution) -> Solution:
     if shop.fixed < shop.jobs:
         times, compressions = times.take(sequence, axis=0), compressions.take(sequence, axis=0)
     real = frame.operations
-    tables = (ends - times, ends, compressions, slacks)
-    makespan = frame.time(finish)
+    makespan = frame.moment(finish)
     loads = []
     for name, column, ready in zip(
-        instance.machine_names, times[real].T, instance.ready_times.tolist(), strict=True
+        instance.machine_names, times[real].T, frame.ready_times.tolist(), strict=True
     ):
         busy = int(column.sum())
         loads.append(
             MachineLoad(name, frame.time(busy), max(frame.time(finish - busy) - ready, 0.0))
         )
-    schedule = Schedule(frame.ids(sequence), *(frame.times(table[real]) for table in tables))
+    starts, stops = frame.moments(np.stack([(ends - times)[real], ends[real]]))
+    schedule = Schedule(
+        frame.ids(sequence),
+        starts,
+        stops,
+        frame.times(compressions[real]),
+        frame.times(slacks[real]),
+    )
     solution = replace(solution, makespan=makespan, machines=tuple(loads), schedule=schedule)
     verdict = check_rows(instance, solution, schedule, frame.rows[sequence[frame.lead :]])
     if not verdict or verdict.cost is None:
@@ -120,15 +129,15 @@ def _no_schedule(frame: Frame, search: Search, deadline: float) -> Solution:
         status=Status.INFEASIBLE if ruled_out else Status.UNKNOWN,
         deadline=deadline,
         lower_bound=None if ruled_out else frame.money(search.bound),
-        earliest_finish=frame.time(finish),
-        earliest_finish_lower_bound=frame.time(bound),
-        shortfall=frame.time(finish - search.deadline),
+        earliest_finish=frame.moment(finish),
+        earliest_finish_lower_bound=frame.moment(bound),
+        shortfall=float((finish - (frame.asked or search.deadline)) * frame.tick),
         bottleneck=frame.instance.machine_names[_bottleneck(frame, search.fastest)],
     )
 
 
 def _bottleneck(frame: Frame, lineup: Lineup) -> int:
-    """The machine with the most critical time, a wait for its ready time included."""
+    """The machine with the most critical time, any wait for it after the origin included."""
     times: Ints = frame.shop.shortest
     ends = timetable.earliest_ends(times, lineup.sequence)
     critical = ends == timetable.latest_ends(times, lineup.sequence, lineup.compressed_makespan)

@@ -36,7 +36,7 @@ def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve
     """This sequence's cost at every deadline that it can meet, as the corners of a convex curve."""
     frame = _fixed(instance, sequence, Faults())
     corners = Lineup(frame.shop, np.arange(frame.shop.jobs)).breakpoints(Clock())
-    return SequenceCurve(tuple(Breakpoint(frame.time(t), frame.money(c)) for t, c in corners))
+    return SequenceCurve(tuple(Breakpoint(frame.moment(t), frame.money(c)) for t, c in corners))
 
 
 def _fixed(instance: Instance, sequence: Sequence[str], faults: Faults) -> Frame:

@@ -38,12 +38,12 @@ def bounds(
     shop = frame.shop
     (fast, soonest, soonest_bound), (plain, nominal, nominal_bound) = extremes(shop, Clock())
     found = Bounds(
-        compressed_makespan=frame.time(soonest),
-        compressed_lower_bound=frame.time(soonest_bound),
+        compressed_makespan=frame.moment(soonest),
+        compressed_lower_bound=frame.moment(soonest_bound),
         compressed_proved=soonest == soonest_bound,
         compressed_sequence=frame.ids(fast),
-        nominal_makespan=frame.time(nominal),
-        nominal_lower_bound=frame.time(nominal_bound),
+        nominal_makespan=frame.moment(nominal),
+        nominal_lower_bound=frame.moment(nominal_bound),
         nominal_proved=nominal == nominal_bound,
         nominal_sequence=frame.ids(plain),
     )

@@ -92,7 +92,15 @@ def answer(
         assert budget is not None
         frame, inflation = coarse.for_budget()
         step = int(coarse.tick / frame.tick) if coarse.whole else 2**62
-        search = BudgetSearch(frame.shop, frame.cost_in_ticks(budget), clock, rng, step, inflation)
+        search = BudgetSearch(
+            frame.shop,
+            frame.cost_in_ticks(budget),
+            clock,
+            rng,
+            step,
+            inflation,
+            frame.rounding_grace(frame.horizon),
+        )
         work = search.rounds(method, starts)
 
     def so_far() -> Solution:
@@ -137,7 +145,7 @@ def _compare(frame: Frame, present: Solution, best: Solution) -> Comparison:
         feasible=feasible,
         cost=present.cost,
         makespan=present.makespan,
-        earliest_finish=frame.time(makespan(frame.shop.shortest, np.arange(frame.shop.jobs))),
+        earliest_finish=frame.moment(makespan(frame.shop.shortest, np.arange(frame.shop.jobs))),
         saving=saving,
     )
 

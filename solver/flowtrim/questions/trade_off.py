@@ -58,7 +58,7 @@ def curve(
     (fast, soonest, bound), (plain, nominal, _) = extremes(frame.shop, clock)
     if deadlines is None:
         steps = (Fraction(step * (nominal - soonest), points - 1) for step in range(points))
-        deadlines = [float((soonest + step) * frame.tick) for step in steps]
+        deadlines = [float(frame.origin + (soonest + step) * frame.tick) for step in steps]
     earlier = [start_from, *(point.sequence for point in (resume_from or Curve(points=())).points)]
     starts = [
         start_sequence(frame, ids, clock) for ids in dict.fromkeys(map(tuple, earlier)) if ids
@@ -108,8 +108,9 @@ class _Tracer:
                 self._draw_line(lineup.sequence, lineup.compressed_makespan, nominal)
                 return StopReason.FINISHED
             if len(starts) > 1 or self._frame.shop.machines > 2:
-                for point in self._points:
-                    self._solve(point, starts, self._clock, report, only_price=True)
+                with self._clock.grace():
+                    for point in self._points:
+                        self._solve(point, starts, self._clock, report, only_price=True)
             # What the first sweep leaves of the time goes to the points that it cut short.
             for _ in range(2):
                 waiting = [p for p in self._points if p.reason in (None, StopReason.TIME_LIMIT)]

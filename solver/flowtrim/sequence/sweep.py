@@ -11,6 +11,9 @@ from flowtrim.clock import Clock
 from flowtrim.compiling import kernel
 from flowtrim.shop import Shop
 
+_FEW_JOBS = 2000
+"""Up to here all the sweeps together take some 20 ms, so no stop need cut them short."""
+
 
 def compress_first(shop: Shop, sequence: Ints, deadline: int) -> tuple[Ints, int]:
     """The paper's Algorithm 1, where only the first machine is compressible."""
@@ -36,7 +39,8 @@ def compress_both(shop: Shop, sequence: Ints, deadline: int, clock: Clock) -> tu
     while (short := _events(durations, limits, costs, high))[-1, 1] > deadline:
         low, long, high = high, short, 2 * high + 1
     while high - low > 1:
-        clock.check()
+        if len(sequence) > _FEW_JOBS:
+            clock.check()
         middle = (low + high) // 2
         events = _events(durations, limits, costs, middle)
         if events[-1, 1] > deadline:

@@ -14,7 +14,6 @@ FEW_JOBS = 6
 """Up to here, branching on the sequence is quicker than setting up a model."""
 _RACED = 14
 """Up to here, branching takes turns with a model that keeps needing more rows."""
-_MOST_BRANCHED = 30
 _WIDE_GAP = 0.04
 _BRIEF_MODELS = 8
 _BRIEF_NODES = 100
@@ -62,6 +61,5 @@ def exact(search: Search) -> Rounds:
             yield
             if free_jobs <= _RACED:
                 yield from islice(branching, 2 * models**2)
-    if free_jobs <= _MOST_BRANCHED:
-        # Whole-number arithmetic also settles what HiGHS's tolerances leave open.
-        yield from branching
+    # Whole-number arithmetic settles what HiGHS's tolerances leave open, given the time.
+    yield from branching
