@@ -3,7 +3,7 @@
 from functools import cache
 
 import flowtrim
-from flowtrim.options import Options
+from flowtrim.model.options import Options
 from flowtrim_client import RunRequest
 
 # Uncompressed it ends at 16. By 14, the cheapest plan takes 2 off J1's first operation for 6.

@@ -1,6 +1,6 @@
 """The library's verbs against a running flowtrim service, and its queue."""
 
-from flowtrim.options import Options
+from flowtrim.model.options import Options
 from flowtrim_client.client import Client
 from flowtrim_client.errors import NotFound, RunFailed, ServiceError, Unavailable
 from flowtrim_client.runs import Batch, CurveGoal, Progress, Run, RunRequest, RunState

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, Unpack
 
 import grpc
 
@@ -15,18 +15,18 @@ from flowtrim import (
     Curve,
     Instance,
     InvalidInput,
-    Method,
     SequenceCurve,
     Solution,
     Verdict,
 )
-from flowtrim.errors import Faults, show
-from flowtrim.options import (
+from flowtrim.model.errors import Faults, show
+from flowtrim.model.options import (
     DEFAULT_POINTS,
-    DEFAULT_TIME_LIMIT,
+    OptionKeywords,
     Options,
     check_goal,
     check_sequence,
+    takes_options,
     validate_solve,
 )
 from flowtrim_api import convert
@@ -147,33 +147,20 @@ class Client:
         )
         return convert.verdict_from_proto(self._call(self._planner.CheckSchedule, request).verdict)
 
+    @takes_options
     def solve(
         self,
         instance: Instance,
         *,
         deadline: float | None = None,
         budget: float | None = None,
-        method: Method | str = Method.EXACT,
-        time_limit: float = DEFAULT_TIME_LIMIT,
-        seed: int = 0,
-        max_iterations: int | None = None,
-        gap_limit: float = 0.0,
-        fixed_prefix: Sequence[str] = (),
-        start_from: Sequence[str] = (),
         compare_with: Sequence[str] = (),
         on_progress: Callable[[Solution], None] | None = None,
         should_stop: Callable[[], bool] | None = None,
+        **keywords: Unpack[OptionKeywords],
     ) -> Solution:
         """As `flowtrim.solve`, by a run. Raises RunFailed if that ends with no answer."""
-        options = Options(
-            method=method,
-            time_limit=time_limit,
-            seed=seed,
-            max_iterations=max_iterations,
-            gap_limit=gap_limit,
-            fixed_prefix=fixed_prefix,
-            start_from=start_from,
-        )
+        options = Options(**keywords)
         request = RunRequest(
             instance,
             label=instance.name[:_MAX_LABEL],
@@ -184,32 +171,19 @@ class Client:
         )
         return self._answer(request, lambda run: run.solution, on_progress, should_stop)
 
+    @takes_options
     def curve(
         self,
         instance: Instance,
         deadlines: Sequence[float] | None = None,
         *,
         points: int = DEFAULT_POINTS,
-        method: Method | str = Method.EXACT,
-        time_limit: float = DEFAULT_TIME_LIMIT,
-        seed: int = 0,
-        max_iterations: int | None = None,
-        gap_limit: float = 0.0,
-        fixed_prefix: Sequence[str] = (),
-        start_from: Sequence[str] = (),
         on_progress: Callable[[Curve], None] | None = None,
         should_stop: Callable[[], bool] | None = None,
+        **keywords: Unpack[OptionKeywords],
     ) -> Curve:
         """As `flowtrim.curve`, by a run. Raises RunFailed if that ends with no answer."""
-        options = Options(
-            method=method,
-            time_limit=time_limit,
-            seed=seed,
-            max_iterations=max_iterations,
-            gap_limit=gap_limit,
-            fixed_prefix=fixed_prefix,
-            start_from=start_from,
-        )
+        options = Options(**keywords)
         goal = CurveGoal(deadlines, points)
         request = RunRequest(
             instance, label=instance.name[:_MAX_LABEL], curve=goal, options=options

@@ -10,8 +10,9 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from flowtrim import Curve, Instance, InvalidInput, Solution, Status
-from flowtrim.options import DEFAULT_POINTS, Options, validate_curve, validate_solve
-from flowtrim.results import ENUM_PREFIXES, camel_case
+from flowtrim.model.enums import ENUM_PREFIXES
+from flowtrim.model.json_fields import camel_case
+from flowtrim.model.options import DEFAULT_POINTS, Options, validate_curve, validate_solve
 from flowtrim_api import convert
 from flowtrim_api.errors import CURVE_STANDS_ALONE
 from flowtrim_api.v1 import model_pb2 as model

@@ -1,36 +1,21 @@
 """The one conversion between the library's types and their protobuf messages."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from enum import StrEnum
-from functools import cache, lru_cache
 from itertools import chain
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
-import numpy as np
 from google.protobuf.message import Message
 
-from flowtrim.arrays import Floats
-from flowtrim.errors import Fault, Faults, InvalidInput
-from flowtrim.instance import Instance
-from flowtrim.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
-from flowtrim.results import (
-    ENUM_PREFIXES,
-    Bounds,
-    Breakpoint,
-    Comparison,
-    Curve,
-    CurvePoint,
-    MachineLoad,
-    Method,
-    Schedule,
-    SequenceCurve,
-    Solution,
-    Status,
-    StopReason,
-    Verdict,
-)
+from flowtrim.model.enums import ENUM_PREFIXES, Method, Status
+from flowtrim.model.errors import Fault, Faults, InvalidInput
+from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, Field, Owner
+from flowtrim.model.instance import Instance, instance_document
+from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
+from flowtrim.model.result_json import plain_type, result_document
+from flowtrim.model.results import Bounds, Curve, SequenceCurve, Solution, Verdict
+from flowtrim.model.schedule import Schedule
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs
 
@@ -40,11 +25,6 @@ if TYPE_CHECKING:
 Result = TypeVar("Result", bound="DataclassInstance")
 
 _METHODS = {model.Method.Value(ENUM_PREFIXES[Method] + each.name): each for each in Method}
-_ENUMS: dict[str, type[StrEnum]] = {
-    "SolutionStatus": Status,
-    "StopReason": StopReason,
-    "Method": Method,
-}
 
 
 def instance_from_proto(message: model.Instance) -> Instance:
@@ -53,31 +33,16 @@ def instance_from_proto(message: model.Instance) -> Instance:
     if not jobs:
         raise InvalidInput(Fault("jobs", "must hold at least one job"))
     job_ids = tuple(job.id or f"J{number}" for number, job in enumerate(jobs, 1))
-    rows = [job.operations for job in jobs]
-    machines = list(message.machines) or [model.Machine()] * len(rows[0])
-    durations, max_compressions, unit_costs = _tables(
-        "jobs", job_ids, rows, len(machines), ("duration", "max_compression", "unit_cost")
-    )
-    return Instance(
-        message.name,
-        job_ids,
-        tuple(machine.name or f"M{number}" for number, machine in enumerate(machines, 1)),
-        durations,
-        max_compressions,
-        unit_costs,
-        np.array([machine.ready_time for machine in machines], dtype=np.float64),
-    )
+    machines = message.machines[:] or [model.Machine()] * len(jobs[0].operations)
+    names = tuple(machine.name or f"M{number}" for number, machine in enumerate(machines, 1))
+    operations = _operations("jobs", job_ids, jobs, len(machines))
+    owners = {Owner.JOB: jobs, Owner.MACHINE: machines, Owner.OPERATION: operations}
+    tables = _tables(INSTANCE_FIELDS, owners, len(jobs), len(machines))
+    return Instance(message.name, job_ids, names, **tables)
 
 
 def instance_to_proto(instance: Instance) -> model.Instance:
-    message = model.Instance(name=instance.name)
-    for name, ready_time in zip(instance.machine_names, instance.ready_times, strict=True):
-        message.machines.add(name=name, ready_time=ready_time)
-    tables = [instance.durations, instance.max_compressions, instance.unit_costs]
-    message.MergeFromString(
-        _encode_jobs(model.Instance.JOBS_FIELD_NUMBER, instance.job_ids, tables)
-    )
-    return message
+    return model.Instance(**instance_document(instance, str))
 
 
 def options_from_proto(message: runs.SolveOptions) -> Options:
@@ -94,15 +59,8 @@ def options_from_proto(message: runs.SolveOptions) -> Options:
 
 
 def options_to_proto(options: Options) -> runs.SolveOptions:
-    return runs.SolveOptions(
-        method=_to_field(Method(options.method)),
-        time_limit=options.time_limit,
-        seed=options.seed,
-        max_iterations=options.max_iterations,
-        gap_limit=options.gap_limit,
-        fixed_prefix=options.fixed_prefix,
-        start_from=options.start_from,
-    )
+    method = ENUM_PREFIXES[Method] + Method(options.method).name
+    return runs.SolveOptions(**vars(options) | {"method": method})
 
 
 def curve_goal_from_proto(message: runs.CurveGoal) -> tuple[list[float] | None, int]:
@@ -113,42 +71,33 @@ def curve_goal_from_proto(message: runs.CurveGoal) -> tuple[list[float] | None, 
 
 def solution_from_proto(message: model.Solution) -> Solution:
     """The solution. Raises InvalidInput if its jobs differ in their number of operations."""
-    compared = message.HasField("comparison")
     unstated = Status.FEASIBLE if message.schedule else Status.UNKNOWN
     return from_message(
         Solution,
         message,
-        status=_from_field(message, "status") or unstated,
-        comparison=from_message(Comparison, message.comparison) if compared else None,
-        machines=tuple(from_message(MachineLoad, load) for load in message.machines),
-        schedule=_schedule_from_proto(message) if message.schedule else None,
+        status=_from_field(message, "status", Status) or unstated,
+        schedule=_schedule_from_proto(message.schedule[:]) if message.schedule else None,
     )
 
 
 def solution_to_proto(solution: Solution) -> model.Solution:
-    message = model.Solution(**_to_fields(solution, but="schedule"))
-    if plan := solution.schedule:
-        tables = [plan.starts, plan.ends, plan.compressions, plan.slacks, plan.critical]
-        number = model.Solution.SCHEDULE_FIELD_NUMBER
-        message.MergeFromString(_encode_jobs(number, plan.sequence, tables))
-    return message
+    return model.Solution(**result_document(solution, str))
 
 
 def curve_from_proto(message: model.Curve) -> Curve:
-    points = tuple(from_message(CurvePoint, point) for point in message.points)
-    return from_message(Curve, message, points=points)
+    return from_message(Curve, message)
 
 
 def curve_to_proto(curve: Curve) -> model.Curve:
-    return model.Curve(**_to_fields(curve))
+    return model.Curve(**result_document(curve, str))
 
 
 def sequence_curve_from_proto(message: model.SequenceCurve) -> SequenceCurve:
-    return SequenceCurve(tuple(Breakpoint(point.deadline, point.cost) for point in message.points))
+    return from_message(SequenceCurve, message)
 
 
 def sequence_curve_to_proto(curve: SequenceCurve) -> model.SequenceCurve:
-    return model.SequenceCurve(**_to_fields(curve))
+    return model.SequenceCurve(**result_document(curve, str))
 
 
 def bounds_from_proto(message: model.Bounds) -> Bounds:
@@ -156,7 +105,7 @@ def bounds_from_proto(message: model.Bounds) -> Bounds:
 
 
 def bounds_to_proto(bounds: Bounds) -> model.Bounds:
-    return model.Bounds(**_to_fields(bounds))
+    return model.Bounds(**result_document(bounds, str))
 
 
 def verdict_from_proto(message: model.Verdict) -> Verdict:
@@ -164,7 +113,7 @@ def verdict_from_proto(message: model.Verdict) -> Verdict:
 
 
 def verdict_to_proto(verdict: Verdict) -> model.Verdict:
-    return model.Verdict(**_to_fields(verdict))
+    return model.Verdict(**result_document(verdict, str))
 
 
 def optional(message: Message, name: str) -> Any:
@@ -174,100 +123,47 @@ def optional(message: Message, name: str) -> Any:
 
 def from_message(kind: type[Result], message: Message, **given: Any) -> Result:
     """A dataclass filled from the message's fields of the same names, but for those `given`."""
-    names = (field.name for field in fields(kind) if field.name not in given)
-    return kind(**{name: _from_field(message, name) for name in names}, **given)
+    rest = (field for field in fields(kind) if field.name not in given)
+    return kind(**{each.name: _from_field(message, each.name, each.type) for each in rest}, **given)
 
 
-def _from_field(message: Message, name: str) -> Any:
+def _from_field(message: Message, name: str, annotation: Any) -> Any:
     field, value = message.DESCRIPTOR.fields_by_name[name], getattr(message, name)
-    if field.enum_type:
-        kind, member = _ENUMS[field.enum_type.name], field.enum_type.values_by_number.get(value)
-        return kind[member.name.removeprefix(ENUM_PREFIXES[kind])] if value and member else None
+    if field.has_presence and not message.HasField(name):
+        return None
+    kind = plain_type(annotation)
     if field.is_repeated:
-        return tuple(value)
-    return optional(message, name) if field.has_presence else value
+        item = get_args(kind)[0]
+        return tuple(value if item is str else (from_message(item, each) for each in value))
+    if field.enum_type:
+        member = field.enum_type.values_by_number.get(value)
+        return kind[member.name.removeprefix(ENUM_PREFIXES[kind])] if value and member else None
+    return from_message(kind, value) if field.message_type else value
 
 
-def _to_fields(result: object, but: str = "") -> dict[str, Any]:
-    return {name: _to_field(value) for name, value in vars(result).items() if name != but}
+def _schedule_from_proto(jobs: Sequence[model.ScheduledJob]) -> Schedule:
+    sequence, machines = tuple(job.job_id for job in jobs), len(jobs[0].operations)
+    owners = {Owner.JOB: jobs, Owner.OPERATION: _operations("schedule", sequence, jobs, machines)}
+    return Schedule(sequence, **_tables(SCHEDULE_FIELDS, owners, len(jobs), machines))
 
 
-def _to_field(value: Any) -> Any:
-    if isinstance(value, StrEnum):
-        return ENUM_PREFIXES[type(value)] + value.name
-    if isinstance(value, Comparison):
-        return _to_fields(value)
-    if isinstance(value, tuple) and value and not isinstance(value[0], str):
-        return [_to_fields(item) for item in value]
-    return value
-
-
-def _schedule_from_proto(message: model.Solution) -> Schedule:
-    sequence = tuple(job.job_id for job in message.schedule)
-    rows = [job.operations for job in message.schedule]
-    names = ("start", "end", "compression", "slack")
-    return Schedule(sequence, *_tables("schedule", sequence, rows, len(rows[0]), names))
-
-
-def _tables(
-    field: str, job_ids: tuple[str, ...], rows: list[Any], machines: int, names: tuple[str, ...]
-) -> list[Floats]:
-    """One table of jobs x machines for each named field of the jobs' operations."""
-    faults = Faults()
+def _operations(path: str, job_ids: Sequence[str], jobs: Sequence[Any], machines: int) -> list[Any]:
+    """The operations of all jobs in turn. Raises InvalidInput unless each has one per machine."""
+    faults, rows = Faults(), [job.operations[:] for job in jobs]
     for place, row in enumerate(rows):
         if len(row) != machines:
             rule = f"must have one operation for each of the {machines} machines"
-            faults.add(f"{field}[{place}].operations", rule, len(row), job_ids[place])
+            faults.add(f"{path}[{place}].operations", rule, len(row), job_ids[place])
     faults.raise_any()
-    operations = chain.from_iterable(row[:] for row in rows)
-    numbers = np.fromiter(chain.from_iterable(map(attrgetter(*names), operations)), np.float64)
-    table = numbers.reshape(len(rows), machines, len(names))
-    return [table[:, :, column].copy() for column in range(len(names))]
+    return list(chain.from_iterable(rows))
 
 
-def _encode_jobs(number: int, job_ids: Iterable[str], tables: list[Any]) -> bytes:
-    """The wire form of repeated field `number`, a Job or a ScheduledJob for each row.
-
-    Both are an id (field 1) and operations (field 2), whose fields 1, 2, ... are the tables. With
-    zeros written out every operation has one size, so numpy lays out all of them at once, several
-    times faster than a message can be built for each.
-    """
-    blank = _blank_operation(tuple(table.dtype == np.bool_ for table in tables))
-    wire = np.frombuffer(bytearray(blank.tobytes() * tables[0].size), blank.dtype)
-    for field, table in enumerate(tables, 1):
-        wire[f"value{field}"] = table.ravel()
-    rows = wire.view(f"V{wire.itemsize * tables[0].shape[1]}").tolist()
-
-    parts: list[bytes] = []
-    for name, row in zip(map(str.encode, job_ids), rows, strict=True):
-        parts += _job_header(number, len(name), len(row)), name, row
-    return b"".join(parts)
-
-
-@cache
-def _blank_operation(are_flags: tuple[bool, ...]) -> np.ndarray:
-    """One record in wire form, with a tag and a zero for each double or flag."""
-    layout, body = [("header", "V2")], b""
-    for field, is_flag in enumerate(are_flags, 1):
-        kind, wire_type = ("u1", 0) if is_flag else ("<f8", 1)
-        layout += (f"tag{field}", "u1"), (f"value{field}", kind)
-        body += bytes([field << 3 | wire_type]) + bytes(np.dtype(kind).itemsize)
-    return np.frombuffer(_header(2, len(body)) + body, layout)
-
-
-@lru_cache(maxsize=1024)
-def _job_header(number: int, id_length: int, operations_length: int) -> bytes:
-    """All that precedes a job's id on the wire."""
-    id_header = _header(1, id_length)
-    return _header(number, len(id_header) + id_length + operations_length) + id_header
-
-
-def _header(number: int, length: int) -> bytes:
-    """What precedes `length` bytes of field `number` on the wire: two varints."""
-    encoded = bytearray()
-    for value in (number << 3 | 2, length):
-        while value > 0x7F:
-            encoded.append(value & 0x7F | 0x80)
-            value >>= 7
-        encoded.append(value)
-    return bytes(encoded)
+def _tables(
+    wanted: Sequence[Field], owners: Mapping[Owner, Any], jobs: int, machines: int
+) -> dict[str, Any]:
+    return {
+        field.table: field.build(
+            list(map(attrgetter(field.name), owners[field.owner])), jobs, machines
+        )
+        for field in wanted
+    }

@@ -6,7 +6,7 @@ from typing import Any
 import grpc
 from google.rpc import code_pb2, error_details_pb2, status_pb2  # type: ignore[import-untyped]
 
-from flowtrim.errors import Fault, InvalidInput
+from flowtrim.model.errors import Fault, InvalidInput
 
 DETAILS_KEY = "grpc-status-details-bin"
 CURVE_STANDS_ALONE = Fault("curve", "cannot be given with a deadline, a budget or compare_with")

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from flowtrim import Fault, Instance, InvalidInput
-from flowtrim.errors import MAX_FAULTS, Faults
-from flowtrim.options import DEFAULT_POINTS, validate_curve, validate_solve
+from flowtrim.model.errors import MAX_FAULTS, Faults
+from flowtrim.model.features import line_features
+from flowtrim.model.options import DEFAULT_POINTS, validate_curve, validate_solve
 from flowtrim_api import convert
 from flowtrim_api.errors import CURVE_STANDS_ALONE
 from flowtrim_api.v1 import model_pb2 as model
@@ -38,10 +39,7 @@ def check_compress(settings: Settings, message: model.Instance) -> None:
 
 def check_sequence_curve(settings: Settings, instance: Instance) -> None:
     operations = instance.durations.size
-    the_papers_case = (
-        len(instance.machine_names) <= 2 and not instance.max_compressions[:, 1:].any()
-    )
-    if operations > settings.max_curve_operations and not the_papers_case:
+    if operations > settings.max_curve_operations and line_features(instance.max_compressions):
         raise _needs_a_run(settings, "max_curve_operations", operations)
 
 

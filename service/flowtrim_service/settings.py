@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
-from flowtrim.errors import Faults
-from flowtrim.options import DEFAULT_TIME_LIMIT
+from flowtrim.model.errors import Faults
+from flowtrim.model.options import DEFAULT_TIME_LIMIT
 from flowtrim_worker.settings import Settings as QueueSettings
 
 _TENANT = re.compile(r"[A-Za-z0-9_.-]{1,64}")

@@ -3,32 +3,31 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from flowtrim.errors import Fault, InvalidInput
-from flowtrim.instance import Instance
-from flowtrim.results import (
+from flowtrim.model.enums import Method, Status, StopReason
+from flowtrim.model.errors import Fault, InvalidInput
+from flowtrim.model.instance import Instance
+from flowtrim.model.results import (
     Bounds,
     Breakpoint,
     Comparison,
     Curve,
     CurvePoint,
     MachineLoad,
-    Method,
-    Schedule,
     SequenceCurve,
     Solution,
-    Status,
-    StopReason,
     Verdict,
 )
+from flowtrim.model.schedule import Schedule
 
 if TYPE_CHECKING:
-    from flowtrim.checker import check
-    from flowtrim.formats.reading import read
-    from flowtrim.generators import generate
-    from flowtrim.questions.given_sequence import compress, sequence_curve
-    from flowtrim.questions.makespans import bounds
-    from flowtrim.questions.solving import solve, warm_up
-    from flowtrim.questions.trade_off import curve
+    from flowtrim.api.generators import generate
+    from flowtrim.api.given_sequence import compress, sequence_curve
+    from flowtrim.api.makespans import bounds
+    from flowtrim.api.solving import solve
+    from flowtrim.api.trade_off import curve
+    from flowtrim.api.warming import warm_up
+    from flowtrim.checking.checker import check
+    from flowtrim.io.reading import read
 
 __all__ = [
     "Bounds",
@@ -60,15 +59,15 @@ __all__ = [
 
 # Importing numba takes half a second, which a client of the service should not pay.
 _LAZY = {
-    "bounds": "questions.makespans",
-    "check": "checker",
-    "compress": "questions.given_sequence",
-    "curve": "questions.trade_off",
-    "generate": "generators",
-    "read": "formats.reading",
-    "sequence_curve": "questions.given_sequence",
-    "solve": "questions.solving",
-    "warm_up": "questions.solving",
+    "bounds": "api.makespans",
+    "check": "checking.checker",
+    "compress": "api.given_sequence",
+    "curve": "api.trade_off",
+    "generate": "api.generators",
+    "read": "io.reading",
+    "sequence_curve": "api.given_sequence",
+    "solve": "api.solving",
+    "warm_up": "api.warming",
 }
 
 if not TYPE_CHECKING:

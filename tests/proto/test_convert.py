@@ -8,7 +8,7 @@ from google.protobuf.json_format import MessageToDict, ParseDict
 
 import flowtrim
 from flowtrim import Instance, InvalidInput, Method, Status
-from flowtrim.options import Options, validate_solve
+from flowtrim.model.options import Options, validate_solve
 from flowtrim_api import convert
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs

@@ -2,7 +2,7 @@
 
 import sys
 
-from flowtrim.errors import Fault, InvalidInput
+from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim_worker import logs
 from flowtrim_worker.errors import StoreError
 from flowtrim_worker.settings import Settings

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from redis import ConnectionPool, RedisError
 
-from flowtrim.errors import Faults
+from flowtrim.model.errors import Faults
 
 LOG_LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 

@@ -14,7 +14,7 @@ from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
-from flowtrim.errors import Fault, InvalidInput, show
+from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim_api.v1.run_service_pb2 import (
     Batch,
     GetBatchResponse,

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from flowtrim import Status, Verdict
-from flowtrim.formats.wording import counted
+from flowtrim.model.text import counted
 from flowtrim_cli.display.answers import (
     bounds_report,
     curve_report,

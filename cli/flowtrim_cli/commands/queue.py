@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from flowtrim import Fault, InvalidInput
-from flowtrim.formats.wording import counted
+from flowtrim.model.text import counted
 from flowtrim_cli.display.runs import (
     batch_line,
     batches_table,

@@ -7,12 +7,12 @@ from typer import Argument, Exit, Option
 
 import flowtrim
 from flowtrim import Fault, InvalidInput
-from flowtrim.formats.template import TEMPLATE_ROWS, template_text
-from flowtrim.generators import FAMILIES
+from flowtrim.api.generators import FAMILIES
+from flowtrim.io.spreadsheets import csv_bytes, xlsx_bytes
+from flowtrim.io.template import TEMPLATE_ROWS, template_text
 from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
-from flowtrim_cli.files.saving import check_destinations, save
-from flowtrim_cli.files.spreadsheets import csv_bytes, xlsx_bytes
+from flowtrim_cli.saving import check_destinations, save
 
 
 def template(

@@ -1,8 +1,9 @@
 """Bounds, curves and verdicts in words and tables."""
 
 from flowtrim import Bounds, Curve, SequenceCurve, Status, Verdict
+from flowtrim.model.text import Cell, precise, rounded
 from flowtrim_cli.display.solution import STOPS
-from flowtrim_cli.display.text import Cell, facts, listed, precise, rounded, table
+from flowtrim_cli.display.text import facts, listed, table
 
 _MOST_BREAKPOINTS = 40
 

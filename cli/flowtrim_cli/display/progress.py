@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from flowtrim import Curve, Solution, Status
-from flowtrim_cli.display.text import note, rounded
+from flowtrim.model.text import rounded
+from flowtrim_cli.display.text import note
 
 _SECONDS_BETWEEN_LOG_LINES = 2.0
 

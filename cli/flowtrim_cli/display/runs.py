@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
+from flowtrim.model.text import Cell, clipped, rounded
 from flowtrim_cli.display.answers import curve_report
 from flowtrim_cli.display.solution import solution_report
-from flowtrim_cli.display.text import Cell, clipped, rounded, table
+from flowtrim_cli.display.text import table
 from flowtrim_client import Batch, Progress, Run, RunState
 
 _FIGURES = ("Cost", "Cost bound", "Finish", "Finish bound")

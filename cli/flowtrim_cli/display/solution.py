@@ -3,8 +3,9 @@
 import numpy as np
 
 from flowtrim import Instance, Schedule, Solution, Status, StopReason
-from flowtrim_cli.display.text import Cell, clipped, facts, listed, percent, precise, rounded, table
-from flowtrim_cli.timetable import compression_costs, machine_names
+from flowtrim.model.derived import compression_costs, machine_names
+from flowtrim.model.text import Cell, clipped, percent, precise, rounded
+from flowtrim_cli.display.text import facts, listed, table
 
 MOST_ROWS = 30
 _MOST_MACHINE_COLUMNS = 6

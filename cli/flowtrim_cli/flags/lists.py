@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from flowtrim import Fault, Instance, InvalidInput, Solution
-from flowtrim.errors import show
-from flowtrim.formats.decoding import decode
-from flowtrim.formats.json_text import parse_json
-from flowtrim.formats.source import load
+from flowtrim.io.decoding import decode
+from flowtrim.io.json_text import parse_json
+from flowtrim.io.source import load
+from flowtrim.model.errors import show
 
 
 def split(flag: str, text: str) -> list[str]:

@@ -10,10 +10,12 @@ from typing import Annotated
 from typer import Exit, Option
 
 from flowtrim import Instance, Solution
-from flowtrim_cli.display.text import json_text, note, say, say_json
+from flowtrim.api.files import SUFFIXES, Answer, render
+from flowtrim.model.text import json_text
+from flowtrim_cli.display.progress import library_notes
+from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
-from flowtrim_cli.files.formats import SUFFIXES, Answer, render
-from flowtrim_cli.files.saving import check_destinations, save
+from flowtrim_cli.saving import check_destinations, save
 
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -62,7 +64,8 @@ class Output:
 
 def _try_to_save(path: Path, answer: Answer, instance: Instance | None) -> bool:
     try:
-        save(path, render(answer, instance, path.suffix.lower()))
+        with library_notes():
+            save(path, render(answer, instance, path.suffix.lower()))
     except OSError as error:
         note(f"Error: {path}: cannot be written: {error.strerror}")
         return False

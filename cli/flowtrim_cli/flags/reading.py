@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import flowtrim
 from flowtrim import Fault, Instance, InvalidInput
-from flowtrim.errors import show
+from flowtrim.model.errors import show
 from flowtrim_cli.display.text import note
 from flowtrim_cli.flags.lists import split
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from flowtrim import Fault, Instance, InvalidInput, Method
-from flowtrim.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
+from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
 from flowtrim_cli.flags.lists import job_ids, numbers
 
 Deadline = Annotated[float | None, Option(metavar="T", help="The latest finish allowed.")]

@@ -1,27 +1,26 @@
 """What one sequence costs at a deadline, and what a budget buys with it."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
+from flowtrim.model.arrays import Ints
+from flowtrim.model.features import Features
+from flowtrim.runtime.clock import Clock
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.sequence import timetable
+from flowtrim.sequence.costs import COST_NOISE, exact_cost, total_cost, within
 
-from flowtrim.arrays import Ints
-from flowtrim.clock import Clock
-from flowtrim.compiling import kernel
-from flowtrim.sequence import sweep, timetable
-from flowtrim.sequence.network import Network
-from flowtrim.shop import Shop
-
-COST_NOISE = 1e-13
-"""The relative error of a cost summed in doubles."""
+_TICK_NOISE = 1e-3
+"""A Newton step this little above a whole number of ticks is that number, blurred by rounding."""
 
 
 @dataclass(frozen=True)
 class Plan:
     """A sequence with compressions that meet a deadline."""
 
-    lineup: "Lineup"
+    pricer: "SequencePricer"
     deadline: int
     compressions: Ints
     cost: float
@@ -30,57 +29,49 @@ class Plan:
 
     @property
     def sequence(self) -> Ints:
-        return self.lineup.sequence
+        return self.pricer.sequence
 
     @property
     def times(self) -> Ints:
-        return self.lineup.shop.durations - self.compressions
+        return self.pricer.scaled.durations - self.compressions
 
 
-class Lineup:
-    """A shop's jobs in one sequence."""
+class SequencePricer(ABC):
+    """Prices one sequence at any deadline. `pricers.py` has the methods."""
 
-    def __init__(self, shop: Shop, sequence: Ints) -> None:
-        self.shop, self.sequence = shop, sequence
-        self.compressed_makespan = timetable.makespan(shop.shortest, sequence)
+    supports: Features
+    can_be_stopped = True
+    """Whether `cheapest` may raise Stopped."""
+
+    def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
+        self.scaled, self.sequence = scaled, sequence
+        self.compressed_makespan = timetable.makespan(scaled.shortest, sequence)
 
     @cached_property
     def nominal_makespan(self) -> int:
-        return timetable.makespan(self.shop.durations, self.sequence)
+        return timetable.makespan(self.scaled.durations, self.sequence)
 
-    @cached_property
-    def network(self) -> Network:
-        return Network(self.shop, self.sequence)
-
+    @abstractmethod
     def cheapest(self, deadline: int, clock: Clock) -> Plan:
         """The deadline must be no earlier than the compressed makespan."""
-        shop = self.shop
-        if shop.fits_paper:
-            compressions, price = sweep.compress_first(shop, self.sequence, deadline)
-        elif shop.machines == 2:
-            compressions, price = sweep.compress_both(shop, self.sequence, deadline, clock)
-        elif deadline >= self.nominal_makespan:
-            compressions, price = np.zeros_like(shop.limits), 0
-        else:
-            self.network.solve(deadline, clock)
-            compressions, price = self.network.compressions()[0], self.network.price
-        return self._plan(deadline, compressions, price)
+
+    def needed_compressions(self, plan: Plan) -> Ints:
+        """The plan's compressions, less any that are free but not needed."""
+        durations = self.scaled.durations
+        return timetable.needed_compressions(
+            durations, plan.compressions, self.sequence, plan.deadline
+        )
 
     def cost_near(self, plan: Plan, deadline: int, clock: Clock) -> float:
         """The cost at another deadline, read off this sequence's plan where that is possible."""
-        later = deadline - plan.deadline
-        if later == 0 or (later == 1 and self.shop.fits_paper):
-            return plan.cost - later * (plan.price or 0)
-        if later == -1 and self.shop.fits_paper:
-            return plan.cost + sweep.next_price(
-                self.shop, self.sequence, plan.compressions, deadline
-            )
-        return self.cheapest(deadline, clock).cost
+        return plan.cost if deadline == plan.deadline else self.cheapest(deadline, clock).cost
 
     def any_plan(self, deadline: int) -> Plan:
         """A plan in linear time, to fall back on if the clock stops `cheapest`."""
-        shop = self.shop
-        needed = timetable.release(shop.durations, shop.limits, self.sequence, deadline)
+        scaled = self.scaled
+        needed = timetable.needed_compressions(
+            scaled.durations, scaled.limits, self.sequence, deadline
+        )
         return self._plan(deadline, needed, None)
 
     def earliest(self, budget: float, clock: Clock, guess: int = 0) -> Plan:
@@ -91,30 +82,17 @@ class Lineup:
             plan = self.cheapest(max(plan.deadline - back, self.compressed_makespan), clock)
         while not within(plan.cost, budget):
             assert plan.price, "a cost above zero falls with time"
-            step = max(1, math.ceil((plan.cost - budget) / plan.price * (1 - COST_NOISE) - 1e-3))
+            ticks = (plan.cost - budget) / plan.price * (1 - COST_NOISE)
+            step = max(1, math.ceil(ticks - _TICK_NOISE))
             plan = self.cheapest(plan.deadline + step, clock)
         return plan
 
     def breakpoints(self, clock: Clock) -> list[tuple[int, float]]:
-        """The corners of the cost curve as (deadline, cost), by rising deadline."""
+        """The corners of the cost curve as (deadline, cost), by rising deadline.
+
+        Where two known tangents cross, the curve has either a corner or a new tangent.
+        """
         soonest = self.cheapest(self.compressed_makespan, clock)
-        if self.shop.fits_paper:
-            return self._corners_in_one_pass(soonest)
-        return self._corners_by_tangents(soonest, clock)
-
-    def _corners_in_one_pass(self, soonest: Plan) -> list[tuple[int, float]]:
-        """Algorithm 1 buys at rising prices, so a later deadline drops its dearest purchases."""
-        bought = np.flatnonzero(soonest.compressions[:, 0])
-        bought = bought[np.argsort(self.shop.costs[bought, 0])]
-        prices, amounts = self.shop.costs[bought, 0], soonest.compressions[bought, 0]
-        last_at_price = np.diff(prices, append=-1) != 0
-        deadlines = self.nominal_makespan - np.cumsum(amounts)[last_at_price]
-        costs = np.cumsum(prices * amounts.astype(np.float64))[last_at_price]
-        corners = zip(deadlines[::-1].tolist(), costs[::-1].tolist(), strict=True)
-        return [*corners, (self.nominal_makespan, 0.0)]
-
-    def _corners_by_tangents(self, soonest: Plan, clock: Clock) -> list[tuple[int, float]]:
-        """Where two known tangents cross, the curve has either a corner or a new tangent."""
         points = [self._tangent(soonest)]
         ahead = [(self.nominal_makespan, 0, 0)] if self.nominal_makespan > soonest.deadline else []
         while ahead:
@@ -133,34 +111,8 @@ class Lineup:
         return [(deadline, float(cost)) for deadline, cost, _ in corners]
 
     def _tangent(self, plan: Plan) -> tuple[int, int, int]:
-        return plan.deadline, exact_cost(self.shop, plan.compressions), plan.price or 0
+        return plan.deadline, exact_cost(plan.compressions, self.scaled.costs), plan.price or 0
 
     def _plan(self, deadline: int, compressions: Ints, price: int | None) -> Plan:
-        cost = _cost(compressions, self.shop.costs)
+        cost = total_cost(compressions, self.scaled.costs)
         return Plan(self, deadline, compressions, cost, price)
-
-
-@kernel
-def _cost(compressions: Ints, costs: Ints) -> float:
-    """Kahan's sum, whose error does not grow with the size of the shop."""
-    total = lost = 0.0
-    for job in range(len(costs)):
-        for machine in range(costs.shape[1]):
-            if compressions[job, machine]:
-                term = float(compressions[job, machine]) * costs[job, machine] - lost
-                total, lost = total + term, (total + term) - total - term
-    return total
-
-
-def at_least(cost: float) -> float:
-    """A bound from a cost summed in doubles, which is exact only below 2**53."""
-    return cost if cost < 2**53 else cost * (1 - COST_NOISE)
-
-
-def within(cost: float, budget: float) -> bool:
-    return cost <= budget * (1 + COST_NOISE)
-
-
-def exact_cost(shop: Shop, compressions: Ints) -> int:
-    used = compressions > 0
-    return sum(map(int.__mul__, compressions[used].tolist(), shop.costs[used].tolist()))

@@ -1,37 +1,29 @@
 """The cheapest compression of one sequence on two machines, in O(n log n) sweeps.
 
-Tables are jobs x 2. Each `compress_` function returns the compressions and the price of time:
-what a tick of deadline is worth there. The sequence must be able to meet the deadline.
+Tables are jobs x 2. A sweep returns the compressions and the price of time: what a tick of
+deadline is worth there. The sequence must be able to meet the deadline.
 """
 
 import numpy as np
 
-from flowtrim.arrays import Ints
-from flowtrim.clock import Clock
-from flowtrim.compiling import kernel
-from flowtrim.shop import Shop
+from flowtrim.model.arrays import Ints
+from flowtrim.runtime.clock import Clock
+from flowtrim.runtime.compiling import kernel
+from flowtrim.scaled.instance import ScaledInstance
 
 _FEW_JOBS = 2000
 """Up to here all the sweeps together take some 20 ms, so no stop need cut them short."""
 
 
-def compress_first(shop: Shop, sequence: Ints, deadline: int) -> tuple[Ints, int]:
-    """The paper's Algorithm 1, where only the first machine is compressible."""
-    return _compress_first(shop.durations, shop.limits, shop.costs, sequence, deadline)
-
-
-def next_price(shop: Shop, sequence: Ints, compressions: Ints, deadline: int) -> int:
-    """One more step of Algorithm 1: the price of going on to a deadline one tick sooner."""
-    return _next_price(*shop.tables, sequence, compressions, deadline)
-
-
-def compress_both(shop: Shop, sequence: Ints, deadline: int, clock: Clock) -> tuple[Ints, int]:
+def compress_both(
+    scaled: ScaledInstance, sequence: Ints, deadline: int, clock: Clock
+) -> tuple[Ints, int]:
     """Search the price of time at which the best makespan passes the deadline.
 
     The timetables just below and just above that price are both optimal at it. So is the later,
     event by event, of the short one and of the long one moved back to end at the deadline.
     """
-    durations, limits, costs = (table.take(sequence, axis=0) for table in shop.tables)
+    durations, limits, costs = (table.take(sequence, axis=0) for table in scaled.tables)
     low, high = -1, int(costs.max())
     long = _events(durations, limits, costs, low)
     if long[-1, 1] <= deadline:
@@ -54,9 +46,10 @@ def compress_both(shop: Shop, sequence: Ints, deadline: int, clock: Clock) -> tu
 
 
 @kernel
-def _compress_first(
+def algorithm_1(
     durations: Ints, limits: Ints, costs: Ints, sequence: Ints, deadline: int
 ) -> tuple[Ints, int]:
+    """The paper's Algorithm 1, where only the first machine is compressible."""
     count = len(sequence)
     needs, prices = np.empty(count, np.int64), np.empty(count, np.int64)
     left = np.empty(count, np.int64)
@@ -77,9 +70,10 @@ def _compress_first(
 
 
 @kernel
-def _next_price(
+def next_price(
     durations: Ints, limits: Ints, costs: Ints, sequence: Ints, compressions: Ints, deadline: int
 ) -> int:
+    """One more step of Algorithm 1: the price of going on to a deadline one tick sooner."""
     path, cheapest = 0, 2**62
     for job in sequence:
         path += durations[job, 1]

@@ -1,1 +1,0 @@
-"""Answers as files: tables for a spreadsheet, and charts."""

@@ -1,0 +1,1 @@
+"""The public verbs: each validates, chooses a method, runs it and has the answer checked."""

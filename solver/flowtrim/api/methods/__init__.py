@@ -1,0 +1,1 @@
+"""Which searches serve which instances, and how they take turns."""

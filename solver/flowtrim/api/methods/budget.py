@@ -1,0 +1,140 @@
+"""The earliest finish within a budget, by searches at deadlines just before the best one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from flowtrim.api.methods import choice
+from flowtrim.model.arrays import Ints
+from flowtrim.model.enums import Method
+from flowtrim.runtime.clock import Clock
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.scaling import MOST_COST
+from flowtrim.search.state import MARGIN, TOLERANCE, Rounds, Search
+from flowtrim.sequence.costs import COST_NOISE, within
+from flowtrim.sequence.pricers import pricer_for
+from flowtrim.sequence.pricing import Plan
+
+_SLOPE_NOISE = 1e-9
+"""The relative error allowed for in a finish read off a tangent."""
+
+
+@dataclass
+class BudgetSearch:
+    scaled: ScaledInstance
+    budget: float
+    clock: Clock
+    rng: np.random.Generator
+    step: int
+    """The ticks between two finishes that the caller's own numbers can tell apart."""
+    inflation: float
+    """By at most this factor the scaled costs overstate the true ones."""
+    grace: int
+    """The ticks by which two finishes may differ through rounding alone."""
+
+    best: Plan | None = None
+    bound: int = 0
+    """Nothing within the budget ends before this."""
+    cheapest: bool = False
+    """Whether it is proved that nothing reaches the best finish for less."""
+    levels: set[int] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        if self.budget == 0:
+            self.scaled = replace(self.scaled, limits=self.scaled.limits * (self.scaled.costs == 0))
+
+    @property
+    def earliest(self) -> bool:
+        """Whether the best finish is proved to be the first."""
+        return self.best is not None and self.bound + self.grace > self._probe(self.best.deadline)
+
+    @property
+    def _ceiling(self) -> float:
+        """The most that a plan within the budget can cost at the overstated prices."""
+        overstated = self.budget * self.inflation if self.budget else 0.0
+        return min(overstated, float(MOST_COST)) * (1 + COST_NOISE)
+
+    def gap(self) -> float:
+        if self.best is None:
+            return math.inf
+        if self.earliest:
+            return 0.0 if self.cheapest else math.ulp(0.0)
+        return (self.best.deadline - self.bound) / self.best.deadline
+
+    def rounds(self, method: Method, starts: Sequence[Ints]) -> Rounds:
+        scaled, solver = self.scaled, choice.solver_for(self.scaled)
+        with self.clock.grace():
+            for sequence in starts:
+                self._offer(sequence)
+        self._offer(solver.good_sequence(scaled.durations, scaled.fixed, self.clock))
+        soonest = solver.makespan_bound(scaled.shortest, scaled.fixed)
+        self.bound = soonest
+        if scaled.limits.any():
+            self._offer(solver.good_sequence(scaled.shortest, scaled.fixed, self.clock))
+        assert self.best
+        yield
+
+        while self.bound <= self._probe(self.best.deadline):
+            before = self.best
+            search = self._search(self._probe(before.deadline))
+            search.ceiling = self._ceiling
+            search.finish_bound = soonest
+            try:
+                for _ in choice.rounds(search, method, [before.sequence]):
+                    self._take_bound(search)
+                    if search.best and within(search.best.cost, self.budget):
+                        break
+                    yield
+            finally:
+                self._take_bound(search)
+                if search.best and within(search.best.cost, self.budget):
+                    self.best = search.best
+            if self.best is before:
+                break
+            self._offer(self.best.sequence)
+            yield
+        if not self.cheapest:
+            yield from self._make_cheapest(method, soonest)
+
+    def _make_cheapest(self, method: Method, soonest: int) -> Rounds:
+        assert self.best
+        search = self._search(self.best.deadline + self.grace)
+        search.best, search.fastest = self.best, self.best.pricer
+        search.finish_bound = soonest
+        try:
+            if not search.settled:
+                yield from choice.rounds(search, method, [])
+        finally:
+            self.best = search.best
+            self.cheapest = search.settled and self.inflation < 1 + TOLERANCE - MARGIN
+
+    def _search(self, deadline: int) -> Search:
+        return Search(self.scaled, deadline, self.clock, self.rng, levels=self.levels)
+
+    def _probe(self, finish: int) -> int:
+        """The latest deadline that would count as earlier than `finish`."""
+        margin = int(MARGIN * (finish - self.scaled.latest_ready))
+        return finish - max(1, min(margin, self.step // 2))
+
+    def _offer(self, sequence: Ints) -> None:
+        pricer = pricer_for(self.scaled, sequence)
+        if self.best is None:
+            self.best = pricer.any_plan(pricer.nominal_makespan)
+        if pricer.compressed_makespan <= self.best.deadline:
+            guess = self.best.deadline if self.best.price else 0
+            plan = pricer.earliest(self.budget, self.clock, guess)
+            if (plan.deadline, plan.cost) <= (self.best.deadline, self.best.cost):
+                self.best = plan
+
+    def _take_bound(self, search: Search) -> None:
+        if search.bound > search.ceiling:
+            self.bound = max(self.bound, search.deadline + 1)
+        cost, price = search.slope
+        if price > 0:
+            affordable = (search.ceiling - cost) / price
+            self.bound = max(
+                self.bound, search.deadline - math.ceil(affordable + _SLOPE_NOISE * abs(affordable))
+            )
+        self.bound = max(self.bound, search.finish_bound)

@@ -1,0 +1,155 @@
+"""The best sequence and compression for a deadline or a budget."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from flowtrim.api import answers
+from flowtrim.api.methods import choice
+from flowtrim.api.methods.budget import BudgetSearch
+from flowtrim.model.arrays import Ints
+from flowtrim.model.enums import Method, Status, StopReason
+from flowtrim.model.instance import Instance
+from flowtrim.model.options import OptionKeywords, Options, takes_options, validate_solve
+from flowtrim.model.results import Comparison, Solution
+from flowtrim.runtime.clock import Clock
+from flowtrim.scaled.scaling import Scaling
+from flowtrim.search import driving
+from flowtrim.search.state import Search
+from flowtrim.sequence.insertion import complete
+from flowtrim.sequence.timetable import makespan
+
+_MARGINS_SECONDS = 0.1
+"""Seconds past the time limit allowed for explaining the answer."""
+_COMPARISON_SHARE = 0.5
+_INSERTION_SHARE = 0.25
+"""The most of the time left for pricing `compare_with`, and for adding new jobs to a start."""
+
+
+@takes_options
+def solve(
+    instance: Instance,
+    *,
+    deadline: float | None = None,
+    budget: float | None = None,
+    compare_with: Sequence[str] = (),
+    on_progress: Callable[[Solution], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    **keywords: Unpack[OptionKeywords],
+) -> Solution:
+    """The least cost that meets a deadline, or the earliest finish within a budget.
+
+    Args:
+        instance: the shop.
+        deadline: the moment by which every job must be done.
+        budget: the most that may be paid. Give this or a deadline.
+        compare_with: the present sequence, every id once, to price beside the best.
+        on_progress: called with the answer so far, at most five times a second.
+        should_stop: polled often; when it returns true, the best answer so far is returned.
+        keywords: `method`, `time_limit`, `seed`, `max_iterations`, `gap_limit`, `fixed_prefix`
+            and `start_from`, which docs/python.md describes.
+
+    Returns:
+        The best schedule found, with its status and bound; or why there is none.
+
+    Raises:
+        InvalidInput: if the goal, an option or an id is not valid.
+    """
+    options = Options(**keywords)
+    clock = Clock(options.time_limit, should_stop)
+    validate_solve(instance, deadline, budget, options, compare_with)
+    present = None
+    if len(compare_with):
+        as_planned = Scaling.of(instance, compare_with)
+        present = answer(as_planned, deadline, budget, Options(), clock.share(_COMPARISON_SHARE))
+    scaling = Scaling.of(instance, options.fixed_prefix)
+    solution = answer(scaling, deadline, budget, options, clock, compare_with, on_progress)
+    if present is None:
+        return solution
+    return replace(solution, comparison=_compare(as_planned, present, solution))
+
+
+def answer(
+    coarse: Scaling,
+    deadline: float | None,
+    budget: float | None,
+    options: Options,
+    clock: Clock,
+    also_from: Sequence[str] = (),
+    on_progress: Callable[[Solution], None] | None = None,
+) -> Solution:
+    """`solve`, for input that has been validated."""
+    method, rng = Method(options.method), np.random.default_rng(options.seed)
+    starts = [
+        start_sequence(coarse, ids, clock) for ids in (options.start_from, also_from) if len(ids)
+    ]
+    search: Search | BudgetSearch
+    if deadline is not None:
+        scaling, ticks = coarse.at_deadline(deadline)
+        search = Search(scaling.scaled, ticks, clock, rng, scaling.whole)
+        work = choice.rounds(search, method, starts)
+    else:
+        assert budget is not None
+        scaling, inflation = coarse.for_budget()
+        step = int(coarse.tick / scaling.tick) if coarse.whole else 2**62
+        search = BudgetSearch(
+            scaling.scaled,
+            scaling.cost_in_ticks(budget),
+            clock,
+            rng,
+            step,
+            inflation,
+            scaling.rounding_grace(scaling.scaled.horizon),
+        )
+        work = search.rounds(method, starts)
+
+    def so_far() -> Solution:
+        if isinstance(search, Search):
+            solution = answers.deadline_answer(scaling, search, float(deadline or 0))
+        else:
+            solution = answers.budget_answer(scaling, search, float(budget or 0))
+        return replace(solution, method=method, solve_seconds=clock.elapsed)
+
+    def state() -> object:
+        fastest = search.fastest if isinstance(search, Search) and not search.best else None
+        return search.best and (search.best.cost, search.best.deadline), search.bound, fastest
+
+    report = driving.Reporter(on_progress, state, so_far)
+    reason = driving.run(work, clock, options, search.gap, report)
+    if isinstance(search, Search) and search.bound == math.inf and method != Method.PAPER:
+        choice.solver_for(search.scaled).find_earliest_finish(search, options.max_iterations)
+    solution = so_far()
+    if search.best:
+        grace = Clock(_MARGINS_SECONDS + clock.remaining * (reason != StopReason.CANCELLED))
+        solution = answers.with_margins(scaling, solution, search.best, grace)
+    if solution.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        reason = StopReason.FINISHED
+    return replace(solution, stop_reason=reason, solve_seconds=clock.elapsed)
+
+
+def start_sequence(scaling: Scaling, ids: Sequence[str], clock: Clock) -> Ints:
+    """An earlier sequence after the fixed jobs, with each new job at its best place."""
+    scaled, known = scaling.scaled, scaling.jobs_named(ids)
+    new = np.setdiff1d(np.arange(scaled.jobs), known)
+    return complete(scaled.shortest, known, new, scaled.fixed, clock.share(_INSERTION_SHARE))
+
+
+def _compare(scaling: Scaling, present: Solution, best: Solution) -> Comparison:
+    feasible = present.schedule is not None
+    if present.stop_reason != StopReason.FINISHED:  # Its cost so far would flatter the saving.
+        present = replace(present, cost=None, makespan=None)
+    saving = None
+    if best.deadline is not None and present.cost is not None and best.cost is not None:
+        saving = present.cost - best.cost
+    return Comparison(
+        feasible=feasible,
+        cost=present.cost,
+        makespan=present.makespan,
+        earliest_finish=scaling.moment(
+            makespan(scaling.scaled.shortest, np.arange(scaling.scaled.jobs))
+        ),
+        saving=saving,
+    )

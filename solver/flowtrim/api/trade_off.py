@@ -1,0 +1,237 @@
+"""Cost against deadline over all sequences."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Unpack
+
+import numpy as np
+
+from flowtrim.api import answers
+from flowtrim.api.methods import choice
+from flowtrim.api.solving import start_sequence
+from flowtrim.model.arrays import Ints
+from flowtrim.model.enums import Method, Status, StopReason
+from flowtrim.model.instance import Instance
+from flowtrim.model.options import (
+    DEFAULT_POINTS,
+    OptionKeywords,
+    Options,
+    takes_options,
+    validate_curve,
+)
+from flowtrim.model.results import Curve, CurvePoint, Solution
+from flowtrim.paper.polynomial import sequence_for_all_deadlines
+from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.scaled.scaling import Scaling
+from flowtrim.search import driving
+from flowtrim.search.state import LeastMakespan, Search
+from flowtrim.sequence.costs import COST_NOISE
+from flowtrim.sequence.pricing import Plan
+
+
+@takes_options
+def curve(
+    instance: Instance,
+    deadlines: Sequence[float] | None = None,
+    *,
+    points: int = DEFAULT_POINTS,
+    resume_from: Curve | None = None,
+    on_progress: Callable[[Curve], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    **keywords: Unpack[OptionKeywords],
+) -> Curve:
+    """The least cost at each of several deadlines.
+
+    Args:
+        instance: the shop.
+        deadlines: where to solve. By default, even steps from T1 to T2.
+        points: how many such steps.
+        resume_from: an earlier curve, which lends its sequences but never its bounds.
+        on_progress: called with the answer so far, at most five times a second.
+        should_stop: polled often; when it returns true, the best answer so far is returned.
+        keywords: the options of `solve`. The time limit is for the whole curve; the limits on
+            iterations and gap are for each point.
+
+    Returns:
+        The points by rising deadline, each with its status, cost, bound and sequence.
+
+    Raises:
+        InvalidInput: if a deadline, an option or an id is not valid.
+    """
+    options = Options(**keywords)
+    clock = Clock(options.time_limit, should_stop)
+    validate_curve(instance, deadlines, points, options)
+    scaling = Scaling.of(instance, options.fixed_prefix)
+    compressed, nominal = choice.solver_for(scaling.scaled).makespans(scaling.scaled, clock)
+    soonest, spread = compressed.makespan, nominal.makespan - compressed.makespan
+    if deadlines is None:
+        steps = (Fraction(step * spread, points - 1) for step in range(points))
+        deadlines = [float(scaling.origin + (soonest + step) * scaling.tick) for step in steps]
+    earlier = [
+        options.start_from,
+        *(point.sequence for point in (resume_from or Curve(points=())).points),
+    ]
+    starts = [
+        start_sequence(scaling, ids, clock) for ids in dict.fromkeys(map(tuple, earlier)) if ids
+    ]
+
+    search = _CurveSearch(scaling, sorted(set(map(float, deadlines))), options, clock, compressed)
+    report = driving.Reporter(on_progress, search.state, lambda: search.curve(None))
+    return search.curve(search.run([nominal.sequence, *starts], nominal.makespan, report))
+
+
+@dataclass(eq=False)
+class _Point:
+    deadline: float
+    cost: float | None = None
+    sequence: Ints | None = None
+    bound: float = 0.0
+    """In money; infinite if the deadline is ruled out."""
+    proved: bool = False
+    reason: StopReason | None = None
+    plan: Plan | None = None
+    """The last one looked at, while the point is being solved."""
+
+
+class _CurveSearch:
+    """Solves the points from the earliest on. Each lends the others its sequence and its bounds."""
+
+    def __init__(
+        self,
+        scaling: Scaling,
+        deadlines: list[float],
+        options: Options,
+        clock: Clock,
+        compressed: LeastMakespan,
+    ) -> None:
+        self._scaling, self._options, self._clock = scaling, options, clock
+        self._fastest, _, self._finish_bound = compressed
+        self._points = [_Point(deadline) for deadline in deadlines]
+        self._rng = np.random.default_rng(options.seed)
+        self._tangents: list[tuple[Fraction, Fraction]] = []
+        """Lines under the whole curve: the cost at deadline zero, and its fall with time."""
+        self._linear = False
+
+    def run(self, starts: list[Ints], nominal: int, report: Callable[[], None]) -> StopReason:
+        try:
+            if pricer := sequence_for_all_deadlines(self._scaling.scaled):
+                self._draw_line(pricer.sequence, pricer.compressed_makespan, nominal)
+                return StopReason.FINISHED
+            if len(starts) > 1 or not choice.solver_for(self._scaling.scaled).proves_quickly:
+                with self._clock.grace():
+                    for point in self._points:
+                        self._solve(point, starts, self._clock, report, only_price=True)
+            # What the first sweep leaves of the time goes to the points that it cut short.
+            for _ in range(2):
+                waiting = [p for p in self._points if p.reason in (None, StopReason.TIME_LIMIT)]
+                for done, point in enumerate(waiting):
+                    share = self._clock.share(1 / (len(waiting) - done))
+                    self._solve(point, [], share, report)
+                    self._clock.check()
+        except Stopped as stopped:
+            if not all(point.proved for point in self._points):
+                return stopped.reason
+        reasons = {point.reason for point in self._points if not point.proved}
+        limits = (StopReason.TIME_LIMIT, StopReason.ITERATION_LIMIT, StopReason.GAP_REACHED)
+        return next((reason for reason in limits if reason in reasons), StopReason.FINISHED)
+
+    def state(self) -> object:
+        return [(point.cost, point.bound) for point in self._points]
+
+    def curve(self, reason: StopReason | None) -> Curve:
+        """A plan also meets every later deadline, and a bound holds for every earlier one."""
+        bounds = np.maximum.accumulate([point.bound for point in self._points[::-1]])[::-1].tolist()
+        cost, ids = None, tuple[str, ...]()
+        points = []
+        for point, bound in zip(self._points, bounds, strict=True):
+            if point.sequence is not None and (cost is None or (point.cost or 0) < cost):
+                cost, ids = point.cost, self._scaling.ids(point.sequence)
+            if cost is None:
+                status = Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
+            else:
+                status = Status.OPTIMAL if point.proved or bound >= cost else Status.FEASIBLE
+                bound = cost if status == Status.OPTIMAL else bound
+            known = None if bound == math.inf else bound
+            points.append(
+                CurvePoint(
+                    deadline=point.deadline,
+                    status=status,
+                    cost=cost,
+                    lower_bound=known,
+                    sequence=ids,
+                )
+            )
+        return Curve(
+            points=tuple(points),
+            linear=self._linear,
+            method=Method(self._options.method),
+            stop_reason=reason,
+            solve_seconds=self._clock.elapsed,
+        )
+
+    def _draw_line(self, sequence: Ints, soonest: int, nominal: int) -> None:
+        """Theorem 2: the cost is the one unit cost times T2 - T."""
+        self._linear = True
+        price = int(self._scaling.scaled.costs.max())
+        for point in self._points:
+            scaling, ticks = self._scaling.at_deadline(point.deadline)
+            parts = int(self._scaling.tick / scaling.tick)
+            point.proved, point.bound = True, math.inf
+            if ticks >= soonest * parts:
+                point.cost = point.bound = scaling.money(price * max(nominal * parts - ticks, 0))
+                point.sequence = sequence
+
+    def _solve(
+        self,
+        point: _Point,
+        starts: list[Ints],
+        clock: Clock,
+        report: Callable[[], None],
+        only_price: bool = False,
+    ) -> None:
+        scaling, ticks = self._scaling.at_deadline(point.deadline)
+        search = Search(scaling.scaled, ticks, clock, self._rng, scaling.whole)
+        if point.bound < math.inf:
+            search.bound = math.floor(scaling.cost_in_ticks(point.bound) * (1 - COST_NOISE))
+        search.raise_finish_bound(self._finish_bound * int(self._scaling.tick / scaling.tick))
+        for at_zero, price in self._tangents:
+            start, fall = at_zero / scaling.tick, price * ticks
+            search.raise_bound(float(start - fall) - COST_NOISE * float(abs(start) + fall))
+        place = self._points.index(point)
+        nearby = [near.sequence for near in self._points[max(0, place - 1) : place + 2]]
+        known = [*(sequence for sequence in nearby if sequence is not None), *starts]
+        known = known or [self._fastest]
+
+        def record() -> None:
+            self._record(point, scaling, search)
+            report()
+
+        try:
+            if only_price:
+                for sequence in (self._fastest, *known):
+                    search.offer(sequence)
+                    clock.check()
+                return
+            work = choice.rounds(search, Method(self._options.method), known)
+            point.reason = driving.run(work, clock, self._options, search.gap, record)
+            cost, price = map(Fraction, search.slope)
+            self._tangents.append(((cost + price * ticks) * scaling.tick, price))
+        finally:
+            record()
+            point.plan = None
+
+    def _record(self, point: _Point, scaling: Scaling, search: Search) -> None:
+        if search.best is None:
+            point.proved = search.bound == math.inf
+            point.bound = math.inf if point.proved else scaling.money(search.bound)
+            return
+        if point.plan is not search.best:
+            point.plan = search.best
+            asked = Solution(status=Status.FEASIBLE, deadline=point.deadline)
+            cost = answers.with_schedule(scaling, search.best, asked).cost
+            if point.cost is None or (cost or 0) <= point.cost:
+                point.cost, point.sequence = cost, search.best.sequence
+        status, point.bound = answers.status_and_bound(scaling, search, point.cost or 0)
+        point.proved = status == Status.OPTIMAL

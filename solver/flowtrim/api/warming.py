@@ -1,0 +1,17 @@
+"""Gets every kernel ready, by asking small questions that reach them all."""
+
+import numpy as np
+
+from flowtrim.api.generators import generate
+from flowtrim.api.solving import solve
+from flowtrim.model.instance import Instance
+from flowtrim.paper.complexity import partition
+
+
+def warm_up() -> None:
+    """Compile or load every kernel now, so that no later call waits for one."""
+    for family, jobs, machines in (("both-lots", 3, None), ("taillard", 4, 3)):
+        instance = generate(family, jobs, seed=1, machines=machines)
+        solve(instance, budget=200, start_from=["J1"])
+    # No subset of these numbers is half their sum, so the relaxation cannot settle it.
+    solve(Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic")

@@ -1,0 +1,130 @@
+"""Checks a schedule against its instance. It shares no code with the searches."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.errors import MAX_FAULTS, Faults, show
+from flowtrim.model.instance import Instance
+from flowtrim.model.options import check_sequence
+from flowtrim.model.results import Solution, Verdict
+from flowtrim.model.schedule import Schedule
+
+_COST_TOLERANCE = 1e-9
+"""A share of the cost: enough for one that was printed with ten digits."""
+_TINY = 1e-310
+"""Costs this small have lost most of their digits to underflow."""
+
+
+def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict:
+    """Price a solution's schedule and list every rule that it breaks.
+
+    Args:
+        instance: the shop.
+        solution: a solution or its JSON form. The cost, makespan, deadline and budget that it
+            states are checked too. Its status and bounds are not: only a search can confirm those.
+
+    Returns:
+        The verdict, which is true if nothing is broken.
+
+    Raises:
+        InvalidInput: if the JSON form is not that of a solution.
+    """
+    if not isinstance(solution, Solution):
+        solution = Solution.from_dict(solution)
+    schedule = solution.schedule
+    if schedule is None:
+        return Verdict(valid=False, violations=("the solution has no schedule",))
+    faults = Faults()
+    rows = check_sequence(faults, "schedule", instance, schedule.sequence)
+    tables = (schedule.starts, schedule.ends, schedule.compressions)
+    if not faults.found and any(table.shape != instance.durations.shape for table in tables):
+        machines = len(instance.machine_names)
+        faults.add("schedule", f"must have one operation for each of the {machines} machines")
+    if faults.found:
+        return _verdict(list(map(str, faults.found)), len(faults.found) + faults.omitted)
+    return check_rows(instance, solution, schedule, rows)
+
+
+def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows: Ints) -> Verdict:
+    """`check`, for a schedule whose jobs are known to be these rows of the instance."""
+    noise, path_noise = _tolerances(instance)
+    violations, count = _broken_operations(instance, schedule, rows, noise)
+    cost = float((schedule.compressions * instance.unit_costs.take(rows, axis=0)).sum())
+    makespan = float(schedule.ends.max())
+    claims = _broken_claims(solution, cost, makespan, path_noise)
+    if not math.isfinite(cost + makespan):
+        return _verdict(violations, count)
+    return _verdict(claims + violations, count + len(claims), cost, makespan)
+
+
+def _tolerances(instance: Instance) -> tuple[float, float]:
+    """By how much one operation, and a whole path, may miss a rule through rounding alone.
+
+    They grow with the work, and with the lateness of the moments only by a double's last digits.
+    """
+    work = float(instance.durations.sum())
+    span = work + float(instance.ready_times.max() - instance.ready_times[0])
+    latest = work + float(instance.ready_times.max())
+    printing = min(1e-9 * work + 8e-15 * latest, 1e-6)
+    summing = min(2.5e-13 * work + 8e-15 * span, 0.01)
+    last_digits = 3 * math.ulp(latest)
+    noise = max(printing, summing) + last_digits
+    steps = sum(instance.durations.shape)
+    return noise, noise + math.isqrt(steps) * 2.0**-52 * latest + steps * 2.0**-56 * span
+
+
+def _verdict(
+    violations: list[str], count: int, cost: float | None = None, makespan: float | None = None
+) -> Verdict:
+    rest = [f"and {count - MAX_FAULTS} more"] if count > MAX_FAULTS else []
+    listed = (*violations[:MAX_FAULTS], *rest)
+    return Verdict(valid=not count, violations=listed, cost=cost, makespan=makespan)
+
+
+def _broken_operations(
+    instance: Instance, schedule: Schedule, rows: Ints, noise: float
+) -> tuple[list[str], int]:
+    starts, ends, compressions = schedule.starts, schedule.ends, schedule.compressions
+    job_free: Floats = np.roll(ends, 1)
+    job_free[:, 0] = 0
+    machine_free: Floats = np.concatenate([instance.ready_times[None], ends[:-1]])
+    with np.errstate(invalid="ignore"):
+        taken = ends - starts
+        taken += compressions
+        taken -= instance.durations.take(rows, axis=0)
+    limits = instance.max_compressions.take(rows, axis=0)
+    rules: dict[str, Flags] = {
+        "has a negative compression": compressions < -noise,
+        "is compressed beyond its limit": compressions > limits + noise,
+        "does not last its duration less its compression": ~(np.abs(taken, out=taken) <= noise),
+        "starts before the job has left the previous machine": starts < job_free - noise,
+        "starts before the machine is free": starts < machine_free - noise,
+    }
+    violations, count = [], 0
+    for rule, broken in rules.items():
+        if broken.any():
+            count += int(broken.sum())
+            for place, machine in np.argwhere(broken)[:MAX_FAULTS]:
+                job, name = schedule.sequence[place], instance.machine_names[machine]
+                violations.append(f"job {show(job)} on {show(name)} {rule}")
+    return violations, count
+
+
+def _broken_claims(solution: Solution, cost: float, makespan: float, noise: float) -> list[str]:
+    broken = []
+    if (
+        solution.cost is not None
+        and not abs(solution.cost - cost) <= _COST_TOLERANCE * cost + _TINY
+    ):
+        broken.append(f"the cost is {show(cost)}, not {show(solution.cost)}")
+    if solution.makespan is not None and not abs(solution.makespan - makespan) <= noise:
+        broken.append(f"the makespan is {show(makespan)}, not {show(solution.makespan)}")
+    if solution.deadline is not None and not makespan <= solution.deadline + noise:
+        broken.append(f"it ends at {show(makespan)}, after the deadline {show(solution.deadline)}")
+    if solution.budget is not None and not cost <= solution.budget * (1 + _COST_TOLERANCE) + _TINY:
+        broken.append(f"it costs {show(cost)}, more than the budget {show(solution.budget)}")
+    return broken

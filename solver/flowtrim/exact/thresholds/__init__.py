@@ -1,0 +1,1 @@
+"""The threshold method for two machines. docs/thresholds.md proves it."""

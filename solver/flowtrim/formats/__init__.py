@@ -1,1 +1,0 @@
-"""File formats: what is read, and what is written."""

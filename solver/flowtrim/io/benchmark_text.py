@@ -1,0 +1,195 @@
+"""The text layouts of the literature: Taillard's, and the OR-Library's machine-time pairs.
+
+Each instance is a line that opens with its numbers of jobs and machines, then a block of numbers.
+Lines of words between instances are passed over.
+"""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from flowtrim.io.limits import check_words
+from flowtrim.model.arrays import Floats
+from flowtrim.model.errors import Fault, InvalidInput, show
+from flowtrim.model.instance import Instance
+from flowtrim.model.text import brief, counted, listed
+
+_NUMBER = re.compile(r"\d{1,15}(\.\d*)?([eE][-+]?\d{1,2})?", re.ASCII)
+_SIZES = re.compile(r"[1-9]\d{0,8} [1-9]\d{0,8}( \d+){0,3}", re.ASCII)
+_TAILLARD_CAPTION = re.compile(r"number of jobs,\s*number of machines", re.IGNORECASE)
+_LABEL = re.compile(r"instance (\S+)", re.IGNORECASE)
+
+
+class _Line(NamedTuple):
+    number: int
+    words: list[str]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.words)
+
+    @property
+    def numeric(self) -> bool:
+        """True of a line of numbers, even if one of them is mistyped."""
+        return 2 * sum(bool(_NUMBER.fullmatch(word)) for word in self.words) > len(self.words)
+
+
+@dataclass(frozen=True)
+class _Block:
+    label: str
+    jobs: int
+    machines: int
+    heading: _Line
+    rows: Sequence[_Line]
+
+
+def looks_like_benchmark(name: str, text: str) -> bool:
+    """Whether the first line of numbers gives sizes, rather than being the first row of a table."""
+    if _TAILLARD_CAPTION.search(text, 0, 10_000):
+        return True
+    lines = [line for line in _lines(text[:100_000]) if line.numeric]
+    if len(lines) < 2 or not _SIZES.fullmatch(lines[0].text):
+        return False
+    jobs, machines = map(int, lines[0].words[:2])
+    width = len(lines[1].words)
+    if width != len(lines[0].words):
+        return len(lines[0].words) == 2 or width in (jobs, machines, 2 * machines)
+    check_words(name, text)
+    shapes = ((machines, jobs), (jobs, machines), (jobs, 2 * machines))
+    if (sum(line.numeric for line in _lines(text)) - 1, width) in shapes:
+        rule = (
+            "could be the numbers of jobs and machines, or the first job: "
+            "give --format taillard, --format orlib or --format csv"
+        )
+        raise _refusal(name, lines[0], rule)
+    return False
+
+
+def read_benchmark(
+    name: str,
+    text: str,
+    format: str | None,
+    index: int | None,
+    orientation: str | None,
+    notes: list[str],
+) -> Instance:
+    """One instance of the file. Without a format, the shape of its block tells the layout."""
+    if format is None and _TAILLARD_CAPTION.search(text, 0, 10_000):
+        format = "taillard"
+    check_words(name, text)
+    blocks = list(_blocks(name, list(_lines(text))))
+    block = _chosen(name, blocks, index)
+    if len(blocks) > 1:
+        notes.append(f"instance {index} of {len(blocks)} {brief(block.label)}".strip())
+    if format == "orlib" or (format is None and _holds_pairs(block)):
+        durations = _pairs(name, block)
+        notes.append("OR-Library layout: a job in each row, as pairs of machine and time")
+    elif _has_job_rows(name, block, format, orientation):
+        durations = _numbers(name, block, block.jobs, block.machines, "job")
+        notes.append("a line of sizes, then a job in each row")
+    else:
+        durations = _numbers(name, block, block.machines, block.jobs, "machine").T
+        notes.append("Taillard's layout: a machine in each row")
+    return Instance.from_arrays(durations, name=block.label)
+
+
+def _lines(text: str) -> Iterator[_Line]:
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+        if words := line.split():
+            yield _Line(number, words)
+
+
+def _blocks(name: str, lines: Sequence[_Line]) -> Iterator[_Block]:
+    numeric = [line.numeric for line in lines]
+    label, at = "", 0
+    while at < len(lines):
+        heading = lines[at]
+        at += 1
+        if not numeric[at - 1]:
+            label = match[1] if (match := _LABEL.fullmatch(heading.text)) else label
+            continue
+        if not _SIZES.fullmatch(heading.text):
+            raise _refusal(name, heading, "must give the numbers of jobs and machines")
+        jobs, machines = map(int, heading.words[:2])
+        if at < len(lines) and not numeric[at]:
+            at += 1  # Taillard's "processing times :"
+        first = at
+        while at < len(lines) and numeric[at]:
+            complete = at - first in (jobs, machines)
+            if complete and _opens_next(lines[at], heading, lines[first]):
+                break
+            at += 1
+        yield _Block(label, jobs, machines, heading, lines[first:at])
+        label = ""
+
+
+def _opens_next(line: _Line, heading: _Line, first_row: _Line) -> bool:
+    return len(line.words) == len(heading.words) != len(first_row.words)
+
+
+def _chosen(name: str, blocks: Sequence[_Block], index: int | None) -> _Block:
+    if not blocks:
+        raise InvalidInput(Fault(name, "must have a line with the numbers of jobs and machines"))
+    if index is None and len(blocks) == 1:
+        return blocks[0]
+    if index is not None and 1 <= index <= len(blocks):
+        return blocks[index - 1]
+    labels = [f"{number} {block.label}" for number, block in enumerate(blocks, 1) if block.label]
+    choices = listed(labels) if len(labels) == len(blocks) else f"1 to {len(blocks)}"
+    rule = f"holds {counted(len(blocks), 'instance')}: choose one with --index ({choices})"
+    raise InvalidInput(Fault(name, rule, None if index is None else show(index)))
+
+
+def _holds_pairs(block: _Block) -> bool:
+    if not block.rows or len(block.rows[0].words) != 2 * block.machines:
+        return False
+    # With twice as many jobs as machines, Taillard's rows are as long as rows of pairs.
+    return block.jobs != 2 * block.machines or len(block.rows) != block.machines
+
+
+def _has_job_rows(name: str, block: _Block, format: str | None, orientation: str | None) -> bool:
+    if orientation is not None:
+        return orientation == "rows"
+    if block.jobs != block.machines:
+        return bool(block.rows) and len(block.rows[0].words) == block.machines
+    if format is None and block.jobs > 1:
+        rule = (
+            "has as many jobs as machines: give --orientation rows if each row is a job, "
+            "or --orientation columns if each is a machine"
+        )
+        raise _refusal(name, block.heading, rule)
+    return False
+
+
+def _pairs(name: str, block: _Block) -> Floats:
+    numbers = _numbers(name, block, block.jobs, 2 * block.machines, "job")
+    routes = numbers[:, ::2]
+    if not np.array_equal(np.sort(routes[0]) - routes[0].min(), np.arange(block.machines)):
+        raise _refusal(name, block.rows[0], "must name each machine once, before its time")
+    if len(strays := np.flatnonzero((routes != routes[0]).any(axis=1))):
+        rule = "must pass the machines in the same order as the first job, as in a flow shop"
+        raise _refusal(name, block.rows[int(strays[0])], rule)
+    return numbers[:, 1::2]
+
+
+def _numbers(name: str, block: _Block, height: int, width: int, row_is: str) -> Floats:
+    for line in islice(block.rows, height):
+        if len(line.words) != width:
+            raise _refusal(name, line, f"must hold {width} numbers, not {len(line.words)}")
+        for column, word in enumerate(line.words, 1):
+            if not _NUMBER.fullmatch(word):
+                place = f"{name}, line {line.number}, column {column}"
+                raise InvalidInput(Fault(place, "must be a number, and not negative", show(word)))
+    if len(block.rows) != height:
+        rule = f"must be followed by {height} rows, one for each {row_is}, not {len(block.rows)}"
+        raise _refusal(name, block.heading, rule)
+    return np.array([line.words for line in block.rows], dtype=np.float64)
+
+
+def _refusal(name: str, line: _Line, rule: str) -> InvalidInput:
+    return InvalidInput(Fault(f"{name}, line {line.number}", rule, show(line.text)))

@@ -1,0 +1,68 @@
+"""Text with separators, to a grid of cells: CSV, TSV, and tables pasted from elsewhere."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from flowtrim.io.limits import check_cells, check_words
+from flowtrim.io.tables.cells import parse_number, trimmed
+from flowtrim.io.tables.grid import Grid
+from flowtrim.model.errors import Fault, InvalidInput
+
+# By falling preference. Spaces must win clearly, since names and titles hold them too.
+_SEPARATORS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 1.0, " ": 0.6}
+_DECLARATION = re.compile(r'"?sep=([^\r\n"])"?(?=[\r\n])', re.IGNORECASE)
+_RULING = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
+_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_ROWS = 200
+
+
+def delimited_grid(name: str, text: str) -> Grid:
+    text = unicodedata.normalize("NFC", text)
+    if declared := _DECLARATION.match(text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        sample = text[:_SAMPLE_CHARACTERS]
+        separator = max(_SEPARATORS, key=lambda each: _SEPARATORS[each] * _score(sample, each))
+    lines = max(text.count("\n"), text.count("\r"))
+    if separator == " ":
+        check_words(name, text)
+    check_cells(name, lines + (0 if separator == " " else text.count(separator)))
+    rows: list[list[str]] = []
+    try:
+        for row in _rows(text, separator):
+            rows.append(row)
+    except csv.Error as error:
+        rule = f"has a quotation mark out of place, or a cell that is too long ({error})"
+        raise InvalidInput(Fault(f"{name}, row {len(rows) + 1}", rule)) from None
+    return Grid.of(name, rows, separator)
+
+
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    lines: Iterator[str] = io.StringIO(text, newline=None)
+    if separator == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    # Strict, since a quotation that is never closed would otherwise swallow the rows below.
+    for row in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
+        cells = [trimmed(cell) for cell in row]
+        first = next(filter(None, cells), "")
+        ruled = first[:1] in "-=+:" and len(first) < 500 and _RULING.fullmatch("".join(cells))
+        yield [] if ruled else cells
+
+
+def _score(sample: str, separator: str) -> float:
+    """How many numbers the separator sets free in rows of one length."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        rows.extend(islice(filter(any, _rows(sample, separator)), _SAMPLE_ROWS))
+    numbers: Counter[int] = Counter()
+    for row in rows:
+        numbers[len(row)] += sum(parse_number(cell) is not None for cell in row)
+    # A separator that never occurs must not tie with one that does.
+    splits = any(len(row) > 1 for row in rows)
+    return max(numbers.values(), default=0) + (0.1 if splits else 0)

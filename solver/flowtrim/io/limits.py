@@ -1,0 +1,21 @@
+"""How much a file may hold. Each limit is checked before the work that it guards."""
+
+from flowtrim.model.errors import Fault, InvalidInput
+
+MAX_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_CELLS = 2_000_000
+"""Cells of a table, blank ones included; or values of a JSON or benchmark file."""
+MAX_COLUMNS = 1_000
+"""Of a table with a job or an operation in each row."""
+MAX_DEPTH = 20
+
+
+def check_cells(name: str, cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise InvalidInput(Fault(name, f"must hold at most {MAX_CELLS:,} cells or values"))
+
+
+def check_words(name: str, text: str) -> None:
+    """The same limit, for text whose values are set apart by spaces."""
+    check_cells(name, len(text.split(maxsplit=MAX_CELLS)))

@@ -1,0 +1,39 @@
+"""The enums of questions and answers."""
+
+from collections.abc import Mapping
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    """How good an answer is. Only OPTIMAL and INFEASIBLE are proofs."""
+
+    OPTIMAL = "OPTIMAL"
+    FEASIBLE = "FEASIBLE"
+    INFEASIBLE = "INFEASIBLE"
+    UNKNOWN = "UNKNOWN"
+
+
+class StopReason(StrEnum):
+    """Why the search ended. Unset on an answer that is still being improved."""
+
+    FINISHED = "FINISHED"
+    TIME_LIMIT = "TIME_LIMIT"
+    ITERATION_LIMIT = "ITERATION_LIMIT"
+    GAP_REACHED = "GAP_REACHED"
+    CANCELLED = "CANCELLED"
+
+
+class Method(StrEnum):
+    """How to search: for a proof, for a good answer soon, or as the 1986 paper does."""
+
+    EXACT = "exact"
+    HEURISTIC = "heuristic"
+    PAPER = "paper"
+
+
+ENUM_PREFIXES: Mapping[type, str] = {
+    Status: "SOLUTION_STATUS_",
+    StopReason: "STOP_REASON_",
+    Method: "METHOD_",
+}
+"""What protobuf puts before each member's name."""

@@ -1,0 +1,136 @@
+"""The rules of protobuf's JSON form, applied without protobuf and with every fault collected."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+from flowtrim.model.errors import Faults, show
+
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|Infinity)|NaN", re.ASCII)
+_LONGEST_NUMBER = 400
+"""Characters: any double fits, and a longer text would be slow to match."""
+
+
+class ObjectWithRepeats(dict[str, Any]):
+    """A JSON object that gave the keys in `repeats` more than once, which a dict cannot show."""
+
+    repeats: Sequence[str] = ()
+
+
+def camel_case(name: str) -> str:
+    first, *rest = name.split("_")
+    return first + "".join(word.title() for word in rest)
+
+
+def keys_of(names: Iterable[str]) -> dict[str, str]:
+    """Both spellings of each field of a message, mapped to its snake_case name."""
+    return {key: name for name in names for key in (name, camel_case(name))}
+
+
+class JsonObject:
+    """One JSON object, read as a message. A null is a field left out."""
+
+    def __init__(
+        self,
+        faults: Faults,
+        value: object,
+        keys: Mapping[str, str],
+        path: str = "",
+        job_id: str | None = None,
+    ) -> None:
+        self.faults, self.path, self.job_id = faults, path, job_id
+        self._values: dict[str, object] = {}
+        if not isinstance(value, Mapping):
+            rule = f"must be an object with the keys {_listed(keys)}"
+            faults.add(path or "document", rule, value, job_id)
+            return
+        for key in getattr(value, "repeats", ()):
+            if key in keys:
+                self.refuse(keys[key], "must be given only once")
+        for key, item in value.items():
+            if key not in keys:
+                faults.add(path or "document", _unknown(key, keys), None, job_id)
+            elif keys[key] in self._values:
+                self.refuse(keys[key], "must be given only once, in one spelling")
+            else:
+                self._values[keys[key]] = item
+
+    def place(self, name: str) -> str:
+        return f"{self.path}.{name}" if self.path else name
+
+    def get(self, name: str) -> object:
+        return self._values.get(name)
+
+    def refuse(self, name: str, rule: str, value: object = None) -> None:
+        self.faults.add(self.place(name), rule, value, self.job_id)
+
+    def number(self, name: str, if_broken: float = 0.0) -> float:
+        """A finite double, zero if left out."""
+        value = self.get(name)
+        if value is None:
+            return 0.0
+        number = _number(value)
+        if number is None:
+            self.refuse(name, "must be a number", value)
+        elif not math.isfinite(number):
+            self.refuse(name, "must be a finite number", number)
+        else:
+            return number
+        return if_broken
+
+    def text(self, name: str) -> str:
+        value = self.get(name)
+        text = as_text(value)
+        if text is None:
+            self.refuse(name, "must be text", value)
+        return text or ""
+
+    def flag(self, name: str) -> bool:
+        value = self.get(name)
+        if value is not None and not isinstance(value, bool):
+            self.refuse(name, "must be true or false", value)
+        return value is True
+
+    def items(self, name: str) -> Sequence[object]:
+        value = self.get(name)
+        if isinstance(value, list | tuple):
+            return value
+        if value is not None:
+            self.refuse(name, "must be a list", value)
+        return ()
+
+
+def as_text(value: object) -> str | None:
+    """A string field's value, or None if it has the wrong type. People write ids as numbers."""
+    if value is None:
+        return ""
+    if type(value) is int:
+        return str(value)
+    # JSON can spell half of a surrogate pair, which no encoding can write out again.
+    if isinstance(value, str) and (value.isascii() or not re.search("[\ud800-\udfff]", value)):
+        return value
+    return None
+
+
+def _number(value: object) -> float | None:
+    if isinstance(value, str):
+        return float(value) if len(value) <= _LONGEST_NUMBER and _NUMBER.fullmatch(value) else None
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def _listed(keys: Mapping[str, str]) -> str:
+    return ", ".join(camel_case(name) for name in dict.fromkeys(keys.values()))
+
+
+def _unknown(key: object, keys: Mapping[str, str]) -> str:
+    close = get_close_matches(str(key)[:40].lower(), keys, n=1)
+    hint = f"did you mean {camel_case(close[0])!r}?" if close else f"the keys are {_listed(keys)}"
+    return f"has the unknown key {show(key)} ({hint})"

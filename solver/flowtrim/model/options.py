@@ -1,0 +1,207 @@
+"""What a caller may ask beside the instance, and the rules for it."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypedDict, TypeVar
+
+import numpy as np
+
+from flowtrim.model.arrays import Ints
+from flowtrim.model.enums import Method
+from flowtrim.model.errors import Faults
+from flowtrim.model.instance import Instance
+
+DEFAULT_TIME_LIMIT = 30.0
+"""Seconds: about as long as a planner will wait."""
+DEFAULT_POINTS = 21
+"""Steps of 5% along a curve."""
+MAX_POINTS = 1000
+"""Each point of a curve carries a whole sequence."""
+MAX_SEED = 2**32 - 1
+_MAX_ITERATIONS = 2**31 - 1
+"""Like the seed's, this is what the protobuf field can hold."""
+_SMALLEST_SCALE = 1e-250
+"""Below this, a tick's length or price would lose digits to the underflow of doubles."""
+
+_Verb = TypeVar("_Verb", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keyword arguments that `solve` and `curve` share, as one value.
+
+    Attributes:
+        method: `exact` searches for a proof and keeps its best if stopped; `heuristic` is fast;
+            `paper` is the 1986 heuristic.
+        time_limit: seconds, set-up included. The one-time compilation is not counted.
+        seed: the same input and seed give the same answer, unless a clock stopped the search.
+        max_iterations: the most rounds of the search; for `paper`, its k_max.
+        gap_limit: stop at this gap: 0.01 is 1%.
+        fixed_prefix: ids of jobs that stay first, in this sequence.
+        start_from: an earlier sequence, which the answer is never worse than. Unknown ids are
+            dropped and new jobs inserted.
+    """
+
+    method: Method | str = Method.EXACT
+    time_limit: float = DEFAULT_TIME_LIMIT
+    seed: int = 0
+    max_iterations: int | None = None
+    gap_limit: float = 0.0
+    fixed_prefix: Sequence[str] = ()
+    start_from: Sequence[str] = ()
+
+
+class OptionKeywords(TypedDict, total=False):
+    """The fields of `Options` for type checkers, which cannot derive them."""
+
+    method: Method | str
+    time_limit: float
+    seed: int
+    max_iterations: int | None
+    gap_limit: float
+    fixed_prefix: Sequence[str]
+    start_from: Sequence[str]
+
+
+def takes_options(verb: _Verb) -> _Verb:
+    """Show a verb's `**options` as the fields of `Options`, to `help` and to notebooks."""
+    signature = inspect.signature(verb)
+    *own, _ = signature.parameters.values()
+    shared = inspect.signature(Options).parameters.values()
+    verb.__dict__["__signature__"] = signature.replace(parameters=[*own, *shared])
+    return verb
+
+
+def validate_solve(
+    instance: Instance,
+    deadline: float | None,
+    budget: float | None,
+    options: Options,
+    compare_with: Sequence[str] = (),
+) -> None:
+    """Raise what `solve` would raise, without solving."""
+    faults = Faults()
+    check_goal(faults, deadline, budget)
+    _check_options(faults, instance, options)
+    if len(compare_with):
+        check_sequence(faults, "compare_with", instance, compare_with)
+    faults.raise_any()
+
+
+def validate_curve(
+    instance: Instance, deadlines: Sequence[float] | None, points: int, options: Options
+) -> None:
+    """Raise what `curve` would raise, without solving."""
+    faults = Faults()
+    if deadlines is None:
+        check_count(faults, "points", points, 2, MAX_POINTS)
+    else:
+        if not 1 <= len(deadlines) <= MAX_POINTS:
+            faults.add("deadlines", f"must be 1 to {MAX_POINTS} numbers", len(deadlines))
+        for place, deadline in enumerate(deadlines):
+            check_amount(faults, f"deadlines[{place}]", deadline)
+    _check_options(faults, instance, options)
+    faults.raise_any()
+
+
+def check_goal(faults: Faults, deadline: float | None, budget: float | None) -> None:
+    if deadline is not None and budget is not None:
+        faults.add("budget", "cannot be given with a deadline: choose one goal", budget)
+    elif deadline is not None:
+        check_amount(faults, "deadline", deadline)
+    elif budget is not None:
+        check_amount(faults, "budget", budget)
+    else:
+        faults.add("deadline", "is missing: give a deadline or a budget")
+
+
+def check_amount(faults: Faults, field: str, value: object) -> None:
+    if type(value) is float and 0 <= value < math.inf:
+        return
+    if isinstance(value, bool) or not isinstance(value, Real) or not _finite(value):
+        faults.add(field, "must be a finite number", value)
+    elif float(value) < 0:
+        faults.add(field, "must not be negative", value)
+
+
+def _finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
+
+
+def check_sequence(faults: Faults, field: str, instance: Instance, ids: Sequence[str]) -> Ints:
+    """Every job must be named exactly once. Returns their rows."""
+    rows = check_ids(faults, field, ids, instance)
+    if len(rows) < len(instance.job_ids) and not isinstance(ids, str):
+        for row in np.setdiff1d(np.arange(len(instance.job_ids)), rows).tolist():
+            rule = "must name every job, and leaves this one out"
+            faults.add(field, rule, job_id=instance.job_ids[row])
+    return rows
+
+
+def check_ids(
+    faults: Faults,
+    field: str,
+    ids: Sequence[str],
+    instance: Instance,
+    unknown_allowed: bool = False,
+) -> Ints:
+    """The ids must differ and, unless `unknown_allowed`, be the instance's. Returns the
+    rows of those that pass."""
+    if isinstance(ids, str):
+        faults.add(field, "must be a list of job ids", ids)
+        ids = ()
+    if not len(ids):
+        return np.zeros(0, dtype=np.int64)
+    with suppress(TypeError):
+        rows = instance.rows_of(ids)
+        if rows.min() >= 0 and np.bincount(rows).max() == 1:
+            return rows
+    rows = instance.rows_of([job_id if isinstance(job_id, str) else "" for job_id in ids])
+    named: dict[str, int] = {}
+    for place, (job_id, row) in enumerate(zip(ids, rows.tolist(), strict=True)):
+        if not isinstance(job_id, str) or (row < 0 and not unknown_allowed):
+            faults.add(f"{field}[{place}]", "must be the id of a job", job_id)
+        elif job_id in named:
+            faults.add(f"{field}[{place}]", "must not be repeated", job_id)
+        else:
+            named[job_id] = row
+    return np.array([row for row in named.values() if row >= 0], dtype=np.int64)
+
+
+def check_count(faults: Faults, field: str, value: object, least: int, most: int) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        faults.add(field, f"must be a whole number from {least} to {most}", value)
+
+
+def check_scale(faults: Faults, instance: Instance) -> None:
+    """Single numbers may be as small as they like, but not all times or all costs at once."""
+    longest = float(instance.durations.max())
+    dearest = float(instance.unit_costs.max(where=instance.max_compressions > 0, initial=0))
+    if 0 < longest < _SMALLEST_SCALE:
+        rule = f"must have a duration of at least {_SMALLEST_SCALE:g}: use a smaller unit of time"
+        faults.add("jobs", rule, longest)
+    elif dearest and min(longest, 1) * dearest < _SMALLEST_SCALE:
+        rule = "must have unit costs that a double can price with: use a smaller unit of money"
+        faults.add("jobs", rule, dearest)
+
+
+def _check_options(faults: Faults, instance: Instance, options: Options) -> None:
+    check_scale(faults, instance)
+    if options.method not in list(Method):
+        faults.add("method", f"must be one of {', '.join(Method)}", options.method)
+    if options.time_limit == 0:
+        faults.add("time_limit", "must be above zero", options.time_limit)
+    check_amount(faults, "time_limit", options.time_limit)
+    check_amount(faults, "gap_limit", options.gap_limit)
+    check_count(faults, "seed", options.seed, 0, MAX_SEED)
+    if options.max_iterations is not None:
+        check_count(faults, "max_iterations", options.max_iterations, 1, _MAX_ITERATIONS)
+    check_ids(faults, "fixed_prefix", options.fixed_prefix, instance)
+    check_ids(faults, "start_from", options.start_from, instance, unknown_allowed=True)

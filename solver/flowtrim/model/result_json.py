@@ -1,0 +1,80 @@
+"""Results as their protobuf JSON form and back, by the types of their dataclass fields."""
+
+from dataclasses import MISSING, fields, is_dataclass
+from enum import StrEnum
+from types import NoneType, UnionType
+from typing import Any, get_args, get_origin
+
+from flowtrim.model.enums import ENUM_PREFIXES
+from flowtrim.model.json_fields import JsonObject, keys_of
+from flowtrim.model.schedule import Schedule, read_schedule, schedule_document
+from flowtrim.model.tables_json import Spelling
+
+_SCALARS = {float: JsonObject.number, bool: JsonObject.flag, str: JsonObject.text}
+
+
+def result_document(value: Any, spell: Spelling) -> Any:
+    """A result as nested dictionaries and lists: zeros kept, unknowns left out."""
+    if isinstance(value, StrEnum):
+        return ENUM_PREFIXES[type(value)] + value.name
+    if isinstance(value, Schedule):
+        return schedule_document(value, spell)
+    if isinstance(value, tuple):
+        return [item if type(item) is str else result_document(item, spell) for item in value]
+    if is_dataclass(value):
+        known = ((name, item) for name, item in vars(value).items() if item is not None)
+        return {spell(name): result_document(item, spell) for name, item in known}
+    return value
+
+
+def keys_of_result(result: Any) -> dict[str, str]:
+    return keys_of(field.name for field in fields(result))
+
+
+def read_result(result: Any, entry: JsonObject) -> dict[str, Any]:
+    """The arguments of a result class. Faults go to the entry's, a schedule's first."""
+    return {
+        field.name: _read_field(entry, field.name, field.type)
+        for field in sorted(fields(result), key=lambda field: field.name != "schedule")
+        if entry.get(field.name) is not None or field.default is MISSING
+    }
+
+
+def plain_type(annotation: Any) -> Any:
+    """`X` for `X | None`."""
+    if isinstance(annotation, UnionType):
+        (annotation,) = set(get_args(annotation)) - {NoneType}
+    return annotation
+
+
+def _read_field(entry: JsonObject, name: str, annotation: Any) -> Any:
+    kind = plain_type(annotation)
+    if kind in _SCALARS:
+        return _SCALARS[kind](entry, name)  # type: ignore[operator]
+    if kind is Schedule:
+        return read_schedule(entry)
+    if get_origin(kind) is tuple:
+        return tuple(
+            _read_nested(entry, f"{name}[{place}]", item, get_args(kind)[0])
+            for place, item in enumerate(entry.items(name))
+        )
+    if issubclass(kind, StrEnum):
+        return _read_member(entry, name, kind)
+    return _read_nested(entry, name, entry.get(name), kind)
+
+
+def _read_nested(entry: JsonObject, path: str, value: object, result: Any) -> Any:
+    nested = JsonObject(entry.faults, value, keys_of_result(result), entry.place(path))
+    return result(**read_result(result, nested))
+
+
+def _read_member(entry: JsonObject, name: str, kind: type[StrEnum]) -> StrEnum | None:
+    """An enum's member, given by its protobuf name or number, or by its short name."""
+    value = entry.get(name)
+    if type(value) is int and 0 <= value <= len(kind):
+        return list(kind)[value - 1] if value else None
+    short = str(value).upper().removeprefix(ENUM_PREFIXES[kind])
+    if value is not None and short not in ("UNSPECIFIED", *kind.__members__):
+        names = ", ".join(ENUM_PREFIXES[kind] + member.name for member in kind)
+        entry.refuse(name, f"must be one of {names}", value)
+    return kind.__members__.get(short)

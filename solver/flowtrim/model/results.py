@@ -1,0 +1,171 @@
+"""What the library answers. Each field has the name that it has in the protobuf message."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flowtrim.model.enums import Method, Status, StopReason
+from flowtrim.model.errors import Faults
+from flowtrim.model.json_fields import JsonObject, camel_case
+from flowtrim.model.result_json import keys_of_result, read_result, result_document
+from flowtrim.model.schedule import Schedule
+
+
+class _Result:
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, as the protobuf message prints it: zeros kept, unknowns left out."""
+        return dict(result_document(self, camel_case))
+
+
+@dataclass(frozen=True)
+class MachineLoad(_Result):
+    """One machine's `busy` and `idle` time, from its ready time to the makespan."""
+
+    name: str
+    busy: float
+    idle: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(_Result):
+    """What the caller's present sequence achieves under the same goal."""
+
+    feasible: bool
+    cost: float | None = None
+    makespan: float | None = None
+    earliest_finish: float
+    """This sequence's makespan with everything compressed."""
+    saving: float | None = None
+    """Under a deadline: this cost less the solution's."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(_Result):
+    """A schedule with its status, cost and bound. What is unknown is None."""
+
+    status: Status
+    cost: float | None = None
+    lower_bound: float | None = None
+    """Under a deadline: no schedule that meets it costs less."""
+    gap: float | None = None
+    """(cost - lower_bound) / cost."""
+    makespan: float | None = None
+    makespan_lower_bound: float | None = None
+    """Under a budget: no schedule within it ends sooner."""
+    makespan_gap: float | None = None
+    """The distance to that bound, as a share of the time since the first ready time."""
+    deadline: float | None = None
+    budget: float | None = None
+    method: Method | None = None
+    stop_reason: StopReason | None = None
+    solve_seconds: float = 0.0
+    earliest_finish: float | None = None
+    """Without a schedule: the best finish found with everything compressed."""
+    earliest_finish_lower_bound: float | None = None
+    shortfall: float | None = None
+    """earliest_finish - deadline."""
+    bottleneck: str | None = None
+    """Without a schedule: the machine that holds most of that finish's critical path."""
+    saving_if_later: float | None = None
+    """What one more unit of time would save, with this sequence."""
+    cost_if_earlier: float | None = None
+    """What one unit less would add, with this sequence; None if it cannot end so soon."""
+    comparison: Comparison | None = None
+    machines: tuple[MachineLoad, ...] = ()
+    schedule: Schedule | None = None
+
+    @property
+    def sequence(self) -> list[str]:
+        """The job ids from first to last; empty without a schedule."""
+        return list(self.schedule.sequence) if self.schedule else []
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Solution":
+        """A solution from its JSON form. Whether it is right is for `flowtrim.check` to say.
+
+        Args:
+            document: as `to_dict` gives it. Numbers left out of a schedule are zero.
+
+        Returns:
+            The solution. Without a status it is FEASIBLE if it has a schedule, and else UNKNOWN.
+
+        Raises:
+            InvalidInput: with all faults of form at once, unknown keys among them.
+        """
+        faults = Faults()
+        values = read_result(cls, JsonObject(faults, document, keys_of_result(cls)))
+        faults.raise_any()
+        unstated = Status.FEASIBLE if values.get("schedule") else Status.UNKNOWN
+        return cls(**values | {"status": values["status"] or unstated})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds(_Result):
+    """The range of deadlines worth asking about: the paper's T1 and T2.
+
+    Each makespan is reached by its sequence. Beyond two machines it may lie above its lower bound.
+    """
+
+    compressed_makespan: float
+    compressed_lower_bound: float
+    compressed_proved: bool
+    compressed_sequence: tuple[str, ...]
+    nominal_makespan: float
+    nominal_lower_bound: float
+    nominal_proved: bool
+    nominal_sequence: tuple[str, ...]
+    feasibility: Status | None = None
+    """With a deadline: FEASIBLE, INFEASIBLE or UNKNOWN."""
+    cost_lower_bound: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurvePoint(_Result):
+    """The best answer at one deadline. Nothing is claimed between points: the curve can jump."""
+
+    deadline: float
+    status: Status
+    cost: float | None = None
+    lower_bound: float | None = None
+    sequence: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve(_Result):
+    """Cost against deadline over all sequences, by rising deadline."""
+
+    points: tuple[CurvePoint, ...]
+    linear: bool = False
+    """True in the paper's easy cases: one straight line is exact from T1 to T2."""
+    method: Method | None = None
+    stop_reason: StopReason | None = None
+    solve_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Breakpoint(_Result):
+    """A corner of one sequence's curve: its least cost at this deadline."""
+
+    deadline: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class SequenceCurve(_Result):
+    """Cost against deadline for one sequence: exact, and straight between its breakpoints."""
+
+    points: tuple[Breakpoint, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict(_Result):
+    """What the checker found. True when the schedule is valid."""
+
+    valid: bool
+    violations: tuple[str, ...] = ()
+    """The first twenty, and a count of the rest."""
+    cost: float | None = None
+    makespan: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid

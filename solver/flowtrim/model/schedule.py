@@ -1,0 +1,69 @@
+"""The timetable of an answer, and its JSON form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flowtrim.model.arrays import Flags, Floats
+from flowtrim.model.fields import CRITICAL, SCHEDULE_FIELDS, Owner
+from flowtrim.model.json_fields import JsonObject, as_text, camel_case
+from flowtrim.model.tables_json import Spelling, TableReader, write_jobs
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The timetable. Each array is jobs x machines, its rows in the order of `sequence`.
+
+    Attributes:
+        sequence: the job ids from first to last.
+        starts: when each operation starts.
+        ends: when it ends.
+        compressions: the time taken off it.
+        slacks: how much later it could end without moving the makespan.
+    """
+
+    sequence: tuple[str, ...]
+    starts: Floats
+    ends: Floats
+    compressions: Floats
+    slacks: Floats
+
+    @property
+    def critical(self) -> Flags:
+        """The operations without slack."""
+        return np.equal(self.slacks, 0)
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """The JSON form: one entry for each job."""
+        return schedule_document(self, camel_case)
+
+
+def schedule_document(schedule: Schedule, spell: Spelling) -> list[dict[str, Any]]:
+    return write_jobs(schedule, ("job_id", schedule.sequence), (*SCHEDULE_FIELDS, CRITICAL), spell)
+
+
+def read_schedule(solution: JsonObject) -> Schedule | None:
+    """The schedule of a solution's JSON form. None if it has none, or a ragged one."""
+    faults = solution.faults
+    job_tables = TableReader(faults, Owner.JOB, SCHEDULE_FIELDS, ["job_id", "operations"])
+    operation_tables = TableReader(faults, Owner.OPERATION, SCHEDULE_FIELDS, [CRITICAL.name])
+    sequence, lengths, count = [], [], 0
+    for row, value in enumerate(solution.items("schedule")):
+        given_id = value.get("jobId", value.get("job_id")) if isinstance(value, Mapping) else None
+        job = job_tables.read(row, value, f"schedule[{row}]", as_text(given_id) or None)
+        sequence.append(job.text("job_id"))
+        operations = job.items("operations")
+        for column, operation in enumerate(operations):
+            operation_tables.read(count, operation, job.place(f"operations[{column}]"), job.job_id)
+            count += 1
+        lengths.append(len(operations))
+        if lengths[-1] != lengths[0]:
+            rule = f"must have one operation for each of the {lengths[0]} machines"
+            job.refuse("operations", rule, lengths[-1])
+    if len(set(lengths)) != 1:
+        return None
+    size = len(sequence), lengths[0]
+    tables = job_tables.tables(size[0], *size) | operation_tables.tables(count, *size)
+    return Schedule(tuple(sequence), **tables)

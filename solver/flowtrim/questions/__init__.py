@@ -1,1 +1,0 @@
-"""The public verbs: each checks its input, runs a search and words the answer."""

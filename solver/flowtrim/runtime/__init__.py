@@ -1,0 +1,1 @@
+"""What every long computation needs: compiled kernels, and a clock that can stop it."""

@@ -1,0 +1,172 @@
+"""The way from the caller's units and ids to a scaled instance, and back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from operator import itemgetter
+
+import numpy as np
+
+from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.instance import Instance
+from flowtrim.scaled import ticks
+from flowtrim.scaled.measuring import Measures, measure
+
+MOST_COST = 2**126
+"""In ticks. No plan costs as much."""
+_BUDGET_TICKS = 2**41
+"""Under a budget, the busiest machine's work is cut into so many ticks: twelve digits."""
+_SIMPLE_PARTS = (1, 60, 3600, 3603600)
+"""Multiples of the small denominators that a budget's finish usually has."""
+
+
+@dataclass(frozen=True)
+class Scaling(Measures):
+    """A scaled instance, with what its rows and ticks stand for."""
+
+    instance: Instance
+    rows: Ints
+    """The instance's row for each scaled job; -1 for the ready times."""
+    prefix: tuple[str, ...] = ()
+    dropped: float = 0.0
+    """The part of a tick by which the deadline was rounded down."""
+    asked: Fraction | None = None
+    """The deadline in ticks, where it lies before the origin or past the horizon."""
+
+    @staticmethod
+    def of(instance: Instance, prefix: Sequence[str] = (), rows: Ints | None = None) -> "Scaling":
+        """`rows` are those of the prefix, for a caller that has looked them up already."""
+        measures = measure(instance)
+        all_rows = np.arange(-measures.scaled.ready_jobs, len(instance.job_ids))
+        scaling = Scaling(**vars(measures), instance=instance, rows=all_rows)
+        if not len(prefix):
+            return scaling
+        return scaling._with_prefix(
+            tuple(prefix), instance.rows_of(prefix) if rows is None else rows
+        )
+
+    def at_deadline(self, deadline: float) -> tuple["Scaling", int]:
+        """A scaling fine enough to hold the deadline, and the deadline in its ticks.
+
+        Those are kept between -1 and the horizon, beyond which the answer no longer changes.
+        """
+        horizon, deadline = self.scaled.horizon, float(deadline)
+        span = Fraction(deadline) - self.origin
+        room = ticks.MOST_TICKS // max(horizon, 1)
+        simple = self._read_deadline(deadline, room)
+        # A reported makespan was rounded to a double, and so was the origin before it.
+        count = (span + Fraction(math.ulp(deadline)) / (1 if self.origin else 2)) / self.tick
+        if simple is not None:
+            count = simple
+        elif not self.on_grid:
+            count = Fraction(
+                math.floor(count) + self.rounding_grace(Fraction(deadline) / self.tick)
+            )
+        if not 0 <= count < horizon:
+            return replace(self, asked=count), -1 if count < 0 else horizon
+        if simple is not None or not self.on_grid:
+            scaling = replace(self, whole=self.whole and (count * self.tick).denominator == 1)
+            return scaling._refined(count.denominator), count.numerator
+        parts = _power_of_two(room)
+        whole, dropped = divmod(count * parts, 1)
+        return replace(self._refined(parts), dropped=float(dropped), whole=False), whole
+
+    def rounding_grace(self, finish: Fraction | int) -> int:
+        """The ticks by which rounding may lengthen a path that ends so many ticks from zero.
+
+        Off a grid each of its operations was rounded to a tick, and the caller's sum has noise.
+        """
+        steps = self.scaled.jobs + self.scaled.machines
+        return 0 if self.on_grid else finish * math.isqrt(steps) // 2**52 + steps // 2
+
+    def _read_deadline(self, deadline: float, most_parts: int) -> Fraction | None:
+        if not self.on_grid or deadline >= 2**53:
+            return None
+        span = Fraction(deadline) - self.origin
+        if span.denominator == self.origin.denominator == self.tick.denominator == 1:
+            noise = 0.0
+        elif self.origin or self.scaled.ready_jobs:
+            noise = ticks.moment_noise(deadline)
+        else:
+            noise = math.ulp(deadline) / 2
+        work = max(span - self.scaled.latest_ready * self.tick, Fraction(0))
+        return ticks.read_deadline(span, Fraction(noise), work, self.tick, most_parts)
+
+    def for_budget(self) -> tuple["Scaling", float]:
+        """A scaling that holds any finish to twelve digits, and the simple fractions exactly.
+
+        Its unit costs are rounded up, so that no budget is overspent. The second value is the
+        largest factor by which that overstates a cost.
+        """
+        load = max(int(self.scaled.shortest[self.scaled.ready_jobs :].sum(axis=0).max()), 1)
+        room = max(min(_BUDGET_TICKS // load, ticks.MOST_TICKS // max(self.scaled.horizon, 1)), 1)
+        simple = max(parts for parts in _SIMPLE_PARTS if parts <= room)
+        scaling = self._refined(simple * _power_of_two(room // simple))
+        true = np.zeros(self.scaled.costs.shape)
+        true[self.operations] = self.instance.unit_costs[self.rows[self.scaled.ready_jobs :]]
+        true *= self.scaled.limits > 0
+        short = ticks.from_ticks(self.scaled.costs, self.cost_tick) < true * (1 - 2 * ticks.NOISE)
+        costs = self.scaled.costs + short
+        with np.errstate(over="ignore"):
+            factors = ticks.from_ticks(costs[short], self.cost_tick) / true[short]
+        scaling = replace(scaling, scaled=replace(scaling.scaled, costs=costs), whole=False)
+        return scaling, float(factors.max(initial=1.0))
+
+    @property
+    def operations(self) -> tuple[slice, slice]:
+        """The part of a scaled table that stands for real operations."""
+        return np.s_[self.scaled.ready_jobs :, : len(self.instance.machine_names)]
+
+    def time(self, count: float) -> float:
+        return ticks.amount(count, self.tick)
+
+    def times(self, counts: Ints) -> Floats:
+        return ticks.from_ticks(counts, self.tick)
+
+    def moment(self, count: int) -> float:
+        return float(self.moments(np.array([count]))[0]) if self.origin else self.time(count)
+
+    def moments(self, counts: Ints) -> Floats:
+        return ticks.to_moments(counts, self.tick, self.origin)
+
+    def money(self, cost: float) -> float:
+        return ticks.amount(cost, self.tick, self.cost_tick)
+
+    def cost_in_ticks(self, money: float) -> float:
+        """Above zero if the money is, and at most `MOST_COST`."""
+        count = min(Fraction(float(money)) / (self.tick * self.cost_tick), Fraction(MOST_COST))
+        return float(count) or math.ulp(0.0) * (money > 0)
+
+    def ids(self, sequence: Ints) -> tuple[str, ...]:
+        rows, names = self.rows[sequence[self.scaled.fixed :]].tolist(), self.instance.job_ids
+        return self.prefix + (
+            itemgetter(*rows)(names) if rows[1:] else tuple(names[r] for r in rows)
+        )
+
+    def jobs_named(self, ids: Sequence[str]) -> Ints:
+        """The fixed jobs, then those of the others that are named, in the order given."""
+        job_of_row = np.full(self.scaled.jobs + 1, -1)
+        job_of_row[self.rows[self.scaled.ready_jobs :]] = np.arange(
+            self.scaled.ready_jobs, self.scaled.jobs
+        )
+        named = job_of_row[self.instance.rows_of(ids)]
+        return np.concatenate([np.arange(self.scaled.fixed), named[named >= self.scaled.fixed]])
+
+    def _with_prefix(self, ids: tuple[str, ...], rows: Ints) -> "Scaling":
+        ready_jobs = self.scaled.ready_jobs
+        first = np.concatenate([np.arange(ready_jobs), rows + ready_jobs])
+        rest = np.ones(self.scaled.jobs, dtype=np.bool_)
+        rest[first] = False
+        order = np.concatenate([first, np.flatnonzero(rest)])
+        scaled = self.scaled.reordered(order, len(first))
+        return replace(self, scaled=scaled, rows=order - ready_jobs, prefix=ids)
+
+    def _refined(self, parts: int) -> "Scaling":
+        if parts == 1:
+            return self
+        return replace(self, scaled=self.scaled.refined(parts), tick=self.tick / parts)
+
+
+def _power_of_two(most: int) -> int:
+    return 1 << (most.bit_length() - 1)

@@ -1,0 +1,1 @@
+"""What all searches share: the best plan, the bound, the limits and progress reports."""

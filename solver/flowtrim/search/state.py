@@ -1,0 +1,107 @@
+"""The state of one search for the least cost at a deadline, which every method reports to."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from flowtrim.model.arrays import Ints
+from flowtrim.runtime.clock import Clock
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.sequence.costs import COST_NOISE, EXACT_BELOW
+from flowtrim.sequence.pricers import pricer_for
+from flowtrim.sequence.pricing import Plan, SequencePricer
+
+TOLERANCE = 1e-6
+"""How near the bound must come to the cost, unless every number is whole."""
+MARGIN = 0.9 * TOLERANCE
+"""What a search leaves unproved. The rest of the tolerance is kept for rounding."""
+
+Rounds = Generator[None, None, None]
+"""A method at work. It yields after each round, and returns when it has nothing left to try."""
+
+
+class LeastMakespan(NamedTuple):
+    """The shortest sequence found for given times, and what no sequence can beat."""
+
+    sequence: Ints
+    makespan: int
+    bound: int
+
+
+@dataclass
+class Search:
+    scaled: ScaledInstance
+    deadline: int
+    clock: Clock
+    rng: np.random.Generator
+    whole: bool = False
+    """Whether a proof must be exact."""
+    ceiling: float = math.inf
+    """Only plans that cost no more than this are of use."""
+
+    best: Plan | None = None
+    bound: float = 0.0
+    """No plan costs less. Infinite once it is proved that there is none."""
+    fastest: SequencePricer | None = None
+    """The sequence seen that ends first with everything compressed."""
+    finish_bound: int = 0
+    """No sequence ends before this."""
+    slope: tuple[float, float] = (0.0, 0.0)
+    """(cost, price): at any deadline T, no plan costs less than cost + price * (deadline - T)."""
+    levels: set[int] = field(default_factory=set)
+    """Thresholds that have mattered, which a search at a nearby deadline can start with."""
+
+    @property
+    def cutoff(self) -> float:
+        """The highest cost still worth finding. Optimal costs are whole numbers of ticks."""
+        if self.best is None or self.best.cost > self.ceiling:
+            return self.ceiling
+        cost = self.best.cost
+        margin = 0.0 if self.whole else MARGIN * cost
+        return cost - max(1.0, margin, 4 * COST_NOISE * cost * (cost > EXACT_BELOW))
+
+    @property
+    def settled(self) -> bool:
+        """Whether nothing is left to find."""
+        return self.bound > self.cutoff or self.bound == math.inf
+
+    def gap(self) -> float:
+        """Zero only once the search is settled."""
+        if self.settled:
+            return 0.0
+        return max(1 - self.bound / self.best.cost, math.ulp(0.0)) if self.best else math.inf
+
+    def offer(self, sequence: Ints) -> Plan | None:
+        """Price a sequence and keep it if it is the best. None if it cannot meet the deadline."""
+        pricer = pricer_for(self.scaled, sequence)
+        if self.fastest is None or pricer.compressed_makespan < self.fastest.compressed_makespan:
+            self.fastest = pricer
+        if pricer.compressed_makespan > self.deadline:
+            return None
+        if self.best is None and pricer.can_be_stopped:
+            self.best = pricer.any_plan(self.deadline)
+        plan = pricer.cheapest(self.deadline, self.clock)
+        best = self.best
+        if best is None or plan.cost < best.cost or (plan.cost == best.cost and best.price is None):
+            self.best = plan
+        return plan
+
+    def raise_bound(self, bound: float) -> None:
+        """Record a bound that holds for every plan."""
+        if bound > self.bound:
+            self.bound = bound if bound == math.inf else float(math.ceil(bound))
+
+    def raise_bound_below(self, bound: float, cutoff: float) -> None:
+        """Record a bound that holds for the plans that cost at most `cutoff`."""
+        beyond = cutoff if cutoff == math.inf else math.floor(cutoff) + 1.0
+        self.raise_bound(
+            min(bound, max(beyond, math.nextafter(cutoff, math.inf) * (cutoff > EXACT_BELOW)))
+        )
+
+    def raise_finish_bound(self, bound: int) -> None:
+        self.finish_bound = max(self.finish_bound, bound)
+        if bound > self.deadline:
+            self.bound = math.inf

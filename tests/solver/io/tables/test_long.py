@@ -1,0 +1,48 @@
+import pytest
+
+from tests.solver.io.texts import read, refusal, table
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "job,machine,duration / A,Sew,5 / A,Cut,3 / B,Sew,9 / B,Cut,1",
+        "Work center,Order,Hours,Qty / Sew,A,5,7 / Sew,B,9,7 / CUT,A,3,7 / Cut,B,1,7",
+        "Job,Operation,Run time,Setup time / A,Sew,5,1 / ,Cut,3,1 / B,Sew,9,1 / ,Cut,1,1",
+        "Job,Op no,Resource,Time / A,20,Cut,3 / B,10,Sew,9 / A,10,Sew,5 / B,20,Cut,1",
+        "Auftrag;Maschine;Dauer / A;Sew;5 / A;Cut;3 / Summe;;8 / B;Sew;9 / B;Cut;1",
+        "job,machine,p / A,Sew,5 / A,Cut,3 / B,Sew,9 / B,Cut,1",
+    ],
+)
+def test_spellings(text):
+    shop, _ = read(table(text))
+    assert shop.job_ids == ("A", "B")
+    assert [name.lower() for name in shop.machine_names] == ["sew", "cut"]
+    assert shop.durations.tolist() == [[5, 3], [9, 1]]
+
+
+def test_numbered_jobs_and_machines():
+    shop, _ = read(table("job,machine,time,min time,cost / 1,0,5,4,2 / 1,1,3,3,0"))
+    assert (shop.durations.tolist(), shop.max_compressions.tolist()) == ([[5, 3]], [[1, 0]])
+    assert shop.unit_costs.tolist() == [[2, 0]]
+
+
+def test_jobs_that_disagree_on_the_route_need_the_machines():
+    text = table("job,machine,duration / A,Sew,5 / A,Cut,3 / B,Cut,1 / B,Sew,9 / B,Box,2")
+    assert "--machines" in refusal(text)
+    shop, notes = read(text, machines=["cut", "Sew"])
+    assert shop.durations.tolist() == [[3, 5], [1, 9]]
+    assert "ignored: Box" in notes
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("job,machine,time / A,Sew,5 / A,Sew,3", "row 3, column 2 (machine) (job 'A'): must not"),
+        ("job,machine,time / A,Sew,5 / B,Sew,3 / B,Cut,1", "add a row for Cut"),
+        ("job,machine,time / A,Sew,5 / A,,3", "must name the machine"),
+        ("job,machine,time,hours / A,Sew,5,1 / A,Cut,3,1 / B,Sew,1,1", "several columns of times"),
+    ],
+)
+def test_refusals(text, said):
+    assert said in refusal(table(text))
