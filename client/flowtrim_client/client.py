@@ -57,9 +57,22 @@ _POLL_SECONDS = 0.5
 class Client:
     """A connection to a flowtrim service. Threads may share it; close it, or use `with`.
 
-    `tls`, or any of the PEM files `tls_ca`, `tls_cert` and `tls_key`, turns TLS on. A call waits
-    `timeout` seconds for its answer, and is repeated through an outage of `retry_for` seconds
-    (two at most, until the service has answered once).
+    Beside the errors that it lists, each call raises ServiceError if the service refuses it or
+    does not answer in time, and Unavailable if an outage outlasts `retry_for`.
+
+    Args:
+        address: the service, as HOST:PORT.
+        token: the bearer token, if the service requires one.
+        tls: whether to use TLS. Any of the three PEM files also turns it on.
+        tls_ca: the authority to trust, in place of the public ones.
+        tls_cert, tls_key: the client's certificate and its key.
+        timeout: seconds that a call waits for its answer.
+        retry_for: seconds of outage through which a call is repeated; two at most, until the
+            service has answered once.
+
+    Raises:
+        InvalidInput: if the token is not printable ASCII, a PEM file cannot be read, or only one of
+            `tls_cert` and `tls_key` is given.
     """
 
     def __init__(
@@ -88,12 +101,13 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connection. Submitted runs go on."""
         self._connection.channel.close()
 
     def bounds(
         self, instance: Instance, *, deadline: float | None = None, fixed_prefix: Sequence[str] = ()
     ) -> Bounds:
-        """As `flowtrim.bounds`."""
+        """As `flowtrim.bounds`, within the service's limits on size."""
         # A message cannot carry values of the wrong type, so those faults must be found here.
         validate_solve(
             instance, 0 if deadline is None else deadline, None, Options(fixed_prefix=fixed_prefix)
@@ -113,7 +127,7 @@ class Client:
         deadline: float | None = None,
         budget: float | None = None,
     ) -> Solution:
-        """As `flowtrim.compress`."""
+        """As `flowtrim.compress`, within the service's limits on size."""
         faults = Faults()
         check_goal(faults, deadline, budget)
         check_sequence(faults, "sequence", instance, sequence)
@@ -128,7 +142,7 @@ class Client:
         return convert.solution_from_proto(response.solution)
 
     def sequence_curve(self, instance: Instance, sequence: Sequence[str]) -> SequenceCurve:
-        """As `flowtrim.sequence_curve`."""
+        """As `flowtrim.sequence_curve`, within the service's limits on size."""
         faults = Faults()
         check_sequence(faults, "sequence", instance, sequence)
         faults.raise_any()
@@ -139,7 +153,7 @@ class Client:
         return convert.sequence_curve_from_proto(response.curve)
 
     def check(self, instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict:
-        """As `flowtrim.check`."""
+        """As `flowtrim.check`, within the service's limits on size."""
         stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
         request = planner.CheckScheduleRequest(
             instance=convert.instance_to_proto(instance),
@@ -159,7 +173,11 @@ class Client:
         should_stop: Callable[[], bool] | None = None,
         **keywords: Unpack[OptionKeywords],
     ) -> Solution:
-        """As `flowtrim.solve`, by a run. Raises RunFailed if that ends with no answer."""
+        """As `flowtrim.solve`: queues one run and waits for it.
+
+        Raises:
+            RunFailed: if the run fails, or is cancelled before it has an answer.
+        """
         options = Options(**keywords)
         request = RunRequest(
             instance,
@@ -182,7 +200,11 @@ class Client:
         should_stop: Callable[[], bool] | None = None,
         **keywords: Unpack[OptionKeywords],
     ) -> Curve:
-        """As `flowtrim.curve`, by a run. Raises RunFailed if that ends with no answer."""
+        """As `flowtrim.curve`, without `resume_from`: queues one run and waits for it.
+
+        Raises:
+            RunFailed: if the run fails, or is cancelled before it has an answer.
+        """
         options = Options(**keywords)
         goal = CurveGoal(deadlines, points)
         request = RunRequest(
@@ -191,7 +213,19 @@ class Client:
         return self._answer(request, lambda run: run.curve, on_progress, should_stop)
 
     def submit(self, requests: Iterable[RunRequest], *, request_id: str | None = None) -> Batch:
-        """Queue all of the runs or none. The same `request_id` again returns the first batch."""
+        """Queue all of the runs or none.
+
+        Args:
+            requests: one for each run.
+            request_id: makes a repeat safe: the same id again returns the first batch.
+
+        Returns:
+            The batch, with its runs in the order given.
+
+        Raises:
+            InvalidInput: if there are no runs, or they exceed the service's limits.
+            ServiceError: if the queue is full, or `request_id` was used for other runs.
+        """
         converted = cache(convert.instance_to_proto)
         request = runs.SubmitBatchRequest(
             runs=[request_to_proto(each, converted(each.instance)) for each in requests],
@@ -200,7 +234,17 @@ class Client:
         return batch_from_proto(self._call(self._runs.SubmitBatch, request).batch)
 
     def get_batch(self, batch_id: str) -> Batch:
-        """The batch with all its runs, in the order submitted and without their answers."""
+        """Fetch a batch.
+
+        Args:
+            batch_id: the batch's id.
+
+        Returns:
+            The batch with all its runs, in the order submitted and without their answers.
+
+        Raises:
+            NotFound: if there is no such batch.
+        """
         request = runs.GetBatchRequest(batch_id=batch_id, page_size=_PAGE_SIZE)
         found: list[Run] = []
         while True:
@@ -222,10 +266,18 @@ class Client:
             request.page_token = response.next_page_token
 
     def watch(self, batch_id: str, *, timeout: float | None = None) -> Iterator[Batch]:
-        """The batch whenever it changes, until it ends; `runs` holds those that changed.
+        """Follow a batch until it ends. A broken stream is resumed where it stopped.
 
-        Every run comes at least once. A broken stream is resumed where it stopped.
-        Raises TimeoutError after `timeout` seconds, which leaves the batch running.
+        Args:
+            batch_id: the batch's id.
+            timeout: the most seconds to wait; None for no limit.
+
+        Yields:
+            The batch at each change, with only the runs that changed. Each comes at least once.
+
+        Raises:
+            NotFound: if there is no such batch.
+            TimeoutError: after `timeout` seconds, which leaves the batch running.
         """
         request = runs.WatchBatchRequest(batch_id=batch_id)
         end = None if timeout is None else time.monotonic() + timeout
@@ -250,25 +302,75 @@ class Client:
                 stream.cancel()
 
     def wait(self, batch_id: str, *, timeout: float | None = None) -> Batch:
-        """The batch once it has ended, as `get_batch` gives it. Raises TimeoutError as `watch`."""
+        """Wait for a batch to end.
+
+        Args:
+            batch_id: the batch's id.
+            timeout: the most seconds to wait; None for no limit.
+
+        Returns:
+            The batch, as `get_batch` gives it.
+
+        Raises:
+            NotFound: if there is no such batch.
+            TimeoutError: after `timeout` seconds, which leaves the batch running.
+        """
         for _ in self.watch(batch_id, timeout=timeout):
             pass
         return self.get_batch(batch_id)
 
     def get_run(self, run_id: str) -> Run:
-        """The run with its answer, or with the best so far."""
+        """Fetch a run.
+
+        Args:
+            run_id: the run's id.
+
+        Returns:
+            The run with its answer, or with the best so far.
+
+        Raises:
+            NotFound: if there is no such run.
+        """
         return run_from_proto(self._call(self._runs.GetRun, runs.GetRunRequest(run_id=run_id)).run)
 
     def get(self, batch_or_run_id: str) -> Batch | Run:
-        """`get_batch` or `get_run`, whichever the id names."""
+        """Fetch a batch or a run.
+
+        Args:
+            batch_or_run_id: the id of either.
+
+        Returns:
+            What `get_batch` or `get_run` returns, whichever the id names.
+
+        Raises:
+            NotFound: if the id names neither.
+        """
         return self._either(batch_or_run_id, self.get_batch, self.get_run)
 
     def cancel(self, batch_or_run_id: str) -> Batch | Run:
-        """Stop a run, or all of a batch. A running one ends soon after, and keeps its best."""
+        """Stop a run, or all of a batch. A running one ends soon after, and keeps its best.
+
+        Args:
+            batch_or_run_id: the id of either.
+
+        Returns:
+            The run without its answer, or the batch without its runs.
+
+        Raises:
+            NotFound: if the id names neither.
+        """
         return self._either(batch_or_run_id, self._cancel_batch, self._cancel_run)
 
     def delete(self, batch_id: str) -> None:
-        """Forget a batch that has ended, and its answers."""
+        """Forget a batch that has ended, and its answers.
+
+        Args:
+            batch_id: the batch's id.
+
+        Raises:
+            NotFound: if there is no such batch.
+            ServiceError: if it has not ended.
+        """
         self._call(self._runs.DeleteBatch, runs.DeleteBatchRequest(batch_id=batch_id))
 
     def _cancel_batch(self, batch_id: str) -> Batch:

@@ -6,7 +6,11 @@ from flowtrim_api.errors import error_from_rpc
 
 
 class ServiceError(Exception):
-    """The service refused a call, or could not answer it. `code` is the gRPC status."""
+    """The service refused a call, or could not answer it.
+
+    Attributes:
+        code: the gRPC status.
+    """
 
     def __init__(self, message: str, code: grpc.StatusCode = grpc.StatusCode.UNKNOWN) -> None:
         super().__init__(message)

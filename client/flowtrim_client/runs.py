@@ -1,4 +1,4 @@
-"""Runs and batches as the client hands them over. Fields have their protobuf names."""
+"""Runs and batches as the client returns them. Fields have their protobuf names."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
@@ -23,7 +23,12 @@ _STATE_PREFIX = "RUN_STATE_"
 
 @dataclass(frozen=True)
 class CurveGoal:
-    """Asks for a curve at these deadlines or, without them, at `points` even steps."""
+    """Asks a run for cost against deadline.
+
+    Attributes:
+        deadlines: the deadlines to solve for.
+        points: without `deadlines`, how many evenly spaced ones to take.
+    """
 
     deadlines: Sequence[float] | None = None
     points: int = DEFAULT_POINTS
@@ -31,7 +36,17 @@ class CurveGoal:
 
 @dataclass(frozen=True)
 class RunRequest:
-    """One solve to queue, with one goal: `deadline`, `budget` or `curve`. Always valid."""
+    """One solve to queue, with one goal: `deadline`, `budget` or `curve`.
+
+    Attributes:
+        instance, deadline, budget, compare_with: as for `flowtrim.solve`.
+        label: your own name for the run, of at most 200 characters.
+        curve: asks for a curve. It cannot be given with `compare_with`.
+        options: the method and its limits.
+
+    Raises:
+        InvalidInput: if the goal, an option or an id is not valid.
+    """
 
     instance: Instance
     _: KW_ONLY
@@ -54,7 +69,7 @@ class RunRequest:
 
 
 class RunState(StrEnum):
-    """Where a run is in the queue. How good its answer is, is the solution's status."""
+    """Where a run is in the queue. The quality of its answer is in the solution's status."""
 
     QUEUED = "QUEUED"
     RUNNING = "RUNNING"
@@ -73,7 +88,13 @@ class _Record:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress(_Record):
-    """The figures of a run's best answer so far. A curve has only its counts of points."""
+    """The figures of a run's best answer so far. A curve has only its counts of points.
+
+    Attributes:
+        status, cost, lower_bound, makespan, makespan_lower_bound: as in `flowtrim.Solution`.
+        points_proved: how many of a curve's points are optimal or infeasible.
+        points: how many points the curve has.
+    """
 
     status: Status | None = None
     cost: float | None = None
@@ -86,7 +107,18 @@ class Progress(_Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Run(_Record):
-    """One queued solve. Only `Client.get_run` fills `solution` or `curve`."""
+    """One queued solve.
+
+    Attributes:
+        id, batch_id: the ids that the service gave to the run and to its batch.
+        label: as in the request.
+        state: where it is in the queue.
+        attempts: how many times a worker has started it.
+        error: why it failed; else empty.
+        start_time, end_time: in UTC; None until it has started, or ended.
+        progress: the figures of its best answer so far, if any.
+        solution, curve: that answer. Only `Client.get_run` and `Client.get` fill them.
+    """
 
     id: str
     batch_id: str
@@ -102,12 +134,20 @@ class Run(_Record):
 
     @property
     def ended(self) -> bool:
+        """Whether the run has succeeded, failed or been cancelled."""
         return self.state not in (RunState.QUEUED, RunState.RUNNING)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Batch(_Record):
-    """Runs submitted together, and how many of them are in each state."""
+    """Runs submitted together.
+
+    Attributes:
+        id: the id that the service gave it.
+        submit_time, end_time: in UTC. The end is None until every run has ended.
+        queued, running, succeeded, failed, cancelled: how many runs are in each state.
+        runs: all, some or none of them, as each method of `Client` says.
+    """
 
     id: str
     submit_time: datetime | None = None
@@ -121,6 +161,7 @@ class Batch(_Record):
 
     @property
     def ended(self) -> bool:
+        """Whether every run has ended."""
         return self.queued + self.running == 0
 
     @property

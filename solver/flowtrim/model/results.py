@@ -19,7 +19,13 @@ class _Result:
 
 @dataclass(frozen=True)
 class MachineLoad(_Result):
-    """One machine's `busy` and `idle` time, from its ready time to the makespan."""
+    """One machine's use, from its ready time to the makespan.
+
+    Attributes:
+        name: the machine's name.
+        busy: the time spent on operations.
+        idle: the rest of that time.
+    """
 
     name: str
     busy: float
@@ -28,48 +34,67 @@ class MachineLoad(_Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(_Result):
-    """What the caller's present sequence achieves under the same goal."""
+    """What the caller's present sequence achieves under the same goal.
+
+    Attributes:
+        feasible: whether it can meet the goal.
+        cost, makespan: those of its best schedule; None without one, or if pricing was stopped.
+        earliest_finish: its makespan with everything compressed.
+        saving: under a deadline, this cost less the solution's.
+    """
 
     feasible: bool
     cost: float | None = None
     makespan: float | None = None
     earliest_finish: float
-    """This sequence's makespan with everything compressed."""
     saving: float | None = None
-    """Under a deadline: this cost less the solution's."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(_Result):
-    """A schedule with its status, cost and bound. What is unknown is None."""
+    """A schedule with its status, cost and bound. What is unknown is None.
+
+    Attributes:
+        status: OPTIMAL or INFEASIBLE if proved; else FEASIBLE with a schedule, UNKNOWN without.
+        cost: what the schedule's compressions cost.
+        lower_bound: under a deadline, no schedule that meets it costs less.
+        gap: (cost - lower_bound) / cost.
+        makespan: when the last job ends.
+        makespan_lower_bound: under a budget, no schedule within it ends sooner.
+        makespan_gap: the distance to that bound, as a share of the time since the first ready time.
+        deadline, budget: the goal that was given.
+        method: the method asked for.
+        stop_reason: why the search ended; None while it runs.
+        solve_seconds: the time taken.
+        earliest_finish: without a schedule, the best finish found with everything compressed.
+        earliest_finish_lower_bound: without a schedule, no sequence ends sooner.
+        shortfall: earliest_finish - deadline.
+        bottleneck: without a schedule, the machine that holds most of that finish's critical path.
+        saving_if_later: what one more unit of time would save, with this sequence.
+        cost_if_earlier: what one unit less would add; None if this sequence cannot end so soon.
+        comparison: what the sequence given as `compare_with` achieves.
+        machines: each machine's busy and idle time.
+        schedule: the sequence, with each operation's times and compression.
+    """
 
     status: Status
     cost: float | None = None
     lower_bound: float | None = None
-    """Under a deadline: no schedule that meets it costs less."""
     gap: float | None = None
-    """(cost - lower_bound) / cost."""
     makespan: float | None = None
     makespan_lower_bound: float | None = None
-    """Under a budget: no schedule within it ends sooner."""
     makespan_gap: float | None = None
-    """The distance to that bound, as a share of the time since the first ready time."""
     deadline: float | None = None
     budget: float | None = None
     method: Method | None = None
     stop_reason: StopReason | None = None
     solve_seconds: float = 0.0
     earliest_finish: float | None = None
-    """Without a schedule: the best finish found with everything compressed."""
     earliest_finish_lower_bound: float | None = None
     shortfall: float | None = None
-    """earliest_finish - deadline."""
     bottleneck: str | None = None
-    """Without a schedule: the machine that holds most of that finish's critical path."""
     saving_if_later: float | None = None
-    """What one more unit of time would save, with this sequence."""
     cost_if_earlier: float | None = None
-    """What one unit less would add, with this sequence; None if it cannot end so soon."""
     comparison: Comparison | None = None
     machines: tuple[MachineLoad, ...] = ()
     schedule: Schedule | None = None
@@ -104,6 +129,16 @@ class Bounds(_Result):
     """The range of deadlines worth asking about: the paper's T1 and T2.
 
     Each makespan is reached by its sequence. Beyond two machines it may lie above its lower bound.
+
+    Attributes:
+        compressed_makespan: the best finish found with everything compressed.
+        compressed_lower_bound: no sequence ends sooner.
+        compressed_proved: whether that finish is proved to be the best.
+        compressed_sequence: the job ids of a sequence that reaches it.
+        nominal_makespan, nominal_lower_bound, nominal_proved, nominal_sequence: the same with
+            nothing compressed.
+        feasibility: with a deadline, FEASIBLE, INFEASIBLE or UNKNOWN.
+        cost_lower_bound: with a deadline, no schedule that meets it costs less.
     """
 
     compressed_makespan: float
@@ -115,13 +150,17 @@ class Bounds(_Result):
     nominal_proved: bool
     nominal_sequence: tuple[str, ...]
     feasibility: Status | None = None
-    """With a deadline: FEASIBLE, INFEASIBLE or UNKNOWN."""
     cost_lower_bound: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class CurvePoint(_Result):
-    """The best answer at one deadline. Nothing is claimed between points: the curve can jump."""
+    """The best answer at one deadline. Nothing is claimed between points: the curve can jump.
+
+    Attributes:
+        deadline: the limit on the makespan.
+        status, cost, lower_bound, sequence: as in the `Solution` for that deadline.
+    """
 
     deadline: float
     status: Status
@@ -132,11 +171,16 @@ class CurvePoint(_Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Curve(_Result):
-    """Cost against deadline over all sequences, by rising deadline."""
+    """Cost against deadline over all sequences.
+
+    Attributes:
+        points: by rising deadline.
+        linear: true in the paper's easy cases, where one straight line is exact from T1 to T2.
+        method, stop_reason, solve_seconds: as in `Solution`, for the whole curve.
+    """
 
     points: tuple[CurvePoint, ...]
     linear: bool = False
-    """True in the paper's easy cases: one straight line is exact from T1 to T2."""
     method: Method | None = None
     stop_reason: StopReason | None = None
     solve_seconds: float = 0.0
@@ -144,7 +188,12 @@ class Curve(_Result):
 
 @dataclass(frozen=True)
 class Breakpoint(_Result):
-    """A corner of one sequence's curve: its least cost at this deadline."""
+    """A corner of one sequence's curve.
+
+    Attributes:
+        deadline: the limit on the makespan.
+        cost: the sequence's least cost at that deadline.
+    """
 
     deadline: float
     cost: float
@@ -152,18 +201,27 @@ class Breakpoint(_Result):
 
 @dataclass(frozen=True)
 class SequenceCurve(_Result):
-    """Cost against deadline for one sequence: exact, and straight between its breakpoints."""
+    """Cost against deadline for one sequence: exact, and straight between its breakpoints.
+
+    Attributes:
+        points: the breakpoints, by rising deadline.
+    """
 
     points: tuple[Breakpoint, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict(_Result):
-    """What the checker found. True when the schedule is valid."""
+    """What the checker found. True when the schedule is valid.
+
+    Attributes:
+        valid: whether no rule is broken.
+        violations: the first twenty, and a count of the rest.
+        cost, makespan: as the checker computed them; None if it could not.
+    """
 
     valid: bool
     violations: tuple[str, ...] = ()
-    """The first twenty, and a count of the rest."""
     cost: float | None = None
     makespan: float | None = None
 
