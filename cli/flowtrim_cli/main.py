@@ -31,6 +31,9 @@ _COMMANDS = {
 }
 """Each command's module, which holds a function of its name, and its line in the help."""
 
+_ALLOCATIONS_PER_COLLECTION = 100_000
+"""Far above Python's default, so that the garbage collector seldom runs during imports."""
+
 _PLAIN: dict[str, Any] = {
     "add_completion": False,
     "rich_markup_mode": None,
@@ -90,7 +93,7 @@ def _flowtrim(
 def main() -> None:
     # Importing numba makes many objects and little garbage, so collecting it, at the start and
     # again at the exit, would take longer than a small solve.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the whole answer.

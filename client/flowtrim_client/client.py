@@ -50,8 +50,11 @@ from flowtrim_client.runs import (
 Answer = TypeVar("Answer", Solution, Curve)
 
 _PAGE_SIZE = 1000
+"""Runs in a page: the most that the service gives, for the fewest calls."""
 _MAX_LABEL = 200
+"""Characters. The service refuses a longer label."""
 _POLL_SECONDS = 0.5
+"""How often `should_stop` is asked. Each time opens a new stream."""
 
 
 class Client:
@@ -399,7 +402,7 @@ class Client:
         on_progress: Callable[[Answer], None] | None,
         should_stop: Callable[[], bool] | None,
     ) -> Answer:
-        """Queue one run and see it through. It is cancelled if the caller is interrupted."""
+        """Queue one run and wait for its answer. It is cancelled if the caller is interrupted."""
         try:
             (run,) = self.submit([request]).runs
         except InvalidInput as error:
@@ -432,7 +435,7 @@ class Client:
             if should_stop and should_stop():
                 self._cancel_run(run.id)
                 should_stop, timeout = None, None
-            # A quiet stream would keep `should_stop` from being asked, so watch in short turns.
+            # A quiet stream would keep `should_stop` from being asked, so the watch times out.
             with suppress(TimeoutError):
                 for batch in self.watch(run.batch_id, timeout=timeout):
                     for latest in batch.runs:

@@ -1,4 +1,4 @@
-"""One channel to the service, and the patience to call it again."""
+"""One channel to the service, and retries with exponential backoff."""
 
 import random
 import time
@@ -15,8 +15,11 @@ from flowtrim_client.errors import translate
 Response = TypeVar("Response")
 File = str | PathLike[str]
 
-_FIRST_PAUSE = 0.05
-_LONGEST_PAUSE = 1.0
+_FIRST_PAUSE_SECONDS = 0.05
+_LONGEST_PAUSE_SECONDS = 1.0
+"""Pauses double between these: a brief outage costs little, and a long one few calls."""
+_FIRST_CONTACT_SECONDS = 2.0
+"""The most to retry an address that has never answered, which is most likely wrong."""
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),
     # Without pings, a watch would wait for ever on a connection that died silently.
@@ -83,9 +86,10 @@ class Connection:
                 return response
 
     def retries(self, *, answered: bool = False) -> "Retries":
-        """Patience for one outage. An address that has never answered is most likely wrong."""
-        known = answered or self._answered
-        return Retries(self.address, self._retry_for if known else min(self._retry_for, 2.0))
+        """The retries for one outage."""
+        if answered or self._answered:
+            return Retries(self.address, self._retry_for)
+        return Retries(self.address, min(self._retry_for, _FIRST_CONTACT_SECONDS))
 
 
 class Retries:
@@ -95,7 +99,7 @@ class Retries:
         self._address = address
         self._seconds = seconds
         self._give_up_at: float | None = None
-        self._pause = _FIRST_PAUSE
+        self._pause = _FIRST_PAUSE_SECONDS
 
     def pause_or_raise(self, error: grpc.RpcError) -> None:
         if self._give_up_at is None:
@@ -104,4 +108,4 @@ class Retries:
         if error.code() != grpc.StatusCode.UNAVAILABLE or left <= 0:
             raise translate(error, self._address) from None
         time.sleep(min(left, self._pause * random.uniform(0.5, 1.0)))
-        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)

@@ -16,6 +16,7 @@ TENANT: ContextVar[str] = ContextVar("tenant")
 
 _DEFAULT_TENANT = "default"
 _SHORTEST_SAFE_TOKEN = 16
+"""Characters. A shorter token may be guessed, so it is warned of."""
 
 
 class Tenants:
@@ -26,7 +27,7 @@ class Tenants:
         self._by_digest = {_digest(token): tenant for token, tenant in tokens.items()}
 
     def identify(self, metadata: Iterable[tuple[str, str | bytes]]) -> str | None:
-        """The caller's tenant, or None for an outsider."""
+        """The caller's tenant, or None if its token is missing or unknown."""
         if not self._by_digest:
             return _DEFAULT_TENANT
         scheme, _, token = str(dict(metadata).get("authorization", "")).partition(" ")

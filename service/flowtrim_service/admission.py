@@ -1,4 +1,4 @@
-"""What the service takes on: the library's rules, and its own limits on size and time."""
+"""What the service accepts: the library's rules, and its own limits on size and time."""
 
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from flowtrim_api.v1.run_service_pb2 import RunRequest, SubmitBatchRequest
 from flowtrim_service.settings import Settings
 
 _MAX_NAME = 200
+"""Characters in a label or a request id, both of which are stored."""
 
 
 def shape(message: model.Instance) -> tuple[int, int]:

@@ -21,7 +21,7 @@ Context = grpc.aio.ServicerContext[Any, Any]
 _Behaviour = Callable[[Any, Context], Awaitable[Any]]
 
 
-class Outsider(Exception):
+class Unauthenticated(Exception):
     """The call has no token that the service knows."""
 
 
@@ -31,7 +31,7 @@ class Stopping(Exception):
 
 _CODES: dict[type[Exception], StatusCode] = {
     InvalidInput: StatusCode.INVALID_ARGUMENT,
-    Outsider: StatusCode.UNAUTHENTICATED,
+    Unauthenticated: StatusCode.UNAUTHENTICATED,
     Busy: StatusCode.RESOURCE_EXHAUSTED,
     Stopping: StatusCode.UNAVAILABLE,
     store.NotFound: StatusCode.NOT_FOUND,
@@ -58,7 +58,7 @@ class Gate(grpc.aio.ServerInterceptor):
         method = handler_call_details.method.rpartition("/")[2]
         kind = "unary_stream" if handler.response_streaming else "unary_unary"
         tenant = self._tenants.identify(handler_call_details.invocation_metadata)
-        if tenant is None:  # An outsider's message is not even parsed.
+        if tenant is None:  # Without a valid token, the message is not even parsed.
             refusal = {kind: self._guard(method, "", _refuse)}
             return handler._replace(request_deserializer=None, **refusal)
         return handler._replace(**{kind: self._guard(method, tenant, getattr(handler, kind))})
@@ -84,7 +84,9 @@ class Gate(grpc.aio.ServerInterceptor):
 
 async def _refuse(_: bytes, context: Context) -> NoReturn:
     logger.info("outsider refused", extra={"peer": context.peer()})
-    raise Outsider("the token is missing or unknown: send the header `authorization: Bearer TOKEN`")
+    raise Unauthenticated(
+        "the token is missing or unknown: send the header `authorization: Bearer TOKEN`"
+    )
 
 
 async def _abort(context: Context, method: str, code: StatusCode, error: Exception) -> None:

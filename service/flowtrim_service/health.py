@@ -18,6 +18,7 @@ PLANNER = planner_service_pb2.DESCRIPTOR.services_by_name["PlannerService"].full
 RUNS = run_service_pb2.DESCRIPTOR.services_by_name["RunService"].full_name
 
 _INTERVAL_SECONDS = 1.0
+"""Between checks of Redis: how stale health and metrics may be, against one write each."""
 
 
 class Monitor:
@@ -30,18 +31,18 @@ class Monitor:
         self._trouble = ""
 
     async def start(self) -> asyncio.Task[None]:
-        """Look once, briefly in case Redis hangs, and go on in the task that is returned."""
+        """Check once, briefly in case Redis hangs, and go on in the task that is returned."""
         await self._announce(store_ready=False)
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._look(), _INTERVAL_SECONDS)
-        return asyncio.create_task(self._keep_looking())
+            await asyncio.wait_for(self._check(), _INTERVAL_SECONDS)
+        return asyncio.create_task(self._keep_checking())
 
-    async def _keep_looking(self) -> None:
+    async def _keep_checking(self) -> None:
         while True:
             await asyncio.sleep(_INTERVAL_SECONDS)
-            await self._look()
+            await self._check()
 
-    async def _look(self) -> None:
+    async def _check(self) -> None:
         stats, trouble = None, ""
         try:
             stats = await self._store.stats()

@@ -10,6 +10,7 @@ from prometheus_client.registry import Collector
 from flowtrim_worker.store import Stats
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+"""Seconds, in roughly equal ratios, to cover both tiny and large calls."""
 
 
 class Metrics(Collector):

@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 
 class Busy(Exception):
-    """Every thread is taken, and every place in the line for one."""
+    """Every thread is taken, and no more calls may wait for one."""
 
 
 class Pool:

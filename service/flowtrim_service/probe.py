@@ -17,6 +17,7 @@ from flowtrim_worker import scripts
 from flowtrim_worker.settings import Settings as QueueSettings
 
 _TIMEOUT_SECONDS = 3
+"""A service that hangs must fail the check, and not hang it too."""
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 

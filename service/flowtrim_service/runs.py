@@ -98,7 +98,7 @@ class Runs(RunServiceServicer):
         return messages.DeleteBatchResponse()
 
     def end_watches(self) -> None:
-        """Send watchers elsewhere now: they would hold up a graceful stop to its very end."""
+        """End the open streams now, or a graceful stop would wait its whole time for them."""
         for watch in self.watches:
             watch.reschedule(0)
 

@@ -25,14 +25,15 @@ from flowtrim_worker.store import RunStore
 logger = logging.getLogger(__name__)
 
 _GRACE_SECONDS = 4.0
+"""For running calls to finish at a stop. The launcher waits longer before it kills."""
 
 
 class CannotListen(Exception):
-    """A port cannot be had."""
+    """A port cannot be bound."""
 
 
 def serve(settings: Settings) -> None:
-    """Serve until SIGTERM or SIGINT, then let calls in hand finish. Raises CannotListen."""
+    """Serve until SIGTERM or SIGINT, then let running calls finish. Raises CannotListen."""
     asyncio.run(_serve(settings))
 
 
@@ -104,7 +105,7 @@ def _serve_metrics(settings: Settings, metrics: Metrics) -> None:
 
 
 def _warm_up() -> Event:
-    """Load the kernels beside the serving, since a first compile takes a minute or more."""
+    """Load the kernels in the background, since a first compile takes a minute or more."""
     ready = Event()
 
     def load() -> None:

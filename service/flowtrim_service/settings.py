@@ -48,7 +48,7 @@ class Settings:
     max_curve_operations: int = _number(2_000)
     """For GetSequenceCurve, unless only the first of one or two machines is compressible."""
     threads: int = _number(2, 1, 256)
-    """How many large planner calls are worked on at once, and as many large submits."""
+    """How many large planner calls may run at the same time, and as many large submits."""
     max_waiting_calls: int = _number(32, 0)
     """How many more of each may wait for a thread."""
 

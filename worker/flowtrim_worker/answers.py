@@ -1,4 +1,4 @@
-"""Puts a stored request to the library, and decides which of two answers to keep."""
+"""Solves a stored request, and decides which of two answers to keep."""
 
 import math
 from collections.abc import Callable
@@ -40,7 +40,7 @@ def solve(
 
 
 def better(old: Answer | None, new: Answer) -> Answer:
-    """The new answer, but for whatever the old one had that was better."""
+    """The better of two solutions, or of two curves point by point. A tie goes to the new."""
     if isinstance(old, Solution) and isinstance(new, Solution) and _rank(old) < _rank(new):
         return replace(old, stop_reason=new.stop_reason, solve_seconds=new.solve_seconds)
     if isinstance(old, Curve) and isinstance(new, Curve):

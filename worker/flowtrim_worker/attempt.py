@@ -1,4 +1,4 @@
-"""One attempt at one run: the solver in this thread, and the keeper of its lease in another."""
+"""One attempt at one run: the solver in this thread, and the renewal of its lease in another."""
 
 import logging
 import math
@@ -22,10 +22,15 @@ HAND_BACK_SECONDS = 3.0
 """How long a solver has to return once its worker is asked to stop."""
 
 _TICK_SECONDS = 0.1
+"""Between renewals of the lease, which is also how soon a cancel is noticed."""
 _SAVED_BYTES_PER_SECOND = 1e6
+"""Large answers are saved less often, to bound the writes to Redis."""
 _ALARM_MARGIN_SECONDS = 30.0
+"""The alarm comes this long after the hard stop, which can still save the answer."""
 _LONGEST_ALARM_SECONDS = 1e8
+"""Keeps a huge time limit within what `setitimer` accepts."""
 _LONGEST_ERROR = 500
+"""Characters. The error is stored, and sent with every listing of its run."""
 
 
 class Attempt:
@@ -53,10 +58,10 @@ class Attempt:
         self._log.info("run started")
         allowed = options_from_proto(self._claim.request.options).time_limit + self._overrun
         self._hard_stop = time.monotonic() + allowed
-        # Code that hangs while holding the GIL stops the keeper too. An alarm needs no Python.
+        # Code that hangs while holding the GIL stops the renewals too. An alarm needs no Python.
         alarm = min(allowed + _ALARM_MARGIN_SECONDS, _LONGEST_ALARM_SECONDS)
         signal.setitimer(signal.ITIMER_REAL, alarm)
-        keeper = Thread(target=self._keep, name="keeper", daemon=True)
+        keeper = Thread(target=self._keep_lease, name="keeper", daemon=True)
         keeper.start()
         try:
             outcome, error = self._solve()
@@ -81,7 +86,7 @@ class Attempt:
     def _improve(self, answer: Answer) -> None:
         self._best = answers.better(self._best, answer)
 
-    def _keep(self) -> None:
+    def _keep_lease(self) -> None:
         while not self._solver_returned.wait(_TICK_SECONDS):
             if self._stopping():
                 self._interrupt(HAND_BACK_SECONDS)
@@ -90,9 +95,9 @@ class Attempt:
             if time.monotonic() > self._hard_stop and not self._solver_returned.is_set():
                 self._abandon_solver()
 
-    def _interrupt(self, patience: float) -> None:
+    def _interrupt(self, grace_seconds: float) -> None:
         self._interrupted.set()
-        self._hard_stop = min(self._hard_stop, time.monotonic() + patience)
+        self._hard_stop = min(self._hard_stop, time.monotonic() + grace_seconds)
 
     def _renew(self) -> bool:
         """Renew the lease and save any new best answer. False when the solver should stop."""
@@ -102,7 +107,7 @@ class Attempt:
         try:
             held = self._leases.renew(self._claim, stored)
         except StoreError:
-            return True  # Solve on: the fence will tell whether the run is still ours.
+            return True  # Solve on: the store refuses this attempt if another took over.
         if stored is not None:
             self._saved = best
             self._next_save = time.monotonic() + stored.ByteSize() / _SAVED_BYTES_PER_SECOND

@@ -1,4 +1,4 @@
-"""Celery's settings for a broker that carries only tickets."""
+"""Celery's settings. The broker carries only tickets: messages that wake an idle process."""
 
 import os
 from typing import Any

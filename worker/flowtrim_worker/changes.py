@@ -10,7 +10,9 @@ from flowtrim_worker.errors import StoreError
 from flowtrim_worker.scripts import PREFIX, store_errors
 
 _QUIET_SECONDS = 5.0
+"""Silence before a ping, and again before the connection is taken for dead."""
 _RECONNECT_SECONDS = 0.25
+"""Short, since watchers hear of no change meanwhile."""
 
 
 class ChangeFeed:
@@ -32,7 +34,7 @@ class ChangeFeed:
             if not watchers:
                 del self._watchers[batch_id]
 
-    def audience(self, batch_id: str) -> int:
+    def watcher_count(self, batch_id: str) -> int:
         return len(self._watchers.get(batch_id, ()))
 
     async def listen(self) -> None:
@@ -55,7 +57,7 @@ class ChangeFeed:
                     await subscription.ping()
                 elif message["type"] == "message":
                     self._wake(message["data"].decode(errors="replace"))
-                elif message["type"] == "subscribe":  # Changes until now went unheard.
+                elif message["type"] == "subscribe":  # Changes until now were missed.
                     self._wake(*self._watchers)
                 pinged = message is None
 

@@ -11,14 +11,18 @@ from flowtrim_worker.settings import Settings
 
 logger = logging.getLogger(__name__)
 
+_STEPS_PER_LEASE = 8
+_LONGEST_INTERVAL_SECONDS = 1.0
+"""With both, a lapsed lease is noticed soon, whether leases are short or long."""
+
 
 class Reconciler:
     """Every worker and every service runs one, calling `step` once in each `interval`."""
 
     def __init__(self, redis: Redis, settings: Settings) -> None:
-        self.interval = min(1.0, settings.lease_seconds / 8)
+        self.interval = min(_LONGEST_INTERVAL_SECONDS, settings.lease_seconds / _STEPS_PER_LEASE)
         self._script = redis.register_script(scripts.source("upkeep"))
-        self._patience = settings.lease_seconds / 3
+        self._renewal_grace = settings.lease_seconds / 3
         self._last_contact = self._in_contact_since = time.monotonic()
         self._failing = False
 
@@ -26,9 +30,9 @@ class Reconciler:
         # Nobody could renew a lease while Redis was away. So after any break in contact, workers
         # get time to renew before a lapsed lease counts as a crash.
         started = time.monotonic()
-        if self._failing or started - self._last_contact > self._patience:
+        if self._failing or started - self._last_contact > self._renewal_grace:
             self._in_contact_since = started
-        judge_leases = started - self._in_contact_since >= self._patience
+        judge_leases = started - self._in_contact_since >= self._renewal_grace
         try:
             with scripts.store_errors():
                 taken = self._script(args=["reconcile", int(judge_leases)])

@@ -21,6 +21,7 @@ _NUMBERS: dict[str, tuple[type, float]] = {
     "retention_seconds": (float, 1),
 }
 _LARGEST = 1e9
+"""Keeps out infinity, and times too large to store as milliseconds."""
 
 
 def _usable_cores() -> int:

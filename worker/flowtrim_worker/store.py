@@ -42,12 +42,17 @@ __all__ = [
 
 DEFAULT_PAGE_SIZE = 100
 MAX_PAGE_SIZE = 1000
+"""Pages bound a response's size, and the time for which one script blocks Redis."""
 
 _Ending = TypeVar("_Ending", Run, Batch)
 
 _CONNECTIONS = 32
+"""Further calls wait for one, so that a burst cannot use up Redis's connections."""
 _CANCEL_GRACE_SECONDS = 2
+"""How long a cancelled run's worker has to store its best answer."""
 _PAUSE_PER_WATCHER_SECONDS = 0.005
+_LONGEST_PAUSE_SECONDS = 1.0
+"""Between a watcher's reads: less load on Redis, against later news of a change."""
 _BATCH_ID = re.compile(r"[0-9a-f]{16}")
 _RUN_ID = re.compile(rf"({_BATCH_ID.pattern})-(0|[1-9][0-9]{{0,8}})")
 
@@ -169,8 +174,10 @@ class RunStore:
                 if not behind:
                     # However many watch a busy batch, together they read it at a bounded rate.
                     # Unequal pauses keep them from all reading at the same moment.
-                    pause = _PAUSE_PER_WATCHER_SECONDS * self._feed.audience(batch_id)
-                    await asyncio.sleep(min(pause, 1.0) * random.uniform(0.5, 1.5))
+                    pause = _PAUSE_PER_WATCHER_SECONDS * self._feed.watcher_count(batch_id)
+                    await asyncio.sleep(
+                        min(pause, _LONGEST_PAUSE_SECONDS) * random.uniform(0.5, 1.5)
+                    )
                     await changed.wait()
 
     async def get_run(self, tenant: str, run_id: str) -> Run:

@@ -35,6 +35,7 @@ STOP_SECONDS = HAND_BACK_SECONDS + 3
 """A worker is gone this long after SIGTERM, whatever it was waiting for."""
 
 _RETRY_SECONDS = 0.25
+"""Between tries while Redis is down: work resumes soon, without a busy loop."""
 
 
 class Worker:
@@ -59,8 +60,8 @@ class Worker:
             signal.signal(number, lambda *_: os._exit(0))  # Nothing is held, and compiling is slow.
         self._check_store()
         # HiGHS ties its helper threads to the thread that first calls it, and a fork loses them.
-        with ThreadPoolExecutor(1) as passing_thread:
-            passing_thread.submit(flowtrim.warm_up).result()
+        with ThreadPoolExecutor(1) as temporary_thread:
+            temporary_thread.submit(flowtrim.warm_up).result()
 
         controller = self._create_controller()
         gc.freeze()  # Or each slot's collector would walk, and so copy, all that numba has loaded.

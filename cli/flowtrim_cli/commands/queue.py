@@ -32,6 +32,7 @@ from flowtrim_client import Batch, Client, CurveGoal, Run, RunRequest, RunState
 Id = Annotated[str, Argument(metavar="ID", help="The id of a batch, or of one run.")]
 
 _LONGEST_LABEL = 200
+"""Characters. The service refuses a longer label."""
 
 
 @with_flag_groups

@@ -3,9 +3,12 @@
 from flowtrim import Bounds, Curve, SequenceCurve, Status, Verdict
 from flowtrim.model.text import Cell, precise, rounded
 from flowtrim_cli.display.solution import STOPS
-from flowtrim_cli.display.text import facts, listed, table
+from flowtrim_cli.display.text import facts, first_few, table
 
 _MOST_BREAKPOINTS = 40
+"""Rows printed, to keep the report short. `--output` saves them all."""
+_JOBS_PER_POINT = 7
+"""Ids shown of each point's sequence, which shares its line with four other columns."""
 
 
 def bounds_report(bounds: Bounds, deadline: float | None) -> list[str]:
@@ -21,9 +24,9 @@ def bounds_report(bounds: Bounds, deadline: float | None) -> list[str]:
     )
     lines = [
         ("Compressed makespan", compressed),
-        ("  in the sequence", listed(bounds.compressed_sequence)),
+        ("  in the sequence", first_few(bounds.compressed_sequence)),
         ("Nominal makespan", nominal),
-        ("  in the sequence", listed(bounds.nominal_sequence)),
+        ("  in the sequence", first_few(bounds.nominal_sequence)),
     ]
     if deadline is not None:
         lines.append((f"Deadline {precise(deadline)}", _feasibility(bounds)))
@@ -50,7 +53,13 @@ def _feasibility(bounds: Bounds) -> str:
 
 def curve_report(curve: Curve) -> list[str]:
     rows: list[list[Cell]] = [
-        [p.deadline, p.cost, p.lower_bound, p.status.lower(), listed(p.sequence, 7)]
+        [
+            p.deadline,
+            p.cost,
+            p.lower_bound,
+            p.status.lower(),
+            first_few(p.sequence, _JOBS_PER_POINT),
+        ]
         for p in curve.points
     ]
     lines = table([["Deadline", "Cost", "Bound", "Status", "Sequence"], *rows])

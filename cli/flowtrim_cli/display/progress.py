@@ -12,9 +12,10 @@ from flowtrim.model.text import rounded
 from flowtrim_cli.display.text import note
 
 _SECONDS_BETWEEN_LOG_LINES = 2.0
+"""Without a terminal each report is a new line, so they are spaced out."""
 
 
-class Search:
+class SearchProgress:
     """Keeps the best figures so far, and whether Ctrl-C has asked for them."""
 
     def __init__(self, *, log_lines: bool) -> None:
@@ -47,10 +48,10 @@ class Search:
 
 
 @contextmanager
-def searching() -> Iterator[Search]:
+def searching() -> Iterator[SearchProgress]:
     """Show progress, live on a terminal and as an occasional line elsewhere, and catch Ctrl-C."""
     on_terminal = sys.stderr.isatty()
-    search = Search(log_lines=not on_terminal)
+    search = SearchProgress(log_lines=not on_terminal)
     with ExitStack() as stack:
         stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, search.interrupt))
         if on_terminal:

@@ -5,10 +5,12 @@ import numpy as np
 from flowtrim import Instance, Schedule, Solution, Status, StopReason
 from flowtrim.model.derived import compression_costs, machine_names
 from flowtrim.model.text import Cell, clipped, percent, precise, rounded
-from flowtrim_cli.display.text import facts, listed, table
+from flowtrim_cli.display.text import facts, first_few, table
 
-MOST_ROWS = 30
+_MOST_ROWS = 30
+"""Rows printed of a table, to keep the report short. `--output` saves them all."""
 _MOST_MACHINE_COLUMNS = 6
+"""With more machines the timetable is too wide, and shows only each job's start and end."""
 
 STOPS = {
     StopReason.TIME_LIMIT: "at the time limit",
@@ -42,7 +44,7 @@ def _summary(solution: Solution, *, sequence_given: bool = False) -> list[tuple[
     return [
         ("Status", _status(solution) + (", in the sequence given" if sequence_given else "")),
         ("Stopped", _stop(solution)),
-        *(_achievement(solution) if solution.schedule else _obstacle(solution)),
+        *(_schedule_facts(solution) if solution.schedule else _no_schedule_facts(solution)),
         ("Present plan", _comparison(solution)),
     ]
 
@@ -72,11 +74,11 @@ def _stop(solution: Solution) -> str | None:
     return f"{STOPS[solution.stop_reason]}, after {solution.solve_seconds:.1f} s"
 
 
-def _achievement(solution: Solution) -> list[tuple[str, str | None]]:
+def _schedule_facts(solution: Solution) -> list[tuple[str, str | None]]:
     return [
         ("Cost", _against(solution.cost, "budget", solution.budget)),
         ("Finish", _against(solution.makespan, "deadline", solution.deadline)),
-        ("Sequence", listed(solution.sequence)),
+        ("Sequence", first_few(solution.sequence)),
         ("Trade-off", _trade_off(solution)),
     ]
 
@@ -96,7 +98,7 @@ def _trade_off(solution: Solution) -> str | None:
     return f"in this sequence, one more unit of time saves {later}; one less {earlier}"
 
 
-def _obstacle(solution: Solution) -> list[tuple[str, str | None]]:
+def _no_schedule_facts(solution: Solution) -> list[tuple[str, str | None]]:
     finish, bound = solution.earliest_finish, solution.earliest_finish_lower_bound
     earliest = None if finish is None else f"{precise(finish)}, with everything shortened"
     if finish is not None and bound is not None and bound < finish:
@@ -147,13 +149,13 @@ def _what_to_shorten(
             machines[machine],
             *(values[job, machine] for values in columns.values()),
         ]
-        for job, machine in shortened[:MOST_ROWS]
+        for job, machine in shortened[:_MOST_ROWS]
     ]
     return [*table([["Shorten", "On", *columns], *rows]), *_rest(len(shortened), "operations")]
 
 
 def _timetable(schedule: Schedule, machines: list[str]) -> list[str]:
-    jobs = [clipped(job_id) for job_id in schedule.sequence[:MOST_ROWS]]
+    jobs = [clipped(job_id) for job_id in schedule.sequence[:_MOST_ROWS]]
     rest = _rest(len(schedule.sequence), "jobs")
     if len(machines) > _MOST_MACHINE_COLUMNS:
         rows = zip(jobs, schedule.starts[:, 0], schedule.ends[:, -1], strict=False)
@@ -174,6 +176,6 @@ def _span(schedule: Schedule, job: int, machine: int) -> str:
 
 
 def _rest(count: int, things: str) -> list[str]:
-    if count <= MOST_ROWS:
+    if count <= _MOST_ROWS:
         return []
-    return [f"... and {count - MOST_ROWS:,} more {things}: --output plan.csv saves them all"]
+    return [f"... and {count - _MOST_ROWS:,} more {things}: --output plan.csv saves them all"]

@@ -9,7 +9,8 @@ from rich.cells import cell_len
 from flowtrim.model.text import Cell, clipped, json_text, plain, rounded
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
+def first_few(names: Sequence[str], most: int = 12) -> str:
+    """The first `most` names, and a count of the rest."""
     shown = ", ".join(map(clipped, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 

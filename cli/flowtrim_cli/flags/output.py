@@ -57,7 +57,7 @@ class Output:
             saved = [path for path in paths if _try_to_save(path, answer, instance)]
         finally:
             if saved != paths:
-                _rescue(answer)
+                _keep_unsaved_answer(answer)
         if saved != paths:
             raise Exit(ExitCode.FAILURE)
 
@@ -73,7 +73,7 @@ def _try_to_save(path: Path, answer: Answer, instance: Instance | None) -> bool:
     return True
 
 
-def _rescue(answer: Answer) -> None:
+def _keep_unsaved_answer(answer: Answer) -> None:
     """The printed answer may be cut short, and the search may have taken an hour."""
     text = json_text(answer.to_dict())
     try:

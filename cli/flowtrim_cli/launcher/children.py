@@ -11,7 +11,9 @@ logger = logging.getLogger(__name__)
 
 _FIRST_PAUSE_SECONDS = 0.1
 _LONGEST_PAUSE_SECONDS = 5.0
+"""Pauses before a restart double between these, so that a crash loop takes little CPU."""
 _STEADY_SECONDS = 10.0
+"""A child that ran this long was not in a crash loop, so its pause starts afresh."""
 
 
 class ProcessGroup:
@@ -57,7 +59,7 @@ class Child:
         return self._process.poll()
 
     def restart_if_dead(self) -> None:
-        """Call often. A child that keeps dying is restarted less and less eagerly."""
+        """Call often. A child that keeps dying is restarted after ever longer pauses."""
         if self.exit_code is None:
             return
         now = time.monotonic()

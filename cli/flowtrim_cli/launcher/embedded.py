@@ -19,7 +19,9 @@ from flowtrim_worker.scripts import connect
 
 _SOCKET = "redis.sock"
 _LONGEST_SOCKET_PATH = 100
-_LEFTOVER_SECONDS = 15.0
+"""Bytes. A Unix socket's address holds 104 on macOS and 108 on Linux."""
+_ORPHAN_WAIT_SECONDS = 15.0
+"""The wait for a killed launcher's children: longer than they take to stop on SIGTERM."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def reserve(data_dir: Path) -> Iterator[EmbeddedRedis]:
         except OSError as error:
             raise CannotStart(f"cannot use the data folder {data_dir}: {error.strerror}") from error
         url = f"unix://{quote(str(stack.enter_context(_short_path(folder)) / _SOCKET))}"
-        if not (_lock(launcher_lock.fileno()) and _outlast_leftovers(children_lock.fileno(), url)):
+        if not (_lock(launcher_lock.fileno()) and _wait_for_orphans(children_lock.fileno(), url)):
             raise CannotStart(
                 f"the data folder {data_dir} is in use by another flowtrim: "
                 "stop it, or choose another with --data-dir"
@@ -113,9 +115,9 @@ def _lock(file: int) -> bool:
     return True
 
 
-def _outlast_leftovers(lock: int, url: str) -> bool:
+def _wait_for_orphans(lock: int, url: str) -> bool:
     """Wait for the children of a killed launcher: two servers on one folder would corrupt it."""
-    until = time.monotonic() + _LEFTOVER_SECONDS
+    until = time.monotonic() + _ORPHAN_WAIT_SECONDS
     while not _lock(lock):
         if time.monotonic() > until:
             return False

@@ -19,6 +19,7 @@ from flowtrim_worker.errors import LoginRefused, StoreError
 logger = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
+"""How soon a dead child or a signal is noticed."""
 # Together within the ten seconds that Docker allows. Redis goes last, to take what is handed back.
 _STOP_SECONDS = 7.0
 _REDIS_STOP_SECONDS = 2.0
@@ -54,7 +55,7 @@ class System:
                 self._check_external_redis()
             else:
                 self._start_redis(stack, group)
-            self._start_ours(stack, group)
+            self._start_service_and_worker(stack, group)
             self._wait_until(lambda: ports.is_served(host, port))
             if not self._stopping:
                 # One write, so that no child's log line can land before the newline.
@@ -89,7 +90,7 @@ class System:
         self._wait_until(redis.answers, f"see {redis.log}")
         logger.info("embedded Redis ready", extra={"data_dir": data_dir, "redis_url": redis.url})
 
-    def _start_ours(self, stack: ExitStack, group: ProcessGroup) -> None:
+    def _start_service_and_worker(self, stack: ExitStack, group: ProcessGroup) -> None:
         started: list[Child] = []
         stack.callback(children.stop, started, _STOP_SECONDS)
         for name in ("service", "worker") if self._queue.workers else ("service",):

@@ -23,6 +23,9 @@ _NUMBER = re.compile(r"\d{1,15}(\.\d*)?([eE][-+]?\d{1,2})?", re.ASCII)
 _SIZES = re.compile(r"[1-9]\d{0,8} [1-9]\d{0,8}( \d+){0,3}", re.ASCII)
 _TAILLARD_CAPTION = re.compile(r"number of jobs,\s*number of machines", re.IGNORECASE)
 _LABEL = re.compile(r"instance (\S+)", re.IGNORECASE)
+_CAPTION_CHARACTERS = 10_000
+_SAMPLE_CHARACTERS = 100_000
+"""The start of a file tells its format, so a large one is not searched whole."""
 
 
 class _Line(NamedTuple):
@@ -50,9 +53,9 @@ class _Block:
 
 def looks_like_benchmark(name: str, text: str) -> bool:
     """Whether the first line of numbers gives sizes, rather than being the first row of a table."""
-    if _TAILLARD_CAPTION.search(text, 0, 10_000):
+    if _TAILLARD_CAPTION.search(text, 0, _CAPTION_CHARACTERS):
         return True
-    lines = [line for line in _lines(text[:100_000]) if line.numeric]
+    lines = [line for line in _lines(text[:_SAMPLE_CHARACTERS]) if line.numeric]
     if len(lines) < 2 or not _SIZES.fullmatch(lines[0].text):
         return False
     jobs, machines = map(int, lines[0].words[:2])
@@ -79,7 +82,7 @@ def read_benchmark(
     notes: list[str],
 ) -> Instance:
     """One instance of the file. Without a format, the shape of its block tells the layout."""
-    if format is None and _TAILLARD_CAPTION.search(text, 0, 10_000):
+    if format is None and _TAILLARD_CAPTION.search(text, 0, _CAPTION_CHARACTERS):
         format = "taillard"
     check_words(name, text)
     blocks = list(_blocks(name, list(_lines(text))))

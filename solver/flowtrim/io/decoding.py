@@ -1,4 +1,4 @@
-"""Bytes to text: by the mark that the file carries, or by a code page that gives real words."""
+"""Bytes to text: by the byte order mark, or by a code page that gives real words."""
 
 # ruff: noqa: RUF001
 
@@ -23,11 +23,14 @@ _ALPHABETS = {
     "cp1254": ("çğıöşüi\u0307",),
     "cp1251": ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяґєії",),
 }
-# Signs that stand beside letters in ordinary text. Any other betrays the wrong code page.
+# Signs that stand beside letters in ordinary text. Any other means that the code page is wrong.
 _PUNCTUATION = re.compile("[€°ºª§\xa0«»„“”‘’–—…×®™№]|(?<=m)[²³]|£(?![^\\W\\d])")
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _LINES_JUDGED = 2_000
 _CHARACTERS_JUDGED = 500_000
+"""Both bound the time spent on each code page that is tried."""
+_UTF16_SAMPLE_BYTES = 400
+"""The zero bytes of UTF-16 show from the first line on."""
 
 
 def decode(name: str, content: bytes | str, encoding: str | None, notes: list[str]) -> str:
@@ -54,7 +57,7 @@ def _marked(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     # Without its mark, UTF-16 still shows: digits and separators have a zero as every other byte.
-    even, odd = content[:400:2], content[1:400:2]
+    even, odd = content[:_UTF16_SAMPLE_BYTES:2], content[1:_UTF16_SAMPLE_BYTES:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):

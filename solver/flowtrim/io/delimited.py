@@ -20,6 +20,9 @@ _DECLARATION = re.compile(r'"?sep=([^\r\n"])"?(?=[\r\n])', re.IGNORECASE)
 _RULING = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_ROWS = 200
+"""Every separator is tried, so only on the start of the file."""
+_LONGEST_RULING = 500
+"""Characters. The pattern backtracks, so it is not tried on a longer cell."""
 
 
 def delimited_grid(name: str, text: str) -> Grid:
@@ -51,12 +54,16 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
     for row in csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True):
         cells = [trimmed(cell) for cell in row]
         first = next(filter(None, cells), "")
-        ruled = first[:1] in "-=+:" and len(first) < 500 and _RULING.fullmatch("".join(cells))
+        ruled = (
+            first[:1] in "-=+:"
+            and len(first) < _LONGEST_RULING
+            and _RULING.fullmatch("".join(cells))
+        )
         yield [] if ruled else cells
 
 
 def _score(sample: str, separator: str) -> float:
-    """How many numbers the separator sets free in rows of one length."""
+    """How many cells are numbers with this separator, in rows of one length."""
     rows: list[list[str]] = []
     with suppress(csv.Error):
         rows.extend(islice(filter(any, _rows(sample, separator)), _SAMPLE_ROWS))

@@ -14,10 +14,12 @@ from flowtrim.model.json_fields import ObjectWithRepeats
 _STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _OPENING = re.compile(r'\s*(\{|\[\s*[\[\]{"\d]|(//[^\n]*\n\s*)+\{)')
+_SAMPLE_CHARACTERS = 10_000
+"""Room for comments before the first bracket, without searching a whole file."""
 
 
 def looks_like_json(text: str) -> bool:
-    return _OPENING.match(text[:10_000]) is not None
+    return _OPENING.match(text[:_SAMPLE_CHARACTERS]) is not None
 
 
 def parse_json(name: str, text: str) -> Any:

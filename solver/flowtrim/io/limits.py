@@ -3,12 +3,15 @@
 from flowtrim.model.errors import Fault, InvalidInput
 
 MAX_BYTES = 64 * 2**20
+"""A file is held in memory whole."""
 MAX_UNPACKED_BYTES = 256 * 2**20
+"""Of a workbook, since a small archive can unpack to gigabytes."""
 MAX_CELLS = 2_000_000
 """Cells of a table, blank ones included; or values of a JSON or benchmark file."""
 MAX_COLUMNS = 1_000
 """Of a table with a job or an operation in each row."""
 MAX_DEPTH = 20
+"""Of JSON: more than any instance needs, and far less than the parser's recursion limit."""
 
 
 def check_cells(name: str, cells: int) -> None:

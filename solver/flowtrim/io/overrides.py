@@ -18,24 +18,24 @@ PerMachine = Amount | Mapping[str, Amount]
 _THE_REST = "*"
 
 
-def with_machines(shop: Instance, machines: Sequence[str]) -> Instance:
+def with_machines(instance: Instance, machines: Sequence[str]) -> Instance:
     """The instance on these machines alone, in this order."""
-    columns = [_column("--machines", shop, machine) for machine in machines]
+    columns = [_column("--machines", instance, machine) for machine in machines]
     return Instance.from_arrays(
-        shop.durations[:, columns],
-        shop.max_compressions[:, columns],
-        shop.unit_costs[:, columns],
-        job_ids=shop.job_ids,
-        machine_names=[shop.machine_names[column] for column in columns],
-        ready_times=shop.ready_times[columns],
-        name=shop.name,
+        instance.durations[:, columns],
+        instance.max_compressions[:, columns],
+        instance.unit_costs[:, columns],
+        job_ids=instance.job_ids,
+        machine_names=[instance.machine_names[column] for column in columns],
+        ready_times=instance.ready_times[columns],
+        name=instance.name,
     )
 
 
-def with_limits(shop: Instance, given: PerMachine, notes: list[str]) -> Instance:
-    limits = shop.max_compressions.copy()
-    for column, amount in _amounts("--max-compression", shop, given, PERCENT):
-        durations = shop.durations[:, column]
+def with_limits(instance: Instance, given: PerMachine, notes: list[str]) -> Instance:
+    limits = instance.max_compressions.copy()
+    for column, amount in _amounts("--max-compression", instance, given, PERCENT):
+        durations = instance.durations[:, column]
         if amount.unit == PERCENT:
             limits[:, column] = [share_of(time, amount.value) for time in durations.tolist()]
             continue
@@ -43,34 +43,34 @@ def with_limits(shop: Instance, given: PerMachine, notes: list[str]) -> Instance
         if shorter := int((durations < amount.value).sum()):
             notes.append(
                 f"--max-compression exceeds {counted(shorter, 'duration')} on "
-                f"{brief(shop.machine_names[column])}: there the limit is the duration"
+                f"{brief(instance.machine_names[column])}: there the limit is the duration"
             )
-    return replace(shop, max_compressions=limits)
+    return replace(instance, max_compressions=limits)
 
 
-def with_costs(shop: Instance, given: PerMachine) -> Instance:
-    costs = shop.unit_costs.copy()
-    for column, amount in _amounts("--unit-cost", shop, given, MONEY):
+def with_costs(instance: Instance, given: PerMachine) -> Instance:
+    costs = instance.unit_costs.copy()
+    for column, amount in _amounts("--unit-cost", instance, given, MONEY):
         costs[:, column] = amount.value
-    return replace(shop, unit_costs=costs)
+    return replace(instance, unit_costs=costs)
 
 
-def with_ready_times(shop: Instance, given: PerMachine) -> Instance:
-    times = shop.ready_times.copy()
-    for column, amount in _amounts("--ready-times", shop, given, ""):
+def with_ready_times(instance: Instance, given: PerMachine) -> Instance:
+    times = instance.ready_times.copy()
+    for column, amount in _amounts("--ready-times", instance, given, ""):
         times[column] = amount.value
-    return replace(shop, ready_times=times)
+    return replace(instance, ready_times=times)
 
 
 def _amounts(
-    option: str, shop: Instance, given: PerMachine, unit: str
+    option: str, instance: Instance, given: PerMachine, unit: str
 ) -> Iterator[tuple[int, Number]]:
     """Each machine that the option sets, with its amount: a plain number, or one in `unit`."""
     by_name = given if isinstance(given, Mapping) else {_THE_REST: given}
     amounts = {name: _amount(option, amount, unit) for name, amount in by_name.items()}
     rest = amounts.pop(_THE_REST, None)
-    named = {_column(option, shop, name): amount for name, amount in amounts.items()}
-    for column in range(len(shop.machine_names)):
+    named = {_column(option, instance, name): amount for name, amount in amounts.items()}
+    for column in range(len(instance.machine_names)):
         if (amount := named.get(column, rest)) is not None:
             yield column, amount
 
@@ -88,8 +88,8 @@ def _amount(option: str, amount: Amount, unit: str) -> Number:
     raise InvalidInput(Fault(option, rule, show(amount)))
 
 
-def _column(option: str, shop: Instance, machine: str) -> int:
-    names = shop.machine_names
+def _column(option: str, instance: Instance, machine: str) -> int:
+    names = instance.machine_names
     column = find_name(machine, names, range(1, len(names) + 1))
     if column is None:
         raise InvalidInput(Fault(option, f"must name a machine ({listed(names)})", show(machine)))

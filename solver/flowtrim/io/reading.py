@@ -100,25 +100,25 @@ def read(
     if isinstance(content, bytes) and (format == "xlsx" or content.startswith(_ZIP)):
         from flowtrim.io.workbook import workbook_grid  # Slow to load, and seldom needed.
 
-        shop = read_table(workbook_grid(name, content, sheet, report.notes), choices, report)
+        instance = read_table(workbook_grid(name, content, sheet, report.notes), choices, report)
     else:
         text = _text(name, content, encoding, report)
         format = format or _format(name, text)
-        shop = _from_text(name, text, format, index, choices, report)
+        instance = _from_text(name, text, format, index, choices, report)
 
-    if not shop.name and format != "json":
-        shop = replace(shop, name=title(source))
+    if not instance.name and format != "json":
+        instance = replace(instance, name=title(source))
     if max_compression is not None:
-        shop = with_limits(shop, max_compression, report.notes)
+        instance = with_limits(instance, max_compression, report.notes)
     if unit_cost is not None:
-        shop = with_costs(shop, unit_cost)
+        instance = with_costs(instance, unit_cost)
     if ready_times is not None:
-        shop = with_ready_times(shop, ready_times)
+        instance = with_ready_times(instance, ready_times)
 
     if on_note is not None or format != "json":
-        for note in (_summary(shop, report), *report.notes, *_reminders(shop)):
+        for note in (_summary(instance, report), *report.notes, *_reminders(instance)):
             (on_note or _to_standard_error)(note)
-    return shop
+    return instance
 
 
 def _machine_list(machines: Sequence[str] | None) -> list[str] | None:
@@ -152,13 +152,13 @@ def _from_text(
     if format == "xlsx":
         raise InvalidInput(Fault(name, "must be opened in binary mode to be read as XLSX"))
     if format == "json":
-        shop = _from_json(name, text)
+        instance = _from_json(name, text)
     else:
-        shop = read_benchmark(name, text, format, index, choices.orientation, report.notes)
+        instance = read_benchmark(name, text, format, index, choices.orientation, report.notes)
     if choices.machines is None:
-        return shop
-    chosen = with_machines(shop, choices.machines)
-    report.ignored += [each for each in shop.machine_names if each not in chosen.machine_names]
+        return instance
+    chosen = with_machines(instance, choices.machines)
+    report.ignored += [each for each in instance.machine_names if each not in chosen.machine_names]
     return chosen
 
 
@@ -171,18 +171,18 @@ def _from_json(name: str, text: str) -> Instance:
         raise InvalidInput(faults, error.omitted) from None
 
 
-def _summary(shop: Instance, report: Report) -> str:
+def _summary(instance: Instance, report: Report) -> str:
     ignored = f"; ignored: {listed(report.ignored)}" if report.ignored else ""
-    return f"{counted(len(shop.job_ids), 'job')} on {listed(shop.machine_names)}{ignored}"
+    return f"{counted(len(instance.job_ids), 'job')} on {listed(instance.machine_names)}{ignored}"
 
 
-def _reminders(shop: Instance) -> list[str]:
+def _reminders(instance: Instance) -> list[str]:
     """What is valid, but seldom meant."""
-    compressible = shop.max_compressions.any(axis=0)
+    compressible = instance.max_compressions.any(axis=0)
     if not compressible.any():
         return ["nothing can be shortened; --max-compression and --unit-cost would allow it"]
-    unpriced = compressible & ~shop.unit_costs.any(axis=0)
-    free = [shop.machine_names[column] for column in np.flatnonzero(unpriced).tolist()]
+    unpriced = compressible & ~instance.unit_costs.any(axis=0)
+    free = [instance.machine_names[column] for column in np.flatnonzero(unpriced).tolist()]
     return [f"shortening is free on {listed(free)}; --unit-cost sets a price"] if free else []
 
 

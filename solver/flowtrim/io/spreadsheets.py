@@ -25,10 +25,10 @@ def _csv_cell(cell: Cell) -> str:
     if not isinstance(cell, str):
         return f"{cell:.15g}"
     # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-    return ";".join(map(_defused, plain(cell).split(";")))
+    return ";".join(map(_escape_formula, plain(cell).split(";")))
 
 
-def _defused(text: str) -> str:
+def _escape_formula(text: str) -> str:
     return f"'{text}" if text.replace('"', "").lstrip().startswith(_FORMULA_STARTS) else text
 
 

@@ -105,7 +105,7 @@ class _Workbook:
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = error
-        # A cell merged downwards speaks for each of its rows.
+        # A cell merged downwards gives its value to each of its rows.
         filled = 0
         for (top, column), (bottom, _) in loaded.merged_cell_ranges or ():
             merged = [cells for cells in rows[top : bottom + 1] if column < len(cells)]

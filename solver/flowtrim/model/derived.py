@@ -7,6 +7,9 @@ from flowtrim.model.instance import Instance
 from flowtrim.model.results import Solution
 from flowtrim.model.schedule import Schedule
 
+_ROUNDING_ULPS = 4
+"""A ready time within this many units in the makespan's last place is rounding error."""
+
 
 def machine_names(solution: Solution) -> list[str]:
     return [load.name for load in solution.machines]
@@ -16,7 +19,7 @@ def ready_times(solution: Solution) -> list[float]:
     """When each machine became free. A run's answer comes without its instance."""
     makespan = solution.makespan or 0.0
     times = (makespan - load.busy - load.idle for load in solution.machines)
-    return [time if time > 4 * math.ulp(makespan) else 0.0 for time in times]
+    return [time if time > _ROUNDING_ULPS * math.ulp(makespan) else 0.0 for time in times]
 
 
 def compression_costs(schedule: Schedule, instance: Instance) -> Floats:

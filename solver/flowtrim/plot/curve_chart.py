@@ -11,11 +11,12 @@ from flowtrim.model.results import Curve, CurvePoint, SequenceCurve
 from flowtrim.plot.figures import BLUE, GREY, ORANGE, RED, headline
 
 _MOST_LARGE_MARKERS = 60
+"""With more points, large markers would run together."""
 
 
 def curve_chart(curve: Curve, name: str) -> Figure:
     """The points, joined only by what is certain to hold between them."""
-    figure, axes = _frame(headline(name, "cost against deadline"))
+    figure, axes = _empty_chart(headline(name, "cost against deadline"))
     size = 6 if len(curve.points) <= _MOST_LARGE_MARKERS else 2.5
     priced = [point for point in curve.points if point.cost is not None]
     proved = [point for point in priced if point.status == Status.OPTIMAL]
@@ -88,13 +89,13 @@ def _draw_steps(axes: Axes, points: Sequence[CurvePoint]) -> None:
 
 
 def sequence_curve_chart(curve: SequenceCurve, name: str) -> Figure:
-    figure, axes = _frame(headline(name, "cost against deadline, for the sequence given"))
+    figure, axes = _empty_chart(headline(name, "cost against deadline, for the sequence given"))
     deadlines, costs = zip(*((point.deadline, point.cost) for point in curve.points), strict=True)
     axes.plot(deadlines, costs, "o-" if len(costs) <= _MOST_LARGE_MARKERS else "-", color=BLUE)
     return figure
 
 
-def _frame(title: str) -> tuple[Figure, Axes]:
+def _empty_chart(title: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.add_subplot(xlabel="Deadline", ylabel="Cost")
     axes.set_title(title, loc="left", fontweight="bold", pad=12)

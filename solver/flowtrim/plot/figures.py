@@ -1,4 +1,4 @@
-"""The look that the charts share, and their way into SVG or PNG."""
+"""The look that the charts share, and their export as SVG or PNG."""
 
 import io
 import logging

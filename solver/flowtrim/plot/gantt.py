@@ -1,4 +1,4 @@
-"""The Gantt chart: a row for each machine. A long schedule wraps, like lines of music."""
+"""The Gantt chart: a row for each machine. A long schedule continues in further panels."""
 
 import math
 import unicodedata
@@ -24,7 +24,7 @@ from flowtrim.model.schedule import Schedule
 from flowtrim.model.text import clipped, percent, rounded
 from flowtrim.plot.figures import GREY, INK, RED, headline
 
-# Shades take turns along the sequence, so that the eye can follow a job down the machines.
+# Shades alternate along the sequence, so that the eye can follow a job down the machines.
 _NOMINAL_SHADES = ("#c6dcf0", "#9cc2e5", "#e0ecf7")
 _SHORTENED_SHADES = ("#fbbf77", "#f7a44c", "#fdd5a3")
 _NOT_READY: dict[str, Any] = {
@@ -35,10 +35,17 @@ _NOT_READY: dict[str, Any] = {
 }
 
 _JOBS_PER_PANEL = 45
+"""Leaves the average bar wide enough for a label."""
 _MOST_LABELLED_JOBS = 400
+"""With more, the chart is one panel without labels, in place of a very long page."""
 _MOST_ROWS = 120
+"""Over all panels, to bound the page's height."""
 _MOST_LABELS = 1500
+"""Text is slow to draw, so beyond this only some machines' bars are labelled."""
 _MOST_VECTOR_BARS = 10_000
+"""More are drawn as a bitmap, to keep an SVG small."""
+_FARTHEST_DEADLINE = 1.5
+"""In lengths of the schedule. Drawing a later one would squeeze the bars into a corner."""
 _HALF_BAR = 0.36
 _HEADER_INCHES, _AXIS_INCHES, _RIGHT_INCHES = 0.8, 0.42, 0.3
 
@@ -91,8 +98,8 @@ def gantt_chart(solution: Solution, name: str) -> Figure:
     ready, origin = ready_times(solution), float(schedule.starts.min())
     if 2 * origin < makespan:
         origin = 0.0  # A short wait for the first machine is worth seeing.
-    if deadline is not None and deadline - origin > 1.5 * (makespan - origin):
-        deadline = None  # It would squeeze the schedule into a corner. The title still gives it.
+    if deadline is not None and deadline - origin > _FARTHEST_DEADLINE * (makespan - origin):
+        deadline = None  # The title still gives it.
     span = 1.005 * (max(makespan, deadline or 0.0) - origin or 1.0) / page.panels
     for number in range(page.panels):
         axes = figure.add_axes(page.panel(number))
@@ -104,8 +111,8 @@ def gantt_chart(solution: Solution, name: str) -> Figure:
             _label_operations(axes, schedule, page)
         if deadline is not None and number == page.panels - 1:
             axes.axvline(deadline, color=RED, linestyle="--", linewidth=1.4, gid="deadline")
-    keys = _keys(schedule, deadline, max(ready) > origin + 1e-6 * span)
-    _draw_header(figure, page, headline(name, _finding(solution, makespan)), keys)
+    entries = _legend_entries(schedule, deadline, max(ready) > origin + 1e-6 * span)
+    _draw_header(figure, page, headline(name, _summary(solution, makespan)), entries)
     return figure
 
 
@@ -207,7 +214,7 @@ def _letter_width(letter: str) -> float:
     return text_to_path.get_text_width_height_descent(letter, font, ismath=False)[0] / 100
 
 
-def _finding(solution: Solution, makespan: float) -> str:
+def _summary(solution: Solution, makespan: float) -> str:
     goal = ""
     if solution.deadline is not None:
         goal = f" (deadline {rounded(solution.deadline)})"
@@ -216,27 +223,27 @@ def _finding(solution: Solution, makespan: float) -> str:
     return f"finish {rounded(makespan)}{goal}, cost {rounded(solution.cost or 0.0)}, {quality}"
 
 
-def _keys(schedule: Schedule, deadline: float | None, waits: bool) -> list[Artist]:
-    keys: list[Artist] = [Patch(color=_NOMINAL_SHADES[0], label="as usual")]
+def _legend_entries(schedule: Schedule, deadline: float | None, waits: bool) -> list[Artist]:
+    entries: list[Artist] = [Patch(color=_NOMINAL_SHADES[0], label="as usual")]
     if schedule.compressions.any():
-        keys.append(Patch(color=_SHORTENED_SHADES[0], label="shortened"))
-    keys.append(Line2D([], [], color=INK, linewidth=3, label="critical path"))
+        entries.append(Patch(color=_SHORTENED_SHADES[0], label="shortened"))
+    entries.append(Line2D([], [], color=INK, linewidth=3, label="critical path"))
     if deadline is not None:
-        keys.append(Line2D([], [], color=RED, linestyle="--", label="deadline"))
+        entries.append(Line2D([], [], color=RED, linestyle="--", label="deadline"))
     if waits:
-        keys.append(Patch(label="not ready", **_NOT_READY))
-    return keys
+        entries.append(Patch(label="not ready", **_NOT_READY))
+    return entries
 
 
-def _draw_header(figure: Figure, page: _Page, title: str, keys: list[Artist]) -> None:
+def _draw_header(figure: Figure, page: _Page, title: str, entries: list[Artist]) -> None:
     width, height = page.size
     left = page.margin / width
     figure.text(left, 1 - 0.3 / height, title, fontsize=11, fontweight="bold")
     figure.legend(
-        handles=keys,
+        handles=entries,
         loc="upper left",
         bbox_to_anchor=(left, 1 - 0.45 / height),
-        ncols=len(keys),
+        ncols=len(entries),
         borderpad=0,
         borderaxespad=0,
         labelcolor=GREY,

@@ -12,9 +12,14 @@ from flowtrim.model.text import brief
 
 _STATISTICS = words.MEAN | {"min", "max", "minimum", "maximum", "count"}
 _FEWEST_TO_ADD_UP = 3
+"""Rows above an unlabelled total. Fewer may add up to the next by chance."""
 _WORDS_IN_A_REMARK = 5
+"""A lone cell with this many words is a sentence, and not a job's name."""
 _COLUMNS_ADDED = 200
+"""Bounds the work of testing a total in a very wide table."""
 _ROUNDING = 1e-6
+_MEAN_ROUNDING = 0.05
+"""Relative tolerances for a total and for a mean, which is often shown with few digits."""
 
 
 def data_rows(grid: Grid, header: Header, skipped: list[str]) -> list[int]:
@@ -28,11 +33,17 @@ def data_rows(grid: Grid, header: Header, skipped: list[str]) -> list[int]:
     for row in range(header.data, len(grid.rows)):
         cells = grid.rows[row]
         label = next((cell for cell in cells if cell and not parse_number(cell)), "")
-        said = set(words_of(label)) if _may_be_summary(label) else set()
-        if _says_total(said) or (said & words.TOTAL and _adds_up(grid, row, kept, section)):
+        label_words = set(words_of(label)) if _may_be_summary(label) else set()
+        if _says_total(label_words) or (
+            label_words & words.TOTAL and _adds_up(grid, row, kept, section)
+        ):
             section, after_total = len(kept), True
         elif not (
-            (said and said <= _STATISTICS and (after_total or _is_mean(grid, row, kept, said)))
+            (
+                label_words
+                and label_words <= _STATISTICS
+                and (after_total or _is_mean(grid, row, kept, label_words))
+            )
             or (row == last and _is_unnamed_total(grid, row, kept, label))
             or (row > last and (after_total or grid.follows_gap(last + 1)))
             or cells == names
@@ -57,8 +68,8 @@ def _may_be_summary(label: str) -> bool:
     return not (ends.isdisjoint(words.TOTAL) and ends.isdisjoint(_STATISTICS))
 
 
-def _says_total(said: set[str]) -> bool:
-    return bool(said & words.TOTAL) and said <= words.TOTAL | words.OF_TOTAL
+def _says_total(label_words: set[str]) -> bool:
+    return bool(label_words & words.TOTAL) and label_words <= words.TOTAL | words.OF_TOTAL
 
 
 def _is_remark(cells: Sequence[str], label: str) -> bool:
@@ -90,11 +101,13 @@ def _adds_up(grid: Grid, row: int, kept: Sequence[int], section: int) -> bool:
     return section == len(kept) and _all_equal(_sums(grid, row, kept))
 
 
-def _is_mean(grid: Grid, row: int, kept: Sequence[int], said: set[str]) -> bool:
-    if not kept or not said <= words.MEAN:
+def _is_mean(grid: Grid, row: int, kept: Sequence[int], label_words: set[str]) -> bool:
+    if not kept or not label_words <= words.MEAN:
         return False
     pairs = _sums(grid, row, kept)
-    return all(math.isclose(given, total / len(kept), rel_tol=0.05) for given, total in pairs)
+    return all(
+        math.isclose(given, total / len(kept), rel_tol=_MEAN_ROUNDING) for given, total in pairs
+    )
 
 
 def _is_unnamed_total(grid: Grid, row: int, kept: Sequence[int], label: str) -> bool:

@@ -32,6 +32,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _NOTHING = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "$-", "$ -", "- €"}
 _PLACEHOLDERS = {"tbd", "tba", "tbc", "n/a", "na", "n.a.", "nan", "null", "none", "inf", "?", "x"}
 _LONGEST_NUMBER = 60
+"""Characters. A longer cell is text, and the patterns are not tried on it."""
 
 
 class Number(NamedTuple):

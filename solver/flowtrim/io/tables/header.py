@@ -12,7 +12,11 @@ from flowtrim.io.tables.units import time_unit_named
 from flowtrim.model.errors import Fault, InvalidInput
 
 _ROWS_SEARCHED = 50
+"""Room for titles above the header, without searching a whole table."""
 _MOST_NUMBERS_IN_A_TITLE = 2
+"""A title may hold a week and a year. A row with more numbers is data."""
+_MOST_TITLE_ROWS = 10
+"""Further down, a row such as "Week, 12" before a gap is more likely a job."""
 _OTHER_UNITS = {"money", "percent", "per", "unit", "in", "pcs", "kg", "mm", "text"}
 
 _Row = Sequence[str]
@@ -91,7 +95,9 @@ def _is_title(grid: Grid, above: int, header: int) -> bool:
         return True
     set_apart = _filled(row) == 2 and _numbers(row) == 1 and grid.follows_gap(header)
     has_data = any(_numbers(below) for below in grid.rows[header + 1 : header + 4])
-    return has_data and (_filled(row) < _filled(grid.rows[header]) or (set_apart and header < 10))
+    return has_data and (
+        _filled(row) < _filled(grid.rows[header]) or (set_apart and header < _MOST_TITLE_ROWS)
+    )
 
 
 def _replaces(grid: Grid, upper: int, lower: int) -> bool:

@@ -61,7 +61,7 @@ class _Token(NamedTuple):
 
 
 _TOKEN = re.compile(r"[^\W\d_]+|\d+|[/%#$€£¥]")
-_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _BRACKETS = re.compile(r"[(\[\uff08][^()\[\]\uff08\uff09]*[)\]\uff09]")
 _CLOCK_FORMAT = re.compile(r"[(\[]?\b(?:(hh?:mm(?::ss)?)|mm?:ss)\b[)\]]?", re.IGNORECASE)
 _SIGNS = {"/": "per", "%": "percent", "#": "no"} | dict.fromkeys(
@@ -71,6 +71,7 @@ _SIGNS = {"/": "per", "%": "percent", "#": "no"} | dict.fromkeys(
 _NOT_BARE_UNITS = {"d", "s", "day", "week", "second", "tag", "woche", "dia", "jour", "ore", "std"}
 _LABELS = words.JOB | words.ARTICLE | words.NAME | words.COUNTER
 _LONGEST_HEADING = 200
+"""Characters. Longer text is not split into words, which bounds the work on one cell."""
 
 
 @lru_cache(maxsize=2**12)
@@ -80,23 +81,23 @@ def parse_heading(text: str) -> Heading:
         return Heading(text, machine=text, key=(text,), doubtful=True)
     clock = _CLOCK_FORMAT.search(text)
     short = clock is not None and clock[1] is None
-    reading = _Reading(_CLOCK_FORMAT.sub("(min)" if short else "(h)", text))
-    may_be_minimum = reading.ends_in_bare_min()
-    unit = reading.take_unit()
-    role, explicit = reading.take_quantity(unit)
-    rest = [token.word for token in reading.rest()]
+    parser = _HeadingParser(_CLOCK_FORMAT.sub("(min)" if short else "(h)", text))
+    may_be_minimum = parser.ends_in_bare_min()
+    unit = parser.take_unit()
+    role, explicit = parser.take_quantity(unit)
+    rest = [token.word for token in parser.rest()]
     label = _label_role(rest)
-    if label is not None and not reading.taken:
+    if label is not None and not parser.taken:
         return Heading(text, label, key=tuple(rest))
     if label in (Role.MACHINE, Role.STEP) or (rest and set(rest) <= words.JOB):
         rest = []  # "machine hours", "operation time"
-    elif label is Role.JOB or _is_other(rest, reading.timed):
+    elif label is Role.JOB or _is_other(rest, parser.timed):
         return Heading(text, Role.OTHER, key=tuple(rest))
     numbered = _is_numbered_machine(rest)
     return Heading(
         text,
         role,
-        machine=reading.name() if rest else "",
+        machine=parser.name() if rest else "",
         key=(rest[-1].lstrip("0") or "0",) if numbered else _key(rest),
         unit=unit,
         explicit=explicit or numbered,
@@ -116,7 +117,7 @@ def paper_letters(texts: Sequence[str]) -> list[str]:
     return letters if {"a", "u", "b"} <= set(letters) and "d" not in letters else []
 
 
-class _Reading:
+class _HeadingParser:
     """A heading's words, from which those that are understood are taken away in turn."""
 
     def __init__(self, text: str) -> None:
@@ -216,7 +217,7 @@ def _tokens(text: str) -> list[_Token]:
     tokens = []
     for match in _TOKEN.finditer(text):
         start = match.start()
-        for part in _HUMP.split(match[0]):
+        for part in _CAMEL_CASE_BREAK.split(match[0]):
             word = words.plain(unicodedata.normalize("NFKC", part))
             bracketed = any(left < start < right for left, right in brackets)
             tokens.append(_Token(_SIGNS.get(word, word), start, start + len(part), bracketed))

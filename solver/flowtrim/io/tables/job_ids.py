@@ -9,6 +9,7 @@ from flowtrim.io.tables.units import time_unit_named
 
 _SUREST, _ARTICLE, _NAME, _TEXT, _COUNTER = range(5)
 _FEWEST_TO_COUNT = 3
+"""Rows and columns. In a smaller table, a machine may well take 1, 2 and 3."""
 
 
 def job_column(
@@ -45,7 +46,7 @@ def _rank(column: Column) -> int | None:
         headed_table = column.rows[0] > 0 and all(column.grid.rows[column.rows[0] - 1][1:])
         if not heading.text and headed_table:
             return _COUNTER
-        # In a small table, a machine named A may well take 1, 2 and 3.
+        # A heading of one letter, such as A, is likely a machine's.
         large = min(len(column.rows), len(column.grid.column_numbers)) >= _FEWEST_TO_COUNT
         if column.is_counter and large and len(heading.text) != 1:
             return _COUNTER

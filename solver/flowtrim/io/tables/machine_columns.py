@@ -17,7 +17,11 @@ from flowtrim.model.text import brief, listed
 
 _FEWEST_FOR_A_PATTERN = 3
 _FEWEST_FOR_A_TREND = 6
+"""Rows. In fewer, durations may add up, count up or rise by chance."""
 _OUT_OF_SCALE = 30
+"""A column this many times the others' medians is more likely ids or dates than durations."""
+_SUM_ROUNDING = 1e-3
+"""The relative tolerance for a row's total, whose parts may be shown rounded."""
 
 
 def machine_columns(columns: Sequence[Column], ids: Column | None) -> list[Column]:
@@ -88,7 +92,7 @@ def _is_row_sum(column: Column, found: Sequence[Column]) -> bool:
         return False
     others = [each.values for each in found if each is not column]
     return sum(map(any, others)) > 1 and all(
-        math.isclose(total, sum(parts), rel_tol=1e-3)
+        math.isclose(total, sum(parts), rel_tol=_SUM_ROUNDING)
         for total, *parts in zip(column.values, *others, strict=True)
     )
 

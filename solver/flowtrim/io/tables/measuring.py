@@ -45,7 +45,7 @@ class Measurer:
         cells = unit_column.cells if unit_column else ()
         self._row_units = [time_unit_named(cell) or "" for cell in cells]
         self._unit = choices.time_unit or _only_unit(times, costs, self._row_units)
-        self._told: set[object] = set()
+        self._noted: set[object] = set()
 
     def refuse(self, column: Column, row: int, rule: str) -> float:
         self._faults.add(column.place(row), rule, column.cells[row], self._job_ids[row] or None)
@@ -85,7 +85,7 @@ class Measurer:
                 per = number.per or column.heading.unit or own or in_row or durations.heading.unit
                 if per in SECONDS and self._unit and per != self._unit:
                     value = value * SECONDS[self._unit] / SECONDS[per]
-                    self._tell(column, row, per, f"{show(value)} per {self._unit[:-1]}")
+                    self._note_conversion(column, row, per, f"{show(value)} per {self._unit[:-1]}")
             measures.append(value)
         return measures
 
@@ -103,7 +103,7 @@ class Measurer:
                 return self.refuse(column, row, rule)
             if number.as_thousands is not None:
                 value = number.as_thousands
-                self._tell(column, row, "thousands", show(value))
+                self._note_conversion(column, row, "thousands", show(value))
             elif self._stated_decimal:
                 rule = f"must have the decimal mark {self._decimal!r}, as --decimal says"
                 return self.refuse(column, row, rule)
@@ -117,17 +117,17 @@ class Measurer:
         if unit == SHORT_CLOCK and column.heading.minutes_and_seconds:
             value /= 60
         value = value * SECONDS.get(unit, 1) / SECONDS[self._unit]
-        self._tell(column, row, unit, f"{show(value)} {self._unit}")
+        self._note_conversion(column, row, unit, f"{show(value)} {self._unit}")
         return value
 
-    def _tell(self, column: Column, row: int, kind: str, meaning: str) -> None:
+    def _note_conversion(self, column: Column, row: int, kind: str, meaning: str) -> None:
         """Show by one example how each kind of cell was converted."""
         if (
-            (column.role, kind) not in self._told
+            (column.role, kind) not in self._noted
             and (number := column.numbers[row])
             and number.value
         ):
-            self._told.add((column.role, kind))
+            self._noted.add((column.role, kind))
             example = f"{brief(column.cells[row])} under {brief(column.label)}"
             self._report.notes.append(f"{example} is read as {meaning}, and others likewise")
 

@@ -18,6 +18,9 @@ from flowtrim.model.text import brief, listed
 Group = dict[Role, Column]
 """The columns of one machine; in a long table, of them all."""
 
+_ROUNDING = 1e-6
+"""The share of a duration by which its max compression and minimum duration may disagree."""
+
 
 def add_to_group(group: Group, column: Column) -> None:
     if (other := group.setdefault(column.role, column)) is not column:
@@ -115,7 +118,7 @@ def _limits(measurer: Measurer, group: Group, durations: Measures) -> list[float
             if time > duration:
                 rule = f"must not exceed the duration ({show(duration)})"
                 limit = measurer.refuse(column, row, rule)
-            elif stated is not None and abs(stated - limit) > 1e-6 * duration:
+            elif stated is not None and abs(stated - limit) > _ROUNDING * duration:
                 rule = f"must be the duration less the max compression ({show(stated)})"
                 limit = measurer.refuse(column, row, rule)
             limits[row] = limit

@@ -22,8 +22,11 @@ from flowtrim.model.errors import Fault, InvalidInput
 
 _NUMBERED_JOB = re.compile(r"(j|job|task|order|part|lot|item|auftrag|zadanie)\W*_?\d+", re.I)
 _LABELS_JUDGED = 50
+"""Of each side, which bounds the work on a large table."""
 _FEW_MACHINES = 3
+"""Under a "Job" corner, so few named columns are machines even if the jobs are fewer."""
 _MOST_PAPER_ROWS = 5
+"""The paper's a, u, b and c, and one more. In a longer list, such letters are job ids."""
 # Weights of evidence, where a side whose labels are all like "M1" has 1.
 _CORNER, _PROCESS, _CONVINCING = 0.75, 0.7, 0.5
 

@@ -1,4 +1,4 @@
-"""What was left out or decided while reading, for the user to hear."""
+"""What was left out or decided while reading, to be told to the user."""
 
 from dataclasses import dataclass, field
 

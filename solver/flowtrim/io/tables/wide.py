@@ -24,6 +24,7 @@ _PAPER = {
 }
 _SETTINGS = {("deadline",), ("budget",), ("capacity",), ("ready",), ("release",), ("available",)}
 _ROWS_AT_EACH_END = 5
+"""Rows of settings stand above or below the jobs, so only these are checked."""
 
 
 def read_wide(columns: Sequence[Column], choices: Choices, report: Report) -> Instance:
