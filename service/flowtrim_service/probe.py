@@ -12,18 +12,17 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from redis import RedisError
 
-from flowtrim_service.settings import Settings, address
+from flowtrim_service.settings import LOOPBACK_FOR, Settings, address
 from flowtrim_worker import scripts
 from flowtrim_worker.settings import Settings as QueueSettings
 
 _TIMEOUT_SECONDS = 3
 """A service that hangs must fail the check, and not hang it too."""
-_LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def service_is_well() -> bool:
     settings = Settings.from_env()
-    host = _LOOPBACK_FOR.get(settings.host, settings.host)
+    host = LOOPBACK_FOR.get(settings.host, settings.host)
     if settings.tls_cert:  # The probe has no certificate, nor a name that the server's holds.
         socket.create_connection((host, settings.port), _TIMEOUT_SECONDS).close()
         return True

@@ -4,31 +4,31 @@ import ipaddress
 import os
 import re
 import ssl
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from flowtrim.model.errors import Faults
 from flowtrim.model.options import DEFAULT_TIME_LIMIT
 from flowtrim_worker.settings import Settings as QueueSettings
+from flowtrim_worker.settings import number_field, read_numbers
+
+LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+"""Where to reach a service on this host that listens on every address."""
 
 _TENANT = re.compile(r"[A-Za-z0-9_.-]{1,64}")
 _TOKEN = re.compile(r"[!-~]+")
 _SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
-def _number(default: float | None, least: float = 1, most: float = 1e9) -> Any:
-    return field(default=default, metadata={"range": (least, most)})
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     host: str = "127.0.0.1"
-    port: int = _number(50051, 0, 65535)
+    port: int = number_field(50051, 0, 65535)
     """0 picks a free one."""
-    metrics_port: int | None = _number(None, 1, 65535)
+    metrics_port: int | None = number_field(None, 1, 65535)
     tokens: Mapping[str, str] = field(default_factory=dict, repr=False)
     """The tenant of each token, from FLOWTRIM_TOKENS and FLOWTRIM_TOKENS_FILE."""
     open_access: bool = False
@@ -37,19 +37,19 @@ class Settings:
     tls_key: Path | None = None
     tls_client_ca: Path | None = None
 
-    max_message_bytes: int = _number(64 * 2**20, 1024, 2**31 - 1)
-    max_operations: int = _number(250_000)
-    max_machines: int = _number(100)
-    max_batch_runs: int = _number(10_000)
-    default_time_limit: float = _number(DEFAULT_TIME_LIMIT, 0.001)
-    max_time_limit: float = _number(3600.0, 0.001)
-    max_compress_operations: int = _number(10_000)
+    max_message_bytes: int = number_field(64 * 2**20, 1024, 2**31 - 1)
+    max_operations: int = number_field(250_000)
+    max_machines: int = number_field(100)
+    max_batch_runs: int = number_field(10_000)
+    default_time_limit: float = number_field(DEFAULT_TIME_LIMIT, 0.001)
+    max_time_limit: float = number_field(3600.0, 0.001)
+    max_compress_operations: int = number_field(10_000)
     """For CompressSequence on three or more machines."""
-    max_curve_operations: int = _number(2_000)
+    max_curve_operations: int = number_field(2_000)
     """For GetSequenceCurve, unless only the first of one or two machines is compressible."""
-    threads: int = _number(2, 1, 256)
+    threads: int = number_field(2, 1, 256)
     """How many large planner calls may run at the same time, and as many large submits."""
-    max_waiting_calls: int = _number(32, 0)
+    max_waiting_calls: int = number_field(32, 0)
     """How many more of each may wait for a thread."""
 
     queue: QueueSettings = field(default_factory=QueueSettings)
@@ -68,7 +68,7 @@ class Settings:
             open_access=_SWITCH.get(open_access.lower(), False),
             queue=QueueSettings.from_env(environ),
             **_read_tls(faults, environ),
-            **dict(_read_numbers(faults, environ)),
+            **dict(read_numbers(cls, faults, environ)),
         )
         faults.raise_any()
         if not (settings.on_loopback or settings.tokens or settings.open_access):
@@ -89,20 +89,6 @@ class Settings:
 
 def address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def _read_numbers(faults: Faults, environ: Mapping[str, str]) -> Iterator[tuple[str, Any]]:
-    for setting in fields(Settings):
-        variable = f"FLOWTRIM_{setting.name.upper()}"
-        if "range" not in setting.metadata or not (text := environ.get(variable)):
-            continue
-        least, most = setting.metadata["range"]
-        kind, noun = (float, "a number") if setting.type is float else (int, "a whole number")
-        with suppress(ValueError):
-            if least <= kind(text) <= most:
-                yield setting.name, kind(text)
-                continue
-        faults.add(variable, f"must be {noun} from {least} to {most:,.0f}", text)
 
 
 def _read_tokens(faults: Faults, environ: Mapping[str, str]) -> dict[str, str]:

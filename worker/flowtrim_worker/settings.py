@@ -1,9 +1,9 @@
 """The queue's settings. Each is the variable FLOWTRIM_ and its name in capitals."""
 
-import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from redis import ConnectionPool, RedisError
@@ -12,16 +12,13 @@ from flowtrim.model.errors import Faults
 
 LOG_LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 
-# Each number's type and least value.
-_NUMBERS: dict[str, tuple[type, float]] = {
-    "workers": (int, 0),
-    "lease_seconds": (float, 1),
-    "overrun_seconds": (float, 0),
-    "max_waiting_runs": (int, 1),
-    "retention_seconds": (float, 1),
-}
 _LARGEST = 1e9
 """Keeps out infinity, and times too large to store as milliseconds."""
+
+
+def number_field(default: float | None, least: float = 1, most: float = _LARGEST) -> Any:
+    """A setting that `read_numbers` reads, with its allowed range."""
+    return field(default=default, metadata={"range": (least, most)})
 
 
 def _usable_cores() -> int:
@@ -34,15 +31,15 @@ def _usable_cores() -> int:
 class Settings:
     redis_url: str = field(default="redis://127.0.0.1:6379/0", repr=False)
     """redis://, rediss:// for TLS, or unix://; each may hold a user name and password."""
-    workers: int = field(default_factory=_usable_cores)
+    workers: int = field(default_factory=_usable_cores, metadata={"range": (0, _LARGEST)})
     """How many runs a worker solves at once, each in a process of its own."""
-    lease_seconds: float = 15.0
+    lease_seconds: float = number_field(15.0)
     """How long a worker may be silent before its run is given to another."""
-    overrun_seconds: float = 30.0
+    overrun_seconds: float = number_field(30.0, 0)
     """How long a solver may ignore its time limit or a cancel before its process is ended."""
-    max_waiting_runs: int = 100_000
+    max_waiting_runs: int = number_field(100_000)
     """A batch that would make more runs wait than this is refused. Read by the service."""
-    retention_seconds: float = 7 * 24 * 3600.0
+    retention_seconds: float = number_field(7 * 24 * 3600.0)
     """How long a batch is kept after its last run has ended. Read by the service."""
     log_level: str = "INFO"
 
@@ -50,14 +47,7 @@ class Settings:
     def from_env(cls, environ: Mapping[str, str] = os.environ) -> Self:
         """Raises InvalidInput, naming every variable that is wrong. An empty one is unset."""
         faults = Faults()
-        values: dict[str, Any] = {}
-        for name, (kind, least) in _NUMBERS.items():
-            variable = f"FLOWTRIM_{name.upper()}"
-            if text := environ.get(variable):
-                values[name] = _number(kind, text)
-                if not least <= values[name] <= _LARGEST:
-                    noun = "a whole number" if kind is int else "a number"
-                    faults.add(variable, f"must be {noun} from {least} to {_LARGEST:,.0f}", text)
+        values = dict(read_numbers(cls, faults, environ))
         if url := environ.get("FLOWTRIM_REDIS_URL"):
             values["redis_url"] = url
             try:
@@ -74,8 +64,18 @@ class Settings:
         return cls(**values)
 
 
-def _number(kind: type, text: str) -> Any:
-    try:
-        return kind(text)
-    except ValueError:
-        return math.nan
+def read_numbers(
+    settings: type, faults: Faults, environ: Mapping[str, str]
+) -> Iterator[tuple[str, Any]]:
+    """The name and value of each number of a settings class that is set, and is in its range."""
+    for setting in fields(settings):
+        variable = f"FLOWTRIM_{setting.name.upper()}"
+        if "range" not in setting.metadata or not (text := environ.get(variable)):
+            continue
+        least, most = setting.metadata["range"]
+        kind, noun = (float, "a number") if setting.type is float else (int, "a whole number")
+        with suppress(ValueError):
+            if least <= kind(text) <= most:
+                yield setting.name, kind(text)
+                continue
+        faults.add(variable, f"must be {noun} from {least} to {most:,.0f}", text)

@@ -25,7 +25,7 @@ from flowtrim_api.v1.run_service_pb2 import (
 )
 from flowtrim_worker import scripts, views
 from flowtrim_worker.changes import ChangeFeed
-from flowtrim_worker.errors import Conflict, Full, NotEnded, NotFound, StoreError, Unavailable
+from flowtrim_worker.errors import Conflict, Full, NotEnded, NotFound, Unavailable
 from flowtrim_worker.reconciler import Reconciler
 from flowtrim_worker.settings import Settings
 
@@ -36,7 +36,6 @@ __all__ = [
     "NotFound",
     "RunStore",
     "Stats",
-    "StoreError",
     "Unavailable",
 ]
 

@@ -1,11 +1,10 @@
-"""Finds out before anything starts whether a port can be had, and later whether it is served."""
+"""Finds out before anything starts whether a port is free, and later whether it is served."""
 
 import errno
 import socket
 
 from flowtrim_cli.launcher.errors import CannotStart
-
-_LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+from flowtrim_service.settings import LOOPBACK_FOR
 
 
 def free_port(host: str, port: int, flag: str) -> int:
@@ -27,7 +26,7 @@ def free_port(host: str, port: int, flag: str) -> int:
 
 def is_served(host: str, port: int) -> bool:
     try:
-        socket.create_connection((_LOOPBACK_FOR.get(host, host), port), timeout=1).close()
+        socket.create_connection((LOOPBACK_FOR.get(host, host), port), timeout=1).close()
     except OSError:
         return False
     return True

@@ -1,7 +1,6 @@
 """A small table to fill in, in the layout that `read` understands best."""
 
-import csv
-import io
+from flowtrim.io.spreadsheets import csv_bytes
 
 TEMPLATE_ROWS: tuple[tuple[str | float, ...], ...] = (
     (
@@ -18,6 +17,4 @@ TEMPLATE_ROWS: tuple[tuple[str | float, ...], ...] = (
 
 def template_text() -> str:
     """The template as CSV."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(TEMPLATE_ROWS)
-    return text.getvalue()
+    return csv_bytes(TEMPLATE_ROWS).decode()
