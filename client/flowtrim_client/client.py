@@ -132,7 +132,7 @@ class Client:
     ) -> Solution:
         """As `flowtrim.compress`, within the service's limits on size."""
         faults = Faults()
-        check_goal(faults, deadline, budget)
+        check_goal(faults, instance, deadline, budget)
         check_sequence(faults, "sequence", instance, sequence)
         faults.raise_any()
         request = planner.CompressSequenceRequest(

@@ -1,5 +1,6 @@
 """The one conversion between the library's types and their protobuf messages."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from itertools import chain
@@ -10,12 +11,13 @@ from google.protobuf.message import Message
 
 from flowtrim.model.enums import ENUM_PREFIXES, Method, Status
 from flowtrim.model.errors import Fault, Faults, InvalidInput
-from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, Field, Owner
+from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field, Owner
 from flowtrim.model.instance import Instance, instance_document
 from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
 from flowtrim.model.result_json import plain_type, result_document
 from flowtrim.model.results import Bounds, Curve, SequenceCurve, Solution, Verdict
 from flowtrim.model.schedule import Schedule
+from flowtrim.model.tables_json import MESSAGE
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs
 
@@ -42,7 +44,7 @@ def instance_from_proto(message: model.Instance) -> Instance:
 
 
 def instance_to_proto(instance: Instance) -> model.Instance:
-    return model.Instance(**instance_document(instance, str))
+    return model.Instance(**instance_document(instance, MESSAGE))
 
 
 def options_from_proto(message: runs.SolveOptions) -> Options:
@@ -81,7 +83,7 @@ def solution_from_proto(message: model.Solution) -> Solution:
 
 
 def solution_to_proto(solution: Solution) -> model.Solution:
-    return model.Solution(**result_document(solution, str))
+    return model.Solution(**result_document(solution, MESSAGE))
 
 
 def curve_from_proto(message: model.Curve) -> Curve:
@@ -89,7 +91,7 @@ def curve_from_proto(message: model.Curve) -> Curve:
 
 
 def curve_to_proto(curve: Curve) -> model.Curve:
-    return model.Curve(**result_document(curve, str))
+    return model.Curve(**result_document(curve, MESSAGE))
 
 
 def sequence_curve_from_proto(message: model.SequenceCurve) -> SequenceCurve:
@@ -97,7 +99,7 @@ def sequence_curve_from_proto(message: model.SequenceCurve) -> SequenceCurve:
 
 
 def sequence_curve_to_proto(curve: SequenceCurve) -> model.SequenceCurve:
-    return model.SequenceCurve(**result_document(curve, str))
+    return model.SequenceCurve(**result_document(curve, MESSAGE))
 
 
 def bounds_from_proto(message: model.Bounds) -> Bounds:
@@ -105,7 +107,7 @@ def bounds_from_proto(message: model.Bounds) -> Bounds:
 
 
 def bounds_to_proto(bounds: Bounds) -> model.Bounds:
-    return model.Bounds(**result_document(bounds, str))
+    return model.Bounds(**result_document(bounds, MESSAGE))
 
 
 def verdict_from_proto(message: model.Verdict) -> Verdict:
@@ -113,7 +115,7 @@ def verdict_from_proto(message: model.Verdict) -> Verdict:
 
 
 def verdict_to_proto(verdict: Verdict) -> model.Verdict:
-    return model.Verdict(**result_document(verdict, str))
+    return model.Verdict(**result_document(verdict, MESSAGE))
 
 
 def optional(message: Message, name: str) -> Any:
@@ -161,9 +163,26 @@ def _operations(path: str, job_ids: Sequence[str], jobs: Sequence[Any], machines
 def _tables(
     wanted: Sequence[Field], owners: Mapping[Owner, Any], jobs: int, machines: int
 ) -> dict[str, Any]:
-    return {
-        field.table: field.build(
-            list(map(attrgetter(field.name), owners[field.owner])), jobs, machines
-        )
-        for field in wanted
-    }
+    """Each field's table. All but the first are None where they would hold only defaults."""
+    tables = {}
+    for field in wanted:
+        values = _values(field, owners[field.owner])
+        blank = field is not wanted[0] and values.count(field.default) == len(values)
+        tables[field.table] = None if blank else field.build(values, jobs, machines)
+    return tables
+
+
+def _values(field: Field, messages: Sequence[Any]) -> list[Any]:
+    value = attrgetter(field.name)
+    if field.default == UNSET:
+        return [_finite(value(each)) if each.HasField(field.name) else UNSET for each in messages]
+    if field.default == ():
+        parts = attrgetter(*field.kind._fields)
+        lists = map(value, messages)
+        return [tuple(map(field.kind._make, map(parts, each))) if each else () for each in lists]
+    return list(map(value, messages))
+
+
+def _finite(number: float) -> float:
+    """In a table NaN and infinity mean "not set", so they must arrive there as what is refused."""
+    return number if math.isfinite(number) else -math.inf

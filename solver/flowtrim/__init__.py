@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from flowtrim.model.enums import Method, Status, StopReason
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.instance import Instance
+from flowtrim.model.records import Changeover, PriceStep
 from flowtrim.model.results import (
     Bounds,
     Breakpoint,
@@ -13,6 +14,7 @@ from flowtrim.model.results import (
     Curve,
     CurvePoint,
     MachineLoad,
+    MissedDeadline,
     SequenceCurve,
     Solution,
     Verdict,
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Bounds",
     "Breakpoint",
+    "Changeover",
     "Comparison",
     "Curve",
     "CurvePoint",
@@ -40,6 +43,8 @@ __all__ = [
     "InvalidInput",
     "MachineLoad",
     "Method",
+    "MissedDeadline",
+    "PriceStep",
     "Schedule",
     "SequenceCurve",
     "Solution",

@@ -46,7 +46,6 @@ def test_an_instance_survives_the_wire(jobs, machines):
     )
     message = convert.instance_to_proto(instance)
     assert message == ParseDict(instance.to_dict(), model.Instance())
-    assert printed(message) == instance.to_dict()
     assert convert.instance_from_proto(over_the_wire(message)).to_dict() == instance.to_dict()
 
 

@@ -33,9 +33,9 @@ class _SolutionStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Soluti
     SOLUTION_STATUS_FEASIBLE: _SolutionStatus.ValueType  # 2
     """The goal is met; the bound says how much better a schedule could be."""
     SOLUTION_STATUS_INFEASIBLE: _SolutionStatus.ValueType  # 3
-    """Proved that nothing meets the deadline. An answer, not an RPC error."""
+    """Proved that nothing meets the goal and the jobs' own deadlines. An answer, not an RPC error."""
     SOLUTION_STATUS_UNKNOWN: _SolutionStatus.ValueType  # 4
-    """No schedule found and none ruled out. Only with three or more machines."""
+    """No schedule found and none ruled out."""
 
 class SolutionStatus(_SolutionStatus, metaclass=_SolutionStatusEnumTypeWrapper):
     """How good an answer is."""
@@ -46,9 +46,9 @@ SOLUTION_STATUS_OPTIMAL: SolutionStatus.ValueType  # 1
 SOLUTION_STATUS_FEASIBLE: SolutionStatus.ValueType  # 2
 """The goal is met; the bound says how much better a schedule could be."""
 SOLUTION_STATUS_INFEASIBLE: SolutionStatus.ValueType  # 3
-"""Proved that nothing meets the deadline. An answer, not an RPC error."""
+"""Proved that nothing meets the goal and the jobs' own deadlines. An answer, not an RPC error."""
 SOLUTION_STATUS_UNKNOWN: SolutionStatus.ValueType  # 4
-"""No schedule found and none ruled out. Only with three or more machines."""
+"""No schedule found and none ruled out."""
 Global___SolutionStatus: _TypeAlias = SolutionStatus  # noqa: Y015
 
 class _StopReason:
@@ -141,23 +141,69 @@ class Machine(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     READY_TIME_FIELD_NUMBER: _builtins.int
+    CHANGEOVERS_FIELD_NUMBER: _builtins.int
+    INITIAL_FAMILY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique. If empty: M and the machine's number."""
     ready_time: _builtins.float
     """The machine starts nothing before this time."""
+    initial_family: _builtins.str
+    """What it is set up for at its ready time. If empty, its first job needs no changeover."""
+    @_builtins.property
+    def changeovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Changeover]:
+        """At most one rule for each pair of families. Where none applies, a change is free."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         ready_time: _builtins.float = ...,
+        changeovers: _abc.Iterable[Global___Changeover] | None = ...,
+        initial_family: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "ready_time", b"ready_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeovers", b"changeovers", "initial_family", b"initial_family", "name", b"name", "ready_time", b"ready_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Machine: _TypeAlias = Machine  # noqa: Y015
+
+@_typing.final
+class Changeover(_message.Message):
+    """The time and money between two jobs that follow each other on a machine. It needs only the
+    machine, so it may run before the later job arrives or is released.
+
+    The rule that applies is the first of (from, to), (any, to), (from, any) and (any, any).
+    Within one family, only a rule that names it on both sides applies.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FROM_FAMILY_FIELD_NUMBER: _builtins.int
+    TO_FAMILY_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    from_family: _builtins.str
+    """If empty: any other family."""
+    to_family: _builtins.str
+    duration: _builtins.float
+    cost: _builtins.float
+    def __init__(
+        self,
+        *,
+        from_family: _builtins.str = ...,
+        to_family: _builtins.str = ...,
+        duration: _builtins.float = ...,
+        cost: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "duration", b"duration", "from_family", b"from_family", "to_family", b"to_family"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Changeover: _TypeAlias = Changeover  # noqa: Y015
 
 @_typing.final
 class Job(_message.Message):
@@ -165,8 +211,23 @@ class Job(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     OPERATIONS_FIELD_NUMBER: _builtins.int
+    RELEASE_TIME_FIELD_NUMBER: _builtins.int
+    DUE_TIME_FIELD_NUMBER: _builtins.int
+    TARDINESS_COST_FIELD_NUMBER: _builtins.int
+    DEADLINE_FIELD_NUMBER: _builtins.int
+    FAMILY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique. If empty: J and the job's number."""
+    release_time: _builtins.float
+    """Nothing of the job starts before this time."""
+    due_time: _builtins.float
+    """When its last operation should end. Without a tardiness cost it is only reported on."""
+    tardiness_cost: _builtins.float
+    """The price of each unit of time after the due time."""
+    deadline: _builtins.float
+    """When its last operation must end."""
+    family: _builtins.str
+    """Its product, colour or tool, for changeovers. If empty: its id."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
         """One for each machine, in the machines' order."""
@@ -176,12 +237,24 @@ class Job(_message.Message):
         *,
         id: _builtins.str = ...,
         operations: _abc.Iterable[Global___Operation] | None = ...,
+        release_time: _builtins.float = ...,
+        due_time: _builtins.float | None = ...,
+        tardiness_cost: _builtins.float = ...,
+        deadline: _builtins.float | None = ...,
+        family: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "due_time", b"due_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "operations", b"operations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_time", b"release_time", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__deadline: _TypeAlias = _typing.Literal["deadline"]  # noqa: Y015
+    _WhichOneofArgType__deadline: _TypeAlias = _typing.Literal["_deadline", b"_deadline"]  # noqa: Y015
+    _WhichOneofReturnType__due_time: _TypeAlias = _typing.Literal["due_time"]  # noqa: Y015
+    _WhichOneofArgType__due_time: _TypeAlias = _typing.Literal["_due_time", b"_due_time"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__deadline) -> _WhichOneofReturnType__deadline | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__due_time) -> _WhichOneofReturnType__due_time | None: ...
 
 Global___Job: _TypeAlias = Job  # noqa: Y015
 
@@ -192,26 +265,75 @@ class Operation(_message.Message):
     DURATION_FIELD_NUMBER: _builtins.int
     MAX_COMPRESSION_FIELD_NUMBER: _builtins.int
     UNIT_COST_FIELD_NUMBER: _builtins.int
+    PRICE_STEPS_FIELD_NUMBER: _builtins.int
+    MIN_WAIT_FIELD_NUMBER: _builtins.int
+    MAX_WAIT_FIELD_NUMBER: _builtins.int
+    SKIPPED_FIELD_NUMBER: _builtins.int
     duration: _builtins.float
     """The time taken when nothing is paid."""
     max_compression: _builtins.float
     """The most that can be taken off: at most the duration."""
     unit_cost: _builtins.float
     """The price of each unit of time taken off."""
+    min_wait: _builtins.float
+    """The least and the most time from its end to the start of the job's next operation.
+    A max_wait of 0 is no-wait. Neither has an effect on a job's last or skipped operation.
+    """
+    max_wait: _builtins.float
+    skipped: _builtins.bool
+    """The job does not visit this machine: no queueing and no changeover. The duration must be 0.
+    Without this, an operation of duration 0 still visits.
+    """
+    @_builtins.property
+    def price_steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___PriceStep]:
+        """Dearer parts of the compression, at most 100. `max_compression` stays the whole limit."""
+
     def __init__(
         self,
         *,
         duration: _builtins.float = ...,
         max_compression: _builtins.float = ...,
         unit_cost: _builtins.float = ...,
+        price_steps: _abc.Iterable[Global___PriceStep] | None = ...,
+        min_wait: _builtins.float = ...,
+        max_wait: _builtins.float | None = ...,
+        skipped: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "max_wait", b"max_wait"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "duration", b"duration", "max_compression", b"max_compression", "max_wait", b"max_wait", "min_wait", b"min_wait", "price_steps", b"price_steps", "skipped", b"skipped", "unit_cost", b"unit_cost"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_wait: _TypeAlias = _typing.Literal["max_wait"]  # noqa: Y015
+    _WhichOneofArgType__max_wait: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_wait) -> _WhichOneofReturnType__max_wait | None: ...
+
+Global___Operation: _TypeAlias = Operation  # noqa: Y015
+
+@_typing.final
+class PriceStep(_message.Message):
+    """Compression beyond `above` has this price. From step to step `above` rises, and the price does
+    not fall.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ABOVE_FIELD_NUMBER: _builtins.int
+    UNIT_COST_FIELD_NUMBER: _builtins.int
+    above: _builtins.float
+    unit_cost: _builtins.float
+    def __init__(
+        self,
+        *,
+        above: _builtins.float = ...,
+        unit_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "max_compression", b"max_compression", "unit_cost", b"unit_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["above", b"above", "unit_cost", b"unit_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Operation: _TypeAlias = Operation  # noqa: Y015
+Global___PriceStep: _TypeAlias = PriceStep  # noqa: Y015
 
 @_typing.final
 class Solution(_message.Message):
@@ -238,10 +360,16 @@ class Solution(_message.Message):
     COMPARISON_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
+    COMPRESSION_COST_FIELD_NUMBER: _builtins.int
+    TARDINESS_COST_FIELD_NUMBER: _builtins.int
+    CHANGEOVER_COST_FIELD_NUMBER: _builtins.int
+    MISSED_DEADLINES_FIELD_NUMBER: _builtins.int
     status: Global___SolutionStatus.ValueType
     cost: _builtins.float
     lower_bound: _builtins.float
-    """Under a deadline: no schedule that meets it costs less."""
+    """No schedule that meets the deadline, if there is one, costs less. Under a budget it is set only
+    without a schedule.
+    """
     gap: _builtins.float
     """(cost - lower_bound) / cost."""
     makespan: _builtins.float
@@ -266,6 +394,10 @@ class Solution(_message.Message):
     """What one more unit of time would save, with this sequence."""
     cost_if_earlier: _builtins.float
     """What one unit less would add, with this sequence. Unset if it cannot end so soon."""
+    compression_cost: _builtins.float
+    """These three add up to `cost`."""
+    tardiness_cost: _builtins.float
+    changeover_cost: _builtins.float
     @_builtins.property
     def comparison(self) -> Global___Comparison:
         """Set when the request gave `compare_with`."""
@@ -275,6 +407,10 @@ class Solution(_message.Message):
     @_builtins.property
     def schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledJob]:
         """The jobs from first to last. Empty when the status is INFEASIBLE or UNKNOWN."""
+
+    @_builtins.property
+    def missed_deadlines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MissedDeadline]:
+        """Without a schedule: the jobs' own deadlines that the nearest plan misses."""
 
     def __init__(
         self,
@@ -300,15 +436,23 @@ class Solution(_message.Message):
         comparison: Global___Comparison | None = ...,
         machines: _abc.Iterable[Global___MachineLoad] | None = ...,
         schedule: _abc.Iterable[Global___ScheduledJob] | None = ...,
+        compression_cost: _builtins.float | None = ...,
+        tardiness_cost: _builtins.float | None = ...,
+        changeover_cost: _builtins.float | None = ...,
+        missed_deadlines: _abc.Iterable[Global___MissedDeadline] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "bottleneck", b"bottleneck", "budget", b"budget", "comparison", b"comparison", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "gap", b"gap", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "gap", b"gap", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "bottleneck", b"bottleneck", "budget", b"budget", "comparison", b"comparison", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "gap", b"gap", "lower_bound", b"lower_bound", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "gap", b"gap", "lower_bound", b"lower_bound", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bottleneck: _TypeAlias = _typing.Literal["bottleneck"]  # noqa: Y015
     _WhichOneofArgType__bottleneck: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck"]  # noqa: Y015
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
+    _WhichOneofReturnType__changeover_cost: _TypeAlias = _typing.Literal["changeover_cost"]  # noqa: Y015
+    _WhichOneofArgType__changeover_cost: _TypeAlias = _typing.Literal["_changeover_cost", b"_changeover_cost"]  # noqa: Y015
+    _WhichOneofReturnType__compression_cost: _TypeAlias = _typing.Literal["compression_cost"]  # noqa: Y015
+    _WhichOneofArgType__compression_cost: _TypeAlias = _typing.Literal["_compression_cost", b"_compression_cost"]  # noqa: Y015
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
     _WhichOneofReturnType__cost_if_earlier: _TypeAlias = _typing.Literal["cost_if_earlier"]  # noqa: Y015
@@ -333,10 +477,16 @@ class Solution(_message.Message):
     _WhichOneofArgType__saving_if_later: _TypeAlias = _typing.Literal["_saving_if_later", b"_saving_if_later"]  # noqa: Y015
     _WhichOneofReturnType__shortfall: _TypeAlias = _typing.Literal["shortfall"]  # noqa: Y015
     _WhichOneofArgType__shortfall: _TypeAlias = _typing.Literal["_shortfall", b"_shortfall"]  # noqa: Y015
+    _WhichOneofReturnType__tardiness_cost: _TypeAlias = _typing.Literal["tardiness_cost"]  # noqa: Y015
+    _WhichOneofArgType__tardiness_cost: _TypeAlias = _typing.Literal["_tardiness_cost", b"_tardiness_cost"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__bottleneck) -> _WhichOneofReturnType__bottleneck | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__changeover_cost) -> _WhichOneofReturnType__changeover_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__compression_cost) -> _WhichOneofReturnType__compression_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
     @_typing.overload
@@ -361,8 +511,33 @@ class Solution(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_if_later) -> _WhichOneofReturnType__saving_if_later | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__shortfall) -> _WhichOneofReturnType__shortfall | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tardiness_cost) -> _WhichOneofReturnType__tardiness_cost | None: ...
 
 Global___Solution: _TypeAlias = Solution  # noqa: Y015
+
+@_typing.final
+class MissedDeadline(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    SHORTFALL_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    shortfall: _builtins.float
+    """By how much the job ends too late, however much is paid."""
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        shortfall: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "shortfall", b"shortfall"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MissedDeadline: _TypeAlias = MissedDeadline  # noqa: Y015
 
 @_typing.final
 class ScheduledJob(_message.Message):
@@ -370,7 +545,10 @@ class ScheduledJob(_message.Message):
 
     JOB_ID_FIELD_NUMBER: _builtins.int
     OPERATIONS_FIELD_NUMBER: _builtins.int
+    TARDINESS_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
+    tardiness: _builtins.float
+    """How long after its due time it ends."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledOperation]: ...
     def __init__(
@@ -378,10 +556,11 @@ class ScheduledJob(_message.Message):
         *,
         job_id: _builtins.str = ...,
         operations: _abc.Iterable[Global___ScheduledOperation] | None = ...,
+        tardiness: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "operations", b"operations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "operations", b"operations", "tardiness", b"tardiness"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -396,13 +575,24 @@ class ScheduledOperation(_message.Message):
     COMPRESSION_FIELD_NUMBER: _builtins.int
     SLACK_FIELD_NUMBER: _builtins.int
     CRITICAL_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    SKIPPED_FIELD_NUMBER: _builtins.int
+    CHANGEOVER_FIELD_NUMBER: _builtins.int
     start: _builtins.float
     end: _builtins.float
     compression: _builtins.float
     slack: _builtins.float
-    """How much later the operation could end without moving the makespan."""
+    """How much later the operation could end without moving the makespan, adding cost or breaking
+    a rule.
+    """
     critical: _builtins.bool
     """True when it has no slack."""
+    cost: _builtins.float
+    """What its compression costs."""
+    skipped: _builtins.bool
+    """The job does not visit this machine. The operation keeps its place, with no length."""
+    changeover: _builtins.float
+    """The length of the changeover before it."""
     def __init__(
         self,
         *,
@@ -411,18 +601,23 @@ class ScheduledOperation(_message.Message):
         compression: _builtins.float = ...,
         slack: _builtins.float = ...,
         critical: _builtins.bool = ...,
+        cost: _builtins.float | None = ...,
+        skipped: _builtins.bool = ...,
+        changeover: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "cost", b"cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["compression", b"compression", "critical", b"critical", "end", b"end", "slack", b"slack", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover", b"changeover", "compression", b"compression", "cost", b"cost", "critical", b"critical", "end", b"end", "skipped", b"skipped", "slack", b"slack", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
+    _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
 
 Global___ScheduledOperation: _TypeAlias = ScheduledOperation  # noqa: Y015
 
 @_typing.final
 class MachineLoad(_message.Message):
-    """One machine's time from its ready time to the makespan."""
+    """One machine's time from its ready time to the makespan. Changeovers count as busy."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -464,7 +659,7 @@ class Comparison(_message.Message):
     earliest_finish: _builtins.float
     """This sequence's makespan with everything compressed."""
     saving: _builtins.float
-    """Under a deadline: this cost less the solution's."""
+    """Unless under a budget: this cost less the solution's."""
     def __init__(
         self,
         *,
@@ -496,7 +691,7 @@ Global___Comparison: _TypeAlias = Comparison  # noqa: Y015
 @_typing.final
 class Bounds(_message.Message):
     """The range of deadlines worth asking about. Each makespan is reached by its sequence, and is
-    proved when it meets its lower bound, as it always does on one or two machines.
+    proved when it meets its lower bound. Both leave out due times and jobs' deadlines.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -638,7 +833,9 @@ class SequenceCurve(_message.Message):
     POINTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___Breakpoint]:
-        """By rising deadline, from the sequence's compressed makespan to its nominal one."""
+        """By rising deadline, from the sequence's earliest finish to that of its least cost.
+        Empty if the sequence cannot meet the jobs' own deadlines.
+        """
 
     def __init__(
         self,

@@ -79,7 +79,9 @@ class CompressSequenceRequest(_message.Message):
     DEADLINE_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
     deadline: _builtins.float
-    """Exactly one of the two. They are no oneof, so that sending both is an error, not a silent loss."""
+    """At most one of the two; see RunRequest for neither.
+    They are no oneof, so that sending both is an error, not a silent loss.
+    """
     budget: _builtins.float
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...

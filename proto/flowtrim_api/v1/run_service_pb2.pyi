@@ -61,7 +61,8 @@ class RunRequest(_message.Message):
     label: _builtins.str
     """The caller's own name for the run."""
     deadline: _builtins.float
-    """Exactly one goal: the least cost by a deadline, the earliest finish within a budget, or a curve.
+    """At most one goal: the least cost by a deadline, the earliest finish within a budget, or a curve.
+    With none, the least cost: that needs a job's deadline, or a price on tardiness or a changeover.
     They are no oneof, so that sending two is an error, not a silent loss.
     """
     budget: _builtins.float

@@ -1,30 +1,23 @@
-"""Builds a Solution from a search's best plan, and has the checker verify it."""
+"""Builds a Solution from a search's best plan, or says why there is none."""
 
 import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-
 from flowtrim.api.methods.budget import BudgetSearch
-from flowtrim.checking.checker import check_rows
-from flowtrim.model.arrays import Ints
+from flowtrim.api.schedules import with_schedule
 from flowtrim.model.enums import Status
-from flowtrim.model.results import MachineLoad, Solution
-from flowtrim.model.schedule import Schedule
+from flowtrim.model.results import MissedDeadline, Solution
 from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled.scaling import Scaling
 from flowtrim.search.state import TOLERANCE, Search
-from flowtrim.sequence import timetable
+from flowtrim.sequence.order_pricing import OrderPricer
 from flowtrim.sequence.pricers import pricer_for
 from flowtrim.sequence.pricing import Plan, SequencePricer
 
-_SAME_COST = 1e-13
-"""Two sums of the same costs differ by at most this share."""
 
-
-def deadline_answer(scaling: Scaling, search: Search, deadline: float) -> Solution:
+def deadline_answer(scaling: Scaling, search: Search, deadline: float | None) -> Solution:
     if search.best is None:
         return _no_schedule(scaling, search, deadline)
     solution = with_schedule(
@@ -47,14 +40,15 @@ def status_and_bound(scaling: Scaling, search: Search, cost: float) -> tuple[Sta
 
 
 def budget_answer(scaling: Scaling, search: BudgetSearch, budget: float) -> Solution:
-    assert search.best
+    if search.best is None:
+        return _nothing_affordable(scaling, search, budget)
     solution = with_schedule(scaling, search.best, Solution(status=Status.FEASIBLE, budget=budget))
-    finish = int(timetable.makespan(search.best.times, search.best.sequence))
+    finish = search.best.deadline
     return replace(
         solution,
         status=Status.OPTIMAL if search.earliest and search.cheapest else Status.FEASIBLE,
         makespan_lower_bound=solution.makespan if search.earliest else scaling.moment(search.bound),
-        makespan_gap=0.0 if search.earliest else 1 - search.bound / finish,
+        makespan_gap=0.0 if search.earliest else 1 - search.bound / max(finish, 1),
     )
 
 
@@ -70,9 +64,8 @@ def with_margins(scaling: Scaling, solution: Solution, plan: Plan, clock: Clock)
         return scaling.money(abs(cost - plan.cost + step * part))
 
     with suppress(Stopped):
-        if (
-            plan.pricer.scaled is not scaling.scaled
-        ):  # A budget of 0 searches without what has a price.
+        # A budget of 0 searches without what has a price.
+        if plan.pricer.scaled is not scaling.scaled:
             plan = pricer_for(scaling.scaled, plan.sequence).cheapest(plan.deadline, clock)
         if plan.price is not None:
             reachable = deadline - unit >= plan.pricer.compressed_makespan
@@ -84,66 +77,52 @@ def with_margins(scaling: Scaling, solution: Solution, plan: Plan, clock: Clock)
     return solution
 
 
-def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
-    """The solution with the plan's timetable and cost, once the checker has passed them."""
-    instance, scaled, sequence = scaling.instance, scaling.scaled, plan.sequence
-    compressions = plan.pricer.needed_compressions(plan)
-    times = scaled.durations - compressions
-    ends = timetable.earliest_ends(times, sequence)
-    finish = int(ends[-1, -1])
-    slacks = timetable.latest_ends(times, sequence, finish) - ends
-    if scaled.fixed < scaled.jobs:
-        times, compressions = times.take(sequence, axis=0), compressions.take(sequence, axis=0)
-    real = scaling.operations
-    makespan = scaling.moment(finish)
-    loads = []
-    for name, column, ready in zip(
-        instance.machine_names, times[real].T, scaling.ready_times.tolist(), strict=True
-    ):
-        busy = int(column.sum())
-        loads.append(
-            MachineLoad(name, scaling.time(busy), max(scaling.time(finish - busy) - ready, 0.0))
-        )
-    starts, stops = scaling.moments(np.stack([(ends - times)[real], ends[real]]))
-    schedule = Schedule(
-        scaling.ids(sequence),
-        starts,
-        stops,
-        scaling.times(compressions[real]),
-        scaling.times(slacks[real]),
-    )
-    solution = replace(solution, makespan=makespan, machines=tuple(loads), schedule=schedule)
-    verdict = check_rows(instance, solution, schedule, scaling.rows[sequence[scaled.ready_jobs :]])
-    if not verdict or verdict.cost is None:
-        raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
-    # The cost in ticks has no noise (0.3, not 0.30000000000000004), but ticks may have rounded it.
-    clean = scaling.money(plan.cost)
-    return replace(
-        solution,
-        cost=clean if math.isclose(clean, verdict.cost, rel_tol=_SAME_COST) else verdict.cost,
-    )
-
-
-def _no_schedule(scaling: Scaling, search: Search, deadline: float) -> Solution:
+def _no_schedule(scaling: Scaling, search: Search, deadline: float | None) -> Solution:
     assert search.fastest
     ruled_out = search.bound == math.inf
-    finish = search.fastest.compressed_makespan
-    bound = max(search.finish_bound, search.deadline + 1 if ruled_out else 0)
-    return Solution(
+    solution = Solution(
         status=Status.INFEASIBLE if ruled_out else Status.UNKNOWN,
         deadline=deadline,
         lower_bound=None if ruled_out else scaling.money(search.bound),
+        missed_deadlines=_missed_deadlines(scaling, search.fastest),
+    )
+    finish = search.fastest.compressed_makespan
+    if finish <= search.deadline:
+        return solution
+    # With the jobs' own deadlines missed as well, those may be what ruled the deadline out.
+    too_late = ruled_out and not solution.missed_deadlines
+    return replace(
+        solution,
         earliest_finish=scaling.moment(finish),
-        earliest_finish_lower_bound=scaling.moment(bound),
+        earliest_finish_lower_bound=scaling.moment(
+            max(search.finish_bound, (search.deadline + 1) * too_late)
+        ),
         shortfall=float((finish - (scaling.asked or search.deadline)) * scaling.tick),
-        bottleneck=scaling.instance.machine_names[_bottleneck(scaling, search.fastest)],
+        bottleneck=_bottleneck(scaling, search.fastest),
     )
 
 
-def _bottleneck(scaling: Scaling, pricer: SequencePricer) -> int:
+def _nothing_affordable(scaling: Scaling, search: BudgetSearch, budget: float) -> Solution:
+    solution = Solution(
+        status=Status.INFEASIBLE if search.ruled_out else Status.UNKNOWN, budget=budget
+    )
+    if not (tried := search.at_horizon) or not tried.fastest:
+        return solution
+    missed = _missed_deadlines(scaling, tried.fastest)
+    bound = None if missed else scaling.money(tried.bound) / search.inflation
+    return replace(solution, lower_bound=bound, missed_deadlines=missed)
+
+
+def _missed_deadlines(scaling: Scaling, pricer: SequencePricer) -> tuple[MissedDeadline, ...]:
+    if not isinstance(pricer, OrderPricer):
+        return ()
+    shortfalls = zip(
+        scaling.ids(pricer.sequence), scaling.times(pricer.shortfalls).tolist(), strict=True
+    )
+    return tuple(MissedDeadline(job, shortfall) for job, shortfall in shortfalls if shortfall)
+
+
+def _bottleneck(scaling: Scaling, pricer: SequencePricer) -> str:
     """The machine with the most critical time, any wait for it after the origin included."""
-    times: Ints = scaling.scaled.shortest
-    ends = timetable.earliest_ends(times, pricer.sequence)
-    critical = ends == timetable.latest_ends(times, pricer.sequence, pricer.compressed_makespan)
-    held = (times[pricer.sequence] * critical).sum(axis=0)
-    return int(held[: len(scaling.instance.machine_names)].argmax())
+    names = scaling.instance.machine_names
+    return names[int(pricer.critical_times()[: len(names)].argmax())]

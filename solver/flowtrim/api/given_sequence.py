@@ -27,7 +27,7 @@ def compress(
         instance: the shop.
         sequence: every job id once, from first to last.
         deadline: the moment by which every job must be done.
-        budget: the most that may be paid. Give this or a deadline.
+        budget: the most that may be paid. With neither, the answer is the least cost.
 
     Returns:
         The schedule. Its status and bounds speak of this sequence only.
@@ -36,7 +36,7 @@ def compress(
         InvalidInput: if the goal or the sequence is not valid.
     """
     clock, faults = Clock(), Faults()
-    check_goal(faults, deadline, budget)
+    check_goal(faults, instance, deadline, budget)
     scaling = _fixed(instance, sequence, faults)
     return answer(scaling, deadline, budget, Options(), clock)
 
@@ -49,7 +49,8 @@ def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve
         sequence: every job id once, from first to last.
 
     Returns:
-        The corners by rising deadline. The cost is straight between them.
+        The corners by rising deadline. The cost is straight between them. There are none if the
+        sequence cannot meet the jobs' own deadlines.
 
     Raises:
         InvalidInput: if the sequence is not valid.

@@ -1,6 +1,5 @@
 """The best sequence and compression for a deadline or a budget."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Unpack
@@ -19,8 +18,7 @@ from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.scaling import Scaling
 from flowtrim.search import driving
 from flowtrim.search.state import Search
-from flowtrim.sequence.insertion import complete
-from flowtrim.sequence.timetable import makespan
+from flowtrim.sequence.pricers import pricer_for
 
 _MARGINS_SECONDS = 0.1
 """Seconds past the time limit allowed for explaining the answer."""
@@ -45,7 +43,8 @@ def solve(
     Args:
         instance: the shop.
         deadline: the moment by which every job must be done.
-        budget: the most that may be paid. Give this or a deadline.
+        budget: the most that may be paid. With neither, the answer is the least cost, which
+            needs a job's deadline or a price on tardiness or on a changeover.
         compare_with: the present sequence, every id once, to price beside the best.
         on_progress: called with the answer so far, at most five times a second.
         should_stop: polled often; when it returns true, the best answer so far is returned.
@@ -87,13 +86,14 @@ def answer(
         start_sequence(coarse, ids, clock) for ids in (options.start_from, also_from) if len(ids)
     ]
     search: Search | BudgetSearch
-    if deadline is not None:
-        scaling, ticks = coarse.at_deadline(deadline)
+    if budget is None:
+        scaling, ticks = (
+            (coarse, coarse.scaled.horizon) if deadline is None else coarse.at_deadline(deadline)
+        )
         search = Search(scaling.scaled, ticks, clock, rng, scaling.whole)
         work = choice.rounds(search, method, starts)
     else:
-        assert budget is not None
-        scaling, inflation = coarse.for_budget()
+        scaling = coarse.for_budget()
         step = int(coarse.tick / scaling.tick) if coarse.whole else 2**62
         search = BudgetSearch(
             scaling.scaled,
@@ -101,14 +101,16 @@ def answer(
             clock,
             rng,
             step,
-            inflation,
+            scaling.inflation or 1.0,
             scaling.rounding_grace(scaling.scaled.horizon),
         )
         work = search.rounds(method, starts)
 
     def so_far() -> Solution:
         if isinstance(search, Search):
-            solution = answers.deadline_answer(scaling, search, float(deadline or 0))
+            solution = answers.deadline_answer(
+                scaling, search, None if deadline is None else float(deadline)
+            )
         else:
             solution = answers.budget_answer(scaling, search, float(budget or 0))
         return replace(solution, method=method, solve_seconds=clock.elapsed)
@@ -119,10 +121,11 @@ def answer(
 
     report = driving.Reporter(on_progress, state, so_far)
     reason = driving.run(work, clock, options, search.gap, report)
-    if isinstance(search, Search) and search.bound == math.inf and method != Method.PAPER:
-        choice.solver_for(search.scaled).find_earliest_finish(search, options.max_iterations)
+    tried = search if isinstance(search, Search) else search.at_horizon
+    if tried and tried.settled and not tried.best and method != Method.PAPER:
+        choice.solver_for(tried.scaled).find_earliest_finish(tried, options.max_iterations)
     solution = so_far()
-    if search.best:
+    if search.best and (deadline is not None or budget is not None):
         grace = Clock(_MARGINS_SECONDS + clock.remaining * (reason != StopReason.CANCELLED))
         solution = answers.with_margins(scaling, solution, search.best, grace)
     if solution.status in (Status.OPTIMAL, Status.INFEASIBLE):
@@ -131,25 +134,25 @@ def answer(
 
 
 def start_sequence(scaling: Scaling, ids: Sequence[str], clock: Clock) -> Ints:
-    """An earlier sequence after the fixed jobs, with each new job at its best place."""
+    """An earlier sequence after the fixed jobs, with each new job at a good place."""
     scaled, known = scaling.scaled, scaling.jobs_named(ids)
     new = np.setdiff1d(np.arange(scaled.jobs), known)
-    return complete(scaled.shortest, known, new, scaled.fixed, clock.share(_INSERTION_SHARE))
+    return choice.solver_for(scaled).complete(scaled, known, new, clock.share(_INSERTION_SHARE))
 
 
 def _compare(scaling: Scaling, present: Solution, best: Solution) -> Comparison:
-    feasible = present.schedule is not None
+    feasible = present.status != Status.INFEASIBLE
     if present.stop_reason != StopReason.FINISHED:  # Its cost so far would flatter the saving.
         present = replace(present, cost=None, makespan=None)
     saving = None
-    if best.deadline is not None and present.cost is not None and best.cost is not None:
+    if best.budget is None and present.cost is not None and best.cost is not None:
         saving = present.cost - best.cost
     return Comparison(
         feasible=feasible,
         cost=present.cost,
         makespan=present.makespan,
         earliest_finish=scaling.moment(
-            makespan(scaling.scaled.shortest, np.arange(scaling.scaled.jobs))
+            pricer_for(scaling.scaled, np.arange(scaling.scaled.jobs)).compressed_makespan
         ),
         saving=saving,
     )

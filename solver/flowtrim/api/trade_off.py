@@ -10,6 +10,7 @@ import numpy as np
 
 from flowtrim.api import answers
 from flowtrim.api.methods import choice
+from flowtrim.api.schedules import with_schedule
 from flowtrim.api.solving import start_sequence
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method, Status, StopReason
@@ -230,7 +231,7 @@ class _CurveSearch:
         if point.plan is not search.best:
             point.plan = search.best
             asked = Solution(status=Status.FEASIBLE, deadline=point.deadline)
-            cost = answers.with_schedule(scaling, search.best, asked).cost
+            cost = with_schedule(scaling, search.best, asked).cost
             if point.cost is None or (cost or 0) <= point.cost:
                 point.cost, point.sequence = cost, search.best.sequence
         status, point.bound = answers.status_and_bound(scaling, search, point.cost or 0)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from flowtrim.api.generators import generate
+from flowtrim.api.makespans import bounds
 from flowtrim.api.solving import solve
 from flowtrim.model.instance import Instance
+from flowtrim.model.records import Changeover
 from flowtrim.paper.complexity import partition
 
 
@@ -15,3 +17,18 @@ def warm_up() -> None:
         solve(instance, budget=200, start_from=["J1"])
     # No subset of these numbers is half their sum, so the relaxation cannot settle it.
     solve(Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic")
+    solve(_small_order_book(), start_from=["J1"])
+    bounds(_small_order_book())
+
+
+def _small_order_book() -> Instance:
+    """Just large enough for prices on time, and with a makespan that takes a search."""
+    durations = np.arange(1, 13).reshape(6, 2) % 5 + 1
+    return Instance.from_arrays(
+        durations,
+        durations // 2,
+        durations,
+        due_times=np.arange(6),
+        tardiness_costs=np.arange(6),
+        changeovers=[[Changeover(duration=1)], [Changeover("J1", "J2", 9)]],
+    )

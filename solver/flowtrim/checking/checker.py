@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from flowtrim.checking.order_rules import LEAVES_LATE, MACHINE_BUSY, check_orders
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.options import check_sequence
 from flowtrim.model.results import Solution, Verdict
 from flowtrim.model.schedule import Schedule
@@ -25,7 +26,8 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
     Args:
         instance: the shop.
         solution: a solution or its JSON form. The cost, makespan, deadline and budget that it
-            states are checked too. Its status and bounds are not: only a search can confirm those.
+            states are checked too, and for an order book the three parts of the cost. Its
+            status and bounds are not: only a search can confirm those.
 
     Returns:
         The verdict, which is true if nothing is broken.
@@ -52,12 +54,29 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
 def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows: Ints) -> Verdict:
     """`check`, for a schedule whose jobs are known to be these rows of the instance."""
     noise, path_noise = _tolerances(instance)
-    violations, count = _broken_operations(instance, schedule, rows, noise)
-    cost = float((schedule.compressions * instance.unit_costs.take(rows, axis=0)).sum())
-    makespan = float(schedule.ends.max())
-    claims = _broken_claims(solution, cost, makespan, path_noise)
+    rules = _broken_lengths(instance, schedule, rows, noise)
+    costs = {
+        "compression": float(np.vdot(schedule.compressions, instance.unit_costs.take(rows, axis=0)))
+    }
+    if order_fields(instance):
+        broken, added, makespan = check_orders(instance, schedule, rows, noise, path_noise)
+        rules |= broken
+        costs = added | {"compression": costs["compression"] + added["compression"]}
+    else:
+        rules |= _overlaps(instance, schedule, noise)
+        makespan = float(schedule.ends.max())
+    violations, count = _violations(instance, schedule, rules)
+    cost = sum(costs.values())
     if not math.isfinite(cost + makespan):
         return _verdict(violations, count)
+    # Tardiness is a difference of moments, and carries their noise.
+    cost_noise = _COST_TOLERANCE * cost + _TINY + path_noise * float(instance.tardiness_costs.sum())
+    claims = _broken_claims(solution, cost, makespan, cost_noise, path_noise)
+    for part, paid in costs.items() if order_fields(instance) else ():
+        if (stated := getattr(solution, f"{part}_cost")) is not None and abs(
+            stated - paid
+        ) > cost_noise:
+            claims.append(f"the {part} cost is {show(paid)}, not {show(stated)}")
     return _verdict(claims + violations, count + len(claims), cost, makespan)
 
 
@@ -66,14 +85,20 @@ def _tolerances(instance: Instance) -> tuple[float, float]:
 
     They grow with the work, and with the lateness of the moments only by a double's last digits.
     """
-    work = float(instance.durations.sum())
-    span = work + float(instance.ready_times.max() - instance.ready_times[0])
-    latest = work + float(instance.ready_times.max())
+    work, steps = float(instance.durations.sum()), sum(instance.durations.shape)
+    first, last = float(instance.ready_times[0]), float(instance.ready_times.max())
+    if order_fields(instance):
+        # Ticks are then cut from the most that changeovers could take.
+        longest = (
+            max((rule.duration for rule in rules), default=0) for rules in instance.changeovers
+        )
+        work += float(instance.min_waits.sum()) + len(instance.job_ids) * sum(longest)
+        first = min(float(instance.ready_times.min()), float(instance.due_times.min()))
+        last, steps = max(last, float(instance.release_times.max())), 8 * steps
+    span, latest = work + last - first, work + last
     printing = min(1e-9 * work + 8e-15 * latest, 1e-6)
     summing = min(2.5e-13 * work + 8e-15 * span, 0.01)
-    last_digits = 3 * math.ulp(latest)
-    noise = max(printing, summing) + last_digits
-    steps = sum(instance.durations.shape)
+    noise = max(printing, summing) + 3 * math.ulp(latest)
     return noise, noise + math.isqrt(steps) * 2.0**-52 * latest + steps * 2.0**-56 * span
 
 
@@ -85,25 +110,35 @@ def _verdict(
     return Verdict(valid=not count, violations=listed, cost=cost, makespan=makespan)
 
 
-def _broken_operations(
+def _broken_lengths(
     instance: Instance, schedule: Schedule, rows: Ints, noise: float
-) -> tuple[list[str], int]:
-    starts, ends, compressions = schedule.starts, schedule.ends, schedule.compressions
-    job_free: Floats = np.roll(ends, 1)
-    job_free[:, 0] = 0
-    machine_free: Floats = np.concatenate([instance.ready_times[None], ends[:-1]])
+) -> dict[str, Flags]:
+    compressions, limits = schedule.compressions, instance.max_compressions.take(rows, axis=0)
     with np.errstate(invalid="ignore"):
-        taken = ends - starts
-        taken += compressions
-        taken -= instance.durations.take(rows, axis=0)
-    limits = instance.max_compressions.take(rows, axis=0)
-    rules: dict[str, Flags] = {
+        excess = schedule.ends - schedule.starts
+        excess += compressions
+        excess -= instance.durations.take(rows, axis=0)
+    return {
         "has a negative compression": compressions < -noise,
         "is compressed beyond its limit": compressions > limits + noise,
-        "does not last its duration less its compression": ~(np.abs(taken, out=taken) <= noise),
-        "starts before the job has left the previous machine": starts < job_free - noise,
-        "starts before the machine is free": starts < machine_free - noise,
+        "does not last its duration less its compression": ~(np.abs(excess, out=excess) <= noise),
     }
+
+
+def _overlaps(instance: Instance, schedule: Schedule, noise: float) -> dict[str, Flags]:
+    """Where every job visits every machine, and nothing comes between operations."""
+    job_free: Floats = np.roll(schedule.ends, 1)
+    job_free[:, 0] = 0
+    machine_free: Floats = np.concatenate([instance.ready_times[None], schedule.ends[:-1]])
+    return {
+        LEAVES_LATE: schedule.starts < job_free - noise,
+        MACHINE_BUSY: schedule.starts < machine_free - noise,
+    }
+
+
+def _violations(
+    instance: Instance, schedule: Schedule, rules: dict[str, Flags]
+) -> tuple[list[str], int]:
     violations, count = [], 0
     for rule, broken in rules.items():
         if broken.any():
@@ -114,17 +149,16 @@ def _broken_operations(
     return violations, count
 
 
-def _broken_claims(solution: Solution, cost: float, makespan: float, noise: float) -> list[str]:
+def _broken_claims(
+    solution: Solution, cost: float, makespan: float, cost_noise: float, noise: float
+) -> list[str]:
     broken = []
-    if (
-        solution.cost is not None
-        and not abs(solution.cost - cost) <= _COST_TOLERANCE * cost + _TINY
-    ):
+    if solution.cost is not None and not abs(solution.cost - cost) <= cost_noise:
         broken.append(f"the cost is {show(cost)}, not {show(solution.cost)}")
     if solution.makespan is not None and not abs(solution.makespan - makespan) <= noise:
         broken.append(f"the makespan is {show(makespan)}, not {show(solution.makespan)}")
     if solution.deadline is not None and not makespan <= solution.deadline + noise:
         broken.append(f"it ends at {show(makespan)}, after the deadline {show(solution.deadline)}")
-    if solution.budget is not None and not cost <= solution.budget * (1 + _COST_TOLERANCE) + _TINY:
+    if solution.budget is not None and not cost <= solution.budget + cost_noise:
         broken.append(f"it costs {show(cost)}, more than the budget {show(solution.budget)}")
     return broken

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from flowtrim.io.choices import find_name
 from flowtrim.io.tables.cells import MONEY, PERCENT, Number, parse_number, share_of
+from flowtrim.model.columns import as_array
 from flowtrim.model.errors import Fault, InvalidInput, show
-from flowtrim.model.fields import LARGEST_NUMBER
-from flowtrim.model.instance import Instance
+from flowtrim.model.fields import LARGEST_NUMBER, TEXTBOOK_FIELDS, Owner
+from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.text import brief, counted, listed
 
 Amount = float | str
@@ -21,15 +23,13 @@ _THE_REST = "*"
 def with_machines(instance: Instance, machines: Sequence[str]) -> Instance:
     """The instance on these machines alone, in this order."""
     columns = [_column("--machines", instance, machine) for machine in machines]
-    return Instance.from_arrays(
-        instance.durations[:, columns],
-        instance.max_compressions[:, columns],
-        instance.unit_costs[:, columns],
-        job_ids=instance.job_ids,
-        machine_names=[instance.machine_names[column] for column in columns],
-        ready_times=instance.ready_times[columns],
-        name=instance.name,
-    )
+    tables: dict[str, Any] = {
+        field.table: as_array(field, getattr(instance, field.table)).take(columns, axis=-1)
+        for field in TEXTBOOK_FIELDS + order_fields(instance)
+        if field.owner is not Owner.JOB
+    }
+    names = tuple(instance.machine_names[column] for column in columns)
+    return replace(instance, machine_names=names, **tables)
 
 
 def with_limits(instance: Instance, given: PerMachine, notes: list[str]) -> Instance:

@@ -2,8 +2,10 @@
 
 import math
 
-from flowtrim.model.arrays import Floats
-from flowtrim.model.instance import Instance
+import numpy as np
+
+from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.results import Solution
 from flowtrim.model.schedule import Schedule
 
@@ -24,4 +26,17 @@ def ready_times(solution: Solution) -> list[float]:
 
 def compression_costs(schedule: Schedule, instance: Instance) -> Floats:
     """What is paid for each operation: jobs in sequence x machines."""
-    return schedule.compressions * instance.unit_costs[instance.rows_of(schedule.sequence)]
+    return operation_costs(instance, instance.rows_of(schedule.sequence), schedule.compressions)
+
+
+def operation_costs(instance: Instance, rows: Ints, compressions: Floats) -> Floats:
+    """What these compressions of these rows of the instance cost."""
+    costs = compressions * instance.unit_costs.take(rows, axis=0)
+    if any(field.name == "price_steps" for field in order_fields(instance)):
+        for place, machine in np.argwhere(compressions > 0).tolist():
+            price = instance.unit_costs[rows[place], machine]
+            for step in instance.price_steps[rows[place]][machine]:
+                beyond = max(compressions[place, machine] - step.above, 0)
+                costs[place, machine] += beyond * (step.unit_cost - price)
+                price = step.unit_cost
+    return costs

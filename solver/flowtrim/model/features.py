@@ -15,6 +15,29 @@ class Features(Flag):
     """A machine after the first can be compressed."""
     MANY_MACHINES = auto()
     """There are three or more."""
+    RELEASE_TIMES = auto()
+    TARDINESS = auto()
+    JOB_DEADLINES = auto()
+    PRICE_STEPS = auto()
+    MIN_WAITS = auto()
+    MAX_WAITS = auto()
+    SKIPPED_MACHINES = auto()
+    CHANGEOVERS = auto()
+
+
+ORDER_BOOK = (
+    Features.LATER_COMPRESSION
+    | Features.MANY_MACHINES
+    | Features.RELEASE_TIMES
+    | Features.TARDINESS
+    | Features.JOB_DEADLINES
+    | Features.PRICE_STEPS
+    | Features.MIN_WAITS
+    | Features.MAX_WAITS
+    | Features.SKIPPED_MACHINES
+    | Features.CHANGEOVERS
+)
+"""What the methods for order books support. It is spelt out, so that a new feature is not."""
 
 
 def line_features(max_compressions: Floats | Ints) -> Features:

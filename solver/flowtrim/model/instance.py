@@ -1,7 +1,7 @@
 """The shop as the caller describes it: machines, jobs and what shortening costs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from itertools import repeat
 from types import MappingProxyType
@@ -10,14 +10,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.columns import as_array, frozen
 from flowtrim.model.errors import Fault, Faults, InvalidInput
-from flowtrim.model.fields import INSTANCE_FIELDS, Field, Owner
+from flowtrim.model.fields import (
+    INSTANCE_FIELDS,
+    OMITTED,
+    ORDER_FIELDS,
+    TEXTBOOK_FIELDS,
+    Field,
+    Owner,
+    owned_by,
+)
 from flowtrim.model.instance_json import read_instance
-from flowtrim.model.json_fields import camel_case
 from flowtrim.model.labels import align
-from flowtrim.model.tables_json import Spelling, columns_of, write_jobs, write_objects
-from flowtrim.model.validation import validate
+from flowtrim.model.records import Changeover, PriceStep
+from flowtrim.model.tables_json import JSON, Form, write_jobs, write_objects
+from flowtrim.model.validation import check_shapes, validate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +34,8 @@ class Instance:
     """Jobs that pass the same machines in one sequence. Always valid, and immutable.
 
     Build one with `from_arrays`, `from_dict` or `flowtrim.read`; `dataclasses.replace` gives an
-    edited copy. The attributes are the arguments of `from_arrays`, as read-only arrays and tuples.
+    edited copy. The attributes are the arguments of `from_arrays`, as read-only arrays and tuples;
+    a due time, deadline or greatest wait that is not set is infinite.
 
     Raises:
         InvalidInput: if a number or a name breaks a rule.
@@ -38,16 +48,31 @@ class Instance:
     max_compressions: Floats
     unit_costs: Floats
     ready_times: Floats
+    _: KW_ONLY
+    release_times: Floats = OMITTED
+    due_times: Floats = OMITTED
+    tardiness_costs: Floats = OMITTED
+    deadlines: Floats = OMITTED
+    families: tuple[str, ...] = OMITTED
+    price_steps: tuple[tuple[tuple[PriceStep, ...], ...], ...] = OMITTED
+    min_waits: Floats = OMITTED
+    max_waits: Floats = OMITTED
+    skipped: Flags = OMITTED
+    changeovers: tuple[tuple[Changeover, ...], ...] = OMITTED
+    initial_families: tuple[str, ...] = OMITTED
 
     def __post_init__(self) -> None:
-        # Searches keep what they derive from an instance, so nothing of it may change.
         ids, names = tuple(self.job_ids), tuple(self.machine_names)
-        tables = {
-            field.table: _frozen(_table(field, getattr(self, field.table), len(ids), len(names)))
-            for field in INSTANCE_FIELDS
-        }
-        validate(ids, names, tables)
-        vars(self).update(tables, job_ids=ids, machine_names=names)
+        size = len(ids), len(names)
+        given = _arrays({field: getattr(self, field.table) for field in INSTANCE_FIELDS})
+        used = {field: table for field, table in given.items() if not _is_blank(field, table)}
+        check_shapes(*size, used)
+        # Searches keep what they derive from an instance, so nothing of it may change.
+        tables = {field.table: field.blank(*size) for field in INSTANCE_FIELDS}
+        tables |= {field.table: frozen(table) for field, table in used.items()}
+        validate(ids, names, tables, used)
+        order_fields = tuple(field for field in ORDER_FIELDS if field in used)
+        vars(self).update(tables, job_ids=ids, machine_names=names, _order_fields=order_fields)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -67,6 +92,17 @@ class Instance:
         machine_names: Iterable[str] | None = None,
         ready_times: ArrayLike | None = None,
         name: str = "",
+        release_times: ArrayLike | None = None,
+        due_times: ArrayLike | None = None,
+        tardiness_costs: ArrayLike | None = None,
+        deadlines: ArrayLike | None = None,
+        families: Iterable[str | None] | None = None,
+        price_steps: Iterable[Iterable[Iterable[PriceStep] | None]] | None = None,
+        min_waits: ArrayLike | None = None,
+        max_waits: ArrayLike | None = None,
+        skipped: ArrayLike | None = None,
+        changeovers: Iterable[Iterable[Changeover] | None] | None = None,
+        initial_families: Iterable[str | None] | None = None,
     ) -> "Instance":
         """An instance from tables. DataFrames and Series are lined up by their labels.
 
@@ -78,6 +114,19 @@ class Instance:
             machine_names: in the order that jobs pass them. By default M1, M2, ...
             ready_times: for each machine, the moment before which it starts nothing.
             name: a title for reports and charts.
+            release_times: for each job, the moment before which nothing of it starts.
+            due_times: for each job, when it should end. Here, in `deadlines` and in `max_waits`,
+                None, NaN or infinity is no limit.
+            tardiness_costs: for each job, the price of each unit of time after its due time.
+            deadlines: for each job, when it must end.
+            families: for each job, its product, colour or tool. If empty, its id.
+            price_steps: jobs x machines: lists of `PriceStep`, by rising compression and price.
+            min_waits: jobs x machines: the least time from its end to the job's next start.
+            max_waits: jobs x machines: the most such time; 0 is no-wait.
+            skipped: jobs x machines: true where the job does not visit the machine.
+            changeovers: for each machine, a list of `Changeover` rules.
+            initial_families: for each machine, what it is set up for at its ready time. If empty,
+                its first job needs no changeover.
 
         Returns:
             The instance, which shares no memory with the arguments.
@@ -87,20 +136,21 @@ class Instance:
         """
         arguments = locals()
         given = {field.table: arguments[field.table] for field in INSTANCE_FIELDS}
-        shape = _numbers("durations", durations).shape
+        arrays = _arrays({field: given[field.table] for field in INSTANCE_FIELDS})
+        tables = {field.table: table for field, table in arrays.items()}
+        shape = np.shape(tables.get("durations", 0))
         if shape[:1] == (0,):
             raise InvalidInput(Fault("jobs", "must hold at least one job"))
         if len(shape) != 2:
             raise InvalidInput(Fault("durations", "must be a table of jobs x machines"))
-        tables = {f.table: _table(f, given[f.table], *shape) for f in INSTANCE_FIELDS}
         ids, names = (None if each is None else tuple(each) for each in (job_ids, machine_names))
-        align(tables, _axes(Owner.JOB), given, ("job_ids", ids))
-        align(tables, _axes(Owner.MACHINE), given, ("machine_names", names))
+        align(tables, _axes(Owner.JOB, arrays), given, ("job_ids", ids))
+        align(tables, _axes(Owner.MACHINE, arrays), given, ("machine_names", names))
         return cls(
             name,
             _default_names("J", shape[0]) if ids is None else ids,
             _default_names("M", shape[1]) if names is None else names,
-            **tables,
+            **given | tables,
         )
 
     @classmethod
@@ -128,7 +178,7 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as the protobuf message prints it."""
-        return instance_document(self, camel_case)
+        return instance_document(self, JSON)
 
     def rows_of(self, job_ids: Sequence[str]) -> Ints:
         """The row of each of `job_ids` in the tables; -1 for an unknown id."""
@@ -144,13 +194,20 @@ class Instance:
         return f"<Instance {self.name!r}: {jobs} jobs on {machines} machines>"
 
 
-def instance_document(instance: Instance, spell: Spelling) -> dict[str, Any]:
+def order_fields(instance: Instance) -> tuple[Field, ...]:
+    """The fields beyond the textbook's that the instance uses."""
+    used: tuple[Field, ...] = vars(instance)["_order_fields"]
+    return used
+
+
+def instance_document(instance: Instance, form: Form) -> dict[str, Any]:
     """The instance as nested dictionaries and lists."""
-    machines = columns_of(instance, Owner.MACHINE, INSTANCE_FIELDS)
+    written = TEXTBOOK_FIELDS + order_fields(instance)
+    of_machines = owned_by(Owner.MACHINE, written)
     return {
         "name": instance.name,
-        "machines": write_objects({"name": instance.machine_names, **machines}, spell),
-        "jobs": write_jobs(instance, ("id", instance.job_ids), INSTANCE_FIELDS, spell),
+        "machines": write_objects(instance, of_machines, form, name=instance.machine_names),
+        "jobs": write_jobs(instance, written, form, id=instance.job_ids),
     }
 
 
@@ -158,29 +215,34 @@ def _default_names(letter: str, count: int) -> tuple[str, ...]:
     return tuple(f"{letter}{number}" for number in range(1, count + 1))
 
 
-def _axes(owner: Owner) -> dict[str, int]:
+def _axes(owner: Owner, given: Iterable[Field]) -> dict[str, int]:
     """For each table that has them, the axis along which the jobs, or the machines, run."""
     return {
         field.table: int(field.owner is Owner.OPERATION and owner is Owner.MACHINE)
-        for field in INSTANCE_FIELDS
+        for field in given
         if field.owner in (owner, Owner.OPERATION)
     }
 
 
-def _table(field: Field, values: Any, jobs: int, machines: int) -> Any:
-    if values is None:
-        return np.zeros(field.owner.shape(jobs, machines))
-    return _numbers(field.table, values)
+def _arrays(given: Mapping[Field, Any]) -> dict[Field, Any]:
+    """Leaves out what is None, or plainly empty, as the tuples of an instance without them are."""
+    return {
+        field: as_array(field, table)
+        for field, table in given.items()
+        if table is not None and not (field.table == "price_steps" and _has_no_steps(table))
+    }
 
 
-def _numbers(table: str, values: ArrayLike) -> Floats:
-    try:
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        rule = "must hold numbers, with one operation for each machine in every job"
-        raise InvalidInput(Fault(table, rule)) from None
+def _has_no_steps(table: Any) -> bool:
+    return (
+        type(table) is tuple
+        and all(row is table[0] for row in table)
+        and not any(map(any, table[:1]))
+    )
 
 
-def _frozen(table: Floats) -> Floats:
-    """A copy that lives in bytes: unlike the writeable flag, that cannot be undone."""
-    return np.frombuffer(table.tobytes(), table.dtype).reshape(table.shape)
+def _is_blank(field: Field, table: Any) -> bool:
+    """Such a table may have any shape: `replace` passes it on when the jobs change."""
+    if field in TEXTBOOK_FIELDS:
+        return False
+    return not any(table.flat) if table.dtype == object else bool((table == field.default).all())

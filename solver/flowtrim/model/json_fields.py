@@ -61,6 +61,10 @@ class JsonObject:
     def place(self, name: str) -> str:
         return f"{self.path}.{name}" if self.path else name
 
+    def names(self) -> list[str]:
+        """The fields that were given."""
+        return [name for name, value in self._values.items() if value is not None]
+
     def get(self, name: str) -> object:
         return self._values.get(name)
 

@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
+from typing import Any
 
-from flowtrim.model.arrays import Floats
 from flowtrim.model.errors import Faults, show
 
 _AXES = ("rows", "columns")
@@ -17,7 +17,7 @@ def labels_of(values: object, axis: int) -> list[str] | None:
 
 
 def align(
-    tables: dict[str, Floats],
+    tables: dict[str, Any],
     axes: Mapping[str, int],
     given: Mapping[str, object],
     names: tuple[str, Sequence[str] | None],

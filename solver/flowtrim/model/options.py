@@ -13,7 +13,7 @@ import numpy as np
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
 from flowtrim.model.errors import Faults
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, order_fields
 
 DEFAULT_TIME_LIMIT = 30.0
 """Seconds: about as long as a planner will wait."""
@@ -26,6 +26,8 @@ _MAX_ITERATIONS = 2**31 - 1
 """Like the seed's, this is what the protobuf field can hold."""
 _SMALLEST_SCALE = 1e-250
 """Below this, a tick's length or price would lose digits to the underflow of doubles."""
+_HARMLESS_TO_THE_PAPER = ("due_time", "family", "initial_family")
+"""These bind only through `tardiness_cost` and `changeovers`."""
 
 _Verb = TypeVar("_Verb", bound=Callable[..., Any])
 
@@ -85,7 +87,7 @@ def validate_solve(
 ) -> None:
     """Raise what `solve` would raise, without solving."""
     faults = Faults()
-    check_goal(faults, deadline, budget)
+    check_goal(faults, instance, deadline, budget)
     _check_options(faults, instance, options)
     if len(compare_with):
         check_sequence(faults, "compare_with", instance, compare_with)
@@ -108,15 +110,28 @@ def validate_curve(
     faults.raise_any()
 
 
-def check_goal(faults: Faults, deadline: float | None, budget: float | None) -> None:
+def check_goal(
+    faults: Faults, instance: Instance, deadline: float | None, budget: float | None
+) -> None:
     if deadline is not None and budget is not None:
         faults.add("budget", "cannot be given with a deadline: choose one goal", budget)
     elif deadline is not None:
         check_amount(faults, "deadline", deadline)
     elif budget is not None:
         check_amount(faults, "budget", budget)
-    else:
-        faults.add("deadline", "is missing: give a deadline or a budget")
+    elif not _has_goal_of_its_own(instance):
+        rule = "is missing: give a deadline or a budget"
+        if order_fields(instance):
+            rule += ", since no job has a deadline, and neither tardiness nor a changeover a price"
+        faults.add("deadline", rule)
+
+
+def _has_goal_of_its_own(instance: Instance) -> bool:
+    """Whether the least cost could be more than nothing, given all the time in the world."""
+    priced = (rule.cost for rules in instance.changeovers for rule in rules)
+    return bool(
+        instance.tardiness_costs.any() or np.isfinite(instance.deadlines).any() or any(priced)
+    )
 
 
 def check_amount(faults: Faults, field: str, value: object) -> None:
@@ -184,6 +199,7 @@ def check_scale(faults: Faults, instance: Instance) -> None:
     """Single numbers may be as small as they like, but not all times or all costs at once."""
     longest = float(instance.durations.max())
     dearest = float(instance.unit_costs.max(where=instance.max_compressions > 0, initial=0))
+    dearest = max(dearest, float(instance.tardiness_costs.max()))
     if 0 < longest < _SMALLEST_SCALE:
         rule = f"must have a duration of at least {_SMALLEST_SCALE:g}: use a smaller unit of time"
         faults.add("jobs", rule, longest)
@@ -196,6 +212,11 @@ def _check_options(faults: Faults, instance: Instance, options: Options) -> None
     check_scale(faults, instance)
     if options.method not in list(Method):
         faults.add("method", f"must be one of {', '.join(Method)}", options.method)
+    if options.method == Method.PAPER:
+        for field in order_fields(instance):
+            if field.name not in _HARMLESS_TO_THE_PAPER:
+                rule = f"cannot be paper, which does not cover {field.name}: use exact or heuristic"
+                faults.add("method", rule)
     if options.time_limit == 0:
         faults.add("time_limit", "must be above zero", options.time_limit)
     check_amount(faults, "time_limit", options.time_limit)

@@ -8,22 +8,22 @@ from typing import Any, get_args, get_origin
 from flowtrim.model.enums import ENUM_PREFIXES
 from flowtrim.model.json_fields import JsonObject, keys_of
 from flowtrim.model.schedule import Schedule, read_schedule, schedule_document
-from flowtrim.model.tables_json import Spelling
+from flowtrim.model.tables_json import Form
 
 _SCALARS = {float: JsonObject.number, bool: JsonObject.flag, str: JsonObject.text}
 
 
-def result_document(value: Any, spell: Spelling) -> Any:
+def result_document(value: Any, form: Form) -> Any:
     """A result as nested dictionaries and lists: zeros kept, unknowns left out."""
     if isinstance(value, StrEnum):
         return ENUM_PREFIXES[type(value)] + value.name
     if isinstance(value, Schedule):
-        return schedule_document(value, spell)
+        return schedule_document(value, form)
     if isinstance(value, tuple):
-        return [item if type(item) is str else result_document(item, spell) for item in value]
+        return [item if type(item) is str else result_document(item, form) for item in value]
     if is_dataclass(value):
         known = ((name, item) for name, item in vars(value).items() if item is not None)
-        return {spell(name): result_document(item, spell) for name, item in known}
+        return {form.spell(name): result_document(item, form) for name, item in known}
     return value
 
 

@@ -6,15 +6,16 @@ from typing import Any
 
 from flowtrim.model.enums import Method, Status, StopReason
 from flowtrim.model.errors import Faults
-from flowtrim.model.json_fields import JsonObject, camel_case
+from flowtrim.model.json_fields import JsonObject
 from flowtrim.model.result_json import keys_of_result, read_result, result_document
 from flowtrim.model.schedule import Schedule
+from flowtrim.model.tables_json import JSON
 
 
 class _Result:
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, as the protobuf message prints it: zeros kept, unknowns left out."""
-        return dict(result_document(self, camel_case))
+        return dict(result_document(self, JSON))
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,14 @@ class MachineLoad(_Result):
     name: str
     busy: float
     idle: float
+
+
+@dataclass(frozen=True)
+class MissedDeadline(_Result):
+    """A job that ends `shortfall` after its own deadline, however much is paid."""
+
+    job_id: str
+    shortfall: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +107,12 @@ class Solution(_Result):
     comparison: Comparison | None = None
     machines: tuple[MachineLoad, ...] = ()
     schedule: Schedule | None = None
+    compression_cost: float | None = None
+    tardiness_cost: float | None = None
+    changeover_cost: float | None = None
+    """These three add up to `cost`."""
+    missed_deadlines: tuple[MissedDeadline, ...] = ()
+    """Without a schedule: the jobs' own deadlines that the nearest plan misses."""
 
     @property
     def sequence(self) -> list[str]:

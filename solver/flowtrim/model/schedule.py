@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats
-from flowtrim.model.fields import CRITICAL, SCHEDULE_FIELDS, Owner
-from flowtrim.model.json_fields import JsonObject, as_text, camel_case
-from flowtrim.model.tables_json import Spelling, TableReader, write_jobs
+from flowtrim.model.fields import CRITICAL, OMITTED, SCHEDULE_FIELDS, UNSET, Owner
+from flowtrim.model.json_fields import JsonObject, as_text
+from flowtrim.model.tables_json import JSON, Form, TableReader, write_jobs
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,12 @@ class Schedule:
         starts: when each operation starts.
         ends: when it ends.
         compressions: the time taken off it.
-        slacks: how much later it could end without moving the makespan.
+        slacks: how much later it could end without moving the makespan, adding cost or breaking
+            a rule.
+        costs: what its compression costs. None in a schedule that does not state it.
+        skipped: whether the job does not visit the machine. Such an operation has no length.
+        changeovers: the length of the changeover before it.
+        tardiness: one number for each job: how long after its due time it ends.
     """
 
     sequence: tuple[str, ...]
@@ -29,6 +34,15 @@ class Schedule:
     ends: Floats
     compressions: Floats
     slacks: Floats
+    costs: Floats | None = None
+    skipped: Flags = OMITTED
+    changeovers: Floats = OMITTED
+    tardiness: Floats = OMITTED
+
+    def __post_init__(self) -> None:
+        for field in SCHEDULE_FIELDS:
+            if getattr(self, field.table) is None and field.default != UNSET:
+                vars(self)[field.table] = np.array(field.blank(*np.shape(self.starts)))
 
     @property
     def critical(self) -> Flags:
@@ -37,11 +51,11 @@ class Schedule:
 
     def to_list(self) -> list[dict[str, Any]]:
         """The JSON form: one entry for each job."""
-        return schedule_document(self, camel_case)
+        return schedule_document(self, JSON)
 
 
-def schedule_document(schedule: Schedule, spell: Spelling) -> list[dict[str, Any]]:
-    return write_jobs(schedule, ("job_id", schedule.sequence), (*SCHEDULE_FIELDS, CRITICAL), spell)
+def schedule_document(schedule: Schedule, form: Form) -> list[dict[str, Any]]:
+    return write_jobs(schedule, (*SCHEDULE_FIELDS, CRITICAL), form, job_id=schedule.sequence)
 
 
 def read_schedule(solution: JsonObject) -> Schedule | None:
@@ -66,4 +80,6 @@ def read_schedule(solution: JsonObject) -> Schedule | None:
         return None
     size = len(sequence), lengths[0]
     tables = job_tables.tables(size[0], *size) | operation_tables.tables(count, *size)
+    if tables["starts"] is None:
+        tables["starts"] = np.zeros(size)
     return Schedule(tuple(sequence), **tables)

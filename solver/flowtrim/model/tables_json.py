@@ -1,36 +1,61 @@
 """Tables of fields as JSON objects, one for each job, machine or operation, and back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowtrim.model.errors import Faults
-from flowtrim.model.fields import LARGEST_NUMBER, Field, Owner, owned_by
+from flowtrim.model.fields import LARGEST_NUMBER, UNSET, Field, Owner, owned_by
 from flowtrim.model.json_fields import JsonObject, camel_case, keys_of
 
-Spelling = Callable[[str], str]
-"""Turns a field's name into a key: `camel_case` for JSON, `str` for a message's constructor."""
+
+class Form(NamedTuple):
+    """How nested dictionaries are written."""
+
+    spell: Callable[[str], str]
+    keeps_zeros: bool
+    """Whether a table that holds only defaults is written."""
 
 
-def write_objects(columns: Mapping[str, Iterable[Any]], spell: Spelling) -> list[dict[str, Any]]:
-    """One object for each row of these columns."""
-    keys = list(map(spell, columns))
-    return [dict(zip(keys, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+JSON = Form(camel_case, keeps_zeros=True)
+MESSAGE = Form(str, keeps_zeros=False)
+"""For the constructor of a protobuf message."""
 
 
-def columns_of(holder: object, owner: Owner, fields: Iterable[Field]) -> dict[str, list[Any]]:
-    return {field.name: field.values(holder) for field in owned_by(owner, fields)}
+def write_objects(
+    holder: object, fields: Iterable[Field], form: Form, **first: Iterable[Any]
+) -> list[dict[str, Any]]:
+    """One object for each owner of these fields, beginning with the columns `first`."""
+    columns = {form.spell(name): values for name, values in first.items()}
+    optional = []
+    for field in fields:
+        if getattr(holder, field.table) is None:
+            continue
+        values = field.values(holder)
+        if columns and not form.keeps_zeros and values.count(field.default) == len(values):
+            continue
+        if field.default == ():
+            keys = list(map(form.spell, field.kind._fields))
+            values = [[dict(zip(keys, record, strict=True)) for record in each] for each in values]
+        columns[form.spell(field.name)] = values
+        if field.default == UNSET and UNSET in values:
+            optional.append(form.spell(field.name))
+    objects = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    for key in optional:
+        for each in objects:
+            if each[key] == UNSET:
+                del each[key]
+    return objects
 
 
 def write_jobs(
-    holder: object, ids: tuple[str, Sequence[str]], fields: Sequence[Field], spell: Spelling
+    holder: object, fields: Sequence[Field], form: Form, **ids: Sequence[str]
 ) -> list[dict[str, Any]]:
-    """The jobs of an instance or a schedule. `ids` is the name of their id field and its values."""
-    id_name, job_ids = ids
-    operations = write_objects(columns_of(holder, Owner.OPERATION, fields), spell)
-    machines = len(operations) // len(job_ids) if job_ids else 0
-    by_job = (operations[job * machines : (job + 1) * machines] for job in range(len(job_ids)))
-    columns = {id_name: job_ids, "operations": by_job, **columns_of(holder, Owner.JOB, fields)}
-    return write_objects(columns, spell)
+    """The jobs of an instance or a schedule. The one keyword is their id field."""
+    (jobs,) = map(len, ids.values())
+    operations = write_objects(holder, owned_by(Owner.OPERATION, fields), form)
+    machines = len(operations) // max(jobs, 1)
+    by_job = (operations[job * machines : (job + 1) * machines] for job in range(jobs))
+    return write_objects(holder, owned_by(Owner.JOB, fields), form, **ids, operations=by_job)
 
 
 class TableReader:
@@ -39,27 +64,27 @@ class TableReader:
     def __init__(
         self, faults: Faults, owner: Owner, fields: Iterable[Field], other_names: Sequence[str] = ()
     ) -> None:
-        self._faults, self._fields = faults, owned_by(owner, fields)
-        names = [field.name for field in self._fields]
-        self._keys = keys_of([*other_names, *names])
-        self._columns: dict[str, dict[int, Any]] = {name: {} for name in names}
-        self._by_key = {camel_case(name): column for name, column in self._columns.items()}
+        self._faults = faults
+        self._fields = {field.name: field for field in owned_by(owner, fields)}
+        self._keys = keys_of([*other_names, *self._fields])
+        self._columns: dict[str, dict[int, Any]] = {name: {} for name in self._fields}
+        numbers = [name for name, field in self._fields.items() if field.kind is float]
+        self._by_name = {name: self._columns[name] for name in numbers}
+        self._by_key = {camel_case(name): self._columns[name] for name in numbers}
 
     def read(self, place: int, value: object, path: str, job_id: str | None = None) -> JsonObject:
         """Read the object at this place of the tables. The caller reads its other names."""
         entry = JsonObject(self._faults, value, self._keys, path, job_id)
-        for field in self._fields:
-            if entry.get(field.name) is not None:
-                # An unreadable duration stands in as the largest, so that its limit is not blamed.
-                stand_in = LARGEST_NUMBER if field.name == "duration" else 0.0
-                self._columns[field.name][place] = entry.number(field.name, stand_in)
+        for name in entry.names():
+            if field := self._fields.get(name):
+                self._columns[name][place] = _read_value(entry, name, field.kind)
         return entry
 
     def read_plain(self, place: int, value: object) -> bool:
-        """Read the usual object several times faster. False if it needs `read`."""
+        """Read an object of usual numbers several times faster. False if it needs `read`."""
         if type(value) is not dict:
             return False
-        columns = self._by_key if value.keys() <= self._by_key.keys() else self._columns
+        columns = self._by_key if value.keys() <= self._by_key.keys() else self._by_name
         for key, number in value.items():
             usual = type(number) in (float, int) and abs(number) <= LARGEST_NUMBER
             if not usual or key not in columns:
@@ -68,10 +93,51 @@ class TableReader:
         return True
 
     def tables(self, count: int, jobs: int, machines: int) -> dict[str, Any]:
-        """Each field's table, from `count` objects. What was left out has its default."""
-        tables = {}
-        for field in self._fields:
-            column = self._columns[field.name]
-            values = [column.get(place, 0.0) for place in range(count)]
-            tables[field.table] = field.build(values, jobs, machines)
+        """Each field's table, from `count` objects; None if no object had it."""
+        tables = dict.fromkeys(field.table for field in self._fields.values())
+        for name, field in self._fields.items():
+            if column := self._columns[name]:
+                values = [column.get(place, field.default) for place in range(count)]
+                tables[field.table] = field.build(values, jobs, machines)
         return tables
+
+
+def _read_value(entry: JsonObject, name: str, kind: Any) -> Any:
+    if kind is float:
+        # An unreadable upper limit stands in as the largest, so that no other field is blamed.
+        return entry.number(name, LARGEST_NUMBER * (name in ("duration", "max_wait")))
+    if kind in (bool, str):
+        return entry.flag(name) if kind is bool else entry.text(name)
+    return _read_records(entry, name, kind)
+
+
+def _read_records(entry: JsonObject, name: str, kind: Any) -> tuple[Any, ...]:
+    keys, types = keys_of(kind._fields), kind.__annotations__
+    records = []
+    for place, value in enumerate(entry.items(name)):
+        if (values := _plain_record(value, keys, types)) is None:
+            item = JsonObject(
+                entry.faults, value, keys, entry.place(f"{name}[{place}]"), entry.job_id
+            )
+            values = {part: _read_value(item, part, types[part]) for part in item.names()}
+        records.append(kind(**values))
+    return tuple(records)
+
+
+def _plain_record(
+    value: object, keys: Mapping[str, str], types: Mapping[str, type]
+) -> dict[str, Any] | None:
+    """The usual record, read several times faster: a full matrix has millions."""
+    if type(value) is not dict:
+        return None
+    values: dict[str, Any] = {}
+    for key, item in value.items():
+        if key not in keys or (name := keys[key]) in values:
+            return None
+        if types[name] is str and type(item) is str and item.isascii():
+            values[name] = item
+        elif types[name] is float and type(item) in (float, int) and abs(item) <= LARGEST_NUMBER:
+            values[name] = float(item)
+        else:
+            return None
+    return values

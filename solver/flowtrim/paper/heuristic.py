@@ -15,7 +15,9 @@ from flowtrim.sequence.costs import at_least
 supports = Features.LATER_COMPRESSION | Features.MANY_MACHINES
 
 
-def alternate(search: Search, good_sequence: Callable[[Ints, int, Clock], Ints]) -> Rounds:
+def alternate(
+    search: Search, good_sequence: Callable[[ScaledInstance, Ints, Clock], Ints]
+) -> Rounds:
     """From full compression, sequence and compress in turn until the cost stops falling.
 
     `good_sequence` is Johnson's rule, or on more machines any flow shop heuristic.
@@ -24,7 +26,7 @@ def alternate(search: Search, good_sequence: Callable[[Ints, int, Clock], Ints])
     scaled = search.scaled
     times, cost = scaled.shortest, math.inf
     for _ in range(max(2, scaled.jobs)):
-        plan = search.offer(good_sequence(times, scaled.fixed, search.clock))
+        plan = search.offer(good_sequence(scaled, times, search.clock))
         if plan is None or plan.cost >= cost:
             return
         times, cost = plan.times, plan.cost

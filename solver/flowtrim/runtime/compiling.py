@@ -16,13 +16,13 @@ from numba.extending import is_jitted
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def kernel(function: _Function, inline: str = "never") -> _Function:
+def kernel(function: _Function, **options: Any) -> _Function:
     """Compile a function when it is first called, and keep the result on disk.
 
     Import by name any kernel that it calls from another file, so that an edit there is noticed.
     """
     function.__qualname__ += _digest_of_imported_kernels(function)
-    compiled = numba.njit(nogil=True, error_model="numpy", inline=inline)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     try:
         compiled.enable_caching()
     except RuntimeError:  # numba found no folder that it may write to.
@@ -31,8 +31,9 @@ def kernel(function: _Function, inline: str = "never") -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """A kernel so small that a call from another would take longer than its work."""
-    return kernel(function, inline="always")
+    """A part of a hot loop, which makes no array. It is merged into the kernels that call it, and
+    numba counts no references in it: either would take longer than its work."""
+    return kernel(function, forceinline=True, _nrt=False)
 
 
 def _digest_of_imported_kernels(function: Callable[..., Any]) -> str:

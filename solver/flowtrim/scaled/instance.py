@@ -7,6 +7,7 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features, line_features
+from flowtrim.scaled.rules import NO_LIMIT, Rules, all_times, free_compressions, refined, reordered
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class ScaledInstance:
     """This many jobs lead every sequence, in their order."""
     ready_jobs: int = 0
     """1 if the first fixed job stands for the ready times, at which its operations end."""
+    rules: Rules | None = None
+    """An order book's. They hold its ready times and prices, and it has no idle machine added."""
+    rule_features: Features = Features.NONE
 
     @property
     def jobs(self) -> int:
@@ -45,16 +49,39 @@ class ScaledInstance:
 
     @cached_property
     def features(self) -> Features:
-        return line_features(self.limits)
+        return line_features(self.limits) | self.rule_features
 
     @property
+    def order_rules(self) -> Rules:
+        assert self.rules, "only an order book has rules"
+        return self.rules
+
+    @cached_property
     def horizon(self) -> int:
         """No sequence ends later than this."""
-        return int(self.durations.sum())
+        horizon = int(self.durations.sum())
+        if rules := self.rules:
+            horizon += self.latest_ready + int(rules.operations["min_wait"].sum())
+            horizon += int(
+                rules.longest_changeovers @ (~rules.operations["skipped"][:-1]).sum(axis=0)
+            )
+        return horizon
+
+    @property
+    def longest_path(self) -> int:
+        """No sum of times in a network passes this, either way."""
+        if not self.rules:
+            return self.horizon
+        waits = self.rules.operations["max_wait"]
+        return self.horizon + int(
+            waits[waits < NO_LIMIT].sum() + np.abs(all_times(self.rules)).max()
+        )
 
     @property
     def latest_ready(self) -> int:
-        """When the last machine becomes ready. Tolerances on a finish are measured from here."""
+        """The last ready or release time. Tolerances on a finish are measured from here."""
+        if self.rules:
+            return int(max(self.rules.ready.max(), self.rules.jobs["release"].max()))
         return int(self.durations[: self.ready_jobs].sum())
 
     def with_times(self, times: Ints) -> "ScaledInstance":
@@ -63,8 +90,20 @@ class ScaledInstance:
 
     def reordered(self, order: Ints, fixed: int) -> "ScaledInstance":
         durations, limits, costs = (table.take(order, axis=0) for table in self.tables)
-        return replace(self, durations=durations, limits=limits, costs=costs, fixed=fixed)
+        rules = self.rules and reordered(self.rules, order)
+        return replace(
+            self, durations=durations, limits=limits, costs=costs, fixed=fixed, rules=rules
+        )
+
+    def with_free_compression(self) -> "ScaledInstance":
+        """The same line, with only that compression which has no price."""
+        if self.rules:
+            return replace(self, limits=free_compressions(self.rules, self.limits))
+        return replace(self, limits=self.limits * (self.costs == 0))
 
     def refined(self, parts: int) -> "ScaledInstance":
         """With each tick cut into so many."""
-        return replace(self, durations=self.durations * parts, limits=self.limits * parts)
+        rules = self.rules and refined(self.rules, parts)
+        return replace(
+            self, durations=self.durations * parts, limits=self.limits * parts, rules=rules
+        )

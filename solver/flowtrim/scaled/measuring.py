@@ -8,15 +8,17 @@ import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.errors import Faults
-from flowtrim.model.instance import Instance
+from flowtrim.model.fields import UNSET
+from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.options import check_scale
 from flowtrim.scaled import ticks
+from flowtrim.scaled.binding import BindingRules, binding_rules, first_start
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.money import Money, count_money
+from flowtrim.scaled.rules import JOB, NO_LIMIT, Rules
 
 _MOST_TIME_TICKS = 2**40
 """On a fractional grid: with more, the noise of doubles would near a hundredth of a tick."""
-_MOST_COST_TICKS = 2**50
-"""Likewise for unit costs, whose ticks need only be whole in a double."""
 
 
 @dataclass(frozen=True)
@@ -31,26 +33,38 @@ class Measures:
     whole: bool
     """Whether every number given was whole, so that a proof must be exact."""
     origin: Fraction
-    """The moment of tick 0: the first machine's ready time, before which nothing can start."""
+    """The moment of tick 0: the first ready or release time, before which nothing can start."""
     ready_times: Floats
     """Counted from the origin."""
+    changeover_costs: Floats
+    """The true cost of each numbered changeover."""
+    inflation: float | None
+    """None if no cost was rounded; else the largest factor by which one is overstated."""
 
 
-_measured: WeakKeyDictionary[Instance, Measures] = WeakKeyDictionary()
+_measured: WeakKeyDictionary[Instance, dict[bool, Measures]] = WeakKeyDictionary()
 
 
-def measure(instance: Instance) -> Measures:
-    """Worked out once for each instance. Raises InvalidInput if its numbers are all too small."""
-    if instance not in _measured:
+def measure(instance: Instance, *, round_up: bool = False) -> Measures:
+    """Worked out once for each instance. Raises InvalidInput if its numbers are all too small.
+
+    Costs on no grid are rounded down, or if asked up.
+    """
+    known = _measured.setdefault(instance, {})
+    if round_up not in known:
         faults = Faults()
         check_scale(faults, instance)
         faults.raise_any()
-        _measured[instance] = _measure(instance)
-    return _measured[instance]
+        start = first_start(instance) if order_fields(instance) else float(instance.ready_times[0])
+        rules = binding_rules(instance, start, ticks.elapsed) if order_fields(instance) else None
+        if rules and rules.features:
+            known[round_up] = _measure_orders(instance, start, rules, round_up)
+        else:
+            known[round_up] = _measure_textbook(instance, start, round_up)
+    return known[round_up]
 
 
-def _measure(instance: Instance) -> Measures:
-    start = float(instance.ready_times[0])
+def _measure_textbook(instance: Instance, start: float, round_up: bool) -> Measures:
     ready_times = ticks.elapsed(instance.ready_times, start)
     given = (instance.durations, instance.max_compressions, np.maximum(ready_times, 0))
     all_times = np.concatenate([table.ravel() for table in given])
@@ -58,21 +72,98 @@ def _measure(instance: Instance) -> Measures:
     if grid is None:
         ready_times = instance.ready_times - start
         given = (*given[:2], np.maximum(ready_times, 0))
-    tick = grid or ticks.finest_tick(all_times)
+    tick = grid or ticks.finest_tick(float(all_times.sum()))
     durations, limits, ready = (ticks.to_ticks(table, tick) for table in given)
-
     prices = np.where(limits > 0, instance.unit_costs, 0.0)
-    cost_grid = ticks.find_tick(prices.ravel(), _MOST_COST_TICKS)
-    cost_tick = cost_grid or ticks.finest_tick(prices)
-    costs = ticks.to_ticks(prices, cost_tick)
-    if cost_grid is None:
-        # Rounded down, so that a bound in ticks holds for the true costs.
-        costs -= ticks.from_ticks(costs, cost_tick) > prices
+    money = count_money(prices.ravel(), np.zeros(1), tick, round_up)
+    scaled = _with_ready_job([durations, limits, money.prices.reshape(prices.shape)], ready)
+    return _measures(scaled, tick, grid, money, start, ready_times, np.zeros(1))
 
-    scaled = _with_ready_job([durations, limits, costs], ready)
-    whole = all(step is not None and step.denominator == 1 for step in (grid, cost_grid))
-    origin = ticks.read_moment(start)
-    return Measures(scaled, tick, cost_tick, grid is not None, whole, origin, ready_times)
+
+def _measure_orders(
+    instance: Instance, start: float, binding: BindingRules, round_up: bool
+) -> Measures:
+    lengths = (instance.durations.ravel(), instance.max_compressions.ravel(), binding.times)
+    grid = ticks.find_tick(np.concatenate(lengths), _MOST_TIME_TICKS, binding.longest_path)
+    if grid is None:
+        binding = binding_rules(instance, start, np.subtract)
+    tick = grid or ticks.finest_tick(binding.longest_path)
+
+    def count(times: Floats, grace: int = 0) -> Ints:
+        counted = ticks.to_ticks(np.where(times < UNSET, times, 0), tick)
+        return np.where(times < UNSET, counted + grace, NO_LIMIT)
+
+    durations, limits = count(instance.durations), count(instance.max_compressions)
+    first_prices = np.where(limits > 0, instance.unit_costs, 0.0).ravel()
+    prices = (first_prices, binding.step_prices, binding.tardiness_costs)
+    money = count_money(np.concatenate(prices), binding.changeovers.costs, tick, round_up)
+    costs, step_prices, tardiness_costs = np.split(
+        money.prices, np.cumsum([p.size for p in prices[:2]])
+    )
+
+    latest = int(Fraction(start + binding.horizon) / tick)
+    grace = 0 if grid else ticks.rounding_grace(3 * sum(durations.shape), latest)
+    jobs, operations = np.zeros(len(durations), JOB), binding.operations.copy()
+    jobs["release"], jobs["tardiness_cost"] = count(binding.release_times), tardiness_costs
+    jobs["due"], jobs["deadline"] = count(binding.due_times, grace), count(binding.deadlines, grace)
+    jobs["has_max_wait"] = (binding.max_waits < UNSET).any(axis=1)
+    operations["min_wait"][:-1], operations["max_wait"][:-1] = (
+        count(binding.min_waits),
+        count(binding.max_waits),
+    )
+    steps, firsts = _steps(costs, binding.step_owners, count(binding.step_starts), step_prices)
+    operations["first_step"][:-1] = firsts[:-1].reshape(limits.shape)
+    operations["last_step"][:-1] = firsts[1:].reshape(limits.shape)
+    changeovers = (
+        count(binding.changeovers.durations),
+        money.fixed_costs,
+        count(binding.changeovers.longest),
+    )
+    rules = Rules(jobs, operations, count(binding.ready_times), steps, *changeovers)
+    scaled = ScaledInstance(
+        durations,
+        limits,
+        costs.reshape(limits.shape),
+        0,
+        rules=rules,
+        rule_features=binding.features,
+    )
+    ready_times = ticks.elapsed(instance.ready_times, start)
+    return _measures(scaled, tick, grid, money, start, ready_times, binding.changeovers.costs)
+
+
+def _steps(first_prices: Ints, owners: Ints, starts: Ints, prices: Ints) -> tuple[Ints, Ints]:
+    """Every rise in price, the first from nothing; and where each operation's rises begin."""
+    operations = np.arange(len(first_prices))
+    owners = np.concatenate([operations, owners])
+    order = np.argsort(owners, kind="stable")
+    owners, prices = owners[order], np.concatenate([first_prices, prices])[order]
+    starts = np.concatenate([0 * operations, starts])[order]
+    rises = np.where(np.diff(owners, prepend=-1) == 0, np.diff(prices, prepend=0), prices)
+    firsts = np.searchsorted(owners[rises > 0], np.arange(len(operations) + 1))
+    return np.column_stack([starts, rises])[rises > 0], firsts
+
+
+def _measures(
+    scaled: ScaledInstance,
+    tick: Fraction,
+    grid: Fraction | None,
+    money: Money,
+    start: float,
+    ready_times: Floats,
+    changeover_costs: Floats,
+) -> Measures:
+    return Measures(
+        scaled=scaled,
+        tick=tick,
+        cost_tick=money.cost_tick,
+        on_grid=grid is not None,
+        whole=money.whole and grid is not None and grid.denominator == 1,
+        origin=ticks.read_moment(start),
+        ready_times=ready_times,
+        changeover_costs=changeover_costs,
+        inflation=money.inflation,
+    )
 
 
 def _with_ready_job(tables: list[Ints], ready: Ints) -> ScaledInstance:

@@ -53,7 +53,7 @@ class Scaling(Measures):
         """
         horizon, deadline = self.scaled.horizon, float(deadline)
         span = Fraction(deadline) - self.origin
-        room = ticks.MOST_TICKS // max(horizon, 1)
+        room = self._room
         simple = self._read_deadline(deadline, room)
         # A reported makespan was rounded to a double, and so was the origin before it.
         count = (span + Fraction(math.ulp(deadline)) / (1 if self.origin else 2)) / self.tick
@@ -73,12 +73,10 @@ class Scaling(Measures):
         return replace(self._refined(parts), dropped=float(dropped), whole=False), whole
 
     def rounding_grace(self, finish: Fraction | int) -> int:
-        """The ticks by which rounding may lengthen a path that ends so many ticks from zero.
-
-        Off a grid each of its operations was rounded to a tick, and the caller's sum has noise.
-        """
-        steps = self.scaled.jobs + self.scaled.machines
-        return 0 if self.on_grid else finish * math.isqrt(steps) // 2**52 + steps // 2
+        """The ticks by which rounding may lengthen a path that ends so many ticks from zero."""
+        # In an order book a wait and a changeover come with each operation.
+        terms = (self.scaled.jobs + self.scaled.machines) * (3 if self.scaled.rules else 1)
+        return 0 if self.on_grid else ticks.rounding_grace(terms, finish)
 
     def _read_deadline(self, deadline: float, most_parts: int) -> Fraction | None:
         if not self.on_grid or deadline >= 2**53:
@@ -86,32 +84,32 @@ class Scaling(Measures):
         span = Fraction(deadline) - self.origin
         if span.denominator == self.origin.denominator == self.tick.denominator == 1:
             noise = 0.0
-        elif self.origin or self.scaled.ready_jobs:
+        elif self.origin or self.scaled.latest_ready:
             noise = ticks.moment_noise(deadline)
         else:
             noise = math.ulp(deadline) / 2
         work = max(span - self.scaled.latest_ready * self.tick, Fraction(0))
         return ticks.read_deadline(span, Fraction(noise), work, self.tick, most_parts)
 
-    def for_budget(self) -> tuple["Scaling", float]:
+    def for_budget(self) -> "Scaling":
         """A scaling that holds any finish to twelve digits, and the simple fractions exactly.
 
-        Its unit costs are rounded up, so that no budget is overspent. The second value is the
-        largest factor by which that overstates a cost.
+        Its costs are rounded up, so that no budget is overspent.
         """
-        load = max(int(self.scaled.shortest[self.scaled.ready_jobs :].sum(axis=0).max()), 1)
-        room = max(min(_BUDGET_TICKS // load, ticks.MOST_TICKS // max(self.scaled.horizon, 1)), 1)
+        scaling, scaled = self, self.scaled
+        if self.inflation is not None:
+            dearer = measure(self.instance, round_up=True)
+            scaled = dearer.scaled.reordered(self.rows + scaled.ready_jobs, scaled.fixed)
+            scaling = replace(self, scaled=scaled, inflation=dearer.inflation)
+        load = max(int(scaled.shortest[scaled.ready_jobs :].sum(axis=0).max()), 1)
+        room = max(min(_BUDGET_TICKS // load, self._room), 1)
         simple = max(parts for parts in _SIMPLE_PARTS if parts <= room)
-        scaling = self._refined(simple * _power_of_two(room // simple))
-        true = np.zeros(self.scaled.costs.shape)
-        true[self.operations] = self.instance.unit_costs[self.rows[self.scaled.ready_jobs :]]
-        true *= self.scaled.limits > 0
-        short = ticks.from_ticks(self.scaled.costs, self.cost_tick) < true * (1 - 2 * ticks.NOISE)
-        costs = self.scaled.costs + short
-        with np.errstate(over="ignore"):
-            factors = ticks.from_ticks(costs[short], self.cost_tick) / true[short]
-        scaling = replace(scaling, scaled=replace(scaling.scaled, costs=costs), whole=False)
-        return scaling, float(factors.max(initial=1.0))
+        return replace(scaling._refined(simple * _power_of_two(room // simple)), whole=False)
+
+    @property
+    def _room(self) -> int:
+        """Into how many parts a tick can still be cut."""
+        return max(ticks.MOST_TICKS // max(self.scaled.longest_path, 1), 1)
 
     @property
     def operations(self) -> tuple[slice, slice]:

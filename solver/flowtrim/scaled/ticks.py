@@ -24,12 +24,12 @@ _MOST_MOMENT_NOISE = 1e-6
 """However late a moment is, more than this is meant, if a double can hold it."""
 
 
-def find_tick(values: Floats, most_ticks: int) -> Fraction | None:
+def find_tick(values: Floats, most_ticks: int, total: float | None = None) -> Fraction | None:
     """The largest step of which every value is a multiple, noise aside.
 
-    A fractional step must divide their total into at most `most_ticks`.
+    A fractional step must divide their sum, or the `total` given, into at most `most_ticks`.
     """
-    total = float(values.sum())
+    total = float(values.sum()) if total is None else total
     scale = 1
     stray = values[values != np.rint(values)]
     while stray.size:
@@ -48,9 +48,9 @@ def find_tick(values: Floats, most_ticks: int) -> Fraction | None:
     return Fraction((step if step == 1 else int(np.gcd.reduce(whole))) or 1, scale)
 
 
-def finest_tick(values: Floats) -> Fraction:
-    """The smallest power of two in which the values' total still fits."""
-    return Fraction(2) ** math.frexp(float(values.sum()))[1] / MOST_TICKS
+def finest_tick(total: float) -> Fraction:
+    """The smallest power of two in which this total still fits."""
+    return Fraction(2) ** math.frexp(total)[1] / MOST_TICKS
 
 
 def to_ticks(values: Floats, tick: Fraction) -> Ints:
@@ -59,7 +59,7 @@ def to_ticks(values: Floats, tick: Fraction) -> Ints:
     return np.rint(scaled * float(bottom) / float(top)).astype(np.int64)
 
 
-def from_ticks(ticks: Ints, tick: Fraction) -> Floats:
+def from_ticks(ticks: Ints | Floats, tick: Fraction) -> Floats:
     top, bottom, exponent = _split(tick)
     values = ticks.astype(np.float64)
     if top != bottom:
@@ -85,6 +85,14 @@ def read_moment(moment: float) -> Fraction:
 def moment_noise(moment: float) -> float:
     """How far a moment that was worked out in doubles may lie from the one that was meant."""
     return max(math.ulp(moment), min(NOISE * moment, _MOST_MOMENT_NOISE))
+
+
+def rounding_grace(terms: int, finish: Fraction | int) -> int:
+    """The ticks by which rounding may lengthen a path that ends so many ticks from zero.
+
+    Off a grid each of its terms was rounded to a tick, and the caller's own sum has noise.
+    """
+    return finish * math.isqrt(terms) // 2**52 + terms // 2
 
 
 def elapsed(moments: Floats, origin: float) -> Floats:

@@ -46,7 +46,7 @@ class Search:
     bound: float = 0.0
     """No plan costs less. Infinite once it is proved that there is none."""
     fastest: SequencePricer | None = None
-    """The sequence seen that ends first with everything compressed."""
+    """The sequence seen that comes nearest to the deadlines, whatever is paid."""
     finish_bound: int = 0
     """No sequence ends before this."""
     slope: tuple[float, float] = (0.0, 0.0)
@@ -77,9 +77,9 @@ class Search:
     def offer(self, sequence: Ints) -> Plan | None:
         """Price a sequence and keep it if it is the best. None if it cannot meet the deadline."""
         pricer = pricer_for(self.scaled, sequence)
-        if self.fastest is None or pricer.compressed_makespan < self.fastest.compressed_makespan:
+        if self.fastest is None or pricer.distance < self.fastest.distance:
             self.fastest = pricer
-        if pricer.compressed_makespan > self.deadline:
+        if not pricer.meets(self.deadline):
             return None
         if self.best is None and pricer.can_be_stopped:
             self.best = pricer.any_plan(self.deadline)

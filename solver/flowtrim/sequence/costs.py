@@ -5,6 +5,8 @@ from flowtrim.runtime.compiling import kernel
 
 COST_NOISE = 1e-13
 """The relative error of a cost summed in doubles."""
+ROUNDING = 1e-12
+"""The share by which a bound worked out in doubles is lowered: thousands of their roundings."""
 EXACT_BELOW = 2**53
 """A sum of whole numbers that stays below this has no error."""
 

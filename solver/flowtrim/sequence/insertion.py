@@ -39,7 +39,7 @@ def _insert_all(times: Ints, sequence: Ints, fixed: int, start: int, end: int) -
     for length in range(start, end):
         _refresh(times, sequence, length, heads, tails, 0, length)
         place, _ = _best_place(times, sequence[length], heads, tails, fixed, length)
-        _move(sequence, length, place)
+        move(sequence, length, place)
 
 
 @kernel
@@ -85,7 +85,7 @@ def _best_place(
 
 
 @kernel
-def _move(sequence: Ints, old: int, new: int) -> None:
+def move(sequence: Ints, old: int, new: int) -> None:
     job, step = sequence[old], 1 if new > old else -1
     for place in range(old, new, step):
         sequence[place] = sequence[place + step]
@@ -93,7 +93,7 @@ def _move(sequence: Ints, old: int, new: int) -> None:
 
 
 @kernel
-def _shuffled(jobs: Ints) -> Ints:
+def shuffled(jobs: Ints) -> Ints:
     order = jobs.copy()
     for place in range(len(order) - 1, 0, -1):
         other = np.random.randint(0, place + 1)
@@ -107,19 +107,19 @@ def _settle(times: Ints, sequence: Ints, fixed: int, length: int, most_moves: in
     heads, tails = _tables(times)
     _refresh(times, sequence, length, heads, tails, 0, length)
     best = heads[length, -1]
-    order = _shuffled(sequence[fixed:length])
+    order = shuffled(sequence[fixed:length])
     # The tables stay right before the first and after the last place that a move touches.
     first, last, idle = length, 0, 0
-    for move in range(most_moves):
+    for turn in range(most_moves):
         if idle >= len(order):
             break
-        job, old = order[move % len(order)], fixed
+        job, old = order[turn % len(order)], fixed
         while sequence[old] != job:
             old += 1
-        _move(sequence, old, length - 1)
+        move(sequence, old, length - 1)
         _refresh(times, sequence, length - 1, heads, tails, min(first, old), max(last, old))
         new, span = _best_place(times, job, heads, tails, fixed, length - 1)
-        _move(sequence, length - 1, new)
+        move(sequence, length - 1, new)
         first, last = new, new + 1
         last = min(last, length - 1)
         idle = 0 if span < best else idle + 1
@@ -136,7 +136,7 @@ def rebuild(times: Ints, sequence: Ints, fixed: int, removed: int, seed: int) ->
     jobs = len(result)
     kept = max(fixed, jobs - removed)
     for length in range(jobs, kept, -1):
-        _move(result, np.random.randint(fixed, length), length - 1)
+        move(result, np.random.randint(fixed, length), length - 1)
     most_moves = max(1, 2 * _SLICE // times.size)
     _settle(times, result, fixed, kept, most_moves)
     _insert_all(times, result, fixed, kept, jobs)

@@ -11,23 +11,36 @@ from flowtrim.runtime.clock import Clock
 from flowtrim.runtime.compiling import kernel
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.sequence.arcs import OpenPlaces, build_arcs, number_events
+from flowtrim.sequence.order_arcs import build_order_arcs
 from flowtrim.sequence.simplex import Simplex
 
 _ALL_IN_ORDER = OpenPlaces(0, 0)
+_NO_DUES = np.zeros((0, 3), np.int64)
 
 
 class Network:
     """One sequence's network. It stays warm from one deadline to the next.
 
     At `unordered` places each machine works through its operations without regard to the others,
-    so the cost bounds that of every way to order them.
+    so the cost bounds that of every way to order them. That is for textbook shops; an order book's
+    `sequence` may hold only its first jobs, with `machine_dues` standing in for the rest.
     """
 
     def __init__(
-        self, scaled: ScaledInstance, sequence: Ints, unordered: OpenPlaces | None = None
+        self,
+        scaled: ScaledInstance,
+        sequence: Ints,
+        unordered: OpenPlaces | None = None,
+        machine_dues: Ints = _NO_DUES,
     ) -> None:
         self._scaled, self._sequence = scaled, sequence
-        self._simplex = Simplex(build_arcs(*scaled.tables, sequence, unordered or _ALL_IN_ORDER))
+        if scaled.rules:
+            tables = (scaled.rules, scaled.durations, scaled.limits)
+            self._simplex = Simplex(build_order_arcs(*tables, sequence, machine_dues))
+        else:
+            self._simplex = Simplex(
+                build_arcs(*scaled.tables, sequence, unordered or _ALL_IN_ORDER)
+            )
 
     def solve(self, deadline: int, clock: Clock) -> bool:
         """Whether the deadline can be met."""
@@ -40,7 +53,11 @@ class Network:
 
     @property
     def cost(self) -> float:
+        """Without changeovers, which no arc carries."""
         return self._simplex.penalty()
+
+    def exact_cost(self) -> int:
+        return self._simplex.exact_penalty()
 
     def compressions(self) -> Ints:
         """Jobs x machines."""
@@ -51,8 +68,18 @@ class Network:
         """What a tick off each operation is worth, jobs x machines."""
         flows = np.empty(self._scaled.durations.shape)
         events = number_events(self._scaled.jobs, self._scaled.machines)
-        flows[self._sequence] = self._simplex.inflows()[events.ends]
+        flows[self._sequence] = np.bincount(*self._simplex.flows()[1:])[events.ends]
         return flows
+
+    def machine_prices(self) -> Floats:
+        """What it costs to free each machine a tick later for each job, places x machines."""
+        events = number_events(len(self._sequence), self._scaled.machines)
+        tails, heads, flows = self._simplex.flows()
+        machine = np.full(events.finish + 1, -1)
+        machine[events.starts] = machine[events.ends] = np.arange(self._scaled.machines)
+        is_start = np.isin(heads, events.starts)
+        on_machine = is_start & (tails < heads) & (machine[tails] == machine[heads])
+        return np.bincount(heads, flows * on_machine)[events.starts].astype(np.float64)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The three ways to find one sequence's cheapest compression, and the choice between them."""
+"""The ways to find one sequence's cheapest compression, and the choice between them."""
 
 from functools import cache, cached_property
 
@@ -10,6 +10,7 @@ from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.sequence import sweep
 from flowtrim.sequence.network import Network
+from flowtrim.sequence.order_pricing import OrderPricer
 from flowtrim.sequence.pricing import Plan, SequencePricer
 
 
@@ -80,7 +81,12 @@ class NetworkPricer(SequencePricer):
 
 @cache
 def pricer_type(features: Features) -> type[SequencePricer]:
-    pricers: list[type[SequencePricer]] = [Algorithm1Pricer, TwoMachinePricer, NetworkPricer]
+    pricers: list[type[SequencePricer]] = [
+        Algorithm1Pricer,
+        TwoMachinePricer,
+        NetworkPricer,
+        OrderPricer,
+    ]
     return first_supporting(pricers, features)
 
 

@@ -4,6 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features
@@ -36,12 +39,24 @@ class Plan:
         return self.pricer.scaled.durations - self.compressions
 
 
+class Timetable(NamedTuple):
+    """Places x machines, in ticks."""
+
+    starts: Ints
+    ends: Ints
+    slacks: Ints
+    changeovers: Ints
+    """The number of the one before each operation."""
+
+
 class SequencePricer(ABC):
     """Prices one sequence at any deadline. `pricers.py` has the methods."""
 
     supports: Features
     can_be_stopped = True
     """Whether `cheapest` may raise Stopped."""
+    total_shortfall = 0.0
+    """By how much the jobs miss their own deadlines in all, whatever is paid."""
 
     def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
         self.scaled, self.sequence = scaled, sequence
@@ -51,9 +66,17 @@ class SequencePricer(ABC):
     def nominal_makespan(self) -> int:
         return timetable.makespan(self.scaled.durations, self.sequence)
 
+    def meets(self, deadline: int) -> bool:
+        return self.compressed_makespan <= deadline and not self.total_shortfall
+
+    @property
+    def distance(self) -> tuple[float, int]:
+        """The less, the nearer the sequence is to meeting any deadline."""
+        return self.total_shortfall, self.compressed_makespan
+
     @abstractmethod
     def cheapest(self, deadline: int, clock: Clock) -> Plan:
-        """The deadline must be no earlier than the compressed makespan."""
+        """The sequence must meet the deadline."""
 
     def needed_compressions(self, plan: Plan) -> Ints:
         """The plan's compressions, less any that are free but not needed."""
@@ -74,15 +97,37 @@ class SequencePricer(ABC):
         )
         return self._plan(deadline, needed, None)
 
-    def earliest(self, budget: float, clock: Clock, guess: int = 0) -> Plan:
-        """The first deadline that the budget buys: Newton's method on the convex cost curve."""
+    def fallback(self, budget: float) -> Plan | None:
+        """The same for a budget. None if it finds no plan within that."""
+        return self.any_plan(self.nominal_makespan)
+
+    def timetable(self, compressions: Ints) -> Timetable:
+        times = self.scaled.durations - compressions
+        ends = timetable.earliest_ends(times, self.sequence)
+        slacks = timetable.latest_ends(times, self.sequence, ends[-1, -1]) - ends
+        return Timetable(
+            ends - times.take(self.sequence, axis=0), ends, slacks, np.zeros_like(ends)
+        )
+
+    def critical_times(self) -> Ints:
+        """How much of the earliest finish each machine holds."""
+        starts, ends, slacks, _ = self.timetable(self.scaled.limits)
+        return np.asarray(((ends - starts) * (slacks == 0)).sum(axis=0))
+
+    def cost_parts(self, compressions: Ints) -> list[float]:
+        """What is paid for compression, tardiness and changeovers."""
+        return [total_cost(compressions, self.scaled.costs), 0.0, 0.0]
+
+    def earliest(self, budget: float, clock: Clock, guess: int = 0) -> Plan | None:
+        """The first deadline that the budget buys, if any: Newton's method on the convex curve."""
         plan = self.cheapest(max(guess, self.compressed_makespan), clock)
         if within(plan.cost, budget) and plan.deadline > self.compressed_makespan:
             back = math.ceil((budget - plan.cost) / plan.price) + 1 if plan.price else plan.deadline
             plan = self.cheapest(max(plan.deadline - back, self.compressed_makespan), clock)
         while not within(plan.cost, budget):
-            assert plan.price, "a cost above zero falls with time"
-            ticks = (plan.cost - budget) / plan.price * (1 - COST_NOISE)
+            if not plan.price:
+                return None
+            ticks = min((plan.cost - budget) / plan.price * (1 - COST_NOISE), self.scaled.horizon)
             step = max(1, math.ceil(ticks - _TICK_NOISE))
             plan = self.cheapest(plan.deadline + step, clock)
         return plan
@@ -94,7 +139,8 @@ class SequencePricer(ABC):
         """
         soonest = self.cheapest(self.compressed_makespan, clock)
         points = [self._tangent(soonest)]
-        ahead = [(self.nominal_makespan, 0, 0)] if self.nominal_makespan > soonest.deadline else []
+        last = self._least_cost_point(clock)
+        ahead = [last] if last[0] > soonest.deadline else []
         while ahead:
             (start, high, steep), (end, low, gentle) = points[-1], ahead[-1]
             drop, span = high - low, end - start
@@ -110,9 +156,12 @@ class SequencePricer(ABC):
                 corners.append(point)
         return [(deadline, float(cost)) for deadline, cost, _ in corners]
 
+    def _least_cost_point(self, clock: Clock) -> tuple[int, int, int]:
+        return self.nominal_makespan, 0, 0
+
     def _tangent(self, plan: Plan) -> tuple[int, int, int]:
         return plan.deadline, exact_cost(plan.compressions, self.scaled.costs), plan.price or 0
 
     def _plan(self, deadline: int, compressions: Ints, price: int | None) -> Plan:
-        cost = total_cost(compressions, self.scaled.costs)
+        cost = sum(self.cost_parts(compressions))
         return Plan(self, deadline, compressions, cost, price)

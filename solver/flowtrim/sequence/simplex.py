@@ -6,9 +6,10 @@ pays its capacity for each unit by which its head is less than its length above 
 
 import numpy as np
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Ints
 from flowtrim.runtime.clock import Clock
 from flowtrim.runtime.compiling import kernel
+from flowtrim.sequence.costs import exact_cost
 
 UNLIMITED = 2**62
 """A capacity that no flow reaches."""
@@ -39,6 +40,7 @@ class Simplex:
     def solve(self, last_length: int, clock: Clock) -> bool:
         """False if no potentials satisfy all the arcs of unlimited capacity."""
         while (state := _pivot(self._arcs, self._nodes, last_length)) == _PAUSED:
+            clock.while_waiting()
             clock.check()
         return state == _SOLVED
 
@@ -51,13 +53,17 @@ class Simplex:
     def last_flow(self) -> int:
         return int(self._arcs[_FLOW, -1])
 
-    def inflows(self) -> Floats:
-        """The flow into each node."""
-        return np.bincount(self._arcs[_HEAD], self._arcs[_FLOW]).astype(np.float64)
+    def flows(self) -> tuple[Ints, Ints, Ints]:
+        """The tails, heads and flows of all arcs."""
+        return self._arcs[_TAIL], self._arcs[_HEAD], self._arcs[_FLOW]
 
     def penalty(self) -> float:
         """What the potentials pay."""
         return _penalty(self._arcs, self._nodes)
+
+    def exact_penalty(self) -> int:
+        tails, heads, lengths, capacities = self._arcs[: _CAPACITY + 1]
+        return exact_cost(self.potentials[tails] + lengths - self.potentials[heads], capacities)
 
 
 @kernel
@@ -66,19 +72,26 @@ def _start(given: Ints) -> tuple[Ints, Ints]:
 
     The arcs are sorted by their head, those that lead to lower nodes last.
     """
-    count = given[:, _HEAD].max() + 1
-    keys = np.where(given[:, _TAIL] < given[:, _HEAD], given[:, _HEAD], count)
-    places = np.cumsum(np.bincount(keys))
+    count = 0
+    for arc in range(len(given)):
+        count = max(count, given[arc, _HEAD] + 1)
+    places = np.zeros(count + 2, np.int64)
+    for arc in range(len(given)):
+        places[_sort_key(given, arc, count) + 1] += 1
+    for key in range(count):
+        places[key + 1] += places[key]
+    rising = places[count]
     arcs = np.zeros((6, len(given)), np.int64)
-    for arc in range(len(given) - 1, -1, -1):
-        places[keys[arc]] -= 1
-        for row in range(4):
-            arcs[row, places[keys[arc]]] = given[arc, row]
-    arcs[_DIRECTION] = 1
+    for arc in range(len(given)):
+        key = _sort_key(given, arc, count)
+        for row in range(_CAPACITY + 1):
+            arcs[row, places[key]] = given[arc, row]
+        arcs[_DIRECTION, places[key]] = 1
+        places[key] += 1
 
     nodes = np.full((count, 7), -1, np.int64)
     nodes[0, _POTENTIAL] = nodes[0, _DEPTH] = 0
-    for arc in range(places[count]):
+    for arc in range(rising):
         tail, head = arcs[_TAIL, arc], arcs[_HEAD, arc]
         reached = nodes[tail, _POTENTIAL] + arcs[_LENGTH, arc]
         if nodes[head, _PARENT] < 0 or reached > nodes[head, _POTENTIAL]:
@@ -88,6 +101,11 @@ def _start(given: Ints) -> tuple[Ints, Ints]:
         nodes[node, _DEPTH] = nodes[nodes[node, _PARENT], _DEPTH] + 1
         _attach(nodes, node, nodes[node, _PARENT])
     return arcs, nodes
+
+
+@kernel
+def _sort_key(given: Ints, arc: int, count: int) -> int:
+    return int(given[arc, _HEAD]) if given[arc, _TAIL] < given[arc, _HEAD] else count
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -40,15 +40,21 @@ class BudgetSearch:
     cheapest: bool = False
     """Whether it is proved that nothing reaches the best finish for less."""
     levels: set[int] = field(default_factory=set)
+    at_horizon: Search | None = None
+    """The search for any plan within the budget, where that is in doubt."""
 
     def __post_init__(self) -> None:
         if self.budget == 0:
-            self.scaled = replace(self.scaled, limits=self.scaled.limits * (self.scaled.costs == 0))
+            self.scaled = self.scaled.with_free_compression()
 
     @property
     def earliest(self) -> bool:
         """Whether the best finish is proved to be the first."""
         return self.best is not None and self.bound + self.grace > self._probe(self.best.deadline)
+
+    @property
+    def ruled_out(self) -> bool:
+        return self.bound > self.scaled.horizon
 
     @property
     def _ceiling(self) -> float:
@@ -58,7 +64,7 @@ class BudgetSearch:
 
     def gap(self) -> float:
         if self.best is None:
-            return math.inf
+            return 0.0 if self.ruled_out else math.inf
         if self.earliest:
             return 0.0 if self.cheapest else math.ulp(0.0)
         return (self.best.deadline - self.bound) / self.best.deadline
@@ -68,21 +74,22 @@ class BudgetSearch:
         with self.clock.grace():
             for sequence in starts:
                 self._offer(sequence)
-        self._offer(solver.good_sequence(scaled.durations, scaled.fixed, self.clock))
-        soonest = solver.makespan_bound(scaled.shortest, scaled.fixed)
+        self._offer(solver.good_sequence(scaled, scaled.durations, self.clock))
+        soonest = solver.makespan_bound(scaled, scaled.shortest)
         self.bound = soonest
         if scaled.limits.any():
-            self._offer(solver.good_sequence(scaled.shortest, scaled.fixed, self.clock))
-        assert self.best
+            self._offer(solver.good_sequence(scaled, scaled.shortest, self.clock))
         yield
 
-        while self.bound <= self._probe(self.best.deadline):
+        while self.bound <= (deadline := self._next_deadline()):
             before = self.best
-            search = self._search(self._probe(before.deadline))
+            search = self._search(deadline)
+            if before is None:
+                self.at_horizon = search
             search.ceiling = self._ceiling
             search.finish_bound = soonest
             try:
-                for _ in choice.rounds(search, method, [before.sequence]):
+                for _ in choice.rounds(search, method, [before.sequence] if before else starts):
                     self._take_bound(search)
                     if search.best and within(search.best.cost, self.budget):
                         break
@@ -91,11 +98,11 @@ class BudgetSearch:
                 self._take_bound(search)
                 if search.best and within(search.best.cost, self.budget):
                     self.best = search.best
-            if self.best is before:
+            if self.best is before or self.best is None:
                 break
             self._offer(self.best.sequence)
             yield
-        if not self.cheapest:
+        if self.best and not self.cheapest:
             yield from self._make_cheapest(method, soonest)
 
     def _make_cheapest(self, method: Method, soonest: int) -> Rounds:
@@ -113,6 +120,9 @@ class BudgetSearch:
     def _search(self, deadline: int) -> Search:
         return Search(self.scaled, deadline, self.clock, self.rng, levels=self.levels)
 
+    def _next_deadline(self) -> int:
+        return self._probe(self.best.deadline) if self.best else self.scaled.horizon
+
     def _probe(self, finish: int) -> int:
         """The latest deadline that would count as earlier than `finish`."""
         margin = int(MARGIN * (finish - self.scaled.latest_ready))
@@ -120,12 +130,12 @@ class BudgetSearch:
 
     def _offer(self, sequence: Ints) -> None:
         pricer = pricer_for(self.scaled, sequence)
-        if self.best is None:
-            self.best = pricer.any_plan(pricer.nominal_makespan)
-        if pricer.compressed_makespan <= self.best.deadline:
-            guess = self.best.deadline if self.best.price else 0
-            plan = pricer.earliest(self.budget, self.clock, guess)
-            if (plan.deadline, plan.cost) <= (self.best.deadline, self.best.cost):
+        best = self.best = self.best or pricer.fallback(self.budget)
+        if pricer.meets(best.deadline if best else self.scaled.horizon):
+            plan = pricer.earliest(
+                self.budget, self.clock, best.deadline if best and best.price else 0
+            )
+            if plan and (not best or (plan.deadline, plan.cost) <= (best.deadline, best.cost)):
                 self.best = plan
 
     def _take_bound(self, search: Search) -> None:

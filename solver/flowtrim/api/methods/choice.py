@@ -1,11 +1,12 @@
 """Picks the solver for an instance, and starts its search."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from flowtrim.api.methods import many_machines, two_machines
+from flowtrim.api.methods import many_machines, order_books, two_machines
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
 from flowtrim.model.features import Features, first_supporting
@@ -23,10 +24,13 @@ class Solver(Protocol):
     proves_quickly: bool
     """Whether a search normally ends so soon that a curve need not price all its points first."""
 
-    def good_sequence(self, times: Ints, fixed: int, clock: Clock) -> Ints:
+    def good_sequence(self, scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
         """A short sequence for these times."""
 
-    def makespan_bound(self, times: Ints, fixed: int) -> int:
+    def complete(self, scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+        """A sequence with the missing jobs inserted."""
+
+    def makespan_bound(self, scaled: ScaledInstance, times: Ints) -> int:
         """No sequence ends sooner with these times."""
 
     def makespans(
@@ -50,7 +54,7 @@ class Solver(Protocol):
         """Once the deadline is ruled out, improve on the earliest finish to report instead."""
 
 
-_SOLVERS: tuple[Solver, ...] = (two_machines, many_machines)
+_SOLVERS: tuple[Solver, ...] = (two_machines, many_machines, order_books)
 
 
 def solver_for(scaled: ScaledInstance) -> Solver:
@@ -85,8 +89,8 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
 def _take_the_papers_bounds(search: Search, solver: Solver) -> None:
     """T1 and LB. Beyond two machines, lower bounds stand in for T1 and T2."""
     scaled = search.scaled
-    search.raise_finish_bound(solver.makespan_bound(scaled.shortest, scaled.fixed))
-    nominal = solver.makespan_bound(scaled.durations, scaled.fixed)
+    search.raise_finish_bound(solver.makespan_bound(scaled, scaled.shortest))
+    nominal = solver.makespan_bound(scaled, scaled.durations)
     search.raise_bound(paper.knapsack_bound(scaled, nominal - search.deadline)[0])
 
 
@@ -96,3 +100,5 @@ def _price_only_sequence(search: Search) -> None:
     search.raise_finish_bound(search.fastest.compressed_makespan)
     if plan:
         search.raise_bound(at_least(plan.cost))
+    else:
+        search.raise_bound(math.inf)

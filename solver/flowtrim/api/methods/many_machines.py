@@ -1,26 +1,23 @@
 """The solver for three or more machines: iterated greedy for plans, and branching for proofs."""
 
-from contextlib import suppress
-
 import numpy as np
 
-from flowtrim.exact.bounds import cost_bound
-from flowtrim.exact.bounds import makespan_bound as makespan_bound
+from flowtrim.api.methods.brief import brief_clock, shorten
+from flowtrim.exact import bounds
 from flowtrim.exact.branching import branch_and_bound
 from flowtrim.heuristics.iterated_greedy import anneal
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features
 from flowtrim.paper.heuristic import knapsack_bound
-from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import LeastMakespan, Rounds, Search
-from flowtrim.sequence.insertion import neh
+from flowtrim.sequence import insertion
 from flowtrim.sequence.pricers import pricer_for
 from flowtrim.sequence.timetable import makespan
 
 supports = Features.LATER_COMPRESSION | Features.MANY_MACHINES
 proves_quickly = False
-good_sequence = neh
 
 _PATIENCE = 40
 """The heuristic ends after this many rounds without a gain, times the square of the jobs."""
@@ -35,18 +32,25 @@ _LONGEST_TURN = 100
 _BRIEF_ROUNDS = 500
 _BRIEF_WORK = 4_000_000
 """A brief search's rounds, and their operations times jobs: some 0.1 s."""
-_BRIEF_SECONDS = 0.5
-_BRIEF_SHARE = 0.25
-"""Its limit, and its share of the time left. Only NEH on a very large shop comes near them."""
+
+
+def good_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
+    return insertion.neh(times, scaled.fixed, clock)
+
+
+def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+    return insertion.complete(scaled.shortest, begun, missing, scaled.fixed, clock)
+
+
+def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
+    return bounds.makespan_bound(times, scaled.fixed)
 
 
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
     def least(times: Ints) -> LeastMakespan:
-        brief = Clock(min(_BRIEF_SECONDS, clock.remaining * _BRIEF_SHARE))
-        start = neh(times, scaled.fixed, brief)
-        return _brief_search(
-            scaled.with_times(times), start, makespan_bound(times, scaled.fixed), brief
-        )
+        brief = brief_clock(clock)
+        start = good_sequence(scaled, times, brief)
+        return _brief_search(scaled.with_times(times), start, makespan_bound(scaled, times), brief)
 
     compressed, nominal = least(scaled.shortest), least(scaled.durations)
     if (finish := makespan(scaled.shortest, nominal.sequence)) < compressed.makespan:
@@ -55,19 +59,21 @@ def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, Leas
 
 
 def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
-    return max(knapsack_bound(scaled, nominal_bound - deadline)[0], cost_bound(scaled, deadline)[0])
+    return max(
+        knapsack_bound(scaled, nominal_bound - deadline)[0], bounds.cost_bound(scaled, deadline)[0]
+    )
 
 
 def begin(search: Search) -> None:
     """Take the bounds and NEH's sequences. A search that follows another has both already."""
     scaled, clock = search.scaled, search.clock
     if not search.finish_bound or search.fastest is None:
-        search.raise_finish_bound(makespan_bound(scaled.shortest, scaled.fixed))
-        search.offer(neh(scaled.shortest, scaled.fixed, clock))
+        search.raise_finish_bound(makespan_bound(scaled, scaled.shortest))
+        search.offer(good_sequence(scaled, scaled.shortest, clock))
         if not search.settled and scaled.limits.any():
-            search.offer(neh(scaled.durations, scaled.fixed, clock))
+            search.offer(good_sequence(scaled, scaled.durations, clock))
     if not search.settled:
-        search.slope = cost_bound(scaled, search.deadline)
+        search.slope = bounds.cost_bound(scaled, search.deadline)
         search.raise_bound(search.slope[0])
 
 
@@ -108,23 +114,6 @@ def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
 def _brief_search(
     scaled: ScaledInstance, best: Ints, bound: int, clock: Clock, most_rounds: int | None = None
 ) -> LeastMakespan:
-    """Improve a sequence and a bound, where nothing can be compressed.
-
-    Its length is counted in rounds, so that the answer does not depend on the computer's speed.
-    """
-    rng, finish = np.random.default_rng(0), makespan(scaled.durations, best)
-    left = min(most_rounds or _BRIEF_ROUNDS, _BRIEF_WORK // (scaled.jobs * scaled.durations.size))
-    while left > 0 and bound < finish and not clock.stop_reason():
-        search = Search(scaled, finish - 1, clock, rng)
-        search.offer(best)
-        with suppress(Stopped):
-            for _ in exact(search):
-                left -= 1
-                if search.best or left <= 0 or clock.stop_reason():
-                    break
-        if search.best:
-            best, finish = search.best.sequence, search.best.pricer.compressed_makespan
-            left -= 1
-        elif search.settled:
-            bound = finish
-    return LeastMakespan(best, finish, bound)
+    rounds = min(most_rounds or _BRIEF_ROUNDS, _BRIEF_WORK // (scaled.jobs * scaled.durations.size))
+    known = LeastMakespan(best, makespan(scaled.durations, best), bound)
+    return shorten(scaled, known, exact, clock, rounds)

@@ -13,6 +13,7 @@ from flowtrim.paper.problem import least_makespan
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.sequence import insertion
 from flowtrim.sequence.johnson import johnson
 
 supports = Features.LATER_COMPRESSION
@@ -29,12 +30,16 @@ _BRIEF_NODES = 100
 """How many such looks, of how many nodes: together they stay within a fraction of a second."""
 
 
-def good_sequence(times: Ints, fixed: int, clock: Clock) -> Ints:
-    return johnson(times, fixed)
+def good_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
+    return johnson(times, scaled.fixed)
 
 
-def makespan_bound(times: Ints, fixed: int) -> int:
-    return least_makespan(times, fixed)[1]
+def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+    return insertion.complete(scaled.shortest, begun, missing, scaled.fixed, clock)
+
+
+def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
+    return least_makespan(times, scaled.fixed)[1]
 
 
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:

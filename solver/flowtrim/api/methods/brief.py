@@ -1,0 +1,46 @@
+"""A brief search for the least makespan, by searches at deadlines just before the best one."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.search.state import LeastMakespan, Rounds, Search
+
+_SECONDS = 0.5
+_SHARE = 0.25
+"""Its limit, and its share of the time left. Only a very large shop comes near them."""
+
+
+def brief_clock(clock: Clock) -> Clock:
+    return Clock(min(_SECONDS, clock.remaining * _SHARE))
+
+
+def shorten(
+    scaled: ScaledInstance,
+    known: LeastMakespan,
+    method: Callable[[Search], Rounds],
+    clock: Clock,
+    rounds: int,
+) -> LeastMakespan:
+    """Improve a sequence and a bound, where nothing has a price.
+
+    Its length is counted in rounds, so that the answer does not depend on the computer's speed.
+    """
+    rng, (best, finish, bound) = np.random.default_rng(0), known
+    while rounds > 0 and bound < finish and not clock.stop_reason():
+        search = Search(scaled, finish - 1, clock, rng)
+        with suppress(Stopped):
+            search.offer(best)
+            for _ in method(search):
+                rounds -= 1
+                if search.best or search.settled or rounds <= 0 or clock.stop_reason():
+                    break
+        if search.best:
+            best, finish = search.best.sequence, search.best.pricer.compressed_makespan
+            rounds -= 1
+        elif search.settled:
+            bound = finish
+    return LeastMakespan(best, finish, bound)

@@ -1,0 +1,205 @@
+"""The solver for order books: annealing for plans, in turns with bounds and branching."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+
+from flowtrim.api.methods.brief import brief_clock, shorten
+from flowtrim.exact.orders.branching import branch_and_bound
+from flowtrim.exact.orders.groups import group_bounds
+from flowtrim.exact.orders.loads import Loads
+from flowtrim.exact.orders.priced_time import PricedTime
+from flowtrim.heuristics.order_search import find_plans
+from flowtrim.model.arrays import Ints
+from flowtrim.model.features import ORDER_BOOK, Features
+from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import NO_LIMIT, deadlines_as_due_times, with_deadlines, without_prices
+from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.sequence import insertion
+from flowtrim.sequence.costs import ROUNDING
+from flowtrim.sequence.order_pricing import OrderPricer
+
+supports = ORDER_BOOK
+proves_quickly = False
+
+_PATIENCE = 10
+"""The heuristic ends after this many rounds without a gain, times the square of the jobs."""
+_HEURISTIC_TURN = 8
+"""Its rounds of annealing for each round of the bound."""
+_MOST_BRANCHED = 24
+"""Beyond these free jobs, branching hardly raises the bound."""
+_MOST_UNGROUPED = 17
+"""Up to here, all the time is better spent on branching. No group is larger, so none has groups."""
+_FEW_JOBS = 5
+"""Up to here, branching is quicker than finding prices."""
+_STEPS_PER_PAIR = 2
+_MOST_STEPS = 1500
+"""Of the prices' ascent: so many for the square of the jobs, until it has long stopped paying."""
+_BRIEF_ROUNDS = 60
+_SMALL_BOOK_ROUNDS = 400
+_SMALL_BOOK = 8
+"""Rounds of a brief search: some 0.2 s. A small book's are quicker, and enough for a proof."""
+_DATES = Features.RELEASE_TIMES | Features.TARDINESS | Features.JOB_DEADLINES
+
+
+def good_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
+    """By date if there are dates, else family by family, else as NEH would."""
+    free = np.arange(scaled.fixed, scaled.jobs)
+    if scaled.features & _DATES:
+        keys = _dates(scaled)
+    elif Features.CHANGEOVERS in scaled.features:
+        keys = scaled.order_rules.operations["family"][:, 0]
+    else:
+        return insertion.neh(times, scaled.fixed, clock)
+    return np.concatenate([np.arange(scaled.fixed), free[np.argsort(keys[free], kind="stable")]])
+
+
+def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+    """With dates, each new job follows as many jobs as are due before it."""
+    if not scaled.features & _DATES:
+        return insertion.complete(scaled.shortest, begun, missing, scaled.fixed, clock)
+    dates = _dates(scaled)
+    missing = missing[np.argsort(dates[missing], kind="stable")]
+    places = np.searchsorted(np.sort(dates[begun[scaled.fixed :]]), dates[missing], "right")
+    return np.insert(begun, scaled.fixed + places, missing)
+
+
+def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
+    return Loads(scaled, times).makespan_bound()
+
+
+def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
+    """Both leave out due times and the jobs' own deadlines."""
+    rules = with_deadlines(without_prices(scaled.order_rules), NO_LIMIT)
+    features = scaled.rule_features & ~(Features.TARDINESS | Features.JOB_DEADLINES)
+    fastest = replace(scaled, rules=rules, rule_features=features)
+
+    def least(line: ScaledInstance, *starts: Ints) -> LeastMakespan:
+        brief = brief_clock(clock)
+        pricers = (
+            OrderPricer(line, each) for each in (good_sequence(line, line.shortest, brief), *starts)
+        )
+        start = min(pricers, key=lambda pricer: pricer.distance)
+        known = LeastMakespan(
+            start.sequence, start.compressed_makespan, makespan_bound(line, line.shortest)
+        )
+        return shorten(line, known, exact, brief, _brief_rounds(line, None))
+
+    nominal = least(fastest.with_times(scaled.durations))
+    return least(fastest, nominal.sequence), nominal
+
+
+def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
+    return Loads(scaled, scaled.shortest).cost_bound(deadline, Clock().check) * (1 - ROUNDING)
+
+
+def begin(search: Search) -> None:
+    """Take a first plan and each machine's bounds. A search that follows another has both."""
+    scaled = search.scaled
+    if not search.finish_bound or search.fastest is None:
+        search.offer(good_sequence(scaled, scaled.shortest, search.clock))
+        loads = Loads(scaled, scaled.shortest)
+        search.raise_finish_bound(loads.makespan_bound())
+        if loads.deadlines_are_impossible():
+            search.raise_bound(math.inf)
+
+
+def heuristic(search: Search) -> Rounds:
+    idle, seen, bounds = 0, (search.best, search.fastest), _bounds(search, branches=False)
+    for done, _ in enumerate(find_plans(search)):
+        if done % _HEURISTIC_TURN == 0:
+            next(bounds, None)
+        yield
+        idle = idle + 1 if search.best is seen[0] and search.fastest is seen[1] else 0
+        seen = (search.best, search.fastest)
+        if idle >= _PATIENCE * search.scaled.free_jobs**2:
+            return
+
+
+def exact(search: Search) -> Rounds:
+    """A small book's best plan is soon found, so the proof's turn grows while nothing improves."""
+    proof = _bounds(search, branches=search.scaled.free_jobs <= _MOST_BRANCHED)
+    idle, seen = 0, search.best
+    for _ in find_plans(search):
+        yield
+        idle, seen = idle + 1 if search.best is seen else 0, search.best
+        yield from islice(proof, 1 + idle // search.scaled.free_jobs**2)
+        yield
+
+
+def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
+    """First the plan that misses the jobs' own deadlines by least; if by nothing, the earliest."""
+    assert search.fastest
+    scaled, rounds = search.scaled, _brief_rounds(search.scaled, most_rounds)
+    if search.fastest.total_shortfall:
+        rules = deadlines_as_due_times(scaled.order_rules)
+        features = scaled.rule_features & ~Features.JOB_DEADLINES | Features.TARDINESS
+        nearest = Search(
+            replace(scaled, rules=rules, rule_features=features),
+            scaled.horizon,
+            search.clock,
+            search.rng,
+        )
+        with suppress(Stopped):
+            nearest.offer(search.fastest.sequence)
+            for _ in islice(exact(nearest), rounds):
+                search.clock.check()
+                if nearest.settled:
+                    break
+        if nearest.best:
+            search.fastest = OrderPricer(scaled, nearest.best.sequence)
+    if search.fastest.total_shortfall or search.fastest.meets(search.deadline):
+        return
+    search.raise_finish_bound(search.deadline + 1)
+    known = LeastMakespan(
+        search.fastest.sequence, search.fastest.compressed_makespan, search.finish_bound
+    )
+    free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
+    found = shorten(free_of_charge, known, exact, search.clock, rounds)
+    search.fastest, search.finish_bound = OrderPricer(scaled, found.sequence), found.bound
+
+
+def _bounds(search: Search, *, branches: bool) -> Rounds:
+    """Machine loads, then priced time and branching, beside groups. Prices wait for a plan."""
+    scaled = search.scaled
+    branching = (
+        branch_and_bound(search, PricedTime(search)) if branches and not search.best else iter(())
+    )
+    while search.best is None:
+        next(branching, None)
+        yield
+    loads = Loads(scaled, scaled.shortest)
+    search.raise_bound(loads.cost_bound(search.deadline, search.clock.check) * (1 - ROUNDING))
+    yield
+    priced = PricedTime(search)
+    steps = min(_STEPS_PER_PAIR * scaled.free_jobs**2, _MOST_STEPS)
+    work: list[Iterator[None]] = [iter(())]
+    if scaled.free_jobs > _FEW_JOBS or not branches:
+        work = [priced.ascend(steps, loads.changeover_bound())]
+    dated = scaled.features & _DATES
+    if dated and Features.CHANGEOVERS in scaled.features and scaled.free_jobs > _MOST_UNGROUPED:
+        work.append(group_bounds(search, exact, loads.changeover_bound()))
+    if branches:
+        work[0] = chain(work[0], branch_and_bound(search, priced))
+    for _ in zip_longest(*work):
+        yield
+
+
+def _dates(scaled: ScaledInstance) -> Ints:
+    """When each job should end; those without a date come last, by release."""
+    jobs = scaled.order_rules.jobs
+    wanted = np.minimum(jobs["due"], jobs["deadline"])
+    possible = jobs["release"] + scaled.shortest.sum(axis=1)
+    return np.where(
+        wanted < NO_LIMIT, np.maximum(wanted, possible), scaled.horizon + jobs["release"]
+    )
+
+
+def _brief_rounds(scaled: ScaledInstance, most_rounds: int | None) -> int:
+    rounds = _SMALL_BOOK_ROUNDS if scaled.free_jobs <= _SMALL_BOOK else _BRIEF_ROUNDS
+    return min(rounds, most_rounds or rounds)

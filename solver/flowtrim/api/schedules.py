@@ -1,0 +1,97 @@
+"""Turns a plan into a schedule in the caller's units, and has the checker verify it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from flowtrim.checking.checker import check_rows
+from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.derived import operation_costs
+from flowtrim.model.fields import UNSET
+from flowtrim.model.results import MachineLoad, Solution
+from flowtrim.model.schedule import Schedule
+from flowtrim.scaled import ticks
+from flowtrim.scaled.rules import NO_LIMIT
+from flowtrim.scaled.scaling import Scaling
+from flowtrim.sequence.pricing import Plan, Timetable
+
+_SAME_COST = 1e-13
+"""Two sums of the same costs differ by at most this share."""
+
+
+def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
+    """The solution with the plan's timetable and costs, once the checker has passed them."""
+    instance, real = scaling.instance, scaling.operations
+    rows = scaling.rows[plan.sequence[real[0]]]
+    compressions = plan.pricer.needed_compressions(plan)
+    timetable = Timetable(*(table[real] for table in plan.pricer.timetable(compressions)))
+    starts, ends = scaling.moments(np.stack([timetable.starts, timetable.ends]))
+    taken = scaling.times(compressions.take(plan.sequence, axis=0)[real])
+    changeovers = _changeover_ticks(scaling, timetable)
+    costs = operation_costs(instance, rows, taken)
+    schedule = Schedule(
+        scaling.ids(plan.sequence),
+        starts,
+        ends,
+        taken,
+        scaling.times(timetable.slacks),
+        costs,
+        instance.skipped.take(rows, axis=0),
+        scaling.times(changeovers),
+        _tardiness(scaling, plan.sequence, rows, timetable.ends[:, -1]),
+    )
+    finish = int(timetable.ends[:, -1].max())
+    busy = np.einsum("jm->m", timetable.ends - timetable.starts + changeovers).tolist()
+    true_costs = (
+        float(costs.sum()),
+        float(schedule.tardiness @ instance.tardiness_costs.take(rows)),
+        float(scaling.changeover_costs.take(timetable.changeovers).sum()),
+    )
+    # Costs in ticks have no noise (0.3, not 0.30000000000000004), but ticks may have rounded them.
+    parts = plan.pricer.cost_parts(compressions)
+    compression, tardiness, changeover = map(_cleaned, true_costs, map(scaling.money, parts))
+    solution = replace(
+        solution,
+        cost=_cleaned(sum(true_costs), scaling.money(sum(parts))),
+        compression_cost=compression,
+        tardiness_cost=tardiness,
+        changeover_cost=changeover,
+        makespan=scaling.moment(finish),
+        machines=_loads(scaling, busy, finish),
+        schedule=schedule,
+    )
+    if not (verdict := check_rows(instance, solution, schedule, rows)):
+        raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
+    return solution
+
+
+def _cleaned(true: float, counted: float) -> float:
+    return counted if math.isclose(counted, true, rel_tol=_SAME_COST) else true
+
+
+def _changeover_ticks(scaling: Scaling, timetable: Timetable) -> Ints:
+    rules = scaling.scaled.rules
+    return rules.changeover_times[timetable.changeovers] if rules else timetable.changeovers
+
+
+def _loads(scaling: Scaling, busy: list[int], finish: int) -> tuple[MachineLoad, ...]:
+    machines = zip(scaling.instance.machine_names, busy, scaling.ready_times.tolist(), strict=True)
+    return tuple(
+        MachineLoad(name, scaling.time(work), max(scaling.time(finish - work) - ready, 0.0))
+        for name, work, ready in machines
+    )
+
+
+def _tardiness(scaling: Scaling, sequence: Ints, rows: Ints, completions: Ints) -> Floats:
+    """In ticks where the search counted it; a due time without a price may lie between them."""
+    tardiness, dues = np.zeros(len(rows)), scaling.instance.due_times.take(rows)
+    if (dated := dues < UNSET).any():
+        spans = ticks.elapsed(dues[dated], float(scaling.origin))
+        late = scaling.times(completions[dated]) - spans
+        tardiness[dated] = late * (late > ticks.NOISE * np.abs(spans))
+    if rules := scaling.scaled.rules:
+        counted = rules.jobs["due"][sequence]
+        late = scaling.times(np.maximum(completions - counted, 0))
+        tardiness = np.where(counted < NO_LIMIT, late, tardiness)
+    return tardiness

@@ -1,0 +1,246 @@
+"""The search for an order book's plans: anneal a stretch of the sequence, then price it exactly.
+
+The network's prices stand in for the jobs after the stretch, so a round costs the same in a book
+of any size. Each round starts hot again, which keeps the search from settling for good.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowtrim.heuristics.annealing import Charges, Stretch, Times, anneal
+from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.features import Features
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import Rules, without_prices
+from flowtrim.search.state import Rounds, Search
+from flowtrim.sequence.order_insertion import rebuild
+from flowtrim.sequence.order_pricing import OrderPricer
+
+
+class _Style(NamedTuple):
+    fewest_jobs: int
+    most_jobs: int
+    coolest: float
+    hottest: float
+    """The range of a round's first temperature, as a share of what a typical operation costs."""
+    cooling: float
+    """The last temperature, as a share of the first."""
+    moves: int
+    """Times the stretch's jobs to the power `_MOVES_POWER`."""
+    tolerance: float
+    """The temperature, as the same share, at which a round's result is accepted."""
+
+
+_DATED = _Style(10, 35, 0.15, 1.5, 0.08, 60, 0.2)
+"""Dates keep each job near its place, so short, hot stretches find most."""
+_UNDATED = _Style(25, 100, 0.05, 0.4, 0.06, 150, 0.0)
+"""Without dates a job may belong anywhere, and each place matters less."""
+_MOVES_POWER = 1.5
+"""A job has more places to try in a longer stretch, but most of them are far and poor."""
+_EDGE = 3
+"""Jobs on either side that keep their order, but whose compression may adapt."""
+_TEMPERATURES = 20
+"""Enough steps for the cooling to seem smooth."""
+_TIME_SHARE = 0.3
+"""Of the moves, those that change a compression. The network sets them right afterwards."""
+_PRICE_SPREAD = 0.4
+"""The most by which a charge departs from the network's price. Each round draws its own."""
+_MISSED_DEADLINE = 0.4
+"""Its charge, as a share of the most that a tick could cost. Higher ones wall the search in."""
+_SPARE_TIME = 0.1
+"""What a tick counts where no deadline needs it yet, beside 1 for a tick that one is missed by."""
+_MAKESPAN_HEAT = 0.12
+"""The temperature of the searches for a deadline, as a share of the mean operation's time."""
+_FEWEST_REMOVED, _MOST_REMOVED = 4, 10
+_LONGEST_BLOCK = 4
+"""In iterated greedy. Changeovers and waits bind neighbours, which then move best together."""
+_SLICE = 2_000_000
+"""Operations placed between two looks at the clock: some 20 ms."""
+_OPERATIONS_PER_STRETCH = 2000
+"""Pricing a larger book takes longer than a stretch, so it waits for several."""
+
+
+def find_plans(search: Search) -> Rounds:
+    """Meet the deadlines, and then lower the cost, for as long as the caller asks."""
+    features = search.scaled.features
+    times_are_known = Features.MAX_WAITS not in features or not search.scaled.limits.any()
+    if times_are_known and Features.JOB_DEADLINES not in features:
+        yield from _shorten_makespan(search)
+    yield from _approach_deadlines(search)
+    yield from _lower_cost(search)
+
+
+def _shorten_makespan(search: Search) -> Rounds:
+    """Iterated greedy with everything compressed, until the deadline is met."""
+    assert search.fastest
+    scaled, rng = search.scaled, search.rng
+    rules, times = scaled.order_rules, scaled.shortest
+    current, span = search.fastest.sequence, search.fastest.compressed_makespan
+    temperature = _MAKESPAN_HEAT * float(times.mean())
+    most_moves = max(1, _SLICE // times.size)
+    while search.best is None:
+        removed = int(rng.integers(_FEWEST_REMOVED, _MOST_REMOVED + 1))
+        block = int(rng.integers(1, _LONGEST_BLOCK + 1))
+        sequence, new_span = rebuild(
+            rules, times, current, scaled.fixed, removed, block, most_moves, _seed(search)
+        )
+        if new_span - span <= temperature * rng.exponential():
+            current, span = sequence, new_span
+        if new_span < search.fastest.compressed_makespan:
+            search.offer(sequence)
+        yield
+
+
+def _approach_deadlines(search: Search) -> Rounds:
+    """Anneal by how much the deadlines are missed, whatever it costs, until none is."""
+    scaled = search.scaled
+    if search.best is not None:
+        return
+    assert isinstance(search.fastest, OrderPricer)
+    rules, current = without_prices(scaled.order_rules), search.fastest
+    times = Times(scaled.shortest, scaled.durations, scaled.durations, scaled.limits)
+    heat = max(float(scaled.durations.mean()), 1.0)
+
+    def missed(pricer: OrderPricer) -> float:
+        return pricer.total_shortfall + max(pricer.compressed_makespan - search.deadline, 0)
+
+    while search.best is None:
+        late = np.flatnonzero(current.shortfalls)
+        stretch = _draw_stretch(search, int(search.rng.choice(late)) if late.size else None)
+        price = 1.0 if current.compressed_makespan > search.deadline else _SPARE_TIME
+        prices = np.full(scaled.machines, price / scaled.machines)
+        charges = _charges(search, stretch, current.fastest_times.ends, prices, price, 0.0, 1.0)
+        sequence = current.sequence.copy()
+        _anneal(search, rules, times, sequence, stretch, charges, heat, 0.0)
+        found = OrderPricer(scaled, sequence)
+        if missed(found) <= missed(current) + _MAKESPAN_HEAT * heat * search.rng.exponential():
+            current = found
+        if found.distance < search.fastest.distance:
+            search.offer(sequence)
+        yield
+
+
+def _lower_cost(search: Search) -> Rounds:
+    assert search.best
+    scaled, rng = search.scaled, search.rng
+    rules = scaled.order_rules
+    typical, dearest = _typical_prices(rules)
+    heat = float(scaled.durations.mean() * typical + rules.changeover_costs.mean()) or 1.0
+    time_share = _TIME_SHARE * bool(scaled.limits.any())
+    current, seen = search.offer(search.best.sequence), search.best
+    stretches = 1 + (scaled.durations.size // _OPERATIONS_PER_STRETCH) ** 2
+    priced = None
+    while True:
+        if search.best is not seen:  # Another method has found it.
+            current = search.offer(search.best.sequence)
+        assert current
+        pricer = current.pricer
+        assert isinstance(pricer, OrderPricer)
+        if priced is not current:
+            priced, prices, ends = (
+                current,
+                pricer.machine_prices(),
+                pricer.times_with(current.compressions).ends,
+            )
+        sequence, shortest = current.sequence.copy(), current.times
+        times = Times(shortest, shortest, scaled.durations, scaled.limits)
+        for _ in range(stretches):
+            stretch = _draw_stretch(search, None)
+            missed = _MISSED_DEADLINE * (
+                dearest * scaled.machines + prices[stretch.first : stretch.last].sum(axis=1).max()
+            )
+            charges = _charges(
+                search, stretch, ends, prices[stretch.last], current.price or 0, typical, missed
+            )
+            _anneal(search, rules, times, sequence, stretch, charges, heat, time_share)
+        plan = None if np.array_equal(sequence, current.sequence) else search.offer(sequence)
+        if plan and plan.cost <= current.cost + _style(scaled).tolerance * heat * rng.exponential():
+            current = plan
+        seen = search.best
+        yield
+
+
+def _typical_prices(rules: Rules) -> tuple[float, float]:
+    """What a tick usually costs, and at most, in tardiness or else in compression."""
+    tardiness, steps = rules.jobs["tardiness_cost"], rules.steps[:, 1]
+    usual = tardiness[tardiness > 0] if tardiness.any() else steps
+    dearest = max(tardiness.max(), steps.max(initial=1))
+    return float(usual.mean()) if usual.size else 1.0, float(dearest)
+
+
+def _style(scaled: ScaledInstance) -> _Style:
+    return _DATED if scaled.features & (Features.TARDINESS | Features.RELEASE_TIMES) else _UNDATED
+
+
+def _draw_stretch(search: Search, around: int | None) -> Stretch:
+    """Of a random size, and holding the place `around` if one is given."""
+    scaled, rng, style = search.scaled, search.rng, _style(search.scaled)
+    size = min(int(_between(search, style.fewest_jobs, style.most_jobs)), scaled.free_jobs)
+    place = int(rng.integers(scaled.fixed, scaled.jobs)) if around is None else around
+    first = min(max(place - int(rng.integers(size)), scaled.fixed), scaled.jobs - size)
+    return Stretch(
+        max(first - _EDGE, 0), first, first + size, min(first + size + _EDGE, scaled.jobs)
+    )
+
+
+def _charges(
+    search: Search,
+    stretch: Stretch,
+    ends: Ints,
+    prices: Floats,
+    finish_price: float,
+    typical: float,
+    missed: float,
+) -> Charges:
+    """The true cost is convex, so a tick later is charged above its price, one earlier below."""
+    targets = np.append(ends[: stretch.last].max(axis=0), search.deadline)
+    at_the_end = stretch.last == search.scaled.jobs
+    slopes = np.append(prices * (not at_the_end), finish_price * at_the_end)
+    counted = np.append(np.full(len(prices), not at_the_end), at_the_end)
+    spread = _PRICE_SPREAD * search.rng.random()
+    return Charges(
+        targets,
+        slopes * (1 + spread) + counted * spread * typical,
+        slopes * (1 - spread),
+        float(missed),
+    )
+
+
+def _anneal(
+    search: Search,
+    rules: Rules,
+    times: Times,
+    sequence: Ints,
+    stretch: Stretch,
+    charges: Charges,
+    heat: float,
+    time_share: float,
+) -> None:
+    style, size = _style(search.scaled), stretch.last_free - stretch.first_free
+    first = heat * _between(search, style.coolest, style.hottest)
+    moves = int(style.moves * size**_MOVES_POWER / _TEMPERATURES) + 1
+    temperatures = first * style.cooling ** np.linspace(0, 1, _TEMPERATURES)
+    at_once = max(1, _SLICE // (moves * size * search.scaled.machines))
+    for start in range(0, _TEMPERATURES, at_once):
+        search.clock.check()
+        anneal(
+            rules,
+            times,
+            sequence,
+            stretch,
+            charges,
+            temperatures[start : start + at_once],
+            moves,
+            time_share,
+            _seed(search),
+        )
+
+
+def _between(search: Search, low: float, high: float) -> float:
+    """Drawn evenly on a logarithmic scale."""
+    return float(low * (high / low) ** search.rng.random())
+
+
+def _seed(search: Search) -> int:
+    return int(search.rng.integers(2**31))

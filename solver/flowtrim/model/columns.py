@@ -1,0 +1,86 @@
+"""Turns what a caller gives for a field into an array, and that into a table that cannot change."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowtrim.model.errors import Fault, InvalidInput
+from flowtrim.model.fields import UNSET, Field, Owner
+
+
+def as_array(field: Field, given: Any) -> NDArray[Any]:
+    """Texts and lists of records go into an array of objects. Raises InvalidInput."""
+    try:
+        if field.kind in (float, bool):
+            return _numbers(field, given)
+        rows = _items(given)
+        if field.owner is not Owner.OPERATION:
+            return _objects(field, rows)
+        return np.stack([_objects(field, _items(row)) for row in rows])
+    except (TypeError, ValueError, OverflowError):
+        raise InvalidInput(Fault(field.table, _form(field))) from None
+
+
+def frozen(table: NDArray[Any]) -> Any:
+    """Nested tuples, or a copy that lives in bytes: unlike the writeable flag, that is final."""
+    if table.dtype == object:
+        return tuple(map(tuple, table)) if table.ndim == 2 else tuple(table)
+    return np.frombuffer(table.tobytes(), table.dtype).reshape(table.shape)
+
+
+def _numbers(field: Field, given: Any) -> NDArray[Any]:
+    numbers = np.asarray(given, dtype=np.float64)
+    if field.kind is bool:
+        if not np.isin(numbers, (0, 1)).all():
+            raise ValueError
+        return numbers.astype(np.bool_)
+    return np.where(np.isnan(numbers), UNSET, numbers) if field.default == UNSET else numbers
+
+
+def _items(given: Any) -> list[Any]:
+    if isinstance(given, str | Mapping):
+        raise TypeError
+    return list(given.to_numpy() if hasattr(given, "to_numpy") else given)
+
+
+def _objects(field: Field, values: Sequence[Any]) -> NDArray[Any]:
+    read = _text if field.kind is str else lambda records: _records(field, records)
+    return np.fromiter((field.default if each is None else read(each) for each in values), object)
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError
+    return str(value)
+
+
+def _records(field: Field, given: Any) -> tuple[Any, ...]:
+    """A record may be given as a tuple or as a mapping, and its numbers may be of any type."""
+    kind = field.kind
+    records = [
+        each
+        if type(each) is kind
+        else kind(**each)
+        if isinstance(each, Mapping)
+        else kind(*_items(each))
+        for each in _items(given)
+    ]
+    columns, plain = list(zip(*records, strict=True)), True
+    for place, wanted in enumerate(kind.__annotations__.values() if records else ()):
+        if (types := set(map(type, columns[place]))) != {wanted}:
+            if not all(issubclass(each, Real if wanted is float else str) for each in types):
+                raise TypeError
+            columns[place], plain = tuple(map(wanted, columns[place])), False
+    return tuple(records if plain else map(kind, *columns))
+
+
+def _form(field: Field) -> str:
+    each = field.owner.name.lower()
+    if field.kind is float:
+        return "must hold numbers, with one operation for each machine in every job"
+    if field.kind in (bool, str):
+        return f"must hold {'true or false' if field.kind is bool else 'a text'} for each {each}"
+    return f"must hold a list of {field.kind.__name__}{field.kind._fields} for each {each}"

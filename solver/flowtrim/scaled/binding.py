@@ -1,0 +1,132 @@
+"""The numbers of an instance that can bind, with its moments counted from the first that matters.
+
+What cannot change an answer is left out here, so that it keeps no method from the instance.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.features import Features
+from flowtrim.model.fields import UNSET
+from flowtrim.model.instance import Instance
+from flowtrim.scaled.changeovers import Changeovers, resolve
+from flowtrim.scaled.rules import OPERATION
+
+Elapsed = Callable[[Floats, float], Floats]
+"""The time from an origin to each of some moments."""
+
+
+@dataclass(frozen=True)
+class BindingRules:
+    """An order book's rules in the caller's units. What sets no limit is `UNSET`."""
+
+    operations: NDArray[Any]
+    """`OPERATION` records, with their changeovers and skips filled in."""
+    changeovers: Changeovers
+    ready_times: Floats
+    release_times: Floats
+    due_times: Floats
+    tardiness_costs: Floats
+    deadlines: Floats
+    min_waits: Floats
+    max_waits: Floats
+    step_owners: Ints
+    """For each price step, the place of its operation in a flattened table."""
+    step_starts: Floats
+    step_prices: Floats
+    horizon: float
+    """No job need end later."""
+
+    @property
+    def features(self) -> Features:
+        present = {
+            Features.RELEASE_TIMES: self.release_times.any(),
+            Features.TARDINESS: self.tardiness_costs.any(),
+            Features.JOB_DEADLINES: (self.deadlines < UNSET).any(),
+            Features.PRICE_STEPS: self.step_owners.size,
+            Features.MIN_WAITS: self.min_waits.any(),
+            Features.MAX_WAITS: (self.max_waits < UNSET).any(),
+            Features.SKIPPED_MACHINES: self.operations["skipped"].any(),
+            Features.CHANGEOVERS: self.changeovers.durations.any() or self.changeovers.costs.any(),
+        }
+        return Features(sum(feature.value for feature, used in present.items() if used))
+
+    @property
+    def times(self) -> Floats:
+        """Every time that the rules name, without its sign."""
+        moments = (self.ready_times, self.release_times, self.due_times, self.deadlines)
+        lengths = (self.min_waits, self.max_waits, self.step_starts, self.changeovers.durations)
+        times = np.abs(np.concatenate([table.ravel() for table in (*moments, *lengths)]))
+        return np.asarray(times[times < UNSET])
+
+    @property
+    def longest_path(self) -> float:
+        """No sum of times in a network passes this, either way."""
+        waits = self.max_waits[self.max_waits < UNSET].sum()
+        return float(self.horizon + waits + self.times.max())
+
+
+def first_start(instance: Instance) -> float:
+    """The moment before which no operation can start."""
+    ready = instance.ready_times[instance.skipped.argmin(axis=1)]
+    return float(np.maximum(ready, instance.release_times).min())
+
+
+def binding_rules(instance: Instance, origin: float, elapsed: Elapsed) -> BindingRules:
+    jobs, machines = instance.durations.shape
+    operations = np.zeros((jobs + 1, machines), OPERATION)
+    operations["skipped"][:-1] = instance.skipped
+    changeovers = resolve(instance, operations)
+    visits = ~instance.skipped
+    has_next = visits & (np.cumsum(visits, axis=1) < visits.sum(axis=1, keepdims=True))
+    min_waits = instance.min_waits * has_next
+
+    # A machine that is ready early can use the time only for its first changeover.
+    ready = np.maximum(elapsed(instance.ready_times, origin), -changeovers.longest)
+    ready *= visits.any(axis=0)
+    releases = np.maximum(elapsed(instance.release_times, origin), 0)
+    work = instance.durations.sum() + min_waits.sum() + visits.sum(axis=0) @ changeovers.longest
+    horizon = float(max(ready.max(), releases.max()) + work)
+
+    def within_horizon(moments: Floats) -> Floats:
+        spans = np.full(jobs, UNSET)
+        spans[moments < UNSET] = elapsed(moments[moments < UNSET], origin)
+        return np.where(spans < horizon, spans, UNSET)
+
+    dues = within_horizon(np.where(instance.tardiness_costs > 0, instance.due_times, UNSET))
+    return BindingRules(
+        operations,
+        changeovers,
+        ready,
+        releases,
+        dues,
+        instance.tardiness_costs * (dues < UNSET),
+        within_horizon(instance.deadlines),
+        min_waits,
+        np.where(has_next & (instance.max_waits < horizon), instance.max_waits, UNSET),
+        *_price_steps(instance),
+        horizon,
+    )
+
+
+def _price_steps(instance: Instance) -> tuple[Ints, Floats, Floats]:
+    """The steps that begin within their operation's limit, and raise its price."""
+    machines = len(instance.machine_names)
+    steps = np.reshape(
+        [
+            (row * machines + column, *step)
+            for row, operations in enumerate(instance.price_steps)
+            for column, own in enumerate(operations)
+            for step in own
+        ],
+        (-1, 3),
+    )
+    owners, starts, prices = steps[:, 0].astype(np.int64), steps[:, 1], steps[:, 2]
+    binds = starts < instance.max_compressions.ravel()[owners]
+    binds &= prices > instance.unit_costs.ravel()[owners]
+    return owners[binds], starts[binds], prices[binds]

@@ -1,0 +1,144 @@
+"""Short makespans for an order book with known times: insertion, and iterated greedy.
+
+This is `insertion.py` under the rules of an order book. Taillard's acceleration still holds, if
+each machine's tail also remembers which job needs it next. Due times and deadlines play no part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowtrim.model.arrays import Ints
+from flowtrim.runtime.compiling import inlined, kernel
+from flowtrim.scaled.rules import NO_LIMIT, Rules
+from flowtrim.sequence.insertion import move, shuffled
+from flowtrim.sequence.order_timetable import NO_JOB, changeover, place_job, place_job_late
+
+
+class _Ends(NamedTuple):
+    """Row k of the first two is for the first k jobs; of the others, for the last k."""
+
+    free: Ints
+    last: Ints
+    needed: Ints
+    """When each machine is needed, as minus the time from then to the finish."""
+    following: Ints
+    released: Ints
+    """The finish that those jobs' release times force."""
+
+
+@kernel
+def rebuild(
+    rules: Rules,
+    times: Ints,
+    sequence: Ints,
+    fixed: int,
+    removed: int,
+    longest_block: int,
+    most_moves: int,
+    seed: int,
+) -> tuple[Ints, int]:
+    """One step of iterated greedy: take out a few jobs, put each back at its best place, and then
+    move jobs and blocks of them while that helps. Returns the new sequence and its makespan."""
+    np.random.seed(seed)
+    result, jobs, machines = sequence.copy(), len(sequence), times.shape[1]
+    tables = np.zeros((4, jobs + 1, machines), np.int64)
+    ends = _Ends(tables[0], tables[1], tables[2], tables[3], np.zeros(jobs + 1, np.int64))
+    ends.free[0], ends.last[0], ends.following[0] = rules.ready, NO_JOB, NO_JOB
+    work = np.zeros((3, machines), np.int64)
+    kept = max(fixed, jobs - removed)
+    for length in range(jobs, kept, -1):
+        move(result, np.random.randint(fixed, length), length - 1)
+    best = NO_LIMIT
+    for length in range(kept, jobs):
+        _refresh(rules, times, result[:length], ends, work, 0, length)
+        place, best = _best_place(
+            rules, times, result[length : length + 1], ends, work, fixed, length
+        )
+        move(result, length, place)
+
+    # The tables stay right before the first and after the last place that a move touches.
+    order, first, last, idle = shuffled(result[fixed:]), 0, jobs, 0
+    for turn in range(most_moves):
+        if idle >= len(order):
+            break
+        old = fixed
+        while result[old] != order[turn % len(order)]:
+            old += 1
+        size = min(np.random.randint(1, longest_block + 1), jobs - old)
+        for _ in range(size):
+            move(result, old, jobs - 1)
+        length = jobs - size
+        _refresh(
+            rules,
+            times,
+            result[:length],
+            ends,
+            work,
+            min(first, old),
+            min(max(last - size, old), length),
+        )
+        new, span = _best_place(rules, times, result[length:], ends, work, fixed, length)
+        for _ in range(size):
+            move(result, jobs - 1, new)
+        first, last = new, new + size
+        idle = 0 if span < best else idle + 1
+        best = span
+    return result, best
+
+
+@inlined
+def _refresh(
+    rules: Rules, times: Ints, sequence: Ints, ends: _Ends, work: Ints, first: int, last: int
+) -> None:
+    """Renew the rows that depend on places `first` to `last` (exclusive)."""
+    for place in range(first, len(sequence)):
+        _copy_pair(ends.free[place], ends.last[place], ends.free[place + 1], ends.last[place + 1])
+        place_job(
+            rules,
+            sequence[place],
+            times,
+            times,
+            ends.free[place + 1],
+            ends.last[place + 1],
+            work[2],
+        )
+    for row in range(len(sequence) - last, len(sequence)):
+        job, needed, following = sequence[-row - 1], ends.needed[row + 1], ends.following[row + 1]
+        _copy_pair(ends.needed[row], ends.following[row], needed, following)
+        start = place_job_late(rules, job, times, 0, needed, following)
+        ends.released[row + 1] = max(ends.released[row], rules.jobs[job].release - start)
+
+
+@inlined
+def _best_place(
+    rules: Rules, times: Ints, block: Ints, ends: _Ends, work: Ints, fixed: int, length: int
+) -> tuple[int, int]:
+    """Where the block gives the least makespan, and that makespan. Ties go to the place where the
+    paths through it are shortest in total, which leaves most room for the next move."""
+    free, last = work[0], work[1]
+    best_place, best, best_total = fixed, NO_LIMIT, np.inf
+    for place in range(fixed, length + 1):
+        _copy_pair(ends.free[place], ends.last[place], free, last)
+        for job in block:
+            place_job(rules, job, times, times, free, last, work[2])
+        needed, following = ends.needed[length - place], ends.following[length - place]
+        longest, total = ends.released[length - place], 0.0
+        for machine in range(len(free)):
+            path = free[machine] - needed[machine]
+            if following[machine] != NO_JOB:
+                path += rules.changeover_times[
+                    changeover(rules, last[machine], following[machine], machine)
+                ]
+            longest, total = max(longest, path), total + path
+            if longest > best:
+                break
+        if longest < best or (longest == best and total < best_total):
+            best_place, best, best_total = place, longest, total
+    return best_place, best
+
+
+@inlined
+def _copy_pair(times: Ints, jobs: Ints, new_times: Ints, new_jobs: Ints) -> None:
+    for machine in range(len(times)):
+        new_times[machine], new_jobs[machine] = times[machine], jobs[machine]
