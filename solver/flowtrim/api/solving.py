@@ -122,7 +122,8 @@ def answer(
     report = driving.Reporter(on_progress, state, so_far)
     reason = driving.run(work, clock, options, search.gap, report)
     tried = search if isinstance(search, Search) else search.at_horizon
-    if tried and tried.settled and not tried.best and method != Method.PAPER:
+    can_reorder = method != Method.PAPER and scaling.scaled.free_jobs > 1
+    if tried and tried.settled and not tried.best and can_reorder:
         choice.solver_for(tried.scaled).find_earliest_finish(tried, options.max_iterations)
     solution = so_far()
     if search.best and (deadline is not None or budget is not None):
