@@ -7,7 +7,7 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features, line_features
-from flowtrim.scaled.rules import NO_LIMIT, Rules, all_times, free_compressions, refined, reordered
+from flowtrim.scaled.rules import NO_LIMIT, Rules, all_times, refined, reordered
 
 
 @dataclass(frozen=True)
@@ -96,9 +96,7 @@ class ScaledInstance:
         )
 
     def with_free_compression(self) -> "ScaledInstance":
-        """The same line, with only that compression which has no price."""
-        if self.rules:
-            return replace(self, limits=free_compressions(self.rules, self.limits))
+        """The same textbook line, with only that compression which has no price."""
         return replace(self, limits=self.limits * (self.costs == 0))
 
     def refined(self, parts: int) -> "ScaledInstance":

@@ -44,7 +44,8 @@ class BudgetSearch:
     """The search for any plan within the budget, where that is in doubt."""
 
     def __post_init__(self) -> None:
-        if self.budget == 0:
+        # An order book may have no free plan, and what is then said of it must hold at any cost.
+        if self.budget == 0 and not self.scaled.rules:
             self.scaled = self.scaled.with_free_compression()
 
     @property
