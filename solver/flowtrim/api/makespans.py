@@ -1,16 +1,28 @@
 """The compressed and the nominal makespan, and what they say about a deadline."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
-from flowtrim.api.methods.choice import solver_for
-from flowtrim.model.enums import Status
+import numpy as np
+
+from flowtrim.api.methods.brief import brief_clock
+from flowtrim.api.methods.choice import rounds, solver_for
+from flowtrim.model.enums import Method, Status
 from flowtrim.model.errors import Faults
+from flowtrim.model.features import Features
 from flowtrim.model.instance import Instance
 from flowtrim.model.options import check_amount, check_ids
 from flowtrim.model.results import Bounds
-from flowtrim.runtime.clock import Clock
+from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import without_prices
 from flowtrim.scaled.scaling import Scaling
+from flowtrim.search.state import LeastMakespan, Search
+
+_FEASIBILITY_ROUNDS = 100
+"""Enough to settle a small book's deadlines, while the answer still comes at once."""
 
 
 def bounds(
@@ -20,7 +32,8 @@ def bounds(
 
     Args:
         instance: the shop.
-        deadline: if given, the answer also says whether it can be met, and bounds its cost.
+        deadline: if given, the answer also says whether it can be met along with the jobs' own
+            deadlines, and bounds its cost.
         fixed_prefix: ids of jobs that stay first, in this sequence.
 
     Returns:
@@ -50,10 +63,27 @@ def bounds(
     )
     if deadline is None:
         return found
-    if ticks < compressed.bound:
-        return replace(found, feasibility=Status.INFEASIBLE)
+    feasibility = _feasibility(scaling.scaled, ticks, compressed)
+    if feasibility == Status.INFEASIBLE:
+        return replace(found, feasibility=feasibility)
     return replace(
         found,
-        feasibility=Status.FEASIBLE if ticks >= compressed.makespan else Status.UNKNOWN,
+        feasibility=feasibility,
         cost_lower_bound=scaling.money(solver.quick_bound(scaling.scaled, ticks, nominal.bound)),
     )
+
+
+def _feasibility(scaled: ScaledInstance, deadline: int, compressed: LeastMakespan) -> Status:
+    """The compressed makespan leaves out the jobs' own deadlines, so those need a brief search."""
+    if deadline < compressed.bound:
+        return Status.INFEASIBLE
+    if Features.JOB_DEADLINES not in scaled.features:
+        return Status.FEASIBLE if deadline >= compressed.makespan else Status.UNKNOWN
+    free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
+    search = Search(free_of_charge, deadline, brief_clock(Clock()), np.random.default_rng(0))
+    with suppress(Stopped):
+        for _ in islice(rounds(search, Method.EXACT, [compressed.sequence]), _FEASIBILITY_ROUNDS):
+            search.clock.check()
+    if search.best:
+        return Status.FEASIBLE
+    return Status.INFEASIBLE if search.settled else Status.UNKNOWN
