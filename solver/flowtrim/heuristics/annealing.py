@@ -16,8 +16,10 @@ from flowtrim.sequence.order_timetable import NO_JOB, compression_cost, place_jo
 _SWAP_SHARE = 0.25
 _BLOCK_SHARE = 0.25
 """Of the moves that change the sequence; the rest shift one job."""
+_FAMILY_SHARE = 0.1
+"""With changeovers, this share moves whole runs of one family's jobs, however long."""
 _LONGEST_BLOCK = 12
-"""Longer blocks are seldom accepted, unless they are one family's."""
+"""Longer blocks are seldom accepted."""
 _TRANSFER_SHARE = 0.4
 """Of the moves that change a time: these give it to another operation, so that few jobs move."""
 _END_SHARE = 0.5
@@ -77,10 +79,10 @@ def anneal(
     moves_each: int,
     time_share: float,
     seed: int,
-) -> None:
+) -> float:
     """Make so many moves at each temperature, of which `time_share` change a time.
 
-    Overwrites the sequence and `times.shortest`.
+    Overwrites the sequence and `times.shortest`. Returns what the stretch then costs.
     """
     np.random.seed(seed)
     jobs, machines = sequence[stretch.first : stretch.last], len(rules.ready)
@@ -107,6 +109,12 @@ def anneal(
             moves_each,
             time_share,
         )
+    cost = record.spent[-1]
+    for job in jobs:
+        for machine in range(machines):
+            taken = times.durations[job, machine] - times.shortest[job, machine]
+            cost += compression_cost(rules, job, machine, taken)
+    return float(cost)
 
 
 @inlined
@@ -152,6 +160,13 @@ def _try_order(
     last = first + size + distance
     turn = size if np.random.random() < 0.5 else distance
     swap = kind > 1 - _SWAP_SHARE
+    if len(rules.changeover_times) > 1 and np.random.random() < _FAMILY_SHARE:
+        middle = _run_start(rules, jobs, low + _below(high - low), low)
+        first = _run_start(rules, jobs, max(middle - _short(high - low), low), low)
+        last = _run_start(rules, jobs, min(middle + _short(high - low), high), middle)
+        if not first < middle < last:
+            return
+        turn, swap = middle - first, False
     _reorder(jobs, first, last, turn, swap)
     change = _change(rules, times, jobs, charges, record, work, first, last, allowed)
     if change > allowed:
@@ -295,6 +310,16 @@ def _charge(charges: Charges, free: Ints) -> float:
         latest, late = max(latest, time), time - charges.targets[entry]
         charge += late * (charges.if_later[entry] if late > 0 else charges.if_earlier[entry])
     return charge
+
+
+@inlined
+def _run_start(rules: Rules, jobs: Ints, place: int, low: int) -> int:
+    """Where the jobs of one family that lead up to this place begin, from `low` on."""
+    while low < place < len(jobs) and (
+        rules.operations[jobs[place - 1], 0].family == rules.operations[jobs[place], 0].family
+    ):
+        place -= 1
+    return place
 
 
 @inlined

@@ -4,6 +4,7 @@ The network's prices stand in for the jobs after the stretch, so a round costs t
 of any size. Each round starts hot again, which keeps the search from settling for good.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ _DATED = _Style(10, 35, 0.15, 1.5, 0.08, 60, 0.2)
 """Dates keep each job near its place, so short, hot stretches find most."""
 _UNDATED = _Style(25, 100, 0.05, 0.4, 0.06, 150, 0.0)
 """Without dates a job may belong anywhere, and each place matters less."""
+_CAMPAIGNS = _UNDATED._replace(most_jobs=400)
+"""With changeovers too, a stretch must hold whole runs of several families."""
 _MOVES_POWER = 1.5
 """A job has more places to try in a longer stretch, but most of them are far and poor."""
 _EDGE = 3
@@ -57,8 +60,12 @@ _LONGEST_BLOCK = 4
 """In iterated greedy. Changeovers and waits bind neighbours, which then move best together."""
 _SLICE = 2_000_000
 """Operations placed between two looks at the clock: some 20 ms."""
-_OPERATIONS_PER_STRETCH = 2000
-"""Pricing a larger book takes longer than a stretch, so it waits for several."""
+_PRICING_WORK = 1000
+"""Pricing takes about as long as the square of the operations over this many moves. In a large
+book it therefore waits for several stretches."""
+_LARGE_BOOK = 3000
+_QUENCHED = 4
+"""Above these operations, the last few temperatures are 0, to show what a stretch has gained."""
 
 
 def find_plans(search: Search) -> Rounds:
@@ -129,7 +136,6 @@ def _lower_cost(search: Search) -> Rounds:
     heat = float(scaled.durations.mean() * typical + rules.changeover_costs.mean()) or 1.0
     time_share = _TIME_SHARE * bool(scaled.limits.any())
     current, seen = search.offer(search.best.sequence), search.best
-    stretches = 1 + (scaled.durations.size // _OPERATIONS_PER_STRETCH) ** 2
     priced = None
     while True:
         if search.best is not seen:  # Another method has found it.
@@ -145,7 +151,8 @@ def _lower_cost(search: Search) -> Rounds:
             )
         sequence, shortest = current.sequence.copy(), current.times
         times = Times(shortest, shortest, scaled.durations, scaled.limits)
-        for _ in range(stretches):
+        moves = 0
+        while moves <= scaled.durations.size**2 // _PRICING_WORK:
             stretch = _draw_stretch(search, None)
             missed = _MISSED_DEADLINE * (
                 dearest * scaled.machines + prices[stretch.first : stretch.last].sum(axis=1).max()
@@ -153,7 +160,7 @@ def _lower_cost(search: Search) -> Rounds:
             charges = _charges(
                 search, stretch, ends, prices[stretch.last], current.price or 0, typical, missed
             )
-            _anneal(search, rules, times, sequence, stretch, charges, heat, time_share)
+            moves += _anneal(search, rules, times, sequence, stretch, charges, heat, time_share)
         plan = None if np.array_equal(sequence, current.sequence) else search.offer(sequence)
         if plan and plan.cost <= current.cost + _style(scaled).tolerance * heat * rng.exponential():
             current = plan
@@ -170,7 +177,9 @@ def _typical_prices(rules: Rules) -> tuple[float, float]:
 
 
 def _style(scaled: ScaledInstance) -> _Style:
-    return _DATED if scaled.features & (Features.TARDINESS | Features.RELEASE_TIMES) else _UNDATED
+    if scaled.features & (Features.TARDINESS | Features.RELEASE_TIMES):
+        return _DATED
+    return _CAMPAIGNS if Features.CHANGEOVERS in scaled.features else _UNDATED
 
 
 def _draw_stretch(search: Search, around: int | None) -> Stretch:
@@ -216,25 +225,28 @@ def _anneal(
     charges: Charges,
     heat: float,
     time_share: float,
-) -> None:
+) -> int:
+    """Overwrites the sequence and the times, and returns how many moves were tried."""
     style, size = _style(search.scaled), stretch.last_free - stretch.first_free
     first = heat * _between(search, style.coolest, style.hottest)
     moves = int(style.moves * size**_MOVES_POWER / _TEMPERATURES) + 1
     temperatures = first * style.cooling ** np.linspace(0, 1, _TEMPERATURES)
+    run = partial(anneal, rules, times, sequence, stretch, charges)
+    jobs, is_large = (
+        sequence[stretch.first : stretch.last],
+        search.scaled.durations.size > _LARGE_BOOK,
+    )
+    if is_large:
+        # Several stretches are priced together, so one that got worse would spoil the others.
+        before = run(temperatures[:0], 0, time_share, 0), jobs.copy(), times.shortest[jobs]
+        temperatures[-_QUENCHED:] = 0
     at_once = max(1, _SLICE // (moves * size * search.scaled.machines))
     for start in range(0, _TEMPERATURES, at_once):
         search.clock.check()
-        anneal(
-            rules,
-            times,
-            sequence,
-            stretch,
-            charges,
-            temperatures[start : start + at_once],
-            moves,
-            time_share,
-            _seed(search),
-        )
+        cost = run(temperatures[start : start + at_once], moves, time_share, _seed(search))
+    if is_large and cost > before[0]:
+        _, jobs[:], times.shortest[before[1]] = before
+    return moves * _TEMPERATURES
 
 
 def _between(search: Search, low: float, high: float) -> float:

@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Ints
+from flowtrim.runtime.clock import Clock
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
 from flowtrim.sequence.insertion import move, shuffled
 from flowtrim.sequence.order_timetable import NO_JOB, changeover, place_job, place_job_late
+
+_SLICE = 2_000_000
+"""Operations placed between two looks at the clock: some 20 ms."""
 
 
 class _Ends(NamedTuple):
@@ -25,6 +29,45 @@ class _Ends(NamedTuple):
     following: Ints
     released: Ints
     """The finish that those jobs' release times force."""
+
+
+def complete(
+    rules: Rules, times: Ints, begun: Ints, missing: Ints, fixed: int, clock: Clock
+) -> Ints:
+    """Insert jobs into a sequence one by one. If time runs out, the rest go last."""
+    sequence, at_once = np.concatenate([begun, missing]), max(1, _SLICE // times.size)
+    for start in range(len(begun), len(sequence), at_once):
+        if start > len(begun) and clock.stop_reason():
+            break
+        _insert_all(rules, times, sequence, fixed, start, min(start + at_once, len(sequence)))
+    return sequence
+
+
+@kernel
+def _tables(rules: Rules, jobs: int) -> tuple[_Ends, Ints]:
+    """The ends of no jobs yet, and three rows to work in."""
+    machines = len(rules.ready)
+    tables = np.zeros((4, jobs + 1, machines), np.int64)
+    for machine in range(machines):
+        tables[0, 0, machine] = rules.ready[machine]
+        tables[1, 0, machine] = tables[3, 0, machine] = NO_JOB
+    ends = _Ends(tables[0], tables[1], tables[2], tables[3], np.zeros(jobs + 1, np.int64))
+    return ends, np.zeros((3, machines), np.int64)
+
+
+@kernel
+def _insert_all(rules: Rules, times: Ints, sequence: Ints, fixed: int, start: int, end: int) -> int:
+    """Move the jobs at places `start` to `end` to their best places. Returns the makespan."""
+    ends, work = _tables(rules, len(sequence))
+    first, last, span = 0, start, 0
+    for length in range(start, end):
+        _refresh(rules, times, sequence[:length], ends, work, first, last)
+        first, span = _best_place(
+            rules, times, sequence[length : length + 1], ends, work, fixed, length
+        )
+        move(sequence, length, first)
+        last = first + 1
+    return span
 
 
 @kernel
@@ -41,21 +84,12 @@ def rebuild(
     """One step of iterated greedy: take out a few jobs, put each back at its best place, and then
     move jobs and blocks of them while that helps. Returns the new sequence and its makespan."""
     np.random.seed(seed)
-    result, jobs, machines = sequence.copy(), len(sequence), times.shape[1]
-    tables = np.zeros((4, jobs + 1, machines), np.int64)
-    ends = _Ends(tables[0], tables[1], tables[2], tables[3], np.zeros(jobs + 1, np.int64))
-    ends.free[0], ends.last[0], ends.following[0] = rules.ready, NO_JOB, NO_JOB
-    work = np.zeros((3, machines), np.int64)
+    result, jobs = sequence.copy(), len(sequence)
     kept = max(fixed, jobs - removed)
     for length in range(jobs, kept, -1):
         move(result, np.random.randint(fixed, length), length - 1)
-    best = NO_LIMIT
-    for length in range(kept, jobs):
-        _refresh(rules, times, result[:length], ends, work, 0, length)
-        place, best = _best_place(
-            rules, times, result[length : length + 1], ends, work, fixed, length
-        )
-        move(result, length, place)
+    best = _insert_all(rules, times, result, fixed, kept, jobs)
+    ends, work = _tables(rules, jobs)
 
     # The tables stay right before the first and after the last place that a move touches.
     order, first, last, idle = shuffled(result[fixed:]), 0, jobs, 0

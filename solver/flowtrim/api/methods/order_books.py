@@ -6,13 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
-import numpy as np
-
 from flowtrim.api.methods.brief import brief_clock, shorten
 from flowtrim.exact.orders.branching import branch_and_bound
 from flowtrim.exact.orders.groups import group_bounds
 from flowtrim.exact.orders.loads import Loads
 from flowtrim.exact.orders.priced_time import PricedTime
+from flowtrim.heuristics import dispatching
 from flowtrim.heuristics.order_search import find_plans
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import ORDER_BOOK, Features
@@ -20,12 +19,12 @@ from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import NO_LIMIT, deadlines_as_due_times, with_deadlines, without_prices
 from flowtrim.search.state import LeastMakespan, Rounds, Search
-from flowtrim.sequence import insertion
 from flowtrim.sequence.costs import ROUNDING
 from flowtrim.sequence.order_pricing import OrderPricer
 
 supports = ORDER_BOOK
 proves_quickly = False
+good_sequence, complete = dispatching.first_sequence, dispatching.complete
 
 _PATIENCE = 10
 """The heuristic ends after this many rounds without a gain, times the square of the jobs."""
@@ -44,29 +43,6 @@ _BRIEF_ROUNDS = 60
 _SMALL_BOOK_ROUNDS = 400
 _SMALL_BOOK = 8
 """Rounds of a brief search: some 0.2 s. A small book's are quicker, and enough for a proof."""
-_DATES = Features.RELEASE_TIMES | Features.TARDINESS | Features.JOB_DEADLINES
-
-
-def good_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
-    """By date if there are dates, else family by family, else as NEH would."""
-    free = np.arange(scaled.fixed, scaled.jobs)
-    if scaled.features & _DATES:
-        keys = _dates(scaled)
-    elif Features.CHANGEOVERS in scaled.features:
-        keys = scaled.order_rules.operations["family"][:, 0]
-    else:
-        return insertion.neh(times, scaled.fixed, clock)
-    return np.concatenate([np.arange(scaled.fixed), free[np.argsort(keys[free], kind="stable")]])
-
-
-def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
-    """With dates, each new job follows as many jobs as are due before it."""
-    if not scaled.features & _DATES:
-        return insertion.complete(scaled.shortest, begun, missing, scaled.fixed, clock)
-    dates = _dates(scaled)
-    missing = missing[np.argsort(dates[missing], kind="stable")]
-    places = np.searchsorted(np.sort(dates[begun[scaled.fixed :]]), dates[missing], "right")
-    return np.insert(begun, scaled.fixed + places, missing)
 
 
 def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
@@ -181,23 +157,13 @@ def _bounds(search: Search, *, branches: bool) -> Rounds:
     work: list[Iterator[None]] = [iter(())]
     if scaled.free_jobs > _FEW_JOBS or not branches:
         work = [priced.ascend(steps, loads.changeover_bound())]
-    dated = scaled.features & _DATES
+    dated = scaled.features & dispatching.DATES
     if dated and Features.CHANGEOVERS in scaled.features and scaled.free_jobs > _MOST_UNGROUPED:
         work.append(group_bounds(search, exact, loads.changeover_bound()))
     if branches:
         work[0] = chain(work[0], branch_and_bound(search, priced))
     for _ in zip_longest(*work):
         yield
-
-
-def _dates(scaled: ScaledInstance) -> Ints:
-    """When each job should end; those without a date come last, by release."""
-    jobs = scaled.order_rules.jobs
-    wanted = np.minimum(jobs["due"], jobs["deadline"])
-    possible = jobs["release"] + scaled.shortest.sum(axis=1)
-    return np.where(
-        wanted < NO_LIMIT, np.maximum(wanted, possible), scaled.horizon + jobs["release"]
-    )
 
 
 def _brief_rounds(scaled: ScaledInstance, most_rounds: int | None) -> int:
