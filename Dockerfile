@@ -24,7 +24,8 @@ USER 10001:10001
 WORKDIR /data
 RUN python -c "import flowtrim; flowtrim.warm_up()"
 EXPOSE 50051
-HEALTHCHECK --interval=10s --timeout=8s --start-period=30s \
+# The start period allows for compiling again, should the cache be lost.
+HEALTHCHECK --interval=10s --timeout=8s --start-period=120s \
     CMD ["python", "-m", "flowtrim_service.probe", "service"]
 ENTRYPOINT ["flowtrim"]
 CMD ["serve"]

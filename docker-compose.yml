@@ -56,7 +56,7 @@ services:
       test: [CMD, python, -m, flowtrim_service.probe, service]
       interval: 10s
       timeout: 8s
-      start_period: 30s
+      start_period: 120s
 
   worker:
     <<: *flowtrim
@@ -69,7 +69,7 @@ services:
       test: [CMD, python, -m, flowtrim_service.probe, worker]
       interval: 15s
       timeout: 8s
-      start_period: 30s
+      start_period: 120s
 
 networks:
   queue:

@@ -1,6 +1,9 @@
-"""Requests for tests of the queue: one that ends at once, and one that uses all its time."""
+"""Requests for tests of the queue: some that end at once, and some that use all their time."""
 
+from dataclasses import replace
 from functools import cache
+
+import numpy as np
 
 import flowtrim
 from flowtrim.model.options import Options
@@ -10,6 +13,21 @@ from flowtrim_client import RunRequest
 SMALL = flowtrim.Instance.from_arrays([[9, 5], [2, 2]], [[4, 0], [0, 0]], [[3, 0], [0, 0]])
 SMALL_COST = 6
 
+# J2 goes first. The changeover costs 2 and makes J1 end at 17, which is 2 late at 5 each. Taking
+# those 2 off J1 costs only 3 + 4.
+BOOK = replace(
+    SMALL,
+    due_times=[15, 4],
+    tardiness_costs=[5, 100],
+    families=["dark", "light"],
+    price_steps=[[[(1, 4)], []], [[], []]],
+    changeovers=[[("light", "dark", 1, 2)], []],
+)
+BOOK_COST = 9
+
+FIELD_99 = b"\x98\x06\x01"
+"""Merged into any message, it is a field of some later release."""
+
 
 def quick(label=""):
     return RunRequest(SMALL, label=label, deadline=14)
@@ -18,6 +36,14 @@ def quick(label=""):
 def slow(seconds=600):
     instance, deadline = _hard_shop()
     return RunRequest(instance, deadline=deadline, options=Options(time_limit=seconds))
+
+
+def slow_book(seconds=600):
+    """An order book without a goal."""
+    shop = _hard_shop()[0]
+    jobs = np.arange(len(shop.job_ids))
+    book = replace(shop, due_times=40 * jobs, tardiness_costs=1 + jobs % 5)
+    return RunRequest(book, options=Options(time_limit=seconds))
 
 
 @cache

@@ -30,6 +30,7 @@ from flowtrim.model.options import (
     validate_solve,
 )
 from flowtrim_api import convert
+from flowtrim_api.formats import instance_field
 from flowtrim_api.v1 import planner_service_pb2 as planner
 from flowtrim_api.v1 import run_service_pb2 as runs
 from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceStub
@@ -61,7 +62,8 @@ class Client:
     """A connection to a flowtrim service. Threads may share it; close it, or use `with`.
 
     Beside the errors that it lists, each call raises ServiceError if the service refuses it or
-    does not answer in time, and Unavailable if an outage outlasts `retry_for`.
+    does not answer in time, and Unavailable if an outage outlasts `retry_for`. A service too old
+    for an order book refuses it, with the code UNIMPLEMENTED.
 
     Args:
         address: the service, as HOST:PORT.
@@ -116,7 +118,7 @@ class Client:
             instance, 0 if deadline is None else deadline, None, Options(fixed_prefix=fixed_prefix)
         )
         request = planner.GetBoundsRequest(
-            instance=convert.instance_to_proto(instance),
+            **_carrying(instance),
             deadline=deadline,
             fixed_prefix=fixed_prefix,
         )
@@ -136,7 +138,7 @@ class Client:
         check_sequence(faults, "sequence", instance, sequence)
         faults.raise_any()
         request = planner.CompressSequenceRequest(
-            instance=convert.instance_to_proto(instance),
+            **_carrying(instance),
             sequence=sequence,
             deadline=deadline,
             budget=budget,
@@ -149,9 +151,7 @@ class Client:
         faults = Faults()
         check_sequence(faults, "sequence", instance, sequence)
         faults.raise_any()
-        request = planner.GetSequenceCurveRequest(
-            instance=convert.instance_to_proto(instance), sequence=sequence
-        )
+        request = planner.GetSequenceCurveRequest(sequence=sequence, **_carrying(instance))
         response = self._call(self._planner.GetSequenceCurve, request)
         return convert.sequence_curve_from_proto(response.curve)
 
@@ -159,7 +159,7 @@ class Client:
         """As `flowtrim.check`, within the service's limits on size."""
         stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
         request = planner.CheckScheduleRequest(
-            instance=convert.instance_to_proto(instance),
+            **_carrying(instance),
             solution=convert.solution_to_proto(stated),
         )
         return convert.verdict_from_proto(self._call(self._planner.CheckSchedule, request).verdict)
@@ -443,3 +443,7 @@ class Client:
                             progress = latest.progress
                             yield latest
                 return
+
+
+def _carrying(instance: Instance) -> dict[str, Any]:
+    return instance_field(instance, convert.instance_to_proto(instance))

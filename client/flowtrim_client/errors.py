@@ -3,6 +3,7 @@
 import grpc
 
 from flowtrim_api.errors import error_from_rpc
+from flowtrim_api.formats import saw_no_instance
 
 
 class ServiceError(Exception):
@@ -33,6 +34,12 @@ def translate(error: grpc.RpcError, address: str) -> Exception:
     """The exception to raise for a failed call."""
     code, details = error.code(), error.details() or error.code().name
     if code == grpc.StatusCode.INVALID_ARGUMENT and (invalid := error_from_rpc(error)):
+        if saw_no_instance(invalid):  # An Instance always has a job.
+            message = (
+                f"the flowtrim service at {address} is too old for order books (dates, families, "
+                "changeovers, price steps, waits and skips): upgrade every service at that address"
+            )
+            return ServiceError(message, grpc.StatusCode.UNIMPLEMENTED)
         return invalid
     if code == grpc.StatusCode.NOT_FOUND:
         return NotFound(details, code)

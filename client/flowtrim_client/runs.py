@@ -15,6 +15,7 @@ from flowtrim.model.json_fields import camel_case
 from flowtrim.model.options import DEFAULT_POINTS, Options, validate_curve, validate_solve
 from flowtrim_api import convert
 from flowtrim_api.errors import CURVE_STANDS_ALONE
+from flowtrim_api.formats import instance_field
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as messages
 
@@ -36,7 +37,7 @@ class CurveGoal:
 
 @dataclass(frozen=True)
 class RunRequest:
-    """One solve to queue, with one goal: `deadline`, `budget` or `curve`.
+    """One solve to queue, with at most one goal: `deadline`, `budget` or `curve`.
 
     Attributes:
         instance, deadline, budget, compare_with: as for `flowtrim.solve`.
@@ -174,7 +175,7 @@ def request_to_proto(request: RunRequest, instance: model.Instance) -> messages.
     """The message for a request whose instance is already converted."""
     message = messages.RunRequest(
         label=request.label,
-        instance=instance,
+        **instance_field(request.instance, instance),
         deadline=request.deadline,
         budget=request.budget,
         options=convert.options_to_proto(request.options),

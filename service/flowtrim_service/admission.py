@@ -5,9 +5,11 @@ from dataclasses import replace
 from flowtrim import Fault, Instance, InvalidInput
 from flowtrim.model.errors import MAX_FAULTS, Faults
 from flowtrim.model.features import line_features
+from flowtrim.model.instance import order_fields
 from flowtrim.model.options import DEFAULT_POINTS, validate_curve, validate_solve
 from flowtrim_api import convert
 from flowtrim_api.errors import CURVE_STANDS_ALONE
+from flowtrim_api.formats import format_of, move_order_book
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1.run_service_pb2 import RunRequest, SubmitBatchRequest
 from flowtrim_service.settings import Settings
@@ -22,30 +24,47 @@ def shape(message: model.Instance) -> tuple[int, int]:
     return len(message.jobs), len(message.machines) or len(first)
 
 
-def check_size(settings: Settings, message: model.Instance) -> None:
+def _check_size(settings: Settings, message: model.Instance) -> None:
     jobs, machines = shape(message)
     faults = Faults()
     if machines > settings.max_machines:
         faults.add("machines", _at_most(settings, "max_machines", "machines"), machines)
     if (operations := jobs * max(machines, 1)) > settings.max_operations:
         faults.add("jobs", _at_most(settings, "max_operations", "operations"), operations)
+    if (
+        rules := sum(len(each.changeovers) for each in message.machines)
+    ) > settings.max_changeover_rules:
+        faults.add(
+            "machines", _at_most(settings, "max_changeover_rules", "changeover rules"), rules
+        )
     faults.raise_any()
 
 
-def check_compress(settings: Settings, message: model.Instance) -> None:
-    jobs, machines = shape(message)
-    if machines > 2 and jobs * machines > settings.max_compress_operations:
-        raise _needs_a_run(settings, "max_compress_operations", jobs * machines)
+def read_instance(settings: Settings, message: model.Instance) -> Instance:
+    """The instance, if it is valid and within the limits. Raises InvalidInput."""
+    _check_size(settings, message)
+    instance = convert.instance_from_proto(message)
+    if (steps := _price_steps(instance)) > settings.max_price_steps:
+        rule = _at_most(settings, "max_price_steps", "price steps")
+        raise InvalidInput(Fault("jobs", rule, str(steps)))
+    return instance
+
+
+def check_compress(settings: Settings, instance: Instance) -> None:
+    if len(instance.machine_names) > 2 or order_fields(instance):
+        _check_brief(settings, "max_compress_operations", instance)
 
 
 def check_sequence_curve(settings: Settings, instance: Instance) -> None:
-    operations = instance.durations.size
-    if operations > settings.max_curve_operations and line_features(instance.max_compressions):
-        raise _needs_a_run(settings, "max_curve_operations", operations)
+    if line_features(instance.max_compressions) or order_fields(instance):
+        _check_brief(settings, "max_curve_operations", instance)
 
 
-def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> None:
-    """Fill in the default time limit, and raise InvalidInput with the faults of all runs."""
+def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> list[int]:
+    """Make the runs ready to store, and return the format of each.
+
+    Raises InvalidInput with the faults of all runs.
+    """
     faults = Faults()
     if not batch.runs:
         faults.add("runs", "must hold at least one run")
@@ -55,21 +74,24 @@ def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> None:
     faults.raise_any()
 
     found: list[Fault] = []
+    formats: list[int] = []
     count = 0
     last: tuple[model.Instance, Instance] | None = None
     for place, run in enumerate(batch.runs):
         try:
+            move_order_book(run)
             # A batch often asks about one instance many times.
             if last is None or last[0] != run.instance:
-                check_size(settings, run.instance)
-                last = run.instance, convert.instance_from_proto(run.instance)
+                last = run.instance, read_instance(settings, run.instance)
             _admit_run(settings, run, last[1])
+            formats.append(format_of(last[1]))
         except InvalidInput as error:
             shown = error.faults[: MAX_FAULTS - len(found)]
             found += (replace(fault, field=f"runs[{place}].{fault.field}") for fault in shown)
             count += len(error.faults) + error.omitted
     if found:
         raise InvalidInput(found, count - len(found))
+    return formats
 
 
 def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
@@ -96,6 +118,12 @@ def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
     faults.raise_any()
 
 
+def _price_steps(instance: Instance) -> int:
+    if not order_fields(instance):
+        return 0
+    return sum(len(steps) for job in instance.price_steps for steps in job)
+
+
 def _check_name(faults: Faults, field: str, name: str) -> None:
     if len(name) > _MAX_NAME:
         faults.add(field, f"must have at most {_MAX_NAME} characters", len(name))
@@ -105,9 +133,14 @@ def _at_most(settings: Settings, limit: str, things: str) -> str:
     return f"must hold at most {getattr(settings, limit):,} {things} (FLOWTRIM_{limit.upper()})"
 
 
-def _needs_a_run(settings: Settings, limit: str, operations: int) -> InvalidInput:
+def _check_brief(settings: Settings, limit: str, instance: Instance) -> None:
+    """A price step is as much work for the simplex as an operation."""
+    steps = _price_steps(instance)
+    if (size := instance.durations.size + steps) <= getattr(settings, limit):
+        return
+    things = "operations and price steps" if steps else "operations"
     rule = (
-        f"{_at_most(settings, limit, 'operations')} for an answer at once; "
+        f"{_at_most(settings, limit, things)} for an answer at once; "
         "for more, submit a run whose fixed_prefix is the whole sequence"
     )
-    return InvalidInput(Fault("jobs", rule, str(operations)))
+    raise InvalidInput(Fault("jobs", rule, str(size)))

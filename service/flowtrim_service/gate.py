@@ -1,4 +1,4 @@
-"""What every flowtrim call passes: the token check, the mapping of errors, and its timing."""
+"""What every flowtrim call passes: the token check, its reading, error codes and timing."""
 
 import logging
 import time
@@ -13,6 +13,7 @@ from flowtrim_api.errors import DETAILS_KEY, error_to_status
 from flowtrim_service.access import TENANT, Tenants
 from flowtrim_service.metrics import Metrics
 from flowtrim_service.pool import Busy
+from flowtrim_service.reading import Parser, Reader
 from flowtrim_worker import errors as store
 
 logger = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ class Gate(grpc.aio.ServerInterceptor):
     def __init__(self, tenants: Tenants, metrics: Metrics) -> None:
         self._tenants = tenants
         self._metrics = metrics
+        self._reader = Reader()
 
     async def intercept_service(
         self, continuation: Callable[..., Any], handler_call_details: grpc.HandlerCallDetails
@@ -59,9 +61,17 @@ class Gate(grpc.aio.ServerInterceptor):
         kind = "unary_stream" if handler.response_streaming else "unary_unary"
         tenant = self._tenants.identify(handler_call_details.invocation_metadata)
         if tenant is None:  # Without a valid token, the message is not even parsed.
-            refusal = {kind: self._guard(method, "", _refuse)}
-            return handler._replace(request_deserializer=None, **refusal)
-        return handler._replace(**{kind: self._guard(method, tenant, getattr(handler, kind))})
+            guarded = self._guard(method, "", _refuse)
+        else:
+            behaviour = self._reading(handler.request_deserializer, getattr(handler, kind))
+            guarded = self._guard(method, tenant, behaviour)
+        return handler._replace(request_deserializer=None, **{kind: guarded})
+
+    def _reading(self, parse: Parser, behaviour: _Behaviour) -> _Behaviour:
+        async def read_first(sent: bytes, context: Context) -> Any:
+            return await behaviour(await self._reader.read(parse, sent), context)
+
+        return read_first
 
     def _guard(self, method: str, tenant: str, behaviour: _Behaviour) -> _Behaviour:
         async def guarded(request: Any, context: Context) -> Any:

@@ -5,12 +5,15 @@ from threading import Event
 from typing import TypeVar
 
 from flowtrim import Instance, Verdict, bounds, check, compress, sequence_curve
+from flowtrim.model.instance import order_fields
 from flowtrim_api import convert
+from flowtrim_api.formats import move_order_book
 from flowtrim_api.v1 import planner_service_pb2 as messages
 from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceServicer
 from flowtrim_service import admission
 from flowtrim_service.gate import Context
 from flowtrim_service.pool import Pool
+from flowtrim_service.reading import REQUEST_BYTES
 from flowtrim_service.settings import Settings
 
 Answer = TypeVar("Answer")
@@ -21,7 +24,7 @@ Request = (
     | messages.CheckScheduleRequest
 )
 
-# Up to these sizes an answer takes about as long as handing it to a thread would.
+# Up to these sizes a textbook shop's answer takes about as long as handing it to a thread would.
 _TINY_JOBS = 250
 _TINY_BYTES = 64_000
 
@@ -46,6 +49,7 @@ class Planner(PlannerServiceServicer):
         self, request: messages.CompressSequenceRequest, context: Context
     ) -> messages.CompressSequenceResponse:
         def answer(instance: Instance) -> messages.CompressSequenceResponse:
+            admission.check_compress(self._settings, instance)
             solution = compress(
                 instance,
                 request.sequence[:],
@@ -54,7 +58,6 @@ class Planner(PlannerServiceServicer):
             )
             return messages.CompressSequenceResponse(solution=convert.solution_to_proto(solution))
 
-        admission.check_compress(self._settings, request.instance)
         return await self._ask(request, answer)
 
     async def GetSequenceCurve(
@@ -83,12 +86,16 @@ class Planner(PlannerServiceServicer):
     ) -> Answer:
         """Answer on the event loop if that is surely brief, and otherwise in the pool."""
 
-        def work() -> Answer:
-            return answer(convert.instance_from_proto(request.instance))
+        def read() -> Instance:
+            move_order_book(request)
+            return admission.read_instance(self._settings, request.instance)
 
-        admission.check_size(self._settings, request.instance)
-        jobs, machines = admission.shape(request.instance)
-        small = jobs <= _TINY_JOBS and machines <= 2 and request.ByteSize() <= _TINY_BYTES
-        if may_be_tiny and small and self._kernels_ready.is_set():
-            return work()
-        return await self._pool.run(work)
+        sent = request.order_book if request.HasField("order_book") else request.instance
+        jobs, machines = admission.shape(sent)
+        small = jobs <= _TINY_JOBS and machines <= 2 and REQUEST_BYTES.get() <= _TINY_BYTES
+        if not (may_be_tiny and small and self._kernels_ready.is_set()):
+            return await self._pool.run(lambda: answer(read()))
+        instance = read()
+        if order_fields(instance):  # Even a small order book takes the simplex, or a search.
+            return await self._pool.run(lambda: answer(instance))
+        return answer(instance)

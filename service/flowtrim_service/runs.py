@@ -10,6 +10,7 @@ from flowtrim_service.access import TENANT
 from flowtrim_service.admission import admit_batch
 from flowtrim_service.gate import Context, Stopping
 from flowtrim_service.pool import Pool
+from flowtrim_service.reading import REQUEST_BYTES
 from flowtrim_service.settings import Settings
 from flowtrim_worker.store import RunStore
 
@@ -31,11 +32,11 @@ class Runs(RunServiceServicer):
     async def SubmitBatch(
         self, request: messages.SubmitBatchRequest, context: Context
     ) -> messages.SubmitBatchResponse:
-        if len(request.runs) <= _TINY_RUNS and request.ByteSize() <= _TINY_BYTES:
-            admit_batch(self._settings, request)
+        if len(request.runs) <= _TINY_RUNS and REQUEST_BYTES.get() <= _TINY_BYTES:
+            formats = admit_batch(self._settings, request)
         else:
-            await self._pool.run(lambda: admit_batch(self._settings, request))
-        batch = await self._store.submit(TENANT.get(), request.runs, request.request_id)
+            formats = await self._pool.run(lambda: admit_batch(self._settings, request))
+        batch = await self._store.submit(TENANT.get(), request.runs, request.request_id, formats)
         _log("batch accepted", batch_id=batch.id, runs=len(request.runs))
         return messages.SubmitBatchResponse(batch=batch)
 

@@ -37,16 +37,19 @@ class Settings:
     tls_key: Path | None = None
     tls_client_ca: Path | None = None
 
-    max_message_bytes: int = number_field(64 * 2**20, 1024, 2**31 - 1)
+    max_message_bytes: int = number_field(256 * 2**20, 1024, 2**31 - 1)
     max_operations: int = number_field(250_000)
     max_machines: int = number_field(100)
+    max_changeover_rules: int = number_field(5_000_000, 0)
+    """In an instance. Each million takes the service, and then the worker, 3 to 5 s to read."""
+    max_price_steps: int = number_field(1_000_000, 0)
     max_batch_runs: int = number_field(10_000)
     default_time_limit: float = number_field(DEFAULT_TIME_LIMIT, 0.001)
     max_time_limit: float = number_field(3600.0, 0.001)
     max_compress_operations: int = number_field(10_000)
-    """For CompressSequence on three or more machines."""
+    """For CompressSequence on an order book, or on three or more machines."""
     max_curve_operations: int = number_field(2_000)
-    """For GetSequenceCurve, unless only the first of one or two machines is compressible."""
+    """For GetSequenceCurve, except on the paper's own shop, whose curve needs no simplex."""
     threads: int = number_field(2, 1, 256)
     """How many large planner calls may run at the same time, and as many large submits."""
     max_waiting_calls: int = number_field(32, 0)

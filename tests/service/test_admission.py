@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from grpc import StatusCode
@@ -16,6 +18,8 @@ LIMITS = {
     "max_message_bytes": 20_000,
     "max_operations": 40,
     "max_machines": 4,
+    "max_changeover_rules": 2,
+    "max_price_steps": 3,
     "max_batch_runs": 3,
     "max_waiting_runs": 4,
     "max_time_limit": 30,
@@ -59,6 +63,29 @@ def test_large_work_on_a_sequence_is_pointed_to_a_run(client):
         client.compress(three_machines, three_machines.job_ids, budget=1)
     with pytest.raises(InvalidInput, match=r"MAX_CURVE_OPERATIONS.*fixed_prefix"):
         client.sequence_curve(both_compressible, both_compressible.job_ids)
+
+
+def stepped(jobs, steps):
+    return replace(shop(jobs, 1), price_steps=[[[(0.5, 2)]]] * steps + [[[]]] * (jobs - steps))
+
+
+def test_rules_and_steps_may_reach_their_limits_but_not_pass_them(client):
+    rules = [("J1", "J2", 1), ("J2", "J1", 1)]
+    assert client.bounds(replace(shop(2, 2), changeovers=[rules, []])).nominal_makespan == 7
+    assert client.bounds(stepped(4, 3)).nominal_makespan == 8
+    with pytest.raises(InvalidInput, match=r"FLOWTRIM_MAX_CHANGEOVER_RULES\), got 3"):
+        client.bounds(replace(shop(2, 2), changeovers=[rules, rules[:1]]))
+    with pytest.raises(InvalidInput, match=r"FLOWTRIM_MAX_PRICE_STEPS\), got 4"):
+        client.solve(stepped(4, 4), budget=0)
+
+
+def test_an_order_book_on_one_machine_has_the_limits_of_many(client):
+    allowed, large = stepped(10, 2), stepped(10, 3)
+    assert client.compress(allowed, allowed.job_ids, budget=1).status == "OPTIMAL"
+    with pytest.raises(InvalidInput, match=r"price steps .*MAX_COMPRESS_OPERATIONS.*got 13"):
+        client.compress(large, large.job_ids, budget=1)
+    with pytest.raises(InvalidInput, match="MAX_CURVE_OPERATIONS"):
+        client.sequence_curve(allowed, allowed.job_ids)
 
 
 @pytest.mark.parametrize(

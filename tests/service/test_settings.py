@@ -15,7 +15,7 @@ def read(**values):
 def test_the_default_is_loopback_with_the_designed_limits():
     settings = read(host="", port="")
     assert (settings.host, settings.port, settings.metrics_port) == ("127.0.0.1", 50051, None)
-    assert (settings.max_message_bytes, settings.max_operations) == (64 * 2**20, 250_000)
+    assert (settings.max_message_bytes, settings.max_operations) == (256 * 2**20, 250_000)
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "[::]", "planner.example"])

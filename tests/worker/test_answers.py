@@ -3,16 +3,22 @@ from dataclasses import replace
 import pytest
 
 import flowtrim
-from flowtrim import Curve, CurvePoint, Solution, Status, StopReason
+from flowtrim import Comparison, Curve, CurvePoint, InvalidInput, Solution, Status, StopReason
+from flowtrim.model.results import MissedDeadline
 from flowtrim_api import convert
 from flowtrim_api.v1.run_service_pb2 import CurveGoal, RunRequest, SolveOptions
 from flowtrim_worker import answers
-from tests.sample_runs import SMALL, SMALL_COST, slow
+from tests.sample_runs import FIELD_99, SMALL, SMALL_COST, slow
 
 
 def feasible(**figures):
     plan = flowtrim.compress(SMALL, ["J1", "J2"], deadline=14)
     return Solution(status=Status.FEASIBLE, schedule=plan.schedule, **figures)
+
+
+def unknown(*shortfalls, **figures):
+    missed = tuple(MissedDeadline("J1", shortfall) for shortfall in shortfalls)
+    return Solution(status=Status.UNKNOWN, missed_deadlines=missed, **figures)
 
 
 def solve(request, earlier=None):
@@ -26,6 +32,13 @@ def test_the_better_solution_is_kept_whichever_came_first():
         (feasible(budget=9, cost=9, makespan=13), feasible(budget=9, cost=6, makespan=14)),
         (feasible(cost=99), Solution(status=Status.UNKNOWN, earliest_finish=15)),
         (replace(feasible(cost=5 + 1e-12), status=Status.OPTIMAL), feasible(cost=5)),
+        (feasible(budget=9, cost=6, makespan=13), feasible(budget=9, cost=9, makespan=13)),
+        (unknown(1, 1, earliest_finish=20), unknown(3, earliest_finish=15)),
+        (unknown(2), unknown(2, earliest_finish=15)),
+        (unknown(budget=1, lower_bound=0), unknown(2, budget=1)),
+        (unknown(budget=1, lower_bound=0.5), unknown(budget=1, lower_bound=0)),
+        (unknown(2, budget=1), unknown(budget=1)),
+        (replace(unknown(3), status=Status.INFEASIBLE), unknown(2)),
     ]
     for good, poor in pairs:
         assert answers.better(good, poor) == answers.better(poor, good) == good
@@ -37,6 +50,30 @@ def test_a_kept_solution_takes_the_new_stop_reason():
     kept = answers.better(feasible(cost=5), late)
 
     assert (kept.cost, kept.stop_reason) == (5, StopReason.TIME_LIMIT)
+
+
+def test_a_kept_solution_takes_the_comparison_with_its_own_saving():
+    present = Comparison(feasible=True, cost=10, earliest_finish=12, saving=4)
+
+    kept = answers.better(feasible(cost=5), feasible(cost=6, comparison=present))
+
+    assert kept.comparison == replace(present, saving=5)
+
+
+def test_a_retry_keeps_the_deadlines_of_a_curve():
+    request = RunRequest(instance=convert.instance_to_proto(SMALL), curve=CurveGoal(points=2))
+
+    again = solve(request, flowtrim.curve(SMALL, [13, 15]))
+
+    assert [point.deadline for point in again.points] == [13, 15]
+
+
+def test_a_request_with_an_unknown_field_is_not_answered():
+    request = RunRequest(instance=convert.instance_to_proto(SMALL), deadline=14)
+    request.instance.jobs[1].MergeFromString(FIELD_99)
+
+    with pytest.raises(InvalidInput, match=r"instance\.jobs\[1\]\.#99: is not a field"):
+        solve(request)
 
 
 def test_curves_keep_the_better_of_each_point():

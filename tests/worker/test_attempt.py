@@ -26,6 +26,11 @@ def answers_then_hangs(request, earlier, on_progress, should_stop):
     Event().wait()
 
 
+def reads_slowly(request, earlier, on_progress, should_stop):
+    Event().wait(0.5)
+    return Solution(status=Status.UNKNOWN)
+
+
 def raises(request, earlier, on_progress, should_stop):
     raise MemoryError("no room")
 
@@ -38,8 +43,9 @@ def attempt(url, solver, stopping):
 
 @pytest.fixture
 def outcome(store, url):
-    def run_with(solver, time_limit=0.1, stopping=False):
-        request = api.RunRequest(options=api.SolveOptions(time_limit=time_limit))
+    def run_with(solver, time_limit=0.1, stopping=False, size=0):
+        options = api.SolveOptions(time_limit=time_limit)
+        request = api.RunRequest(instance={"name": "x" * size}, options=options)
         run_id = store.submit("acme", [request]).runs[0].id
         process = SPAWN.Process(target=attempt, args=(url, solver, stopping), daemon=True)
         process.start()
@@ -62,6 +68,10 @@ def test_an_overrun_without_an_answer_fails(outcome):
 
     assert run.state == api.RUN_STATE_FAILED
     assert "overran its time limit" in run.error
+
+
+def test_reading_a_large_request_is_no_overrun(outcome):
+    assert outcome(reads_slowly, size=10_000_000).state == api.RUN_STATE_SUCCEEDED
 
 
 def test_a_run_is_handed_back_even_if_its_solver_will_not_stop(outcome):

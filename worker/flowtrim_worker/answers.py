@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import flowtrim
-from flowtrim import Curve, CurvePoint, Solution, Status
+from flowtrim import Comparison, Curve, CurvePoint, Solution, Status
 from flowtrim_api import convert
+from flowtrim_api.unknown import refuse_unknown_fields
 from flowtrim_api.v1.run_service_pb2 import Progress, Run, RunRequest
 
 Answer = Solution | Curve
@@ -21,6 +22,7 @@ def solve(
     should_stop: Callable[[], bool],
 ) -> Answer:
     """Answer the request, going on from an earlier attempt's best."""
+    refuse_unknown_fields(request)  # A service of release 1.0 stores whatever it is sent.
     instance = convert.instance_from_proto(request.instance)
     options = convert.options_from_proto(request.options)
     if isinstance(earlier, Solution) and earlier.schedule:
@@ -29,6 +31,9 @@ def solve(
     if request.HasField("curve"):
         deadlines, points = convert.curve_goal_from_proto(request.curve)
         resume_from = earlier if isinstance(earlier, Curve) else None
+        if resume_from and any(point.cost is not None for point in resume_from.points):
+            # Even steps rest on a brief search, which may end elsewhere this time.
+            deadlines = deadlines or [point.deadline for point in resume_from.points]
         return flowtrim.curve(instance, deadlines, points=points, resume_from=resume_from, **shared)
     return flowtrim.solve(
         instance,
@@ -42,7 +47,12 @@ def solve(
 def better(old: Answer | None, new: Answer) -> Answer:
     """The better of two solutions, or of two curves point by point. A tie goes to the new."""
     if isinstance(old, Solution) and isinstance(new, Solution) and _rank(old) < _rank(new):
-        return replace(old, stop_reason=new.stop_reason, solve_seconds=new.solve_seconds)
+        return replace(
+            old,
+            stop_reason=new.stop_reason,
+            solve_seconds=new.solve_seconds,
+            comparison=_comparison(old, new),
+        )
     if isinstance(old, Curve) and isinstance(new, Curve):
         return replace(new, points=_better_points(old.points, new.points))
     return new
@@ -71,15 +81,37 @@ def from_stored(stored: Run) -> Answer | None:
     return convert.solution_from_proto(stored.solution) if stored.HasField("solution") else None
 
 
+def _comparison(kept: Solution, new: Solution) -> Comparison | None:
+    """Only an attempt's last answer has one, and its saving must be that of the schedule kept."""
+    present = new.comparison or kept.comparison
+    if present is None or present.cost is None or kept.cost is None or kept.budget is not None:
+        return present
+    return replace(present, saving=present.cost - kept.cost)
+
+
 def _rank(solution: Solution) -> tuple[float, ...]:
-    """Lower is better: a proof, then a schedule, then the goal's figure, then its bound."""
+    """Lower is better: a proof, then a schedule, then the goal's figures, then its bound."""
     if solution.schedule is None:
-        value, bound = solution.earliest_finish, solution.earliest_finish_lower_bound
+        figures = _distance_from_a_schedule(solution)
     elif solution.budget is not None:
-        value, bound = solution.makespan, solution.makespan_lower_bound
+        makespan, bound = _figures(solution.makespan, solution.makespan_lower_bound)
+        figures = makespan, solution.cost or 0, bound
     else:
-        value, bound = solution.cost, solution.lower_bound
-    return solution.status not in _PROVED, solution.schedule is None, *_figures(value, bound)
+        figures = _figures(solution.cost, solution.lower_bound)
+    return solution.status not in _PROVED, solution.schedule is None, *figures
+
+
+def _distance_from_a_schedule(solution: Solution) -> tuple[float, ...]:
+    """By how much the nearest plan misses the jobs' deadlines, then the goal's; then the bounds."""
+    missed, finish = solution.missed_deadlines, solution.earliest_finish
+    if not missed and finish is None and solution.lower_bound is None:
+        return (math.inf,)  # No plan has been tried.
+    return (
+        sum(each.shortfall for each in missed),
+        finish or 0,  # Unset if the plan ends in time.
+        -(solution.earliest_finish_lower_bound or 0),
+        -(solution.lower_bound or 0),
+    )
 
 
 def _point_rank(point: CurvePoint) -> tuple[float, ...]:

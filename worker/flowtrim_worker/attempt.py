@@ -25,6 +25,8 @@ _TICK_SECONDS = 0.1
 """Between renewals of the lease, which is also how soon a cancel is noticed."""
 _SAVED_BYTES_PER_SECOND = 1e6
 """Large answers are saved less often, to bound the writes to Redis."""
+_READ_BYTES_PER_SECOND = 2e6
+"""The solver's clock starts once the request is read. This allows for a busy machine doing so."""
 _ALARM_MARGIN_SECONDS = 30.0
 """The alarm comes this long after the hard stop, which can still save the answer."""
 _LONGEST_ALARM_SECONDS = 1e8
@@ -56,7 +58,9 @@ class Attempt:
     def execute(self) -> None:
         """Solve the run and store the outcome. Ends the process if the solver will not stop."""
         self._log.info("run started")
-        allowed = options_from_proto(self._claim.request.options).time_limit + self._overrun
+        request = self._claim.request
+        reading = request.ByteSize() / _READ_BYTES_PER_SECOND
+        allowed = reading + options_from_proto(request.options).time_limit + self._overrun
         self._hard_stop = time.monotonic() + allowed
         # Code that hangs while holding the GIL stops the renewals too. An alarm needs no Python.
         alarm = min(allowed + _ALARM_MARGIN_SECONDS, _LONGEST_ALARM_SECONDS)

@@ -8,10 +8,13 @@ from celery import Celery
 from kombu import Queue
 from redis.connection import parse_url
 
+from flowtrim_api.formats import NEWEST_FORMAT
 from flowtrim_worker.scripts import CONNECTION_OPTIONS, PREFIX
 
 TICKETS = PREFIX + "tickets"
 TASK_NAME = "flowtrim.take_runs"
+_QUEUES = [f"flowtrim:v{number}:tickets" for number in range(1, NEWEST_FORMAT + 1)]
+"""One for each format, so that a worker never uses up a ticket for runs that it cannot take."""
 
 
 def create_app(redis_url: str) -> Any:
@@ -29,7 +32,7 @@ def create_app(redis_url: str) -> Any:
             "socket_timeout": CONNECTION_OPTIONS["socket_timeout"],
             "socket_connect_timeout": CONNECTION_OPTIONS["socket_connect_timeout"],
         },
-        task_queues=[Queue(TICKETS, no_declare=True)],
+        task_queues=[Queue(name, no_declare=True) for name in _QUEUES],
         task_default_queue=TICKETS,
         task_ignore_result=True,
         accept_content=["json"],

@@ -10,6 +10,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import OutOfMemoryError
 from redis.retry import Retry
 
+from flowtrim_api.formats import NEWEST_FORMAT
 from flowtrim_worker.errors import (
     Conflict,
     Full,
@@ -21,7 +22,7 @@ from flowtrim_worker.errors import (
 )
 
 PREFIX = "flowtrim:v1:"
-"""Starts every key. The number is the version of the stored format."""
+"""Starts the keys of format 1, and those that all formats share."""
 
 # RESP2 is what every supported server speaks, and gives the scripts' replies one shape.
 CONNECTION_OPTIONS: dict[str, Any] = {
@@ -44,7 +45,7 @@ def source(name: str) -> str:
     """The whole script for the operations in `lua/<name>.lua`."""
     folder = files(__package__) / "lua"
     parts = [(folder / f"{part}.lua").read_text("utf-8") for part in ("records", name)]
-    return "\n".join([*parts, _DISPATCH])
+    return "\n".join([f"local NEWEST_FORMAT = {NEWEST_FORMAT}", *parts, _DISPATCH])
 
 
 def connect(url: str) -> redis.Redis:

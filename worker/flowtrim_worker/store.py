@@ -105,9 +105,16 @@ class RunStore:
         await asyncio.wait(self._background)
         await self._redis.aclose()
 
-    async def submit(self, tenant: str, runs: Sequence[RunRequest], request_id: str = "") -> Batch:
+    async def submit(
+        self,
+        tenant: str,
+        runs: Sequence[RunRequest],
+        request_id: str = "",
+        formats: Sequence[int] = (),
+    ) -> Batch:
         """Queue all of the runs, already validated, or none. The batch lists every run.
 
+        `formats` has the format of each run; if empty, all are of format 1.
         A request id seen before returns its batch, or raises Conflict if the runs differ.
         """
         if not runs:
@@ -121,7 +128,7 @@ class RunStore:
             digest,
             self._settings.max_waiting_runs,
             round(self._settings.retention_seconds * 1000),
-            len(runs),
+            bytes(formats or [1] * len(runs)),
             packed,
         )
         return await asyncio.to_thread(views.submitted_batch_from, view, runs)

@@ -26,6 +26,7 @@ class GetBoundsRequest(_message.Message):
     INSTANCE_FIELD_NUMBER: _builtins.int
     DEADLINE_FIELD_NUMBER: _builtins.int
     FIXED_PREFIX_FIELD_NUMBER: _builtins.int
+    ORDER_BOOK_FIELD_NUMBER: _builtins.int
     deadline: _builtins.float
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...
@@ -33,16 +34,21 @@ class GetBoundsRequest(_message.Message):
     def fixed_prefix(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Ids of jobs that stay first, in this sequence."""
 
+    @_builtins.property
+    def order_book(self) -> _model_pb2.Instance:
+        """In place of `instance`: see RunRequest."""
+
     def __init__(
         self,
         *,
         instance: _model_pb2.Instance | None = ...,
         deadline: _builtins.float | None = ...,
         fixed_prefix: _abc.Iterable[_builtins.str] | None = ...,
+        order_book: _model_pb2.Instance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "instance", b"instance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "fixed_prefix", b"fixed_prefix", "instance", b"instance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "fixed_prefix", b"fixed_prefix", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__deadline: _TypeAlias = _typing.Literal["deadline"]  # noqa: Y015
     _WhichOneofArgType__deadline: _TypeAlias = _typing.Literal["_deadline", b"_deadline"]  # noqa: Y015
@@ -78,6 +84,7 @@ class CompressSequenceRequest(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     DEADLINE_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
+    ORDER_BOOK_FIELD_NUMBER: _builtins.int
     deadline: _builtins.float
     """At most one of the two; see RunRequest for neither.
     They are no oneof, so that sending both is an error, not a silent loss.
@@ -89,6 +96,10 @@ class CompressSequenceRequest(_message.Message):
     def sequence(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Every job id once."""
 
+    @_builtins.property
+    def order_book(self) -> _model_pb2.Instance:
+        """In place of `instance`: see RunRequest."""
+
     def __init__(
         self,
         *,
@@ -96,10 +107,11 @@ class CompressSequenceRequest(_message.Message):
         sequence: _abc.Iterable[_builtins.str] | None = ...,
         deadline: _builtins.float | None = ...,
         budget: _builtins.float | None = ...,
+        order_book: _model_pb2.Instance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "instance", b"instance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "instance", b"instance", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "instance", b"instance", "order_book", b"order_book", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
@@ -140,21 +152,27 @@ class GetSequenceCurveRequest(_message.Message):
 
     INSTANCE_FIELD_NUMBER: _builtins.int
     SEQUENCE_FIELD_NUMBER: _builtins.int
+    ORDER_BOOK_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...
     @_builtins.property
     def sequence(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Every job id once."""
 
+    @_builtins.property
+    def order_book(self) -> _model_pb2.Instance:
+        """In place of `instance`: see RunRequest."""
+
     def __init__(
         self,
         *,
         instance: _model_pb2.Instance | None = ...,
         sequence: _abc.Iterable[_builtins.str] | None = ...,
+        order_book: _model_pb2.Instance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -186,6 +204,7 @@ class CheckScheduleRequest(_message.Message):
 
     INSTANCE_FIELD_NUMBER: _builtins.int
     SOLUTION_FIELD_NUMBER: _builtins.int
+    ORDER_BOOK_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...
     @_builtins.property
@@ -194,15 +213,20 @@ class CheckScheduleRequest(_message.Message):
         Leave it out to validate the instance alone.
         """
 
+    @_builtins.property
+    def order_book(self) -> _model_pb2.Instance:
+        """In place of `instance`: see RunRequest."""
+
     def __init__(
         self,
         *,
         instance: _model_pb2.Instance | None = ...,
         solution: _model_pb2.Solution | None = ...,
+        order_book: _model_pb2.Instance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "solution", b"solution"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book", "solution", b"solution"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "solution", b"solution"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book", "solution", b"solution"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

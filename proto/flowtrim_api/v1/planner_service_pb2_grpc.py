@@ -29,6 +29,7 @@ class PlannerServiceStub:
     """Questions that are answered at once. None of them needs Redis, and all are safe to retry.
 
     Bad input gets INVALID_ARGUMENT, with a google.rpc.BadRequest that names the first twenty faults.
+    A field that the service does not know is bad input.
     """
 
     def __init__(self, channel):
@@ -63,6 +64,7 @@ class PlannerServiceServicer:
     """Questions that are answered at once. None of them needs Redis, and all are safe to retry.
 
     Bad input gets INVALID_ARGUMENT, with a google.rpc.BadRequest that names the first twenty faults.
+    A field that the service does not know is bad input.
     """
 
     def GetBounds(self, request, context):
@@ -128,6 +130,7 @@ class PlannerService:
     """Questions that are answered at once. None of them needs Redis, and all are safe to retry.
 
     Bad input gets INVALID_ARGUMENT, with a google.rpc.BadRequest that names the first twenty faults.
+    A field that the service does not know is bad input.
     """
 
     @staticmethod

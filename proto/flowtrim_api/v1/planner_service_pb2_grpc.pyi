@@ -30,6 +30,7 @@ class PlannerServiceStub:
     """Questions that are answered at once. None of them needs Redis, and all are safe to retry.
 
     Bad input gets INVALID_ARGUMENT, with a google.rpc.BadRequest that names the first twenty faults.
+    A field that the service does not know is bad input.
     """
 
     @_typing.overload
@@ -50,6 +51,7 @@ class PlannerServiceAsyncStub(PlannerServiceStub):
     """Questions that are answered at once. None of them needs Redis, and all are safe to retry.
 
     Bad input gets INVALID_ARGUMENT, with a google.rpc.BadRequest that names the first twenty faults.
+    A field that the service does not know is bad input.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -66,6 +68,7 @@ class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
     """Questions that are answered at once. None of them needs Redis, and all are safe to retry.
 
     Bad input gets INVALID_ARGUMENT, with a google.rpc.BadRequest that names the first twenty faults.
+    A field that the service does not know is bad input.
     """
 
     @_abc_1.abstractmethod

@@ -58,6 +58,7 @@ class RunRequest(_message.Message):
     CURVE_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     COMPARE_WITH_FIELD_NUMBER: _builtins.int
+    ORDER_BOOK_FIELD_NUMBER: _builtins.int
     label: _builtins.str
     """The caller's own name for the run."""
     deadline: _builtins.float
@@ -76,6 +77,13 @@ class RunRequest(_message.Message):
     def compare_with(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The present sequence, every job id once, to price beside the best. Not for a curve."""
 
+    @_builtins.property
+    def order_book(self) -> _model_pb2.Instance:
+        """In place of `instance`, for one with dates, families, changeovers, price steps, waits or skips.
+        A service of release 1.0 would drop those from `instance` and answer another problem. Here it
+        sees no instance, and refuses the call with "jobs: must hold at least one job".
+        """
+
     def __init__(
         self,
         *,
@@ -86,10 +94,11 @@ class RunRequest(_message.Message):
         curve: Global___CurveGoal | None = ...,
         options: Global___SolveOptions | None = ...,
         compare_with: _abc.Iterable[_builtins.str] | None = ...,
+        order_book: _model_pb2.Instance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "curve", b"curve", "deadline", b"deadline", "instance", b"instance", "options", b"options"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "curve", b"curve", "deadline", b"deadline", "instance", b"instance", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "compare_with", b"compare_with", "curve", b"curve", "deadline", b"deadline", "instance", b"instance", "label", b"label", "options", b"options"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "compare_with", b"compare_with", "curve", b"curve", "deadline", b"deadline", "instance", b"instance", "label", b"label", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015

@@ -30,6 +30,7 @@ class RunServiceStub:
 
     Bad input gets INVALID_ARGUMENT with a google.rpc.BadRequest; an unknown, expired or other
     tenant's id NOT_FOUND; a full queue or store RESOURCE_EXHAUSTED; a store that is down UNAVAILABLE.
+    A field that the service does not know is bad input.
     """
 
     def __init__(self, channel):
@@ -85,6 +86,7 @@ class RunServiceServicer:
 
     Bad input gets INVALID_ARGUMENT with a google.rpc.BadRequest; an unknown, expired or other
     tenant's id NOT_FOUND; a full queue or store RESOURCE_EXHAUSTED; a store that is down UNAVAILABLE.
+    A field that the service does not know is bad input.
     """
 
     def SubmitBatch(self, request, context):
@@ -199,6 +201,7 @@ class RunService:
 
     Bad input gets INVALID_ARGUMENT with a google.rpc.BadRequest; an unknown, expired or other
     tenant's id NOT_FOUND; a full queue or store RESOURCE_EXHAUSTED; a store that is down UNAVAILABLE.
+    A field that the service does not know is bad input.
     """
 
     @staticmethod

@@ -31,6 +31,7 @@ class RunServiceStub:
 
     Bad input gets INVALID_ARGUMENT with a google.rpc.BadRequest; an unknown, expired or other
     tenant's id NOT_FOUND; a full queue or store RESOURCE_EXHAUSTED; a store that is down UNAVAILABLE.
+    A field that the service does not know is bad input.
     """
 
     @_typing.overload
@@ -60,6 +61,7 @@ class RunServiceAsyncStub(RunServiceStub):
 
     Bad input gets INVALID_ARGUMENT with a google.rpc.BadRequest; an unknown, expired or other
     tenant's id NOT_FOUND; a full queue or store RESOURCE_EXHAUSTED; a store that is down UNAVAILABLE.
+    A field that the service does not know is bad input.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -85,6 +87,7 @@ class RunServiceServicer(metaclass=_abc_1.ABCMeta):
 
     Bad input gets INVALID_ARGUMENT with a google.rpc.BadRequest; an unknown, expired or other
     tenant's id NOT_FOUND; a full queue or store RESOURCE_EXHAUSTED; a store that is down UNAVAILABLE.
+    A field that the service does not know is bad input.
     """
 
     @_abc_1.abstractmethod

@@ -12,16 +12,36 @@ local function keep_answer(run, progress, answer)
   call('HSET', batch_key(run.batch, 'answers'), run.index, answer)
 end
 
--- The first of those waiting, which then goes to the back.
+-- The first of those waiting in any format, with that format. It then goes to the back in all.
 local function take_turn(turns)
-  local first = call('ZRANGE', turns, 0, 0)[1]
-  call('ZADD', turns, next_turn(), first)
-  return first
+  local first, its_format, earliest = nil, nil, math.huge
+  for format = NEWEST_FORMAT, 1, -1 do
+    local name, turn = unpack(call('ZRANGE', format_key(format, turns), 0, 0, 'WITHSCORES'))
+    if name and tonumber(turn) < earliest then
+      first, its_format, earliest = name, format, tonumber(turn)
+    end
+  end
+  if not first then return nil end
+  allow_when_full()
+  local turn = next_turn()
+  for format = 1, NEWEST_FORMAT do call('ZADD', format_key(format, turns), 'XX', turn, first) end
+  return first, its_format
+end
+
+local function next_waiting_run()
+  for tenant in function() return take_turn('turns') end do
+    local batch, format = take_turn('turns:' .. tenant)
+    local run = load_run(batch, call('ZRANGE', queue_key(format, batch), 0, 0)[1])
+    if run.format == format and run.record.state == 'queued' then return run end
+    -- Release 1.0 has cancelled it, and perhaps deleted it, without knowing of this queue.
+    leave_queue(format, tenant, run)
+    call('ZREM', LEASES, run.id)
+  end
 end
 
 local function start_next_run(slot)
-  local batch = take_turn(tenant_key(take_turn(TURNS), 'turns'))
-  local run = load_run(batch, call('ZRANGE', batch_key(batch, 'queue'), 0, 0)[1])
+  local run = next_waiting_run()
+  if not run then return nil end
   run.record.attempts = run.record.attempts + 1
   run.record.started = run.record.started or now
   run.record.slot = slot
@@ -32,11 +52,11 @@ end
 
 function operations.claim(slot, lease)
   local already = call('HGET', SLOTS, slot)
-  if not already and call('EXISTS', TURNS) == 0 then return false end
-  allow_when_full()
   local run = already and load_run_by_id(already) or start_next_run(slot)
-  if not run.record.cancel then call('ZADD', LEASES, now + lease, run.id) end
-  offer_ticket()
+  if not run then return false end
+  allow_when_full()
+  if not run.record.cancel then call('ZADD', format_key(run.format, 'leases'), now + lease, run.id) end
+  offer_tickets()
   return {
     run.id,
     run.record.attempts,
@@ -55,7 +75,8 @@ function operations.renew(id, attempt, lease, progress, answer)
     save(run)
   end
   if run.record.cancel then return 'cancelled' end
-  if call('ZSCORE', LEASES, id) - now < lease * 2 / 3 then call('ZADD', LEASES, now + lease, id) end
+  local leases = format_key(run.format, 'leases')
+  if call('ZSCORE', leases, id) - now < lease * 2 / 3 then call('ZADD', leases, now + lease, id) end
   return 'held'
 end
 
@@ -68,7 +89,7 @@ function operations.release(id, attempt, state, reason, progress, answer)
   if state == 'queued' and run.record.cancel then state = 'cancelled' end
   if state == 'failed' then run.record.error = reason end
   move(run, state)
-  offer_ticket()
+  offer_tickets()
   return state
 end
 
@@ -77,7 +98,7 @@ function operations.report_death(slot, reason)
   if not id then return false end
   allow_when_full()
   record_crash(load_run_by_id(id), reason)
-  offer_ticket()
+  offer_tickets()
   return id
 end
 

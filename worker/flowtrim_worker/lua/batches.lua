@@ -41,9 +41,19 @@ local function cancel(run, grace)
   end
 end
 
--- `packed` holds each run's label and request, each after its length. A new batch is returned
--- without its runs, as the caller knows them.
-function operations.submit(tenant, batch, request_id, digest, max_waiting, keep, size, packed)
+-- Until it ends, a run of a later format also has a lease in format 1 that never lapses. That is
+-- where any release finds it to cancel its batch.
+local function mark_format(batch, index, format)
+  local run = load_run(batch, index)
+  run.record.format = format
+  call('HSET', batch_key(batch, 'runs'), index, cjson.encode(run.record))
+  call('ZADD', LEASES, '+inf', run.id)
+end
+
+-- `packed` holds each run's label and request, each after its length, and `formats` a byte for each
+-- run. A new batch is returned without its runs, as the caller knows them.
+function operations.submit(tenant, batch, request_id, digest, max_waiting, keep, formats, packed)
+  local size = #formats
   local earlier = call('HGET', tenant_key(tenant, 'request_ids'), request_id) or batch
   local earlier_digest = call('HGET', batch_key(earlier), 'digest')
   if earlier_digest then
@@ -55,13 +65,16 @@ function operations.submit(tenant, batch, request_id, digest, max_waiting, keep,
 
   call('HSET', batch_key(batch), 'tenant', tenant, 'request_id', request_id, 'digest', digest,
     'submitted', now, 'keep', keep, 'size', size, 'version', size, 'queued', size, 'running', 0)
-  local place = 1
+  local place, used = 1, {}
   for index = 0, size - 1 do
     local label, request
     label, request, place = struct.unpack('>I4c0I4c0', packed, place)
     call('HSET', batch_key(batch, 'labels'), index, label)
     call('HSET', batch_key(batch, 'requests'), index, request)
-    call('ZADD', batch_key(batch, 'queue'), index, index)
+    local format = string.byte(formats, index + 1)
+    used[format] = true
+    if format > 1 then mark_format(batch, index, format) end
+    call('ZADD', queue_key(format, batch), index, index)
     call('ZADD', batch_key(batch, 'changes'), index + 1, index)
   end
   if request_id ~= '' then call('HSET', tenant_key(tenant, 'request_ids'), request_id, batch) end
@@ -69,8 +82,10 @@ function operations.submit(tenant, batch, request_id, digest, max_waiting, keep,
   local newest = call('ZRANGE', tenant_key(tenant, 'batches'), -1, -1, 'WITHSCORES')[2] or 0
   call('ZADD', tenant_key(tenant, 'batches'), math.max(now, newest + 1), batch)
   call('HINCRBY', TOTALS, 'queued', size)
-  join_turns(batch)
-  offer_ticket()
+  for format = 1, NEWEST_FORMAT do
+    if used[format] then join_turns(format, batch) end
+  end
+  offer_tickets()
   return batch_view(batch, {})
 end
 
@@ -114,8 +129,7 @@ function operations.cancel_batch(tenant, batch, grace)
     cancel(load_run(batch, index), grace)
   end
   for _, id in ipairs(call('ZRANGE', LEASES, 0, -1)) do
-    local run = load_run_by_id(id)
-    if run.batch == batch then cancel(run, grace) end
+    if string.sub(id, 1, #batch) == batch then cancel(load_run_by_id(id), grace) end
   end
 end
 

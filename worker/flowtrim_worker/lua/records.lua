@@ -1,15 +1,15 @@
 -- The stored records and every change of state. docs/failures.md describes the keys.
 -- This file goes before each of the others. ARGV[1] names the operation; the rest are its arguments.
+--
+-- All formats share the records, but each has its own queues, turns, leases and tickets, so an
+-- earlier release never takes or requeues a run of a later format. NEWEST_FORMAT is set above.
 
 local PREFIX = 'flowtrim:v1:'
 local TOTALS = PREFIX .. 'totals'
-local TURNS = PREFIX .. 'turns'
-local WAITING = PREFIX .. 'waiting'
 local LEASES = PREFIX .. 'leases'
 local SLOTS = PREFIX .. 'slots'
 local WORKERS = PREFIX .. 'workers'
 local EXPIRIES = PREFIX .. 'expiries'
-local TICKETS = PREFIX .. 'tickets'
 local CHANGED = PREFIX .. 'changed'
 local BATCH_PARTS = {'runs', 'labels', 'requests', 'progress', 'answers', 'queue', 'changes'}
 local MAX_CRASHES = 3
@@ -27,17 +27,26 @@ local function tenant_key(tenant, part)
   return PREFIX .. part .. ':' .. tenant
 end
 
+local function format_key(format, name)
+  return 'flowtrim:v' .. format .. ':' .. name
+end
+
+local function queue_key(format, batch)
+  return format_key(format, 'batch:' .. batch .. ':queue')
+end
+
 -- A full Redis refuses a script only at its first write, and never for a DEL. Work that has been
 -- accepted must go on, and it frees the requests as it does.
 local function allow_when_full()
   call('DEL', PREFIX .. 'nothing')
 end
 
--- A run that nothing has happened to has no record yet.
+-- A run of format 1 that nothing has happened to has no record yet.
 local function load_run(batch, index)
   local stored = call('HGET', batch_key(batch, 'runs'), index)
   local record = stored and cjson.decode(stored) or {state = 'queued', attempts = 0, crashes = 0}
-  return {batch = batch, index = index, id = batch .. '-' .. index, record = record}
+  local id = batch .. '-' .. index
+  return {batch = batch, index = index, id = id, format = record.format or 1, record = record}
 end
 
 local function load_run_by_id(id)
@@ -60,21 +69,21 @@ local function next_turn()
   return call('HINCRBY', TOTALS, 'turn', 1)
 end
 
-local function join_turns(batch)
+local function join_turns(format, batch)
   local tenant, submitted = unpack(call('HMGET', batch_key(batch), 'tenant', 'submitted'))
   local turn = next_turn()
-  call('ZADD', tenant_key(tenant, 'turns'), 'NX', turn, batch)
-  call('ZADD', TURNS, 'NX', turn, tenant)
-  call('ZADD', WAITING, submitted, batch)
+  call('ZADD', format_key(format, 'turns:' .. tenant), 'NX', turn, batch)
+  call('ZADD', format_key(format, 'turns'), 'NX', turn, tenant)
+  call('ZADD', format_key(format, 'waiting'), submitted, batch)
 end
 
-local function leave_queue(run)
-  call('ZREM', batch_key(run.batch, 'queue'), run.index)
-  if call('EXISTS', batch_key(run.batch, 'queue')) == 1 then return end
-  local tenant = call('HGET', batch_key(run.batch), 'tenant')
-  call('ZREM', WAITING, run.batch)
-  call('ZREM', tenant_key(tenant, 'turns'), run.batch)
-  if call('EXISTS', tenant_key(tenant, 'turns')) == 0 then call('ZREM', TURNS, tenant) end
+local function leave_queue(format, tenant, run)
+  local queue, batches = queue_key(format, run.batch), format_key(format, 'turns:' .. tenant)
+  call('ZREM', queue, run.index)
+  if call('EXISTS', queue) == 1 then return end
+  call('ZREM', format_key(format, 'waiting'), run.batch)
+  call('ZREM', batches, run.batch)
+  if call('EXISTS', batches) == 0 then call('ZREM', format_key(format, 'turns'), tenant) end
 end
 
 local function end_batch_if_done(batch)
@@ -89,9 +98,9 @@ end
 local function move(run, state)
   local record = run.record
   if record.state == 'queued' then
-    leave_queue(run)
+    leave_queue(run.format, call('HGET', batch_key(run.batch), 'tenant'), run)
   else
-    call('ZREM', LEASES, run.id)
+    call('ZREM', format_key(run.format, 'leases'), run.id)
     call('HDEL', SLOTS, record.slot)
     record.slot = nil
   end
@@ -101,10 +110,11 @@ local function move(run, state)
   end
   record.state = state
   if state == 'queued' then
-    call('ZADD', batch_key(run.batch, 'queue'), run.index, run.index)
-    join_turns(run.batch)
+    call('ZADD', queue_key(run.format, run.batch), run.index, run.index)
+    join_turns(run.format, run.batch)
   elseif state ~= 'running' then
     record.ended = now
+    call('ZREM', LEASES, run.id)
     call('HDEL', batch_key(run.batch, 'requests'), run.index)
     end_batch_if_done(run.batch)
   end
@@ -121,18 +131,22 @@ local function record_crash(run, reason)
   move(run, 'failed')
 end
 
--- While runs wait, so does one ticket: a Celery message (protocol 2, in kombu's envelope) that
--- wakes a free slot. Sent from here, it is written in the same step as the runs that need it.
-local function offer_ticket()
-  if call('EXISTS', TURNS) == 0 or call('LLEN', TICKETS) > 0 then return end
-  local id = 'ticket-' .. now .. '-' .. next_turn()
-  call('LPUSH', TICKETS, cjson.encode({
-    body = '[[], {}, null]',
-    ['content-type'] = 'application/json',
-    ['content-encoding'] = 'utf-8',
-    headers = {lang = 'py', task = 'flowtrim.take_runs', id = id},
-    properties = {delivery_tag = id, delivery_info = {exchange = '', routing_key = TICKETS}},
-  }))
+-- While runs of a format wait, so does one ticket: a Celery message (protocol 2, in kombu's envelope)
+-- that wakes a free slot. Sent from here, it is written in the same step as the runs that need it.
+local function offer_tickets()
+  for format = 1, NEWEST_FORMAT do
+    local tickets = format_key(format, 'tickets')
+    if call('EXISTS', format_key(format, 'turns')) == 1 and call('LLEN', tickets) == 0 then
+      local id = 'ticket-' .. now .. '-' .. next_turn()
+      call('LPUSH', tickets, cjson.encode({
+        body = '[[], {}, null]',
+        ['content-type'] = 'application/json',
+        ['content-encoding'] = 'utf-8',
+        headers = {lang = 'py', task = 'flowtrim.take_runs', id = id},
+        properties = {delivery_tag = id, delivery_info = {exchange = '', routing_key = tickets}},
+      }))
+    end
+  end
 end
 
 local function forget(batch)

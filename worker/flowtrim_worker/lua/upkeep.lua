@@ -6,18 +6,23 @@ local EXPIRED_AT_ONCE = 100
 function operations.reconcile(judge_leases)
   allow_when_full()
   local taken = {}
-  for _, id in ipairs(call('ZRANGEBYSCORE', LEASES, '-inf', now)) do
-    local run = load_run_by_id(id)
-    if run.record.cancel or judge_leases == '1' then
-      record_crash(run, 'its worker died or stopped answering')
-      taken[#taken + 1] = id
+  for format = 1, NEWEST_FORMAT do
+    local leases = format_key(format, 'leases')
+    for _, id in ipairs(call('ZRANGEBYSCORE', leases, '-inf', now)) do
+      local run = load_run_by_id(id)
+      if run.record.state ~= 'running' then
+        call('ZREM', leases, id) -- Release 1.0 has ended it, without knowing of this lease.
+      elseif run.record.cancel or judge_leases == '1' then
+        record_crash(run, 'its worker died or stopped answering')
+        taken[#taken + 1] = id
+      end
     end
   end
   for _, batch in ipairs(call('ZRANGEBYSCORE', EXPIRIES, '-inf', now, 'LIMIT', 0, EXPIRED_AT_ONCE)) do
     forget(batch)
   end
   call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
-  offer_ticket()
+  offer_tickets()
   return taken
 end
 
@@ -27,6 +32,10 @@ function operations.probe()
 end
 
 function operations.stats()
-  local oldest = call('ZRANGE', WAITING, 0, 0, 'WITHSCORES')[2] or now
+  local oldest = now
+  for format = 1, NEWEST_FORMAT do
+    local submitted = call('ZRANGE', format_key(format, 'waiting'), 0, 0, 'WITHSCORES')[2]
+    oldest = math.min(oldest, submitted or now)
+  end
   return {call('HGETALL', TOTALS), now - oldest, call('ZCOUNT', WORKERS, '(' .. now, '+inf')}
 end

@@ -1,0 +1,41 @@
+"""Keeps an instance from the services and workers of a release that would drop some of its fields.
+
+Format 1 is the textbook shop of release 1.0. Format 2 adds order books and runs without a goal.
+"""
+
+from typing import Any
+
+from flowtrim.model.errors import Fault, InvalidInput
+from flowtrim.model.instance import Instance, order_fields
+from flowtrim_api.v1 import model_pb2 as model
+
+NEWEST_FORMAT = 2
+"""Raise it with any field that a worker of the last release would not know."""
+
+
+def format_of(instance: Instance) -> int:
+    """The format of a run. Only an order book can be without a goal, so the instance decides."""
+    return NEWEST_FORMAT if order_fields(instance) else 1
+
+
+def instance_field(instance: Instance, message: model.Instance) -> dict[str, Any]:
+    """The keyword for a request. Release 1.0 sees no instance in an `order_book`, and refuses."""
+    return {"instance" if format_of(instance) == 1 else "order_book": message}
+
+
+def move_order_book(request: Any) -> None:
+    """Move a request's `order_book`, if it has one, to its `instance`. Raises InvalidInput."""
+    if not request.HasField("order_book"):
+        return
+    if request.HasField("instance"):
+        raise InvalidInput(Fault("order_book", "cannot be given with an instance: send only one"))
+    request.instance.CopyFrom(request.order_book)
+    request.ClearField("order_book")
+
+
+def saw_no_instance(error: InvalidInput) -> bool:
+    """Whether this is how release 1.0 refuses an `order_book`."""
+    return any(
+        fault.field.rpartition(".")[2] == "jobs" and fault.rule == "must hold at least one job"
+        for fault in error.faults
+    )

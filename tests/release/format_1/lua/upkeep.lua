@@ -1,0 +1,32 @@
+-- Recovery, expiry and figures. Any number of processes may call these at any time.
+
+local EXPIRED_AT_ONCE = 100
+
+-- Returns the ids of the runs that it took from their workers.
+function operations.reconcile(judge_leases)
+  allow_when_full()
+  local taken = {}
+  for _, id in ipairs(call('ZRANGEBYSCORE', LEASES, '-inf', now)) do
+    local run = load_run_by_id(id)
+    if run.record.cancel or judge_leases == '1' then
+      record_crash(run, 'its worker died or stopped answering')
+      taken[#taken + 1] = id
+    end
+  end
+  for _, batch in ipairs(call('ZRANGEBYSCORE', EXPIRIES, '-inf', now, 'LIMIT', 0, EXPIRED_AT_ONCE)) do
+    forget(batch)
+  end
+  call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
+  offer_ticket()
+  return taken
+end
+
+-- Changes nothing, as the key never exists, but is refused whenever a real write would be.
+function operations.probe()
+  call('SET', PREFIX .. 'nothing', '', 'XX')
+end
+
+function operations.stats()
+  local oldest = call('ZRANGE', WAITING, 0, 0, 'WITHSCORES')[2] or now
+  return {call('HGETALL', TOTALS), now - oldest, call('ZCOUNT', WORKERS, '(' .. now, '+inf')}
+end

@@ -1,0 +1,130 @@
+"""The service and the worker of release 1.0, from git's history, on one Redis with today's."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import flowtrim
+from flowtrim_client import Client, RunRequest, RunState, ServiceError
+from tests.acceptance.steps import LEASE, assert_solved, assert_works, with_a_schedule
+from tests.processes import PATIENCE, Process, Valkey, wait_until
+from tests.sample_runs import BOOK, BOOK_COST, SMALL, SMALL_COST, quick, slow_book
+from tests.service.harness import Service
+
+pytestmark = pytest.mark.installs
+
+RELEASE = "ab8f4e7"
+FOLDERS = ("proto", "service", "solver", "worker")
+
+
+@pytest.fixture(scope="module")
+def released_python(tmp_path_factory):
+    """The command that runs Python with the released packages, whose kernels are compiled."""
+    folder = tmp_path_factory.mktemp("released")
+    archive = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, *FOLDERS]
+    subprocess.run(["tar", "-xC", folder], input=subprocess.check_output(archive), check=True)
+    path = ":".join(str(folder / name) for name in FOLDERS)
+    python = ["env", f"PYTHONPATH={path}", sys.executable]
+    script = "import flowtrim; flowtrim.warm_up(); print(flowtrim.__file__)"
+    assert subprocess.check_output([*python, "-c", script], text=True).startswith(str(folder))
+    return python
+
+
+@pytest.fixture(scope="module")
+def settings(tmp_path_factory, warm_kernels):
+    with Valkey(tmp_path_factory.mktemp("redis")) as valkey:
+        yield {"redis_url": valkey.url, "lease_seconds": LEASE, "workers": 1}
+
+
+@pytest.fixture(scope="module")
+def old(released_python, settings, tmp_path_factory):
+    """Today's client of a released service, which has a released worker beside it."""
+    folder, python = tmp_path_factory.mktemp("old"), [*released_python, "-m"]
+    with (
+        Process([*python, "flowtrim_worker"], folder / "worker.log", **settings),
+        Process([*python, "flowtrim_service"], folder / "service.log", port=0, **settings) as serve,
+        Client(serve.wait_for_event("service ready")["address"]) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def new(settings, tmp_path_factory):
+    with (
+        Service(tmp_path_factory.mktemp("new"), **settings) as service,
+        Client(service.address) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def new_worker(settings, tmp_path):
+    command = [sys.executable, "-m", "flowtrim_worker"]
+    return lambda: Process(command, tmp_path / "worker.log", **settings)
+
+
+def assert_passed_over(client, run_id, attempts):
+    """The run is still waiting after a worker has been woken for a later one, and finished that."""
+    wait_until(lambda: client.get_run(run_id).state == RunState.QUEUED, "the run to wait")
+    assert_works(client)
+    run = client.get_run(run_id)
+    assert (run.state, run.attempts) == (RunState.QUEUED, attempts)
+
+
+def test_a_released_service_refuses_order_books_and_answers_the_rest(old):
+    before, ids = len(list(old.list_batches())), BOOK.job_ids
+    for ask in (
+        lambda: old.bounds(BOOK),
+        lambda: old.compress(BOOK, ids),
+        lambda: old.sequence_curve(BOOK, ids),
+        lambda: old.check(BOOK, flowtrim.solve(BOOK)),
+        lambda: old.solve(BOOK),
+        lambda: old.curve(BOOK),
+        lambda: old.submit([quick(), RunRequest(BOOK, deadline=20)]),
+    ):
+        with pytest.raises(ServiceError, match="too old for order books"):
+            ask()
+    assert len(list(old.list_batches())) == before
+    assert old.check(SMALL, flowtrim.solve(SMALL, deadline=14)).cost == SMALL_COST
+    assert_works(old)
+
+
+def test_an_order_book_waits_for_a_new_worker(old, new, new_worker):
+    batch = new.submit([RunRequest(BOOK, deadline=20), quick(), RunRequest(BOOK)])
+    wait_until(lambda: new.get_batch(batch.id).succeeded, "the plain run")
+    for run in batch.runs[::2]:
+        assert_passed_over(new, run.id, attempts=0)
+
+    with new_worker():
+        ended = old.wait(batch.id, timeout=PATIENCE)
+        assert_solved(new, old.submit([quick()] * 5))
+
+    assert [run.progress.cost for run in ended.runs] == [BOOK_COST, SMALL_COST, BOOK_COST]
+    assert old.get_run(batch.runs[2].id).solution.changeover_cost == 2
+
+
+def test_it_waits_again_after_a_crash_or_a_hand_back_and_can_be_cancelled(old, new, new_worker):
+    batch = new.submit([slow_book(), slow_book()])
+    run_id = batch.runs[0].id
+    with new_worker() as worker:
+        first = with_a_schedule(new, run_id)
+        worker.kill()
+        assert_passed_over(new, run_id, attempts=1)
+
+        worker.start()
+        worker.wait_for_event("run started", run_id=run_id)
+        worker.stop()
+        assert_passed_over(new, run_id, attempts=2)
+
+        worker.start()
+        worker.wait_for_event("run started", run_id=run_id)
+        old.cancel(batch.id)
+        assert old.wait(batch.id, timeout=PATIENCE).cancelled == 2
+        kept = old.get_run(run_id).solution
+        old.delete(batch.id)
+        assert new.solve(BOOK).cost == BOOK_COST
+
+    assert kept.cost <= first.solution.cost
+    assert flowtrim.check(slow_book().instance, kept)

@@ -1,0 +1,103 @@
+"""Order books as callers in other languages send them, and fields that the service lacks."""
+
+import asyncio
+from threading import Event, current_thread, main_thread
+
+import pytest
+from google.protobuf.message_factory import GetMessageClass
+from grpc import StatusCode
+
+from flowtrim import Fault
+from flowtrim_api.convert import instance_to_proto
+from flowtrim_api.errors import error_from_rpc
+from flowtrim_api.v1 import planner_service_pb2 as planner
+from flowtrim_api.v1 import run_service_pb2 as runs
+from flowtrim_service.admission import admit_batch
+from flowtrim_service.planner import Planner
+from flowtrim_service.reading import REQUEST_BYTES
+from flowtrim_service.settings import Settings
+from tests.sample_runs import BOOK, BOOK_COST, FIELD_99, SMALL
+from tests.service.harness import refusal
+
+PLAIN, ORDERS = instance_to_proto(SMALL), instance_to_proto(BOOK)
+METHODS = [
+    method
+    for module in (planner, runs)
+    for service in module.DESCRIPTOR.services_by_name.values()
+    for method in service.methods
+]
+
+
+def faults(call, request):
+    error = refusal(call, request)
+    assert error.code() == StatusCode.INVALID_ARGUMENT
+    return error_from_rpc(error).faults
+
+
+def test_an_order_book_may_come_in_either_field_but_not_both(stubs):
+    def request(**fields):
+        return planner.CompressSequenceRequest(sequence=["J2", "J1"], **fields)
+
+    for field in ("instance", "order_book"):
+        assert stubs.planner.CompressSequence(request(**{field: ORDERS})).solution.cost == BOOK_COST
+    (fault,) = faults(stubs.planner.CompressSequence, request(instance=PLAIN, order_book=ORDERS))
+    assert fault.field == "order_book"
+
+
+def test_the_format_follows_from_the_fields_used_wherever_they_are_sent():
+    sent = [{field: shop} for shop in (PLAIN, ORDERS) for field in ("instance", "order_book")]
+    batch = runs.SubmitBatchRequest(runs=[{**each, "deadline": 20} for each in sent])
+
+    assert admit_batch(Settings(), batch) == [1, 1, 2, 2]
+    assert [run.instance for run in batch.runs] == [PLAIN, PLAIN, ORDERS, ORDERS]
+
+
+def test_a_fault_has_its_field_job_and_rule(stubs):
+    batch = runs.SubmitBatchRequest(runs=[{"order_book": ORDERS}] * 2 + [{"instance": PLAIN}])
+    batch.runs[0].order_book.jobs[1].ClearField("due_time")
+    batch.runs[1].options.method = "METHOD_PAPER"
+
+    undated, *paper, goal = faults(stubs.runs.SubmitBatch, batch)
+
+    assert undated == Fault("runs[0].jobs[1].tardiness_cost", "needs a due_time", "100", "J2")
+    assert {fault.field for fault in paper} == {"runs[1].method"}
+    assert "does not cover changeovers" in paper[-1].rule
+    assert goal.field == "runs[2].deadline"
+
+
+@pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
+def test_every_rpc_refuses_an_unknown_field(stubs, method):
+    stub = getattr(stubs.planner, method.name, None) or getattr(stubs.runs, method.name)
+    call = (lambda request: next(stub(request))) if method.server_streaming else stub
+
+    (fault,) = faults(call, GetMessageClass(method.input_type).FromString(FIELD_99))
+
+    assert fault.field == "#99"
+
+
+@pytest.mark.parametrize("size", [2, 1000], ids=["small", "large"])
+def test_unknown_fields_are_named_at_any_depth(stubs, size):
+    batch = runs.SubmitBatchRequest(runs=[{"order_book": ORDERS}] * size)
+    batch.runs[0].options.MergeFromString(FIELD_99)
+    batch.runs[1].order_book.jobs[0].operations[0].price_steps[0].MergeFromString(FIELD_99)
+
+    assert [fault.field for fault in faults(stubs.runs.SubmitBatch, batch)] == [
+        "runs[0].options.#99",
+        "runs[1].order_book.jobs[0].operations[0].price_steps[0].#99",
+    ]
+
+
+def test_bytes_that_are_no_message_are_bad_input(stubs):
+    call = stubs.channel.unary_unary("/flowtrim_api.v1.PlannerService/GetBounds")
+    assert [fault.field for fault in faults(call, b"\xff")] == ["request"]
+
+
+@pytest.mark.parametrize(("shop", "on_the_loop"), [(PLAIN, True), (ORDERS, False)])
+def test_only_a_textbook_shop_is_answered_on_the_event_loop(shop, on_the_loop):
+    async def thread():
+        ready, request = Event(), planner.GetBoundsRequest(instance=shop)
+        ready.set()
+        REQUEST_BYTES.set(request.ByteSize())
+        return await Planner(Settings(), ready)._ask(request, lambda _: current_thread())
+
+    assert (asyncio.run(thread()) is main_thread()) == on_the_loop
