@@ -1,4 +1,4 @@
-"""Start the whole system, plan the print shop's week through gRPC, and stop it again."""
+"""Start the whole system, plan a print shop and a metal works through gRPC, and stop it again."""
 
 import os
 import re
@@ -18,6 +18,8 @@ from flowtrim_client import Client, Options, RunRequest
 
 DEADLINES = (56, 48)
 METHODS = ("heuristic", "exact")
+ORDER_BOOK_SECONDS = 2
+"""Enough for a good plan of 25 orders, though not for a proof."""
 
 
 @contextmanager
@@ -46,9 +48,9 @@ def running_service() -> Iterator[str]:
             serve.wait()
 
 
-def plan(client: Client) -> None:
+def plan_print_shop(client: Client) -> None:
     shop = flowtrim.read(Path(__file__).with_name("print_shop.csv"))
-    print("", *bounds_report(client.bounds(shop), deadline=None), sep="\n")
+    print("", *bounds_report(client.bounds(shop), None, shop), sep="\n")
 
     batch = client.submit(
         RunRequest(
@@ -65,13 +67,28 @@ def plan(client: Client) -> None:
     print("", *runs_table(runs), sep="\n")
 
 
+def plan_metal_works(client: Client) -> None:
+    """With no deadline and no budget, the goal is the least cost."""
+    book = flowtrim.read(Path(__file__).with_name("metal_works.json"))
+    by_due_time = sorted(book.job_ids, key=lambda job: book.due_times[book.job_index[job]])
+    options = Options(time_limit=ORDER_BOOK_SECONDS)
+    batch = client.submit([RunRequest(book, compare_with=by_due_time, options=options)])
+    run = client.get_run(client.wait(batch.id).runs[0].id)
+    if run.solution is None or run.solution.comparison is None:
+        sys.exit(f"The run for the metal works failed: {run.error}")
+    print(f"\n=== {book.name} ===", *solution_report(run.solution, book), sep="\n")
+    if (saving := run.solution.comparison.saving) is not None:
+        print(f"\nThis plan saves {saving:g} over taking the orders by earliest due date.")
+
+
 def main() -> None:
     print("Loading the solver. The first time, it is compiled: a minute or two.", flush=True)
     flowtrim.warm_up()
     print("Starting Redis, two workers and the service.", flush=True)
     with running_service() as address, Client(address) as client:
         print(f"Serving on {address}.", flush=True)
-        plan(client)
+        plan_print_shop(client)
+        plan_metal_works(client)
     print("\nStopped everything.")
 
 

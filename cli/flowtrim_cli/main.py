@@ -14,7 +14,7 @@ from flowtrim_cli.exit_codes import ExitCode
 
 _COMMANDS = {
     "bounds": ("commands.planning", "Show the range of deadlines worth asking about."),
-    "solve": ("commands.planning", "Find the best schedule for a deadline or a budget."),
+    "solve": ("commands.planning", "Find the cheapest schedule, or the fastest for a budget."),
     "curve": ("commands.planning", "Show cost against deadline."),
     "check": ("commands.planning", "Validate a job list, and check a schedule for it."),
     "template": ("commands.samples", "Write a table to fill in."),

@@ -78,7 +78,7 @@ def test_a_failed_write_loses_neither_the_old_file_nor_the_answer(warm_kernels, 
         text=True,
         env=os.environ | {"TMPDIR": str(folder), "PYTHONDONTWRITEBYTECODE": "1"},
         # Room for the CSV and the JSON, but not for the workbook.
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
     )
     assert ended.returncode == 1
     assert "plan.xlsx: cannot be written" in ended.stderr

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import socket
 import subprocess
@@ -131,4 +132,5 @@ def test_the_demo_runs_its_batch_through_a_system_of_its_own(warm_kernels):
     printed = subprocess.run([sys.executable, "demo.py"], capture_output=True, text=True)
     assert printed.returncode == 0, printed.stderr
     assert printed.stdout.count("succeeded") == 4
+    assert re.search(r"saves [1-9][\d.]* over taking the orders by earliest due", printed.stdout)
     assert printed.stdout.endswith("Stopped everything.\n")

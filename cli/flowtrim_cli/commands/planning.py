@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from flowtrim import Status, Verdict
+from flowtrim.model.instance import order_fields
 from flowtrim.model.text import counted
 from flowtrim_cli.display.answers import (
     bounds_report,
@@ -44,9 +45,10 @@ def bounds(
     reading: Reading,
     service: Service,
 ) -> None:
-    """Show the best finish with everything shortened, and with nothing.
+    """Show the best finish at any cost, and with nothing shortened.
 
-    Deadlines between the two cost money. With --deadline, also say whether it can be met.
+    A deadline between the two needs shortening. Both leave out due times and the jobs' own
+    deadlines. With --deadline, also say whether it can be met.
     """
     instance = reading.read(file)
     prefix = job_ids("--fixed-prefix", fixed_prefix, instance)
@@ -55,7 +57,7 @@ def bounds(
     if json:
         say_json(found.to_dict())
     else:
-        say(*bounds_report(found, deadline))
+        say(*bounds_report(found, deadline, instance))
     if found.feasibility == Status.INFEASIBLE:
         raise Exit(ExitCode.NO_SCHEDULE)
 
@@ -74,6 +76,8 @@ def solve(
     service: Service,
 ) -> None:
     """Find the cheapest schedule for a --deadline, or the earliest finish for a --budget.
+
+    With neither, find an order book's least cost of shortening, lateness and changeovers.
 
     Ctrl-C prints the best so far. JOBS is a list of ids such as A,B,C, a solution saved as .json,
     or a .txt file with an id on each line.
@@ -106,7 +110,7 @@ def solve(
         solution, instance, lambda: solution_report(solution, instance, sequence_given=given)
     )
     if solution.schedule is None:
-        if not instance.max_compressions.any():
+        if not instance.max_compressions.any() and not order_fields(instance):
             note("Nothing may be shortened: give limits with --max-compression and --unit-cost.")
         raise Exit(ExitCode.NO_SCHEDULE)
 
@@ -139,6 +143,8 @@ def curve(
         with service.planner() as planner:
             exact = planner.sequence_curve(instance, job_ids("--sequence", sequence, instance))
         output.deliver(exact, instance, lambda: sequence_curve_report(exact))
+        if not exact.points:
+            raise Exit(ExitCode.NO_SCHEDULE)
         return
     deadlines, points = steps.chosen()
     with service.planner() as planner, searching() as progress:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, starmap, zip_longest
 from json import dumps
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from flowtrim import Fault, InvalidInput
+from flowtrim import Fault, Instance, InvalidInput
 from flowtrim.model.text import counted
 from flowtrim_cli.display.runs import (
     batch_line,
@@ -55,7 +55,7 @@ def submit(
 ) -> None:
     """Queue a run for each FILE, all or none, and print the batch's id.
 
-    Give one goal: --deadline, --budget or --curve.
+    Give one goal: --deadline, --budget or --curve. Without one, an order book gets its least cost.
     """
     goal = CurveGoal(*steps.chosen()) if curve or steps != CurveFlags() else None
 
@@ -84,7 +84,11 @@ def submit(
         if wait:
             for run in _changes(client, batch):
                 note(run_line(run))
-            _show_results(_with_answers(client, client.get_batch(batch.id)), Output(json))
+            # A repeated request id returns the first batch, whose files may have been others.
+            instances = [] if request_id else [each.instance for each in requests]
+            _show_results(
+                _with_answers(client, client.get_batch(batch.id)), Output(json), instances
+            )
         elif json:
             say_json(batch.to_dict())
         else:
@@ -191,13 +195,14 @@ def _with_answers(client: Client, found: Batch | Run) -> Batch | Run:
     return replace(found, runs=tuple(client.get_run(run.id) for run in found.runs))
 
 
-def _show_results(found: Batch | Run, output: Output) -> None:
+def _show_results(found: Batch | Run, output: Output, instances: Sequence[Instance] = ()) -> None:
     runs = found.runs if isinstance(found, Batch) else (found,)
     try:
         if output.json:
             say_json(found.to_dict())
         else:
-            say(*[line for run in runs for line in ("", *run_report(run))][1:])
+            reports = starmap(run_report, zip_longest(runs, instances))
+            say(*[line for report in reports for line in ("", *report)][1:])
     finally:
         output.save(runs[0].solution or runs[0].curve, None)
     raise Exit(_exit_code(runs))

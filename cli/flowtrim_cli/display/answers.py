@@ -1,8 +1,11 @@
 """Bounds, curves and verdicts in words and tables."""
 
-from flowtrim import Bounds, Curve, SequenceCurve, Status, Verdict
+import numpy as np
+
+from flowtrim import Bounds, Curve, Instance, SequenceCurve, Status, Verdict
+from flowtrim.model.instance import order_fields
 from flowtrim.model.text import Cell, precise, rounded
-from flowtrim_cli.display.solution import STOPS
+from flowtrim_cli.display.summary import STOPS
 from flowtrim_cli.display.text import facts, first_few, table
 
 _MOST_BREAKPOINTS = 40
@@ -11,15 +14,15 @@ _JOBS_PER_POINT = 7
 """Ids shown of each point's sequence, which shares its line with four other columns."""
 
 
-def bounds_report(bounds: Bounds, deadline: float | None) -> list[str]:
+def bounds_report(bounds: Bounds, deadline: float | None, instance: Instance) -> list[str]:
     compressed = _makespan(
         bounds.compressed_makespan,
-        "everything",
+        "at any cost" if order_fields(instance) else "with everything shortened",
         None if bounds.compressed_proved else bounds.compressed_lower_bound,
     )
     nominal = _makespan(
         bounds.nominal_makespan,
-        "nothing",
+        "with nothing shortened",
         None if bounds.nominal_proved else bounds.nominal_lower_bound,
     )
     lines = [
@@ -30,16 +33,15 @@ def bounds_report(bounds: Bounds, deadline: float | None) -> list[str]:
     ]
     if deadline is not None:
         lines.append((f"Deadline {precise(deadline)}", _feasibility(bounds)))
+    if np.isfinite([instance.due_times, instance.deadlines]).any():
+        return [*facts(lines), "Both makespans leave out due times and the jobs' own deadlines."]
     return facts(lines)
 
 
-def _makespan(makespan: float, shortened: str, open_bound: float | None) -> str:
+def _makespan(makespan: float, how: str, open_bound: float | None) -> str:
     if open_bound is None:
-        return f"{precise(makespan)}, the best finish with {shortened} shortened"
-    return (
-        f"{precise(makespan)}, the best found with {shortened} shortened; "
-        f"nothing ends before {precise(open_bound)}"
-    )
+        return f"{precise(makespan)}, the best finish {how}"
+    return f"{precise(makespan)}, the best found {how}; nothing ends before {precise(open_bound)}"
 
 
 def _feasibility(bounds: Bounds) -> str:
@@ -73,6 +75,8 @@ def curve_report(curve: Curve) -> list[str]:
 
 
 def sequence_curve_report(curve: SequenceCurve) -> list[str]:
+    if not curve.points:
+        return ["This sequence cannot meet every job's own deadline: `solve` lists those missed."]
     rows = [(point.deadline, point.cost) for point in curve.points[:_MOST_BREAKPOINTS]]
     lines = table([("Deadline", "Cost"), *rows])
     if rest := len(curve.points) - len(rows):

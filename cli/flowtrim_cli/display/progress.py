@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from flowtrim import Curve, Solution, Status
-from flowtrim.model.text import rounded
+from flowtrim.model.text import counted, rounded
 from flowtrim_cli.display.text import note
 
 _SECONDS_BETWEEN_LOG_LINES = 2.0
@@ -87,7 +87,11 @@ class _NoteHandler(logging.Handler):
 
 
 def _solution_line(solution: Solution) -> str:
-    if solution.schedule is None:
+    if solution.missed_deadlines:
+        return f"no schedule yet, {counted(len(solution.missed_deadlines), 'deadline')} missed"
+    if solution.schedule is None and solution.budget is not None:
+        figures = {"no schedule within the budget yet, cost bound": solution.lower_bound}
+    elif solution.schedule is None:
         figures = {"no schedule yet, earliest finish": solution.earliest_finish}
     elif solution.budget is None:
         figures = {"best cost": solution.cost, "bound": solution.lower_bound}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
+from flowtrim import Instance
 from flowtrim.model.text import Cell, clipped, rounded
 from flowtrim_cli.display.answers import curve_report
 from flowtrim_cli.display.solution import solution_report
@@ -51,11 +52,11 @@ def run_line(run: Run) -> str:
     return f"{_heading(run)}: {', '.join(parts)}"
 
 
-def run_report(run: Run) -> list[str]:
+def run_report(run: Run, instance: Instance | None = None) -> list[str]:
     """A run with its whole answer, or its best so far."""
     heading = f"{_heading(run)}: {run.state.lower()}" + (f", {run.error}" if run.error else "")
     if run.solution:
-        return [heading, *solution_report(run.solution)]
+        return [heading, *solution_report(run.solution, instance)]
     if run.curve:
         return [heading, *curve_report(run.curve)]
     return [heading, "It has no answer." if run.ended else "It has no answer yet."]

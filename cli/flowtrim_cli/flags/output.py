@@ -9,7 +9,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from flowtrim import Instance, Solution
+from flowtrim import Instance, SequenceCurve, Solution
 from flowtrim.api.files import SUFFIXES, Answer, render
 from flowtrim.model.text import json_text
 from flowtrim_cli.display.progress import library_notes
@@ -49,7 +49,7 @@ class Output:
 
     def save(self, answer: Answer | None, instance: Instance | None) -> None:
         paths = self.output or []
-        if answer is None or (isinstance(answer, Solution) and answer.schedule is None):
+        if answer is None or _is_empty(answer):
             note(*(f"There is no schedule, so {path} was not written." for path in paths))
             return
         saved: list[Path] = []
@@ -60,6 +60,12 @@ class Output:
                 _keep_unsaved_answer(answer)
         if saved != paths:
             raise Exit(ExitCode.FAILURE)
+
+
+def _is_empty(answer: Answer) -> bool:
+    if isinstance(answer, Solution):
+        return answer.schedule is None
+    return isinstance(answer, SequenceCurve) and not answer.points
 
 
 def _try_to_save(path: Path, answer: Answer, instance: Instance | None) -> bool:

@@ -9,9 +9,9 @@ from flowtrim import Fault, Instance, InvalidInput, Method
 from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
 from flowtrim_cli.flags.lists import job_ids, numbers
 
-Deadline = Annotated[float | None, Option(metavar="T", help="The latest finish allowed.")]
+Deadline = Annotated[float | None, Option(metavar="T", help="When every job must be done.")]
 Budget = Annotated[
-    float | None, Option(metavar="K", help="The most to pay, for the earliest finish.")
+    float | None, Option(metavar="K", help="The most to pay in all, for the earliest finish.")
 ]
 GivenSequence = Annotated[
     str | None, Option(metavar="JOBS", help="Keep this sequence, and choose only what to shorten.")

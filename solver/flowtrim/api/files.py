@@ -15,7 +15,7 @@ def render(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
     if suffix == ".json":
         return f"{json_text(answer.to_dict())}\n".encode()
     if suffix in (".svg", ".png"):
-        return _chart(answer, instance.name if instance else "", suffix)
+        return _chart(answer, instance, suffix)
     match answer:
         case Solution():
             title, rows = "Schedule", schedule_rows(answer, instance)
@@ -26,7 +26,7 @@ def render(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
     return csv_bytes(rows) if suffix == ".csv" else xlsx_bytes(title, rows)
 
 
-def _chart(answer: Answer, name: str, suffix: str) -> bytes:
+def _chart(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
     # matplotlib takes longer to import than a small shop takes to solve.
     from matplotlib.figure import Figure
 
@@ -34,10 +34,12 @@ def _chart(answer: Answer, name: str, suffix: str) -> bytes:
     from flowtrim.plot.figures import picture
     from flowtrim.plot.gantt import gantt_chart
 
+    name = instance.name if instance else ""
+
     def draw() -> Figure:
         match answer:
             case Solution():
-                return gantt_chart(answer, name)
+                return gantt_chart(answer, name, instance)
             case Curve():
                 return curve_chart(answer, name)
             case SequenceCurve():

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from flowtrim.api.order_generators import ORDER_FAMILIES, order_book
 from flowtrim.model.arrays import Ints
 from flowtrim.model.errors import Faults
 from flowtrim.model.instance import Instance
@@ -20,10 +21,11 @@ def generate(family: str, jobs: int, seed: int = 0, machines: int | None = None)
 
     Args:
         family: uniform, correlated, fine, lots, proportional or partition, where only the first of
-            two machines is compressible; both-uniform, both-correlated or both-lots; or taillard.
+            two machines is compressible; both-uniform, both-correlated or both-lots; taillard;
+            or an order book: dates, changeovers, waits, no-wait, routes or everything.
         jobs: how many, up to a million.
         seed: the same seed gives the same instance.
-        machines: how many, for taillard. By default 5.
+        machines: how many, for taillard and the order books. By default 5.
 
     Returns:
         The instance, with whole numbers.
@@ -36,18 +38,21 @@ def generate(family: str, jobs: int, seed: int = 0, machines: int | None = None)
         faults.add("family", f"must be one of {', '.join(FAMILIES)}", family)
     check_count(faults, "jobs", jobs, 1, 1_000_000)
     check_count(faults, "seed", seed, 0, MAX_SEED)
-    if machines is not None and family == "taillard":
+    if machines is not None and family not in _TWO_MACHINES:
         check_count(faults, "machines", machines, 1, 100)
     elif machines not in (None, 2):
-        faults.add("machines", "can be chosen only for the family taillard", machines)
+        faults.add(
+            "machines", f"can be chosen only for taillard, {', '.join(ORDER_FAMILIES)}", machines
+        )
     faults.raise_any()
     rng = np.random.default_rng(seed)
-    if family == "taillard":
-        tables = _all_compressible(rng.integers(1, 100, (jobs, machines or 5)), rng)
-    else:
+    if family in _TWO_MACHINES:
         tables = _TWO_MACHINES[family](rng, jobs)
+    else:
+        tables = _all_compressible(rng.integers(1, 100, (jobs, machines or 5)), rng)
     names = "AB" if tables[0].shape[1] == 2 else None
-    return Instance.from_arrays(*tables, machine_names=names, name=f"{family}-{jobs}")
+    shop = Instance.from_arrays(*tables, machine_names=names, name=f"{family}-{jobs}")
+    return order_book(shop, family, rng) if family in ORDER_FAMILIES else shop
 
 
 def _first_compressible(durations: Ints, limits: Ints, costs: Ints) -> _Tables:
@@ -110,4 +115,5 @@ _TWO_MACHINES: dict[str, Callable[[_Rng, int], _Tables]] = {
     "both-correlated": partial(_both, _correlated),
     "both-lots": partial(_both, _lots),
 }
-FAMILIES = (*_TWO_MACHINES, "taillard")
+TEXTBOOK_FAMILIES = (*_TWO_MACHINES, "taillard")
+FAMILIES = (*TEXTBOOK_FAMILIES, *ORDER_FAMILIES)

@@ -7,19 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from flowtrim.io.limits import MAX_DEPTH, check_cells
+from flowtrim.io.limits import MAX_DEPTH, check_json_values
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.json_fields import ObjectWithRepeats
 
-_STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STRING = re.compile(rb'"[^"]*+"?')
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{},"'))
+_QUOTES_PER_VALUE = 4
+"""The most that a value can have: two around its key, and two around its text."""
 _OPENING = re.compile(r'\s*(\{|\[\s*[\[\]{"\d]|(//[^\n]*\n\s*)+\{)')
 _SAMPLE_CHARACTERS = 10_000
 """Room for comments before the first bracket, without searching a whole file."""
 
 
-def looks_like_json(text: str) -> bool:
-    return _OPENING.match(text[:_SAMPLE_CHARACTERS]) is not None
+def looks_like_json(content: str | bytes) -> bool:
+    sample = content[:_SAMPLE_CHARACTERS]
+    if isinstance(sample, bytes):
+        # Without the byte order mark and the zero bytes, UTF-16 and UTF-32 open as ASCII does.
+        sample = sample.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
+    return _OPENING.match(sample) is not None
 
 
 def parse_json(name: str, text: str) -> Any:
@@ -38,11 +44,15 @@ def parse_json(name: str, text: str) -> Any:
 
 
 def _check_size(name: str, text: str) -> None:
-    structure = _STRING.sub("", text).encode("ascii", "ignore")
-    brackets = np.frombuffer(structure.translate(None, _NOT_BRACKETS), np.uint8)
-    check_cells(name, max(structure.count(b","), len(brackets) // 2))
+    """Counts in bulk: matching each of millions of strings would cost more than parsing them."""
+    marks = text.encode("ascii", "ignore").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = marks.translate(None, _NOT_STRUCTURE)
+    check_json_values(name, marks.count(b'"') // _QUOTES_PER_VALUE)
+    structure = _STRING.sub(b"", marks.replace(b'""', b""))
+    brackets = np.frombuffer(structure.replace(b",", b""), np.uint8)
+    check_json_values(name, max(structure.count(b","), len(brackets) // 2))
     opens = (brackets == ord("[")) | (brackets == ord("{"))
-    if np.cumsum(np.where(opens, 1, -1)).max(initial=0) > MAX_DEPTH:
+    if np.cumsum(2 * opens.astype(np.int8) - 1, dtype=np.int32).max(initial=0) > MAX_DEPTH:
         raise InvalidInput(Fault(name, f"must be nested at most {MAX_DEPTH} levels deep"))
 
 

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from flowtrim.io.choices import find_name
 from flowtrim.io.tables.cells import MONEY, PERCENT, Number, parse_number, share_of
+from flowtrim.model.arrays import Ints
 from flowtrim.model.columns import as_array
 from flowtrim.model.errors import Fault, InvalidInput, show
-from flowtrim.model.fields import LARGEST_NUMBER, TEXTBOOK_FIELDS, Owner
+from flowtrim.model.fields import LARGEST_NUMBER, TEXTBOOK_FIELDS, UNSET, Owner
 from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.text import brief, counted, listed
 
@@ -20,9 +22,17 @@ PerMachine = Amount | Mapping[str, Amount]
 _THE_REST = "*"
 
 
-def with_machines(instance: Instance, machines: Sequence[str]) -> Instance:
+def with_machines(instance: Instance, machines: Sequence[str], notes: list[str]) -> Instance:
     """The instance on these machines alone, in this order."""
     columns = [_column("--machines", instance, machine) for machine in machines]
+    if (stranded := np.flatnonzero(instance.skipped[:, columns].all(axis=1))).size:
+        rule = "must include a machine that the job visits"
+        raise InvalidInput(Fault("--machines", rule, job_id=instance.job_ids[j]) for j in stranded)
+    if moved := _count_moved_waits(instance, columns):
+        notes.append(
+            f"--machines changes what follows {counted(moved, 'operation')} with a wait: "
+            "a wait lasts until the job's next operation, and has no effect after its last"
+        )
     tables: dict[str, Any] = {
         field.table: as_array(field, getattr(instance, field.table)).take(columns, axis=-1)
         for field in TEXTBOOK_FIELDS + order_fields(instance)
@@ -30,6 +40,20 @@ def with_machines(instance: Instance, machines: Sequence[str]) -> Instance:
     }
     names = tuple(instance.machine_names[column] for column in columns)
     return replace(instance, machine_names=names, **tables)
+
+
+def _count_moved_waits(instance: Instance, columns: Sequence[int]) -> int:
+    waits = ((instance.min_waits > 0) | (instance.max_waits < UNSET)) & ~instance.skipped
+    before = _next_machines(instance, range(len(instance.machine_names)))
+    return int((waits & (before != _next_machines(instance, columns)))[:, columns].sum())
+
+
+def _next_machines(instance: Instance, route: Sequence[int]) -> Ints:
+    """Jobs x machines: the column that the job visits next along this route, or -1."""
+    following = np.full(instance.durations.shape, -1)
+    for later, column in pairwise(reversed(route)):
+        following[:, column] = np.where(instance.skipped[:, later], following[:, later], later)
+    return following
 
 
 def with_limits(instance: Instance, given: PerMachine, notes: list[str]) -> Instance:
@@ -40,18 +64,33 @@ def with_limits(instance: Instance, given: PerMachine, notes: list[str]) -> Inst
             limits[:, column] = [share_of(time, amount.value) for time in durations.tolist()]
             continue
         limits[:, column] = np.minimum(durations, amount.value)
-        if shorter := int((durations < amount.value).sum()):
+        if shorter := int((durations < amount.value).sum(where=~instance.skipped[:, column])):
             notes.append(
                 f"--max-compression exceeds {counted(shorter, 'duration')} on "
                 f"{brief(instance.machine_names[column])}: there the limit is the duration"
             )
+    lowered = np.argwhere(limits < instance.max_compressions).tolist()
+    if lost := sum(
+        limits[row, column] <= step.above < instance.max_compressions[row, column]
+        for row, column in (lowered if any(map(any, instance.price_steps)) else ())
+        for step in instance.price_steps[row][column]
+    ):
+        notes.append(f"--max-compression puts {counted(int(lost), 'price step')} out of reach")
     return replace(instance, max_compressions=limits)
 
 
-def with_costs(instance: Instance, given: PerMachine) -> Instance:
+def with_costs(instance: Instance, given: PerMachine, notes: list[str]) -> Instance:
     costs = instance.unit_costs.copy()
     for column, amount in _amounts("--unit-cost", instance, given, MONEY):
         costs[:, column] = amount.value
+        prices = [row[column][0].unit_cost for row in instance.price_steps if row[column]]
+        if not prices:
+            continue
+        machine = brief(instance.machine_names[column])
+        if amount.value > min(prices):
+            rule = f"must not exceed {show(min(prices))}, the cheapest price step on {machine}"
+            raise InvalidInput(Fault("--unit-cost", rule, show(amount.value)))
+        notes.append(f"--unit-cost sets the first price on {machine}: its price steps still apply")
     return replace(instance, unit_costs=costs)
 
 

@@ -5,13 +5,12 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from flowtrim.io.benchmark_text import looks_like_benchmark, read_benchmark
 from flowtrim.io.choices import Choices, one_of
 from flowtrim.io.decoding import decode
 from flowtrim.io.delimited import delimited_grid
 from flowtrim.io.json_text import looks_like_json, parse_json
+from flowtrim.io.limits import check_bytes
 from flowtrim.io.overrides import (
     Amount,
     PerMachine,
@@ -20,6 +19,7 @@ from flowtrim.io.overrides import (
     with_machines,
     with_ready_times,
 )
+from flowtrim.io.reminders import reminders
 from flowtrim.io.source import Source, load, title
 from flowtrim.io.tables.layouts import read_table
 from flowtrim.io.tables.report import Report
@@ -97,12 +97,14 @@ def read(
     )
     report = Report()
     name, content = load(source)
+    check_bytes(name, len(content), is_json=format in (None, "json"))
     if isinstance(content, bytes) and (format == "xlsx" or content.startswith(_ZIP)):
         from flowtrim.io.workbook import workbook_grid  # Slow to load, and seldom needed.
 
         instance = read_table(workbook_grid(name, content, sheet, report.notes), choices, report)
     else:
         text = _text(name, content, encoding, report)
+        del content  # Hundreds of megabytes, where there are matrices of changeovers.
         format = format or _format(name, text)
         instance = _from_text(name, text, format, index, choices, report)
 
@@ -111,12 +113,12 @@ def read(
     if max_compression is not None:
         instance = with_limits(instance, max_compression, report.notes)
     if unit_cost is not None:
-        instance = with_costs(instance, unit_cost)
+        instance = with_costs(instance, unit_cost, report.notes)
     if ready_times is not None:
         instance = with_ready_times(instance, ready_times)
 
     if on_note is not None or format != "json":
-        for note in (_summary(instance, report), *report.notes, *_reminders(instance)):
+        for note in (_summary(instance, report), *report.notes, *reminders(instance)):
             (on_note or _to_standard_error)(note)
     return instance
 
@@ -147,6 +149,7 @@ def _format(name: str, text: str) -> str | None:
 def _from_text(
     name: str, text: str, format: str | None, index: int | None, choices: Choices, report: Report
 ) -> Instance:
+    check_bytes(name, len(text), is_json=format == "json")
     if format in ("csv", "tsv"):
         return read_table(delimited_grid(name, text), choices, report)
     if format == "xlsx":
@@ -157,7 +160,7 @@ def _from_text(
         instance = read_benchmark(name, text, format, index, choices.orientation, report.notes)
     if choices.machines is None:
         return instance
-    chosen = with_machines(instance, choices.machines)
+    chosen = with_machines(instance, choices.machines, report.notes)
     report.ignored += [each for each in instance.machine_names if each not in chosen.machine_names]
     return chosen
 
@@ -174,16 +177,6 @@ def _from_json(name: str, text: str) -> Instance:
 def _summary(instance: Instance, report: Report) -> str:
     ignored = f"; ignored: {listed(report.ignored)}" if report.ignored else ""
     return f"{counted(len(instance.job_ids), 'job')} on {listed(instance.machine_names)}{ignored}"
-
-
-def _reminders(instance: Instance) -> list[str]:
-    """What is valid, but seldom meant."""
-    compressible = instance.max_compressions.any(axis=0)
-    if not compressible.any():
-        return ["nothing can be shortened; --max-compression and --unit-cost would allow it"]
-    unpriced = compressible & ~instance.unit_costs.any(axis=0)
-    free = [instance.machine_names[column] for column in np.flatnonzero(unpriced).tolist()]
-    return [f"shortening is free on {listed(free)}; --unit-cost sets a price"] if free else []
 
 
 def _to_standard_error(note: str) -> None:

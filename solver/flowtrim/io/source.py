@@ -5,7 +5,8 @@ import sys
 from pathlib import PurePath
 from typing import IO
 
-from flowtrim.io.limits import MAX_BYTES
+from flowtrim.io.json_text import looks_like_json
+from flowtrim.io.limits import MAX_BYTES, MAX_JSON_BYTES, check_bytes
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.text import plain
 
@@ -26,8 +27,7 @@ def load(source: Source) -> tuple[str, bytes | str]:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InvalidInput(Fault(name, f"cannot be read: {reason}")) from None
-    if len(content) > MAX_BYTES:
-        raise InvalidInput(Fault(name, f"must be at most {MAX_BYTES // 2**20} MiB"))
+    check_bytes(name, len(content), is_json=looks_like_json(content))
     return name, content
 
 
@@ -46,10 +46,22 @@ def _name(source: Source) -> str:
 
 
 def _drain(stream: IO[bytes] | IO[str]) -> bytes | str:
-    """Everything, or one more than the limit. A raw pipe gives less than it is asked for."""
+    """Everything, or one more than the limit for its kind."""
+    content = _take(stream, MAX_BYTES + 1)
+    if len(content) > MAX_BYTES and looks_like_json(content):
+        return _joined([content, _take(stream, MAX_JSON_BYTES - MAX_BYTES)])
+    return content
+
+
+def _take(stream: IO[bytes] | IO[str], most: int) -> bytes | str:
+    """A raw pipe gives less than it is asked for."""
     parts, size = [], 0
-    while size <= MAX_BYTES and (part := stream.read(MAX_BYTES + 1 - size)):
+    while size < most and (part := stream.read(most - size)):
         parts.append(part)
         size += len(part)
+    return _joined(parts)
+
+
+def _joined(parts: list[bytes | str]) -> bytes | str:
     texts = [part for part in parts if isinstance(part, str)]
     return "".join(texts) or b"".join(part for part in parts if isinstance(part, bytes))

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.fields import UNSET
 from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.results import Solution
 from flowtrim.model.schedule import Schedule
@@ -17,15 +18,71 @@ def machine_names(solution: Solution) -> list[str]:
     return [load.name for load in solution.machines]
 
 
-def ready_times(solution: Solution) -> list[float]:
-    """When each machine became free. A run's answer comes without its instance."""
+def is_order_book(solution: Solution, instance: Instance | None) -> bool:
+    """Whether the shop has rules beyond the textbook's.
+
+    A run's answer comes without its instance, and is judged by what no textbook shop can show.
+    """
+    if instance is not None:
+        return bool(order_fields(instance))
+    if solution.deadline is None and solution.budget is None:
+        return True
+    if solution.missed_deadlines or solution.changeover_cost:
+        return True
+    if solution.budget is not None and solution.comparison and not solution.comparison.feasible:
+        return True
+    if (schedule := solution.schedule) is None:
+        return solution.budget is not None
+    traces = schedule.tardiness, schedule.changeovers, schedule.skipped
+    return any(trace.any() for trace in traces) or not _only_the_finish_binds(schedule)
+
+
+def _only_the_finish_binds(schedule: Schedule) -> bool:
+    """Whether each critical operation ends last, or just as a critical one after it starts."""
+    starts, ends, critical = schedule.starts, schedule.ends, schedule.critical
+    explained = ends == ends.max()
+    explained[:-1] |= critical[1:] & (starts[1:] == ends[:-1])
+    explained[:, :-1] |= critical[:, 1:] & (starts[:, 1:] == ends[:, :-1])
+    return bool(explained[critical].all())
+
+
+def ready_times(solution: Solution, instance: Instance | None = None) -> list[float]:
+    """When each machine became free; zero where an answer without its instance cannot tell."""
+    if instance is not None:
+        return list(instance.ready_times.tolist())
     makespan = solution.makespan or 0.0
-    times = (makespan - load.busy - load.idle for load in solution.machines)
+    # A machine that is neither busy nor idle may become free at any time after the makespan.
+    times = (makespan - m.busy - m.idle if m.busy or m.idle else 0.0 for m in solution.machines)
     return [time if time > _ROUNDING_ULPS * math.ulp(makespan) else 0.0 for time in times]
 
 
-def compression_costs(schedule: Schedule, instance: Instance) -> Floats:
-    """What is paid for each operation: jobs in sequence x machines."""
+def last_operations(schedule: Schedule) -> Flags:
+    """Where each job ends: the last machine that it visits."""
+    visits = ~schedule.skipped
+    last: Flags = visits & (visits.cumsum(axis=1) == visits.sum(axis=1, keepdims=True))
+    return last
+
+
+def completions(schedule: Schedule) -> Floats:
+    return schedule.ends[last_operations(schedule)]
+
+
+def due_times(schedule: Schedule, instance: Instance | None) -> Floats:
+    """In sequence; infinite for none. Without the instance, only late jobs show theirs."""
+    if instance is not None:
+        return instance.due_times[instance.rows_of(schedule.sequence)]
+    return np.where(schedule.tardiness > 0, completions(schedule) - schedule.tardiness, UNSET)
+
+
+def tardiness_costs(schedule: Schedule, instance: Instance) -> Floats:
+    """What each job in the sequence pays for being late."""
+    return schedule.tardiness * instance.tardiness_costs[instance.rows_of(schedule.sequence)]
+
+
+def compression_costs(schedule: Schedule, instance: Instance | None) -> Floats | None:
+    """What is paid for each operation, jobs in sequence x machines. Format 1 does not state it."""
+    if schedule.costs is not None or instance is None:
+        return schedule.costs
     return operation_costs(instance, instance.rows_of(schedule.sequence), schedule.compressions)
 
 

@@ -90,7 +90,7 @@ def _draw_steps(axes: Axes, points: Sequence[CurvePoint]) -> None:
 
 def sequence_curve_chart(curve: SequenceCurve, name: str) -> Figure:
     figure, axes = _empty_chart(headline(name, "cost against deadline, for the sequence given"))
-    deadlines, costs = zip(*((point.deadline, point.cost) for point in curve.points), strict=True)
+    deadlines, costs = [p.deadline for p in curve.points], [p.cost for p in curve.points]
     axes.plot(deadlines, costs, "o-" if len(costs) <= _MOST_LARGE_MARKERS else "-", color=BLUE)
     return figure
 

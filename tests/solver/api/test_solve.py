@@ -5,7 +5,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import flowtrim
-from flowtrim.api.generators import FAMILIES
+from flowtrim.api.generators import TEXTBOOK_FAMILIES
 from tests import naive
 from tests.solver.shops import between, ids, random_shop
 
@@ -119,7 +119,7 @@ def test_a_poor_start_does_no_harm():
 
 
 def test_the_heuristic_is_never_worse_than_the_paper():
-    for seed, family in enumerate(FAMILIES[:-1] * 2):
+    for seed, family in enumerate(TEXTBOOK_FAMILIES[:-1] * 2):
         shop = flowtrim.generate(family, 40, seed)
         paper, heuristic = (
             flowtrim.solve(shop, deadline=between(shop, 0.2), method=method).cost

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import flowtrim
-from flowtrim import Curve, CurvePoint, Instance, Status
+from flowtrim import Changeover, Curve, CurvePoint, Instance, Status
 from flowtrim.api.files import render
 from flowtrim.plot.curve_chart import curve_chart, sequence_curve_chart
 from flowtrim.plot.gantt import gantt_chart
@@ -95,3 +95,41 @@ def test_a_late_start_does_not_squeeze_the_schedule():
     shop = Instance.from_arrays([[4, 6]], ready_times=[1_790_000_000, 0])
     left, right = gantt_chart(flowtrim.solve(shop, budget=0), "").axes[0].get_xlim()
     assert (left, round(right - left)) == (1_790_000_000, 10)
+
+
+def marked(figure, kind):
+    return [x for line in figure.findobj(lambda a: a.get_gid() == kind) for x in line.get_xdata()]
+
+
+def test_gantt_shows_changeovers_dates_and_late_jobs_but_nothing_skipped():
+    book = Instance.from_arrays(
+        [[3, 3], [2, 0]],
+        job_ids=["A", "$B^$"],
+        due_times=[6, 4],
+        deadlines=[8, None],
+        skipped=[[False, False], [False, True]],
+        changeovers=[[Changeover(duration=2)], None],
+    )
+    solution = flowtrim.compress(book, book.job_ids)
+    figure = gantt_chart(solution, "", book)
+    assert bars(figure, "nominal") == {(0, 0, 3), (1, 3, 6), (0, 5, 7)}
+    assert bars(figure, "changeover") == {(0, 3, 5)}
+    assert bars(figure, "late") == {(0, 5, 7)}
+    assert [marked(figure, kind) for kind in ("missed", "met", "deadline")] == [[4], [6], [8]]
+    alone = gantt_chart(solution, "")
+    assert [marked(alone, kind) for kind in ("missed", "met", "deadline")] == [[4], [], []]
+    assert b"$B^$ +3" in render(solution, book, ".svg")
+
+
+def test_an_unvisited_machine_gets_no_invented_ready_time():
+    book = Instance.from_arrays([[4, 0]], skipped=[[False, True]], ready_times=[0, 50])
+    solution = flowtrim.solve(book, budget=0)
+    assert not gantt_chart(solution, "").axes[0].patches
+    assert [wait.get_width() for wait in gantt_chart(solution, "", book).axes[0].patches] == [50]
+
+
+def test_a_bar_too_short_for_its_name_shows_the_order_number():
+    names = [f"Tool cabinet {number}" for number in range(101, 131)]
+    shop = Instance.from_arrays(np.ones((30, 1)), job_ids=names)
+    (axes,) = gantt_chart(flowtrim.compress(shop, names, budget=0), "").axes
+    assert [text.get_text() for text in axes.texts] == [name[-3:] for name in names]

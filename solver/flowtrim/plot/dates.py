@@ -1,0 +1,99 @@
+"""The strip below a Gantt chart's machines, which marks the jobs' due times and deadlines."""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from flowtrim.model.derived import due_times
+from flowtrim.model.fields import UNSET
+from flowtrim.model.instance import Instance
+from flowtrim.model.schedule import Schedule
+from flowtrim.model.text import clipped, rounded
+from flowtrim.plot.figures import GREY, INK, RED
+from flowtrim.plot.lettering import text_width
+
+TITLE = "Due"
+STRIP_INCHES = 0.95
+_LANES = 5
+"""Lines of labels that fit in the strip, below its line of markers."""
+_LONGEST_NAME = 24
+"""Characters. A longer label would crowd out its neighbours."""
+_GAP_EMS = 0.3
+"""Between two labels of a lane, so that they do not read as one."""
+_MOST_VECTOR_MARKS = 2000
+"""More are drawn as a bitmap, to keep an SVG small."""
+
+
+class Kind(Enum):
+    """The legend's words, the marker and its colour. Earlier kinds get their labels first."""
+
+    MISSED = ("due, late by +n", "^", RED)
+    DEADLINE = ("job's deadline", "s", INK)
+    MET = ("due, on time", "^", GREY)
+
+
+class Mark(NamedTuple):
+    kind: Kind
+    time: float
+    label: str
+
+
+def marks(schedule: Schedule, instance: Instance | None) -> list[Mark]:
+    """Without the instance, only the due times of late jobs are known."""
+    dues, found = due_times(schedule, instance), []
+    for job in np.flatnonzero(dues < UNSET).tolist():
+        name, late = clipped(schedule.sequence[job], _LONGEST_NAME), schedule.tardiness[job]
+        kind, label = (Kind.MISSED, f"{name} +{rounded(late)}") if late else (Kind.MET, name)
+        found.append(Mark(kind, dues[job], label))
+    if instance is not None:
+        for row in np.flatnonzero(instance.deadlines < UNSET).tolist():
+            name = clipped(instance.job_ids[row], _LONGEST_NAME)
+            found.append(Mark(Kind.DEADLINE, instance.deadlines[row], name))
+    return found
+
+
+def draw(axes: Axes, every: list[Mark], top: float, font_size: float, width_ems: float) -> None:
+    """Fill the panel from `top` down, naming the marks that find room in `width_ems`."""
+    (left, right), (bottom, _) = axes.get_xlim(), axes.get_ylim()
+    line = (bottom - top) / (_LANES + 1)
+    axes.axhspan(top, bottom, color="#f8f9fa", linewidth=0, zorder=0)
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    axes.set_yticks([*axes.get_yticks(), top + line / 2], [*names, TITLE])
+    lanes: list[list[tuple[float, float]]] = [[] for _ in range(_LANES)]
+    for rank, kind in enumerate(Kind):
+        _, marker, color = kind.value
+        shown = [mark for mark in every if mark.kind is kind and left <= mark.time <= right]
+        times = [mark.time for mark in shown]
+        (markers,) = axes.plot(times, [top + line / 2] * len(times), marker, color=color, ms=4.5)
+        markers.set(gid=kind.name.lower(), zorder=len(Kind) + 2 - rank, clip_on=False)
+        markers.set_rasterized(len(every) > _MOST_VECTOR_MARKS)
+        for mark in shown if width_ems else ():
+            label = f" {mark.label} "  # The spaces keep it off its stem.
+            at, width = (mark.time - left) / (right - left) * width_ems, text_width(label)
+            leftwards = at + width > width_ems
+            start = at - width if leftwards else at
+            if (lane := _take_lane(lanes, start, start + width + _GAP_EMS)) is not None:
+                y = top + (lane + 1.5) * line
+                axes.plot([mark.time] * 2, [top + line / 2, y], color=color, lw=0.5, alpha=0.35)
+                align = "right" if leftwards else "left"
+                axes.text(mark.time, y, label, ha=align, va="center", c=color, size=font_size)
+
+
+def _take_lane(lanes: list[list[tuple[float, float]]], start: float, end: float) -> int | None:
+    for number, taken in enumerate(lanes):
+        if all(end <= begins or ends <= start for begins, ends in taken):
+            taken.append((start, end))
+            return number
+    return None
+
+
+def legend_entries(shown: list[Mark]) -> list[Artist]:
+    used = {mark.kind for mark in shown}
+    return [
+        Line2D([], [], linestyle="", marker=marker, color=color, ms=5, label=label)
+        for label, marker, color in (kind.value for kind in Kind if kind in used)
+    ]

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+import flowtrim
+from flowtrim.api.order_generators import ORDER_FAMILIES
+from flowtrim.model.fields import ORDER_FIELDS
+from flowtrim.model.instance import order_fields
+
+
+def by_due_time(book):
+    return [book.job_ids[row] for row in np.argsort(book.due_times, kind="stable")]
+
+
+@pytest.mark.parametrize("family", ["dates", "everything"])
+@pytest.mark.parametrize(("jobs", "machines"), [(1, 1), (2, 6), (9, 1), (30, 4), (120, 3)])
+def test_the_sequence_by_due_time_meets_every_deadline(family, jobs, machines):
+    for seed in range(4):
+        book = flowtrim.generate(family, jobs, seed, machines)
+        assert book.durations.shape == (jobs, machines)
+        assert np.isfinite(book.deadlines).any()
+        assert flowtrim.compress(book, by_due_time(book)).schedule
+
+
+@pytest.mark.parametrize("family", ORDER_FAMILIES)
+@pytest.mark.parametrize("jobs", [12, 200])
+def test_both_shortening_and_lateness_are_worth_paying_for(family, jobs):
+    book = flowtrim.generate(family, jobs)
+    plan = flowtrim.compress(book, by_due_time(book))
+    assert plan.compression_cost > 0
+    assert plan.tardiness_cost > 0
+    assert not plan.schedule.tardiness.all()
+
+
+def test_everything_has_every_field_and_rules_that_do_not_grow_with_the_jobs():
+    small, large = (flowtrim.generate("everything", jobs) for jobs in (50, 500))
+    assert order_fields(small) == ORDER_FIELDS
+    assert list(map(len, small.changeovers)) == list(map(len, large.changeovers))
+    assert small.to_dict() == flowtrim.generate("everything", 50).to_dict()
+    assert small.to_dict() != flowtrim.generate("everything", 50, seed=1).to_dict()
