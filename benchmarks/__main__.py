@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import flowtrim
-from benchmarks import many_machines, paper_experiment, scale, two_machines
+from benchmarks import many_machines, order_books, paper_experiment, scale, two_machines
 
 
 def main() -> None:
@@ -22,12 +22,18 @@ def main() -> None:
         "small": lambda: many_machines.small(given.cases),
         "larger": lambda: many_machines.larger(given.cases),
         "taillard": lambda: given.taillard and many_machines.makespans(given.taillard),
+        "order-proofs": lambda: order_books.proofs(given.cases),
+        "order-plans": lambda: order_books.plans(given.cases),
+        "order-bounds": lambda: order_books.bounds(given.cases),
+        "order-scale": order_books.scale,
+        "published": lambda: given.published and order_books.published(given.published),
         "service": lambda: subprocess.run([sys.executable, "-m", "benchmarks.service"], check=True),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default all")
     parser.add_argument("--cases", type=Path, help="a folder of cases with known answers")
     parser.add_argument("--taillard", type=Path, help="a folder of Taillard's instances")
+    parser.add_argument("--published", type=Path, help="a folder of sdst, tardiness and nowait")
     given = parser.parse_args()
     if unknown := set(given.sections) - set(sections):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")

@@ -17,7 +17,7 @@ SHAPES = ("B-bottleneck", "giant", "few-types", "cost-by-size", "fractional-cost
 
 class Case(NamedTuple):
     instance: Instance
-    deadline: float
+    deadline: float | None
     known_cost: float | None = None
 
     @property

@@ -1,7 +1,9 @@
 """Timing, and printing figures as Markdown."""
 
+import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from typing import ParamSpec, TypeVar
 
 _Arguments = ParamSpec("_Arguments")
@@ -35,3 +37,9 @@ def peak_mebibytes() -> int:
     """This process's own peak. Unlike getrusage, Linux's count starts again at exec."""
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) // 1024
+
+
+def in_fresh_process(function: Callable[..., _Result], *arguments: object) -> _Result:
+    """So that the peak memory is this measurement's."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()

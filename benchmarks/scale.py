@@ -1,12 +1,10 @@
 """Large shops: time, memory and how promptly a search stops; and the command's start-up."""
 
-import multiprocessing
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 
@@ -14,7 +12,7 @@ import numpy as np
 
 import flowtrim
 from benchmarks.cases import BOTH_FAMILIES, FAMILIES, SHAPES, build, generated
-from benchmarks.measure import duration, peak_mebibytes, percent, table, timed
+from benchmarks.measure import duration, in_fresh_process, peak_mebibytes, percent, table, timed
 
 
 def large() -> None:
@@ -22,20 +20,14 @@ def large() -> None:
         for kind in (*FAMILIES, *SHAPES, *BOTH_FAMILIES):
             yield [
                 kind,
-                *_alone(_to_small_gap, kind, 10_000),
-                *_alone(_to_small_gap, kind, 100_000),
+                *in_fresh_process(_to_small_gap, kind, 10_000),
+                *in_fresh_process(_to_small_gap, kind, 100_000),
             ]
 
     header = ("Family", "10,000: time", "gap", "MiB", "100,000: time", "gap", "MiB")
     table("exact to a gap of 0.01%, the worst of three deadlines", header, rows())
     header = ("First schedule", "Its cost", "Cost at 5 s", "at 20 s", "Bound", "MiB")
-    table("500 jobs on 20 machines", header, [_alone(_long_line)])
-
-
-def _alone(function, *arguments):
-    """In a fresh process, so that the peak memory is this measurement's."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+    table("500 jobs on 20 machines", header, [in_fresh_process(_long_line)])
 
 
 def _to_small_gap(kind: str, jobs: int) -> list[str]:

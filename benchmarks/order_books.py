@@ -1,0 +1,217 @@
+"""Order books: proofs, the quality of plans, bounds beside CP-SAT's, scale, and published sets."""
+
+import csv
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import mean, median
+
+import numpy as np
+
+import flowtrim
+from benchmarks.cases import Case
+from benchmarks.measure import duration, in_fresh_process, peak_mebibytes, percent, table, timed
+from benchmarks.peers import cp_sat
+from flowtrim import Changeover, Instance, InvalidInput
+from flowtrim.api.order_generators import ORDER_FAMILIES
+
+_SECONDS = 10.0
+_SEEDS = 5
+
+
+def _books(folder: Path | None, jobs: int) -> Iterator[tuple[str, Case]]:
+    """The reference books of this size that flowtrim can read, or else generated ones."""
+    if not folder:
+        for family in ORDER_FAMILIES:
+            yield f"{family}-{jobs}", _generated(family, jobs)
+        return
+    with (folder / "orders" / "answers.csv").open() as answers:
+        for row in csv.DictReader(answers):
+            if row["file"].endswith(f"-{jobs}.json"):
+                try:
+                    instance = flowtrim.read(folder / "orders" / row["file"])
+                except InvalidInput:  # It has modes or stops.
+                    continue
+                deadline = float(row["deadline"]) if row["deadline"] else None
+                yield (
+                    row["file"].removesuffix(".json"),
+                    Case(instance, deadline, float(row["best_cost"])),
+                )
+
+
+def _generated(family: str, jobs: int, machines: int | None = None, seed: int = 1) -> Case:
+    """Without a price on tardiness, the deadline lies midway from T1 to T2."""
+    instance = flowtrim.generate(family, jobs, seed, machines)
+    if instance.tardiness_costs.any():
+        return Case(instance, None)
+    found = flowtrim.bounds(instance)
+    return Case(instance, (found.compressed_makespan + found.nominal_makespan) // 2)
+
+
+def _number(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.0f}"
+
+
+def proofs(folder: Path | None) -> None:
+    def rows() -> Iterator[tuple[object, ...]]:
+        suites = [("reference, 7 jobs", [case for _, case in _books(folder, 7)])] if folder else []
+        for jobs in (7, 10, 12, 15):
+            suites.append(
+                (f"generated, {jobs} jobs", [_generated(family, jobs) for family in ORDER_FAMILIES])
+            )
+        for name, cases in suites:
+            runs = [
+                timed(flowtrim.solve, c.instance, deadline=c.deadline, time_limit=_SECONDS)
+                for c in cases
+            ]
+            peers = [cp_sat.solve_orders(c.instance, c.deadline, _SECONDS) for c in cases]
+            for (found, _), (cost, bound, _) in zip(runs, peers, strict=True):
+                assert bound <= found.cost + 1e-6, name
+                assert found.lower_bound <= (cost or found.cost), name
+            times = [seconds for _, seconds in runs]
+            proved = sum(found.status == "OPTIMAL" for found, _ in runs)
+            theirs = sum(cost is not None and bound > cost - 1 for cost, bound, _ in peers)
+            yield (
+                name,
+                f"{proved} of {len(cases)}",
+                duration(median(times)),
+                duration(max(times)),
+                theirs,
+            )
+
+    table("Proofs in 10 s", ("Books", "Proved", "Median", "Slowest", "CP-SAT proves"), rows())
+
+
+def plans(folder: Path | None) -> None:
+    def rows() -> Iterator[tuple[object, ...]]:
+        for jobs, seconds, seeds in ((20, 5, _SEEDS), (50, 5, _SEEDS), (200, 30, 1)):
+            for name, (instance, deadline, known) in _books(folder, jobs):
+                ask = {"deadline": deadline, "time_limit": seconds}
+                costs = [flowtrim.solve(instance, seed=seed, **ask).cost for seed in range(seeds)]
+                excess = [cost / (known or min(costs) or 1) - 1 for cost in costs]
+                spread = percent(max(costs) / (min(costs) or 1) - 1) if seeds > 1 else ""
+                yield name, _number(known), percent(mean(excess)), percent(max(excess)), spread
+
+    table("Plans", ("Book", "Reference", "Mean excess", "Worst", "Spread of the seeds"), rows())
+
+
+def bounds(folder: Path | None) -> None:
+    gaps = []
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for jobs in (20, 50, 200):
+            for name, (instance, deadline, known) in _books(folder, jobs):
+                found = flowtrim.solve(instance, deadline=deadline, time_limit=_SECONDS)
+                cost, bound, _ = cp_sat.solve_orders(instance, deadline, _SECONDS)
+                assert found.lower_bound <= min(filter(None, (known, cost, np.inf))), name
+                if jobs <= 50:
+                    gaps.append(found.gap)
+                figures = map(_number, (found.cost, found.lower_bound, cost, bound))
+                yield name, *figures, percent(found.gap)
+
+    table(
+        "Bounds in 10 s",
+        ("Book", "Cost", "Bound", "CP-SAT's cost", "CP-SAT's bound", "Gap"),
+        rows(),
+    )
+    print(f"\nMedian gap at 20 and 50 jobs: {percent(median(gaps))}")
+
+
+def scale() -> None:
+    header = (
+        "Family",
+        "First schedule",
+        "Its cost",
+        "At 5 s",
+        "At 15 s",
+        "MiB",
+        "Stops within",
+        "200 x 6 priced in",
+    )
+    table(
+        "2,000 jobs on 10 machines",
+        header,
+        (in_fresh_process(_large, each) for each in ORDER_FAMILIES),
+    )
+
+
+def _large(family: str) -> list[object]:
+    flowtrim.warm_up()
+    instance, deadline, _ = _generated(family, 2000, 10)
+    seen = []
+    last = flowtrim.solve(
+        instance,
+        deadline=deadline,
+        time_limit=15,
+        on_progress=lambda step: step.schedule and seen.append((step.solve_seconds, step.cost)),
+    )
+    overruns = []
+    for seconds in (0.01, 0.5, 3.0):
+        due = time.perf_counter() + seconds
+        flowtrim.solve(
+            instance, deadline=deadline, should_stop=lambda due=due: time.perf_counter() > due
+        )
+        overruns.append(time.perf_counter() - due)
+    early = [cost for seconds, cost in seen if seconds <= 5]
+    costs = map(_number, (seen[0][1], early[-1] if early else None, last.cost))
+    instance, deadline, _ = _generated(family, 200, 6)
+    sequence = flowtrim.solve(instance, deadline=deadline, time_limit=2).sequence
+    _, priced = timed(
+        flowtrim.compress, Instance.from_dict(instance.to_dict()), sequence, deadline=deadline
+    )
+    return [
+        family,
+        duration(seen[0][0]),
+        *costs,
+        peak_mebibytes(),
+        duration(max(overruns)),
+        duration(priced),
+    ]
+
+
+def published(folder: Path) -> None:
+    def rows() -> Iterator[tuple[object, ...]]:
+        for kind in ("sdst", "tardiness", "nowait"):
+            excess = []
+            with (folder / kind / "answers.csv").open() as answers:
+                for row in csv.DictReader(answers):
+                    value, best = (
+                        _published_value(kind, folder / kind / row["file"]),
+                        float(row["best_known"]),
+                    )
+                    excess.append((value - best) / max(best, 1))
+            yield (
+                kind,
+                len(excess),
+                percent(mean(excess)),
+                percent(max(excess)),
+                sum(e <= 0 for e in excess),
+            )
+
+    table(
+        "Published sets, 10 s each",
+        ("Set", "Instances", "Mean excess", "Worst", "At the best known"),
+        rows(),
+    )
+
+
+def _published_value(kind: str, path: Path) -> float:
+    """Each file holds the jobs and machines, any due times, the durations and any changeovers."""
+    numbers = np.array(path.read_text().split(), float)
+    jobs, machines = map(int, numbers[:2])
+    dues, durations, matrices = np.split(
+        numbers[2:], np.cumsum([jobs * (kind == "tardiness"), jobs * machines])
+    )
+    durations = durations.reshape(jobs, machines)
+    if kind == "tardiness":
+        instance = Instance.from_arrays(durations, due_times=dues, tardiness_costs=np.ones(jobs))
+        return flowtrim.solve(instance, time_limit=_SECONDS).cost
+    if kind == "nowait":
+        instance = Instance.from_arrays(durations, max_waits=0 * durations)
+    else:
+        rules = [
+            [Changeover(f"J{a + 1}", f"J{b + 1}", time) for (a, b), time in np.ndenumerate(matrix)]
+            for matrix in matrices.reshape(machines, jobs, jobs)
+        ]
+        instance = Instance.from_arrays(durations, changeovers=rules)
+    return flowtrim.solve(instance, budget=0, time_limit=_SECONDS).makespan
