@@ -8,6 +8,7 @@ import numpy as np
 from flowtrim.checking.checker import check_rows
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.derived import operation_costs
+from flowtrim.model.features import Features
 from flowtrim.model.fields import UNSET
 from flowtrim.model.results import MachineLoad, Solution
 from flowtrim.model.schedule import Schedule
@@ -28,6 +29,8 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     timetable = Timetable(*(table[real] for table in plan.pricer.timetable(compressions)))
     starts, ends = scaling.moments(np.stack([timetable.starts, timetable.ends]))
     taken = scaling.times(compressions.take(plan.sequence, axis=0)[real])
+    if Features.PRICE_STEPS in scaling.scaled.features:
+        _keep_to_steps(scaling, rows, taken)
     changeovers = _changeover_ticks(scaling, timetable)
     costs = operation_costs(instance, rows, taken)
     schedule = Schedule(
@@ -64,6 +67,15 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     if not (verdict := check_rows(instance, solution, schedule, rows)):
         raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
     return solution
+
+
+def _keep_to_steps(scaling: Scaling, rows: Ints, taken: Floats) -> None:
+    """A compression that passes a price step by rounding alone ends at it, and pays nothing."""
+    rounding = 0.0 if scaling.on_grid else float(scaling.tick)
+    for place, machine in np.argwhere(taken > 0).tolist():
+        for above, _ in scaling.instance.price_steps[rows[place]][machine]:
+            if 0 < taken[place, machine] - above <= rounding + ticks.NOISE * above:
+                taken[place, machine] = above
 
 
 def _cleaned(true: float, counted: float) -> float:

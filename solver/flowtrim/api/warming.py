@@ -3,11 +3,13 @@
 import numpy as np
 
 from flowtrim.api.generators import generate
-from flowtrim.api.makespans import bounds
 from flowtrim.api.solving import solve
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover
 from flowtrim.paper.complexity import partition
+
+_TOO_SOON = 17
+"""The first sequence of the small order book misses this deadline, so a search has to meet it."""
 
 
 def warm_up() -> None:
@@ -18,7 +20,7 @@ def warm_up() -> None:
     # No subset of these numbers is half their sum, so the relaxation cannot settle it.
     solve(Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic")
     solve(_small_order_book(), start_from=["J1"])
-    bounds(_small_order_book())
+    solve(_small_order_book(), deadline=_TOO_SOON, max_iterations=3)
 
 
 def _small_order_book() -> Instance:

@@ -73,9 +73,8 @@ def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows:
     cost_noise = _COST_TOLERANCE * cost + _TINY + path_noise * float(instance.tardiness_costs.sum())
     claims = _broken_claims(solution, cost, makespan, cost_noise, path_noise)
     for part, paid in costs.items() if order_fields(instance) else ():
-        if (stated := getattr(solution, f"{part}_cost")) is not None and abs(
-            stated - paid
-        ) > cost_noise:
+        stated = getattr(solution, f"{part}_cost")
+        if stated is not None and not abs(stated - paid) <= cost_noise:
             claims.append(f"the {part} cost is {show(paid)}, not {show(stated)}")
     return _verdict(claims + violations, count + len(claims), cost, makespan)
 

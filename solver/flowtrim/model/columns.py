@@ -43,6 +43,8 @@ def _numbers(field: Field, given: Any) -> NDArray[Any]:
 def _items(given: Any) -> list[Any]:
     if isinstance(given, str | Mapping):
         raise TypeError
+    if hasattr(given, "isna"):  # pandas has several ways to leave a cell empty.
+        return list(given.to_numpy(object, na_value=None))
     return list(given.to_numpy() if hasattr(given, "to_numpy") else given)
 
 

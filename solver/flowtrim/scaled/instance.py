@@ -78,6 +78,12 @@ class ScaledInstance:
         )
 
     @property
+    def most_cost(self) -> float:
+        """No plan costs as much. Times and prices fit in 64 bits, but a fixed cost need not."""
+        dearest = float(self.rules.changeover_costs.max()) if self.rules else 0.0
+        return 2.0**126 + 2 * dearest * self.durations.size
+
+    @property
     def latest_ready(self) -> int:
         """The last ready or release time. Tolerances on a finish are measured from here."""
         if self.rules:

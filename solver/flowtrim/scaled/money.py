@@ -40,7 +40,9 @@ def count_money(prices: Floats, fixed_costs: Floats, tick: Fraction, round_up: b
         return Money(cost_tick, counts, fixed_costs, whole, inflation)
 
     fixed_grid = ticks.find_tick(fixed_costs, _MOST_PRICE_TICKS)
-    most_parts = max(_MOST_PRICE_TICKS // max(int(counts.sum()), 1), 1)
+    if not counts.any():  # Without prices, any unit will do.
+        cost_tick = (fixed_grid or ticks.finest_tick(float(fixed_costs.sum()))) / tick
+    most_parts = max(_MOST_PRICE_TICKS // int(counts.sum()), 1) if counts.any() else 1
     fixed: Floats
     if fixed_grid and (parts := (fixed_grid / (tick * cost_tick)).denominator) <= most_parts:
         fixed = ticks.to_ticks(fixed_costs, fixed_grid).astype(np.float64) * float(

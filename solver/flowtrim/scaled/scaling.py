@@ -13,8 +13,6 @@ from flowtrim.model.instance import Instance
 from flowtrim.scaled import ticks
 from flowtrim.scaled.measuring import Measures, measure
 
-MOST_COST = 2**126
-"""In ticks. No plan costs as much."""
 _BUDGET_TICKS = 2**41
 """Under a budget, the busiest machine's work is cut into so many ticks: twelve digits."""
 _SIMPLE_PARTS = (1, 60, 3600, 3603600)
@@ -132,8 +130,9 @@ class Scaling(Measures):
         return ticks.amount(cost, self.tick, self.cost_tick)
 
     def cost_in_ticks(self, money: float) -> float:
-        """Above zero if the money is, and at most `MOST_COST`."""
-        count = min(Fraction(float(money)) / (self.tick * self.cost_tick), Fraction(MOST_COST))
+        """Above zero if the money is, and at most the instance's `most_cost`."""
+        count = Fraction(float(money)) / (self.tick * self.cost_tick)
+        count = min(count, Fraction(self.scaled.most_cost))
         return float(count) or math.ulp(0.0) * (money > 0)
 
     def ids(self, sequence: Ints) -> tuple[str, ...]:

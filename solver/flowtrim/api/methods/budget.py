@@ -11,7 +11,6 @@ from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.scaling import MOST_COST
 from flowtrim.search.state import MARGIN, TOLERANCE, Rounds, Search
 from flowtrim.sequence.costs import COST_NOISE, within
 from flowtrim.sequence.pricers import pricer_for
@@ -61,7 +60,7 @@ class BudgetSearch:
     def _ceiling(self) -> float:
         """The most that a plan within the budget can cost at the overstated prices."""
         overstated = self.budget * self.inflation if self.budget else 0.0
-        return min(overstated, float(MOST_COST)) * (1 + COST_NOISE)
+        return min(overstated, self.scaled.most_cost) * (1 + COST_NOISE)
 
     def gap(self) -> float:
         if self.best is None:
