@@ -3,17 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from datetime import UTC, datetime
 from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 
-from flowtrim.model.enums import ENUM_PREFIXES, Method, Status
+from flowtrim.model import timestamps
+from flowtrim.model.calendar import Calendar
+from flowtrim.model.enums import ENUM_PREFIXES, Method, Status, TimeUnit
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field, Owner
 from flowtrim.model.instance import Instance, instance_document
 from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
+from flowtrim.model.records import Closure, Shift
 from flowtrim.model.result_json import plain_type, result_document
 from flowtrim.model.results import Bounds, Curve, SequenceCurve, Solution, Verdict
 from flowtrim.model.schedule import Schedule
@@ -40,7 +45,8 @@ def instance_from_proto(message: model.Instance) -> Instance:
     operations = _operations("jobs", job_ids, jobs, len(machines))
     owners = {Owner.JOB: jobs, Owner.MACHINE: machines, Owner.OPERATION: operations}
     tables = _tables(INSTANCE_FIELDS, owners, len(jobs), len(machines))
-    return Instance(message.name, job_ids, names, **tables)
+    calendar = _from_field(message, "calendar", Calendar)
+    return Instance(message.name, job_ids, names, **tables, calendar=calendar)
 
 
 def instance_to_proto(instance: Instance) -> model.Instance:
@@ -123,6 +129,17 @@ def optional(message: Message, name: str) -> Any:
     return getattr(message, name) if message.HasField(name) else None
 
 
+def timestamp(message: Message, name: str) -> datetime | None:
+    """The value of a Timestamp field, or None. Raises InvalidInput if it is out of range."""
+    if not message.HasField(name):
+        return None
+    given: Timestamp = getattr(message, name)
+    try:
+        return given.ToDatetime(UTC)
+    except (ValueError, OverflowError):
+        raise InvalidInput(Fault(name, timestamps.NEEDS_A_ZONE, str(given.seconds))) from None
+
+
 def from_message(kind: type[Result], message: Message, **given: Any) -> Result:
     """A dataclass filled from the message's fields of the same names, but for those `given`."""
     rest = (field for field in fields(kind) if field.name not in given)
@@ -134,6 +151,8 @@ def _from_field(message: Message, name: str, annotation: Any) -> Any:
     if field.has_presence and not message.HasField(name):
         return None
     kind = plain_type(annotation)
+    if kind in (datetime, Calendar):
+        return timestamp(message, name) if kind is datetime else _calendar_from_proto(value)
     if field.is_repeated:
         item = get_args(kind)[0]
         return tuple(value if item is str else (from_message(item, each) for each in value))
@@ -141,6 +160,16 @@ def _from_field(message: Message, name: str, annotation: Any) -> Any:
         member = field.enum_type.values_by_number.get(value)
         return kind[member.name.removeprefix(ENUM_PREFIXES[kind])] if value and member else None
     return from_message(kind, value) if field.message_type else value
+
+
+def _calendar_from_proto(message: model.Calendar) -> Calendar:
+    return Calendar(
+        start=_from_field(message, "start", datetime),
+        unit=_from_field(message, "unit", TimeUnit),
+        time_zone=message.time_zone or "UTC",
+        shifts=_records(Shift, message.shifts),
+        closures=_records(Closure, message.closures),
+    )
 
 
 def _schedule_from_proto(jobs: Sequence[model.ScheduledJob]) -> Schedule:
@@ -177,10 +206,18 @@ def _values(field: Field, messages: Sequence[Any]) -> list[Any]:
     if field.default == UNSET:
         return [_finite(value(each)) if each.HasField(field.name) else UNSET for each in messages]
     if field.default == ():
-        parts = attrgetter(*field.kind._fields)
-        lists = map(value, messages)
-        return [tuple(map(field.kind._make, map(parts, each))) if each else () for each in lists]
+        return [_records(field.kind, each) if each else () for each in map(value, messages)]
+    if field.kind is datetime:
+        name = field.name
+        return [timestamp(each, name) if each.HasField(name) else None for each in messages]
     return list(map(value, messages))
+
+
+def _records(kind: Any, messages: Sequence[Any]) -> tuple[Any, ...]:
+    types = kind.__annotations__
+    if set(types.values()) <= {float, str}:  # Several times faster: a full matrix has millions.
+        return tuple(map(kind._make, map(attrgetter(*kind._fields), messages)))
+    return tuple(kind(*(_from_field(each, *part) for part in types.items())) for each in messages)
 
 
 def _finite(number: float) -> float:

@@ -1,6 +1,6 @@
 """Keeps an instance from the services and workers of a release that would drop some of its fields.
 
-Format 1 is the textbook shop of release 1.0. Format 2 adds order books and runs without a goal.
+Format 1 is the textbook shop of release 1.0. Format 2 adds order books and calendars.
 """
 
 from typing import Any
@@ -14,8 +14,9 @@ NEWEST_FORMAT = 2
 
 
 def format_of(instance: Instance) -> int:
-    """The format of a run. Only an order book can be without a goal, so the instance decides."""
-    return NEWEST_FORMAT if order_fields(instance) else 1
+    """The format of a run. No goal needs an order book, and a dated one a calendar: so the
+    instance decides."""
+    return NEWEST_FORMAT if order_fields(instance) or instance.calendar else 1
 
 
 def instance_field(instance: Instance, message: model.Instance) -> dict[str, Any]:

@@ -3,10 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from flowtrim.model.enums import Method, Status, StopReason
+from flowtrim.model.calendar import Calendar
+from flowtrim.model.enums import Method, Status, StopReason, TimeUnit
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.instance import Instance
-from flowtrim.model.records import Changeover, PriceStep
+from flowtrim.model.records import Changeover, Closure, Mode, PriceStep, Shift, Stop
 from flowtrim.model.results import (
     Bounds,
     Breakpoint,
@@ -34,7 +35,9 @@ if TYPE_CHECKING:
 __all__ = [
     "Bounds",
     "Breakpoint",
+    "Calendar",
     "Changeover",
+    "Closure",
     "Comparison",
     "Curve",
     "CurvePoint",
@@ -44,12 +47,16 @@ __all__ = [
     "MachineLoad",
     "Method",
     "MissedDeadline",
+    "Mode",
     "PriceStep",
     "Schedule",
     "SequenceCurve",
+    "Shift",
     "Solution",
     "Status",
+    "Stop",
     "StopReason",
+    "TimeUnit",
     "Verdict",
     "bounds",
     "check",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flowtrim import Changeover, Instance, PriceStep
+from flowtrim import Changeover, Instance, Mode, PriceStep, Stop
 
 KINDS = ("releases", "dues", "deadlines", "steps", "min_waits", "max_waits", "skips", "changeovers")
 _UNITS = (1, 1, 0.1, 1 / 3, math.pi)
@@ -78,6 +78,17 @@ def transformed(book, *, time=1, money=1, shift=0):
             [[(above * time, price * money) for above, price in steps] for steps in row]
             for row in book.price_steps
         ],
+        modes=[
+            [
+                [(name, length * time, cost * time * money) for name, length, cost in modes]
+                for modes in row
+            ]
+            for row in book.modes
+        ],
+        stops=[
+            [(start * time + shift, end * time + shift) for start, end, *_ in own]
+            for own in book.stops
+        ],
         changeovers=[
             [(old, new, length * time, cost * time * money) for old, new, length, cost in rules]
             for rules in book.changeovers
@@ -120,3 +131,41 @@ def close(value, tolerance=1e-7):
 
 def at_most(value, limit):
     return limit is None or value <= limit + 1e-7 * max(abs(limit), 1)
+
+
+def choice_book(seed, jobs=None):
+    """A book of small whole numbers with modes, stops or both, beside any other rules.
+
+    At most six operations can be shortened, so that every way to do it can be tried.
+    """
+    rng = np.random.default_rng([seed, 2])
+    has_modes, has_stops = seed % 3 != 0, seed % 3 != 1
+    kinds = [
+        kind for kind in KINDS if rng.random() < 0.5 and not (has_stops and kind == "max_waits")
+    ]
+    jobs = jobs or int(rng.choice([1, 2, 3, 3, 3]))
+    while (
+        book := random_book(rng.integers(2**31), jobs, kinds=kinds, units=[1])
+    ).durations.max() > 12:
+        pass
+    chosen = rng.permutation(book.durations.size).reshape(book.durations.shape) < 6
+    moded = chosen & (rng.random(chosen.shape) < 0.6) & has_modes
+
+    def modes(duration):
+        names = ["fast", "faster", "other"][: rng.integers(1, 4)]
+        return [Mode(name, rng.integers(0, duration + 1), rng.integers(0, 12)) for name in names]
+
+    def stops():
+        starts = rng.integers(0, book.durations.sum() + 5, rng.integers(0, 5) * has_stops)
+        return [Stop(start, start + rng.choice([0, 1, 2, 5, 20])) for start in starts]
+
+    nightly = stops()
+    return replace(
+        book,
+        max_compressions=np.minimum(book.max_compressions, 2) * (chosen & ~moded),
+        modes=[
+            [modes(duration) if has else [] for duration, has in zip(*row, strict=True)]
+            for row in zip(book.durations, moded, strict=True)
+        ],
+        stops=[nightly if rng.random() < 0.4 else stops() for _ in book.machine_names],
+    )

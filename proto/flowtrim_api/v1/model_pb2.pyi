@@ -8,6 +8,7 @@ What is unknown is left unset, never infinite or NaN.
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
@@ -20,6 +21,29 @@ else:
     from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class _TimeUnit:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TimeUnitEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TimeUnit.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TIME_UNIT_UNSPECIFIED: _TimeUnit.ValueType  # 0
+    TIME_UNIT_SECONDS: _TimeUnit.ValueType  # 1
+    TIME_UNIT_MINUTES: _TimeUnit.ValueType  # 2
+    TIME_UNIT_HOURS: _TimeUnit.ValueType  # 3
+    TIME_UNIT_DAYS: _TimeUnit.ValueType  # 4
+    """24 hours. Only for a plant without shifts."""
+
+class TimeUnit(_TimeUnit, metaclass=_TimeUnitEnumTypeWrapper): ...
+
+TIME_UNIT_UNSPECIFIED: TimeUnit.ValueType  # 0
+TIME_UNIT_SECONDS: TimeUnit.ValueType  # 1
+TIME_UNIT_MINUTES: TimeUnit.ValueType  # 2
+TIME_UNIT_HOURS: TimeUnit.ValueType  # 3
+TIME_UNIT_DAYS: TimeUnit.ValueType  # 4
+"""24 hours. Only for a plant without shifts."""
+Global___TimeUnit: _TypeAlias = TimeUnit  # noqa: Y015
 
 class _SolutionStatus:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -113,6 +137,7 @@ class Instance(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
     JOBS_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
@@ -120,20 +145,126 @@ class Instance(_message.Message):
 
     @_builtins.property
     def jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Job]: ...
+    @_builtins.property
+    def calendar(self) -> Global___Calendar:
+        """With one, every time is working time since its start, and moments may be timestamps."""
+
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         machines: _abc.Iterable[Global___Machine] | None = ...,
         jobs: _abc.Iterable[Global___Job] | None = ...,
+        calendar: Global___Calendar | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["jobs", b"jobs", "machines", b"machines", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "jobs", b"jobs", "machines", b"machines", "name", b"name"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Instance: _TypeAlias = Instance  # noqa: Y015
+
+@_typing.final
+class Calendar(_message.Message):
+    """When the plant works. It is only a change of scale: waits and tardiness are working time too."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    SHIFTS_FIELD_NUMBER: _builtins.int
+    CLOSURES_FIELD_NUMBER: _builtins.int
+    time_zone: _builtins.str
+    """The IANA name of the clock that shifts follow, such as Europe/Warsaw. If empty: UTC."""
+    unit: Global___TimeUnit.ValueType
+    """What the instance's times count. Required."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """The moment of time 0. Required."""
+
+    @_builtins.property
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
+        """If empty: always open."""
+
+    @_builtins.property
+    def closures(self) -> _containers.RepeatedCompositeFieldContainer[Global___Closure]: ...
+    def __init__(
+        self,
+        *,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        time_zone: _builtins.str = ...,
+        unit: Global___TimeUnit.ValueType = ...,
+        shifts: _abc.Iterable[Global___Shift] | None = ...,
+        closures: _abc.Iterable[Global___Closure] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closures", b"closures", "shifts", b"shifts", "start", b"start", "time_zone", b"time_zone", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Calendar: _TypeAlias = Calendar  # noqa: Y015
+
+@_typing.final
+class Shift(_message.Message):
+    """Working hours that repeat each week. They follow the local clock, so a night shift is an hour
+    longer or shorter when the clocks change. Shifts may overlap.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DAYS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    start: _builtins.str
+    """Such as "06:00". An end before the start is on the next day; a whole day is 00:00 to 24:00."""
+    end: _builtins.str
+    @_builtins.property
+    def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The days on which it begins: MON, TUE, WED, THU, FRI, SAT or SUN."""
+
+    def __init__(
+        self,
+        *,
+        days: _abc.Iterable[_builtins.str] | None = ...,
+        start: _builtins.str = ...,
+        end: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["days", b"days", "end", b"end", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Shift: _TypeAlias = Shift  # noqa: Y015
+
+@_typing.final
+class Closure(_message.Message):
+    """A time in which the whole plant is closed."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_AT_FIELD_NUMBER: _builtins.int
+    END_AT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def start_at(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def end_at(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        start_at: _timestamp_pb2.Timestamp | None = ...,
+        end_at: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_at", b"end_at", "start_at", b"start_at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_at", b"end_at", "start_at", b"start_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Closure: _TypeAlias = Closure  # noqa: Y015
 
 @_typing.final
 class Machine(_message.Message):
@@ -143,6 +274,9 @@ class Machine(_message.Message):
     READY_TIME_FIELD_NUMBER: _builtins.int
     CHANGEOVERS_FIELD_NUMBER: _builtins.int
     INITIAL_FAMILY_FIELD_NUMBER: _builtins.int
+    STOPS_FIELD_NUMBER: _builtins.int
+    SHIFTS_FIELD_NUMBER: _builtins.int
+    READY_AT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique. If empty: M and the machine's number."""
     ready_time: _builtins.float
@@ -153,6 +287,18 @@ class Machine(_message.Message):
     def changeovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Changeover]:
         """At most one rule for each pair of families. Where none applies, a change is free."""
 
+    @_builtins.property
+    def stops(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stop]:
+        """They may overlap. Neither stops nor shifts go with a max_wait anywhere in the instance."""
+
+    @_builtins.property
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
+        """Its own working hours, outside which it is stopped. If empty: whenever the plant works."""
+
+    @_builtins.property
+    def ready_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of ready_time."""
+
     def __init__(
         self,
         *,
@@ -160,14 +306,53 @@ class Machine(_message.Message):
         ready_time: _builtins.float = ...,
         changeovers: _abc.Iterable[Global___Changeover] | None = ...,
         initial_family: _builtins.str = ...,
+        stops: _abc.Iterable[Global___Stop] | None = ...,
+        shifts: _abc.Iterable[Global___Shift] | None = ...,
+        ready_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["ready_at", b"ready_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeovers", b"changeovers", "initial_family", b"initial_family", "name", b"name", "ready_time", b"ready_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeovers", b"changeovers", "initial_family", b"initial_family", "name", b"name", "ready_at", b"ready_at", "ready_time", b"ready_time", "shifts", b"shifts", "stops", b"stops"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Machine: _TypeAlias = Machine  # noqa: Y015
+
+@_typing.final
+class Stop(_message.Message):
+    """A time in which a machine does not work. An operation or a changeover pauses and resumes, and
+    no operation starts inside one.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    START_AT_FIELD_NUMBER: _builtins.int
+    END_AT_FIELD_NUMBER: _builtins.int
+    start: _builtins.float
+    end: _builtins.float
+    @_builtins.property
+    def start_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of start and end."""
+
+    @_builtins.property
+    def end_at(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        start: _builtins.float = ...,
+        end: _builtins.float = ...,
+        start_at: _timestamp_pb2.Timestamp | None = ...,
+        end_at: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_at", b"end_at", "start_at", b"start_at"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "end_at", b"end_at", "start", b"start", "start_at", b"start_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Stop: _TypeAlias = Stop  # noqa: Y015
 
 @_typing.final
 class Changeover(_message.Message):
@@ -216,6 +401,9 @@ class Job(_message.Message):
     TARDINESS_COST_FIELD_NUMBER: _builtins.int
     DEADLINE_FIELD_NUMBER: _builtins.int
     FAMILY_FIELD_NUMBER: _builtins.int
+    RELEASE_AT_FIELD_NUMBER: _builtins.int
+    DUE_AT_FIELD_NUMBER: _builtins.int
+    DEADLINE_AT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique. If empty: J and the job's number."""
     release_time: _builtins.float
@@ -232,6 +420,14 @@ class Job(_message.Message):
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
         """One for each machine, in the machines' order."""
 
+    @_builtins.property
+    def release_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of release_time, due_time and deadline. They may lie before its start."""
+
+    @_builtins.property
+    def due_at(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def deadline_at(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
         self,
         *,
@@ -242,10 +438,13 @@ class Job(_message.Message):
         tardiness_cost: _builtins.float = ...,
         deadline: _builtins.float | None = ...,
         family: _builtins.str = ...,
+        release_at: _timestamp_pb2.Timestamp | None = ...,
+        due_at: _timestamp_pb2.Timestamp | None = ...,
+        deadline_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "due_time", b"due_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "deadline_at", b"deadline_at", "due_at", b"due_at", "due_time", b"due_time", "release_at", b"release_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_time", b"release_time", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "deadline_at", b"deadline_at", "due_at", b"due_at", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_at", b"release_at", "release_time", b"release_time", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__deadline: _TypeAlias = _typing.Literal["deadline"]  # noqa: Y015
     _WhichOneofArgType__deadline: _TypeAlias = _typing.Literal["_deadline", b"_deadline"]  # noqa: Y015
@@ -269,6 +468,7 @@ class Operation(_message.Message):
     MIN_WAIT_FIELD_NUMBER: _builtins.int
     MAX_WAIT_FIELD_NUMBER: _builtins.int
     SKIPPED_FIELD_NUMBER: _builtins.int
+    MODES_FIELD_NUMBER: _builtins.int
     duration: _builtins.float
     """The time taken when nothing is paid."""
     max_compression: _builtins.float
@@ -288,6 +488,10 @@ class Operation(_message.Message):
     def price_steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___PriceStep]:
         """Dearer parts of the compression, at most 100. `max_compression` stays the whole limit."""
 
+    @_builtins.property
+    def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Mode]:
+        """Other ways to run it, at most 100. Not together with max_compression."""
+
     def __init__(
         self,
         *,
@@ -298,16 +502,47 @@ class Operation(_message.Message):
         min_wait: _builtins.float = ...,
         max_wait: _builtins.float | None = ...,
         skipped: _builtins.bool = ...,
+        modes: _abc.Iterable[Global___Mode] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "max_wait", b"max_wait"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "duration", b"duration", "max_compression", b"max_compression", "max_wait", b"max_wait", "min_wait", b"min_wait", "price_steps", b"price_steps", "skipped", b"skipped", "unit_cost", b"unit_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "duration", b"duration", "max_compression", b"max_compression", "max_wait", b"max_wait", "min_wait", b"min_wait", "modes", b"modes", "price_steps", b"price_steps", "skipped", b"skipped", "unit_cost", b"unit_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_wait: _TypeAlias = _typing.Literal["max_wait"]  # noqa: Y015
     _WhichOneofArgType__max_wait: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_wait) -> _WhichOneofReturnType__max_wait | None: ...
 
 Global___Operation: _TypeAlias = Operation  # noqa: Y015
+
+@_typing.final
+class Mode(_message.Message):
+    """A way to run an operation, all or nothing."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Not empty, and unique within the operation."""
+    duration: _builtins.float
+    """At most the operation's own duration."""
+    cost: _builtins.float
+    """The whole price of choosing it."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        duration: _builtins.float = ...,
+        cost: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "duration", b"duration", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Mode: _TypeAlias = Mode  # noqa: Y015
 
 @_typing.final
 class PriceStep(_message.Message):
@@ -364,6 +599,8 @@ class Solution(_message.Message):
     TARDINESS_COST_FIELD_NUMBER: _builtins.int
     CHANGEOVER_COST_FIELD_NUMBER: _builtins.int
     MISSED_DEADLINES_FIELD_NUMBER: _builtins.int
+    FINISH_AT_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
     status: Global___SolutionStatus.ValueType
     cost: _builtins.float
     lower_bound: _builtins.float
@@ -393,7 +630,9 @@ class Solution(_message.Message):
     saving_if_later: _builtins.float
     """What one more unit of time would save, with this sequence."""
     cost_if_earlier: _builtins.float
-    """What one unit less would add, with this sequence. Unset if it cannot end so soon."""
+    """What one unit less would add, with this sequence. Unset if it cannot end so soon.
+    With modes or stops, where the cost moves in jumps, both are unset.
+    """
     compression_cost: _builtins.float
     """These three add up to `cost`."""
     tardiness_cost: _builtins.float
@@ -412,6 +651,12 @@ class Solution(_message.Message):
     def missed_deadlines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MissedDeadline]:
         """Without a schedule: the jobs' own deadlines that the nearest plan misses."""
 
+    @_builtins.property
+    def finish_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar: the makespan as a timestamp, and the calendar, to date any other time with."""
+
+    @_builtins.property
+    def calendar(self) -> Global___Calendar: ...
     def __init__(
         self,
         *,
@@ -440,10 +685,12 @@ class Solution(_message.Message):
         tardiness_cost: _builtins.float | None = ...,
         changeover_cost: _builtins.float | None = ...,
         missed_deadlines: _abc.Iterable[Global___MissedDeadline] | None = ...,
+        finish_at: _timestamp_pb2.Timestamp | None = ...,
+        calendar: Global___Calendar | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "gap", b"gap", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "gap", b"gap", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "gap", b"gap", "lower_bound", b"lower_bound", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "gap", b"gap", "lower_bound", b"lower_bound", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bottleneck: _TypeAlias = _typing.Literal["bottleneck"]  # noqa: Y015
     _WhichOneofArgType__bottleneck: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck"]  # noqa: Y015
@@ -578,6 +825,9 @@ class ScheduledOperation(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     SKIPPED_FIELD_NUMBER: _builtins.int
     CHANGEOVER_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
+    START_AT_FIELD_NUMBER: _builtins.int
+    END_AT_FIELD_NUMBER: _builtins.int
     start: _builtins.float
     end: _builtins.float
     compression: _builtins.float
@@ -588,11 +838,19 @@ class ScheduledOperation(_message.Message):
     critical: _builtins.bool
     """True when it has no slack."""
     cost: _builtins.float
-    """What its compression costs."""
+    """What its compression or mode costs."""
     skipped: _builtins.bool
     """The job does not visit this machine. The operation keeps its place, with no length."""
     changeover: _builtins.float
     """The length of the changeover before it."""
+    mode: _builtins.str
+    """The name of its mode; empty for none. Its compression is the time that the mode takes off."""
+    @_builtins.property
+    def start_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar. At a shift's edge, a start is the next opening and an end the last closing."""
+
+    @_builtins.property
+    def end_at(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
         self,
         *,
@@ -604,10 +862,13 @@ class ScheduledOperation(_message.Message):
         cost: _builtins.float | None = ...,
         skipped: _builtins.bool = ...,
         changeover: _builtins.float = ...,
+        mode: _builtins.str = ...,
+        start_at: _timestamp_pb2.Timestamp | None = ...,
+        end_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "cost", b"cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "cost", b"cost", "end_at", b"end_at", "start_at", b"start_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover", b"changeover", "compression", b"compression", "cost", b"cost", "critical", b"critical", "end", b"end", "skipped", b"skipped", "slack", b"slack", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover", b"changeover", "compression", b"compression", "cost", b"cost", "critical", b"critical", "end", b"end", "end_at", b"end_at", "mode", b"mode", "skipped", b"skipped", "slack", b"slack", "start", b"start", "start_at", b"start_at"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
@@ -617,7 +878,7 @@ Global___ScheduledOperation: _TypeAlias = ScheduledOperation  # noqa: Y015
 
 @_typing.final
 class MachineLoad(_message.Message):
-    """One machine's time from its ready time to the makespan. Changeovers count as busy."""
+    """One machine's time from its ready time to the makespan. Changeovers count as busy, stops as idle."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -653,6 +914,7 @@ class Comparison(_message.Message):
     MAKESPAN_FIELD_NUMBER: _builtins.int
     EARLIEST_FINISH_FIELD_NUMBER: _builtins.int
     SAVING_FIELD_NUMBER: _builtins.int
+    LOWER_BOUND_FIELD_NUMBER: _builtins.int
     feasible: _builtins.bool
     cost: _builtins.float
     makespan: _builtins.float
@@ -660,6 +922,8 @@ class Comparison(_message.Message):
     """This sequence's makespan with everything compressed."""
     saving: _builtins.float
     """Unless under a budget: this cost less the solution's."""
+    lower_bound: _builtins.float
+    """Set if modes or stops kept its cost from being proved in time: it cannot cost less than this."""
     def __init__(
         self,
         *,
@@ -668,19 +932,24 @@ class Comparison(_message.Message):
         makespan: _builtins.float | None = ...,
         earliest_finish: _builtins.float = ...,
         saving: _builtins.float | None = ...,
+        lower_bound: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_makespan", b"_makespan", "_saving", b"_saving", "cost", b"cost", "makespan", b"makespan", "saving", b"saving"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_saving", b"_saving", "cost", b"cost", "lower_bound", b"lower_bound", "makespan", b"makespan", "saving", b"saving"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_makespan", b"_makespan", "_saving", b"_saving", "cost", b"cost", "earliest_finish", b"earliest_finish", "feasible", b"feasible", "makespan", b"makespan", "saving", b"saving"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_saving", b"_saving", "cost", b"cost", "earliest_finish", b"earliest_finish", "feasible", b"feasible", "lower_bound", b"lower_bound", "makespan", b"makespan", "saving", b"saving"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    _WhichOneofReturnType__lower_bound: _TypeAlias = _typing.Literal["lower_bound"]  # noqa: Y015
+    _WhichOneofArgType__lower_bound: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound"]  # noqa: Y015
     _WhichOneofReturnType__makespan: _TypeAlias = _typing.Literal["makespan"]  # noqa: Y015
     _WhichOneofArgType__makespan: _TypeAlias = _typing.Literal["_makespan", b"_makespan"]  # noqa: Y015
     _WhichOneofReturnType__saving: _TypeAlias = _typing.Literal["saving"]  # noqa: Y015
     _WhichOneofArgType__saving: _TypeAlias = _typing.Literal["_saving", b"_saving"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lower_bound) -> _WhichOneofReturnType__lower_bound | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__makespan) -> _WhichOneofReturnType__makespan | None: ...
     @_typing.overload

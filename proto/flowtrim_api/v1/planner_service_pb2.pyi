@@ -7,6 +7,7 @@ from collections import abc as _abc
 from flowtrim_api.v1 import model_pb2 as _model_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
@@ -27,6 +28,7 @@ class GetBoundsRequest(_message.Message):
     DEADLINE_FIELD_NUMBER: _builtins.int
     FIXED_PREFIX_FIELD_NUMBER: _builtins.int
     ORDER_BOOK_FIELD_NUMBER: _builtins.int
+    DEADLINE_AT_FIELD_NUMBER: _builtins.int
     deadline: _builtins.float
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...
@@ -38,6 +40,10 @@ class GetBoundsRequest(_message.Message):
     def order_book(self) -> _model_pb2.Instance:
         """In place of `instance`: see RunRequest."""
 
+    @_builtins.property
+    def deadline_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of `deadline`."""
+
     def __init__(
         self,
         *,
@@ -45,10 +51,11 @@ class GetBoundsRequest(_message.Message):
         deadline: _builtins.float | None = ...,
         fixed_prefix: _abc.Iterable[_builtins.str] | None = ...,
         order_book: _model_pb2.Instance | None = ...,
+        deadline_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "fixed_prefix", b"fixed_prefix", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "deadline", b"deadline", "deadline_at", b"deadline_at", "fixed_prefix", b"fixed_prefix", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__deadline: _TypeAlias = _typing.Literal["deadline"]  # noqa: Y015
     _WhichOneofArgType__deadline: _TypeAlias = _typing.Literal["_deadline", b"_deadline"]  # noqa: Y015
@@ -85,6 +92,7 @@ class CompressSequenceRequest(_message.Message):
     DEADLINE_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
     ORDER_BOOK_FIELD_NUMBER: _builtins.int
+    DEADLINE_AT_FIELD_NUMBER: _builtins.int
     deadline: _builtins.float
     """At most one of the two; see RunRequest for neither.
     They are no oneof, so that sending both is an error, not a silent loss.
@@ -100,6 +108,10 @@ class CompressSequenceRequest(_message.Message):
     def order_book(self) -> _model_pb2.Instance:
         """In place of `instance`: see RunRequest."""
 
+    @_builtins.property
+    def deadline_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of `deadline`."""
+
     def __init__(
         self,
         *,
@@ -108,10 +120,11 @@ class CompressSequenceRequest(_message.Message):
         deadline: _builtins.float | None = ...,
         budget: _builtins.float | None = ...,
         order_book: _model_pb2.Instance | None = ...,
+        deadline_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "instance", b"instance", "order_book", b"order_book", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015

@@ -76,13 +76,15 @@ class PlannerServiceServicer:
 
     def CompressSequence(self, request, context):
         """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
+        With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
+        To search longer, submit a run whose fixed_prefix is the whole sequence.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetSequenceCurve(self, request, context):
-        """Cost against deadline for a given sequence.
+        """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

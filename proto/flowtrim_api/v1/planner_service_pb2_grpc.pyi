@@ -40,9 +40,12 @@ class PlannerServiceStub:
     GetBounds: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.GetBoundsRequest, _planner_service_pb2.GetBoundsResponse]
     """The compressed and nominal makespans, and what they say about a deadline."""
     CompressSequence: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.CompressSequenceRequest, _planner_service_pb2.CompressSequenceResponse]
-    """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1."""
+    """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
+    With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
+    To search longer, submit a run whose fixed_prefix is the whole sequence.
+    """
     GetSequenceCurve: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.GetSequenceCurveRequest, _planner_service_pb2.GetSequenceCurveResponse]
-    """Cost against deadline for a given sequence."""
+    """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex."""
     CheckSchedule: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.CheckScheduleRequest, _planner_service_pb2.CheckScheduleResponse]
     """Validates an instance, and prices and checks a schedule for it."""
 
@@ -58,9 +61,12 @@ class PlannerServiceAsyncStub(PlannerServiceStub):
     GetBounds: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.GetBoundsRequest, _planner_service_pb2.GetBoundsResponse]  # type: ignore[assignment]
     """The compressed and nominal makespans, and what they say about a deadline."""
     CompressSequence: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.CompressSequenceRequest, _planner_service_pb2.CompressSequenceResponse]  # type: ignore[assignment]
-    """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1."""
+    """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
+    With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
+    To search longer, submit a run whose fixed_prefix is the whole sequence.
+    """
     GetSequenceCurve: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.GetSequenceCurveRequest, _planner_service_pb2.GetSequenceCurveResponse]  # type: ignore[assignment]
-    """Cost against deadline for a given sequence."""
+    """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex."""
     CheckSchedule: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.CheckScheduleRequest, _planner_service_pb2.CheckScheduleResponse]  # type: ignore[assignment]
     """Validates an instance, and prices and checks a schedule for it."""
 
@@ -85,7 +91,10 @@ class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _planner_service_pb2.CompressSequenceRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_planner_service_pb2.CompressSequenceResponse, _abc.Awaitable[_planner_service_pb2.CompressSequenceResponse]]:
-        """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1."""
+        """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
+        With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
+        To search longer, submit a run whose fixed_prefix is the whole sequence.
+        """
 
     @_abc_1.abstractmethod
     def GetSequenceCurve(
@@ -93,7 +102,7 @@ class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _planner_service_pb2.GetSequenceCurveRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_planner_service_pb2.GetSequenceCurveResponse, _abc.Awaitable[_planner_service_pb2.GetSequenceCurveResponse]]:
-        """Cost against deadline for a given sequence."""
+        """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex."""
 
     @_abc_1.abstractmethod
     def CheckSchedule(

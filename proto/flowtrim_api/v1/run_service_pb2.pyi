@@ -59,6 +59,7 @@ class RunRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     COMPARE_WITH_FIELD_NUMBER: _builtins.int
     ORDER_BOOK_FIELD_NUMBER: _builtins.int
+    DEADLINE_AT_FIELD_NUMBER: _builtins.int
     label: _builtins.str
     """The caller's own name for the run."""
     deadline: _builtins.float
@@ -79,10 +80,14 @@ class RunRequest(_message.Message):
 
     @_builtins.property
     def order_book(self) -> _model_pb2.Instance:
-        """In place of `instance`, for one with dates, families, changeovers, price steps, waits or skips.
+        """In place of `instance`, for one with any field beyond durations, linear prices and ready times.
         A service of release 1.0 would drop those from `instance` and answer another problem. Here it
         sees no instance, and refuses the call with "jobs: must hold at least one job".
         """
+
+    @_builtins.property
+    def deadline_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of `deadline`."""
 
     def __init__(
         self,
@@ -95,10 +100,11 @@ class RunRequest(_message.Message):
         options: Global___SolveOptions | None = ...,
         compare_with: _abc.Iterable[_builtins.str] | None = ...,
         order_book: _model_pb2.Instance | None = ...,
+        deadline_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "curve", b"curve", "deadline", b"deadline", "instance", b"instance", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "curve", b"curve", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "compare_with", b"compare_with", "curve", b"curve", "deadline", b"deadline", "instance", b"instance", "label", b"label", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "compare_with", b"compare_with", "curve", b"curve", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "label", b"label", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015

@@ -1,13 +1,23 @@
 """Questions about one sequence that the caller gives."""
 
+import math
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 
 from flowtrim.api.solving import answer
-from flowtrim.model.errors import Faults
+from flowtrim.model.errors import Fault, Faults, InvalidInput
+from flowtrim.model.features import CHOICES
 from flowtrim.model.instance import Instance
-from flowtrim.model.options import Options, check_goal, check_sequence
+from flowtrim.model.options import (
+    DEFAULT_PRICING_LIMIT,
+    Options,
+    check_goal,
+    check_sequence,
+    check_time_limit,
+    goal_deadline,
+)
 from flowtrim.model.results import Breakpoint, SequenceCurve, Solution
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.scaling import Scaling
@@ -20,6 +30,8 @@ def compress(
     *,
     deadline: float | None = None,
     budget: float | None = None,
+    deadline_at: datetime | None = None,
+    time_limit: float | None = None,
 ) -> Solution:
     """The cheapest compression of this sequence, or the earliest finish that a budget buys it.
 
@@ -28,16 +40,24 @@ def compress(
         sequence: every job id once, from first to last.
         deadline: the moment by which every job must be done.
         budget: the most that may be paid. With neither, the answer is the least cost.
+        deadline_at: with a calendar, an aware datetime in place of `deadline`.
+        time_limit: seconds. By default 3 with modes or stops, which take a search, and else none.
 
     Returns:
-        The schedule. Its status and bounds speak of this sequence only.
+        The schedule. Its status and bounds speak of this sequence only. It is FEASIBLE, with a
+        bound, if the time ran out.
 
     Raises:
         InvalidInput: if the goal or the sequence is not valid.
     """
     clock, faults = Clock(), Faults()
+    deadline = goal_deadline(instance, deadline, deadline_at)
     check_goal(faults, instance, deadline, budget)
+    if time_limit is not None:
+        check_time_limit(faults, time_limit)
     scaling = _fixed(instance, sequence, faults)
+    default = DEFAULT_PRICING_LIMIT if scaling.scaled.features & CHOICES else math.inf
+    clock.limit_to(time_limit or default)
     return answer(scaling, deadline, budget, Options(), clock)
 
 
@@ -53,9 +73,15 @@ def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve
         sequence cannot meet the jobs' own deadlines.
 
     Raises:
-        InvalidInput: if the sequence is not valid.
+        InvalidInput: if the sequence is not valid, or if modes or stops make the cost jump.
     """
     scaling = _fixed(instance, sequence, Faults())
+    if scaling.scaled.features & CHOICES:
+        rule = (
+            "has no convex curve, since modes or stops make its cost jump: "
+            "ask for a curve whose fixed_prefix is the whole sequence"
+        )
+        raise InvalidInput(Fault("sequence", rule))
     corners = pricer_for(scaling.scaled, np.arange(scaling.scaled.jobs)).breakpoints(Clock())
     return SequenceCurve(tuple(Breakpoint(scaling.moment(t), scaling.money(c)) for t, c in corners))
 

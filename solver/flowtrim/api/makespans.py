@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from itertools import islice
 
 import numpy as np
@@ -13,7 +14,7 @@ from flowtrim.model.enums import Method, Status
 from flowtrim.model.errors import Faults
 from flowtrim.model.features import Features
 from flowtrim.model.instance import Instance
-from flowtrim.model.options import check_amount, check_ids
+from flowtrim.model.options import check_amount, check_ids, goal_deadline
 from flowtrim.model.results import Bounds
 from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled.instance import ScaledInstance
@@ -26,7 +27,11 @@ _FEASIBILITY_ROUNDS = 100
 
 
 def bounds(
-    instance: Instance, *, deadline: float | None = None, fixed_prefix: Sequence[str] = ()
+    instance: Instance,
+    *,
+    deadline: float | None = None,
+    fixed_prefix: Sequence[str] = (),
+    deadline_at: datetime | None = None,
 ) -> Bounds:
     """The best finish with everything compressed (T1) and with nothing compressed (T2).
 
@@ -35,6 +40,7 @@ def bounds(
         deadline: if given, the answer also says whether it can be met along with the jobs' own
             deadlines, and bounds its cost.
         fixed_prefix: ids of jobs that stay first, in this sequence.
+        deadline_at: with a calendar, an aware datetime in place of `deadline`.
 
     Returns:
         Both makespans, each with its sequence and a lower bound.
@@ -42,7 +48,7 @@ def bounds(
     Raises:
         InvalidInput: if the deadline or an id is not valid.
     """
-    faults = Faults()
+    faults, deadline = Faults(), goal_deadline(instance, deadline, deadline_at)
     if deadline is not None:
         check_amount(faults, "deadline", deadline)
     check_ids(faults, "fixed_prefix", fixed_prefix, instance)

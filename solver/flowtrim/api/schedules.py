@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flowtrim.checking.checker import check_rows
 from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.calendar import Calendar, end_dates, start_dates
 from flowtrim.model.derived import operation_costs
 from flowtrim.model.features import Features
 from flowtrim.model.fields import UNSET
@@ -32,7 +35,8 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     if Features.PRICE_STEPS in scaling.scaled.features:
         _keep_to_steps(scaling, rows, taken)
     changeovers = _changeover_ticks(scaling, timetable)
-    costs = operation_costs(instance, rows, taken)
+    modes = _mode_names(scaling, plan.sequence, compressions)
+    costs = operation_costs(instance, rows, taken, modes)
     schedule = Schedule(
         scaling.ids(plan.sequence),
         starts,
@@ -43,9 +47,11 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
         instance.skipped.take(rows, axis=0),
         scaling.times(changeovers),
         _tardiness(scaling, plan.sequence, rows, timetable.ends[:, -1]),
+        modes,
     )
     finish = int(timetable.ends[:, -1].max())
-    busy = np.einsum("jm->m", timetable.ends - timetable.starts + changeovers).tolist()
+    times = (plan.pricer.scaled.durations - compressions)[real]
+    busy = (np.einsum("jm->m", times) + np.einsum("jm->m", changeovers)).tolist()
     true_costs = (
         float(costs.sum()),
         float(schedule.tardiness @ instance.tardiness_costs.take(rows)),
@@ -67,6 +73,35 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     if not (verdict := check_rows(instance, solution, schedule, rows)):
         raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
     return solution
+
+
+def with_dates(solution: Solution, calendar: Calendar | None) -> Solution:
+    """An operation of no length has one date, that of an end."""
+    schedule = solution.schedule
+    if calendar is None or schedule is None:
+        return replace(solution, calendar=calendar)
+    ends = end_dates(calendar, schedule.ends)
+    starts = np.minimum(start_dates(calendar, schedule.starts), ends)
+    return replace(
+        solution,
+        schedule=replace(schedule, start_at=starts, end_at=ends),
+        finish_at=calendar.end_at(solution.makespan or 0),
+        calendar=calendar,
+    )
+
+
+def _mode_names(scaling: Scaling, sequence: Ints, compressions: Ints) -> NDArray[Any]:
+    names = np.full(scaling.instance.durations.shape, "", object)
+    if Features.MODES not in scaling.scaled.features:
+        return names
+    rules, moded = scaling.scaled.order_rules, scaling.scaled.has_modes & (compressions > 0)
+    for place, machine in np.argwhere(moded[sequence]).tolist():
+        job = sequence[place]
+        operation = rules.operations[job, machine]
+        modes = rules.modes[operation["first_mode"] : operation["last_mode"]]
+        (number,) = modes["number"][modes["compression"] == compressions[job, machine]]
+        names[place, machine] = scaling.instance.modes[scaling.rows[job]][machine][number].name
+    return names
 
 
 def _keep_to_steps(scaling: Scaling, rows: Ints, taken: Floats) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Unpack
 
 import numpy as np
@@ -9,10 +10,19 @@ import numpy as np
 from flowtrim.api import answers
 from flowtrim.api.methods import choice
 from flowtrim.api.methods.budget import BudgetSearch
+from flowtrim.api.schedules import with_dates
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method, Status, StopReason
+from flowtrim.model.features import CHOICES
 from flowtrim.model.instance import Instance
-from flowtrim.model.options import OptionKeywords, Options, takes_options, validate_solve
+from flowtrim.model.options import (
+    DEFAULT_PRICING_LIMIT,
+    OptionKeywords,
+    Options,
+    goal_deadline,
+    takes_options,
+    validate_solve,
+)
 from flowtrim.model.results import Comparison, Solution
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.scaling import Scaling
@@ -25,6 +35,8 @@ _MARGINS_SECONDS = 0.1
 _COMPARISON_SHARE = 0.5
 _INSERTION_SHARE = 0.25
 """The most of the time left for pricing `compare_with`, and for adding new jobs to a start."""
+_CHOICES_SHARE = 0.15
+"""For `compare_with` where modes or stops make it a search, which may use all that it is given."""
 
 
 @takes_options
@@ -36,6 +48,7 @@ def solve(
     compare_with: Sequence[str] = (),
     on_progress: Callable[[Solution], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
+    deadline_at: datetime | None = None,
     **keywords: Unpack[OptionKeywords],
 ) -> Solution:
     """The least cost that meets a deadline, or the earliest finish within a budget.
@@ -48,6 +61,7 @@ def solve(
         compare_with: the present sequence, every id once, to price beside the best.
         on_progress: called with the answer so far, at most five times a second.
         should_stop: polled often; when it returns true, the best answer so far is returned.
+        deadline_at: with a calendar, an aware datetime in place of `deadline`.
         keywords: `method`, `time_limit`, `seed`, `max_iterations`, `gap_limit`, `fixed_prefix`
             and `start_from`, which docs/python.md describes.
 
@@ -59,11 +73,15 @@ def solve(
     """
     options = Options(**keywords)
     clock = Clock(options.time_limit, should_stop)
+    deadline = goal_deadline(instance, deadline, deadline_at)
     validate_solve(instance, deadline, budget, options, compare_with)
     present = None
     if len(compare_with):
         as_planned = Scaling.of(instance, compare_with)
-        present = answer(as_planned, deadline, budget, Options(), clock.share(_COMPARISON_SHARE))
+        share = _COMPARISON_SHARE
+        if as_planned.scaled.features & CHOICES:
+            share = min(_CHOICES_SHARE, DEFAULT_PRICING_LIMIT / options.time_limit)
+        present = answer(as_planned, deadline, budget, Options(), clock.share(share))
     scaling = Scaling.of(instance, options.fixed_prefix)
     solution = answer(scaling, deadline, budget, options, clock, compare_with, on_progress)
     if present is None:
@@ -113,6 +131,7 @@ def answer(
             )
         else:
             solution = answers.budget_answer(scaling, search, float(budget or 0))
+        solution = with_dates(solution, scaling.instance.calendar)
         return replace(solution, method=method, solve_seconds=clock.elapsed)
 
     def state() -> object:
@@ -122,8 +141,8 @@ def answer(
     report = driving.Reporter(on_progress, state, so_far)
     reason = driving.run(work, clock, options, search.gap, report)
     tried = search if isinstance(search, Search) else search.at_horizon
-    can_reorder = method != Method.PAPER and scaling.scaled.free_jobs > 1
-    if tried and tried.settled and not tried.best and can_reorder:
+    has_choice = scaling.scaled.free_jobs > 1 or not scaling.scaled.knows_fastest_times
+    if tried and tried.settled and not tried.best and has_choice and method != Method.PAPER:
         choice.solver_for(tried.scaled).find_earliest_finish(tried, options.max_iterations)
     solution = so_far()
     if search.best and (deadline is not None or budget is not None):
@@ -142,9 +161,18 @@ def start_sequence(scaling: Scaling, ids: Sequence[str], clock: Clock) -> Ints:
 
 
 def _compare(scaling: Scaling, present: Solution, best: Solution) -> Comparison:
-    feasible = present.status != Status.INFEASIBLE
-    if present.stop_reason != StopReason.FINISHED:  # Its cost so far would flatter the saving.
+    feasible, bound = present.status != Status.INFEASIBLE, None
+    if scaling.scaled.features & CHOICES:
+        feasible = present.schedule is not None
+        bound = present.lower_bound if present.status == Status.FEASIBLE else None
+    elif present.stop_reason != StopReason.FINISHED:  # Its cost so far would flatter the saving.
         present = replace(present, cost=None, makespan=None)
+    fastest = pricer_for(scaling.scaled, np.arange(scaling.scaled.jobs))
+    finishes = (
+        scaling.moment(fastest.compressed_makespan),
+        present.makespan,
+        present.earliest_finish,
+    )
     saving = None
     if best.budget is None and present.cost is not None and best.cost is not None:
         saving = present.cost - best.cost
@@ -152,8 +180,7 @@ def _compare(scaling: Scaling, present: Solution, best: Solution) -> Comparison:
         feasible=feasible,
         cost=present.cost,
         makespan=present.makespan,
-        earliest_finish=scaling.moment(
-            pricer_for(scaling.scaled, np.arange(scaling.scaled.jobs)).compressed_makespan
-        ),
+        earliest_finish=min(finish for finish in finishes if finish is not None),
         saving=saving,
+        lower_bound=bound,
     )

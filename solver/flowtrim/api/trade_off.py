@@ -108,7 +108,7 @@ class _CurveSearch:
         compressed: LeastMakespan,
     ) -> None:
         self._scaling, self._options, self._clock = scaling, options, clock
-        self._fastest, _, self._finish_bound = compressed
+        self._fastest, self._finish_bound = compressed.sequence, compressed.bound
         self._points = [_Point(deadline) for deadline in deadlines]
         self._rng = np.random.default_rng(options.seed)
         self._tangents: list[tuple[Fraction, Fraction]] = []

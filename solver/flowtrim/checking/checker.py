@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from flowtrim.checking.date_rules import broken_dates, broken_finish
+from flowtrim.checking.mode_rules import check_modes
 from flowtrim.checking.order_rules import LEAVES_LATE, MACHINE_BUSY, check_orders
+from flowtrim.checking.stop_rules import Stops
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
-from flowtrim.model.instance import Instance, order_fields
+from flowtrim.model.instance import Instance, in_working_time, order_fields
 from flowtrim.model.options import check_sequence
 from flowtrim.model.results import Solution, Verdict
 from flowtrim.model.schedule import Schedule
+from flowtrim.model.stops import longest_changeovers
 
 _COST_TOLERANCE = 1e-9
 """A share of the cost: enough for one that was printed with ten digits."""
@@ -26,8 +30,8 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
     Args:
         instance: the shop.
         solution: a solution or its JSON form. The cost, makespan, deadline and budget that it
-            states are checked too, and for an order book the three parts of the cost. Its
-            status and bounds are not: only a search can confirm those.
+            states are checked too, as are its dates and an order book's three parts of the cost.
+            Its status and bounds are not: only a search can confirm those.
 
     Returns:
         The verdict, which is true if nothing is broken.
@@ -42,24 +46,26 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
         return Verdict(valid=False, violations=("the solution has no schedule",))
     faults = Faults()
     rows = check_sequence(faults, "schedule", instance, schedule.sequence)
-    tables = (schedule.starts, schedule.ends, schedule.compressions)
+    tables = (schedule.starts, schedule.ends, schedule.compressions, schedule.modes)
     if not faults.found and any(table.shape != instance.durations.shape for table in tables):
         machines = len(instance.machine_names)
         faults.add("schedule", f"must have one operation for each of the {machines} machines")
     if faults.found:
         return _verdict(list(map(str, faults.found)), len(faults.found) + faults.omitted)
-    return check_rows(instance, solution, schedule, rows)
+    return check_rows(in_working_time(instance), solution, schedule, rows)
 
 
 def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows: Ints) -> Verdict:
     """`check`, for a schedule whose jobs are known to be these rows of the instance."""
-    noise, path_noise = _tolerances(instance)
-    rules = _broken_lengths(instance, schedule, rows, noise)
-    costs = {
-        "compression": float(np.vdot(schedule.compressions, instance.unit_costs.take(rows, axis=0)))
-    }
+    stops = Stops(instance, schedule)
+    noise, path_noise = noises = _tolerances(instance, stops)
+    broken, mode_cost, bought = check_modes(instance, schedule, rows, noise)
+    rules = _broken_lengths(instance, schedule, rows, stops, bought, noise) | broken
+    rules |= broken_dates(instance.calendar, schedule)
+    prices = instance.unit_costs.take(rows, axis=0)
+    costs = {"compression": float(np.vdot(bought, prices)) + mode_cost}
     if order_fields(instance):
-        broken, added, makespan = check_orders(instance, schedule, rows, noise, path_noise)
+        broken, added, makespan = check_orders(instance, schedule, rows, stops, bought, noises)
         rules |= broken
         costs = added | {"compression": costs["compression"] + added["compression"]}
     else:
@@ -72,6 +78,8 @@ def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows:
     # Tardiness is a difference of moments, and carries their noise.
     cost_noise = _COST_TOLERANCE * cost + _TINY + path_noise * float(instance.tardiness_costs.sum())
     claims = _broken_claims(solution, cost, makespan, cost_noise, path_noise)
+    if solution.finish_at:
+        claims += broken_finish(instance.calendar, solution.finish_at, makespan)
     for part, paid in costs.items() if order_fields(instance) else ():
         stated = getattr(solution, f"{part}_cost")
         if stated is not None and not abs(stated - paid) <= cost_noise:
@@ -79,7 +87,7 @@ def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows:
     return _verdict(claims + violations, count + len(claims), cost, makespan)
 
 
-def _tolerances(instance: Instance) -> tuple[float, float]:
+def _tolerances(instance: Instance, stops: Stops) -> tuple[float, float]:
     """By how much one operation, and a whole path, may miss a rule through rounding alone.
 
     They grow with the work, and with the lateness of the moments only by a double's last digits.
@@ -88,17 +96,17 @@ def _tolerances(instance: Instance) -> tuple[float, float]:
     first, last = float(instance.ready_times[0]), float(instance.ready_times.max())
     if order_fields(instance):
         # Ticks are then cut from the most that changeovers could take.
-        longest = (
-            max((rule.duration for rule in rules), default=0) for rules in instance.changeovers
-        )
-        work += float(instance.min_waits.sum()) + len(instance.job_ids) * sum(longest)
+        changeovers = len(instance.job_ids) * longest_changeovers(instance).sum()
+        work += float(instance.min_waits.sum() + changeovers)
         first = min(float(instance.ready_times.min()), float(instance.due_times.min()))
-        last, steps = max(last, float(instance.release_times.max())), 8 * steps
+        last, steps = max(last, float(instance.release_times.max()), stops.horizon), 8 * steps
     span, latest = work + last - first, work + last
     printing = min(1e-9 * work + 8e-15 * latest, 1e-6)
     summing = min(2.5e-13 * work + 8e-15 * span, 0.01)
     noise = max(printing, summing) + 3 * math.ulp(latest)
-    return noise, noise + math.isqrt(steps) * 2.0**-52 * latest + steps * 2.0**-56 * span
+    of_a_path = math.isqrt(steps) * 2.0**-52 * latest + steps * 2.0**-56 * span
+    noise += stops.most * of_a_path  # Each stop that work crosses is met by a whole path.
+    return noise, noise + of_a_path
 
 
 def _verdict(
@@ -110,16 +118,16 @@ def _verdict(
 
 
 def _broken_lengths(
-    instance: Instance, schedule: Schedule, rows: Ints, noise: float
+    instance: Instance, schedule: Schedule, rows: Ints, stops: Stops, bought: Floats, noise: float
 ) -> dict[str, Flags]:
     compressions, limits = schedule.compressions, instance.max_compressions.take(rows, axis=0)
+    excess = stops.worked_between(schedule.starts, schedule.ends)
     with np.errstate(invalid="ignore"):
-        excess = schedule.ends - schedule.starts
         excess += compressions
         excess -= instance.durations.take(rows, axis=0)
     return {
         "has a negative compression": compressions < -noise,
-        "is compressed beyond its limit": compressions > limits + noise,
+        "is compressed beyond its limit": bought > limits + noise,
         "does not last its duration less its compression": ~(np.abs(excess, out=excess) <= noise),
     }
 

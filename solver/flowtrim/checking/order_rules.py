@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowtrim.checking.stop_rules import Stops
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover
@@ -14,9 +15,15 @@ MACHINE_BUSY = "starts before the machine is free"
 
 
 def check_orders(
-    instance: Instance, schedule: Schedule, rows: Ints, noise: float, path_noise: float
+    instance: Instance,
+    schedule: Schedule,
+    rows: Ints,
+    stops: Stops,
+    bought: Floats,
+    noises: tuple[float, float],
 ) -> tuple[dict[str, Flags], dict[str, float], float]:
     """The operations that break each rule, what each kind of cost adds, and the makespan."""
+    noise, path_noise = noises
     visits, starts = ~instance.skipped[rows], schedule.starts
     before = _neighbours(instance, schedule, rows, visits)
     is_last = visits & (np.cumsum(visits, axis=1) == visits.sum(axis=1, keepdims=True))
@@ -24,19 +31,22 @@ def check_orders(
     with np.errstate(invalid="ignore"):
         wait, gap = starts - before.job_left, starts - before.machine_free
         tardiness = np.maximum(completions - instance.due_times[rows], 0)
+    spare = stops.worked_between(before.machine_free, starts) - before.changeover
     rules = {
         LEAVES_LATE: wait < -noise,
         MACHINE_BUSY: gap < -noise,
         "starts before its least wait is over": (wait >= -noise) & (wait < before.min_wait - noise),
         "starts after its greatest wait is over": wait > before.max_wait + noise,
-        "starts before the changeover is done": (gap >= -noise) & (gap < before.changeover - noise),
+        "starts before the changeover is done": (gap >= -noise) & (spare < -noise),
+        "starts while the machine is stopped": stops.inside(starts, noise),
+        "ends while the machine is stopped": stops.inside(schedule.ends, noise),
         "starts before the job is released": starts < instance.release_times[rows, None] - noise,
         "ends after the job's deadline": is_last
         & (schedule.ends > instance.deadlines[rows, None] + path_noise),
         "is marked as skipped, but the job visits the machine": schedule.skipped,
     }
     costs = {
-        "compression": _step_costs(instance, schedule, rows),
+        "compression": _step_costs(instance, bought, rows),
         "tardiness": float(tardiness @ instance.tardiness_costs[rows]),
         "changeover": float(before.changeover_cost.sum()),
     }
@@ -78,12 +88,12 @@ def _neighbours(instance: Instance, schedule: Schedule, rows: Ints, visits: Flag
     return found
 
 
-def _step_costs(instance: Instance, schedule: Schedule, rows: Ints) -> float:
+def _step_costs(instance: Instance, compressions: Floats, rows: Ints) -> float:
     """What price steps add to the compressions at their first price."""
     added = 0.0
     for place, row in enumerate(rows.tolist()):
         for machine, steps in enumerate(instance.price_steps[row]):
-            taken = schedule.compressions[place, machine]
+            taken = compressions[place, machine]
             for above, price in reversed(steps):
                 if taken > above:
                     added += (taken - above) * (price - instance.unit_costs[row, machine])

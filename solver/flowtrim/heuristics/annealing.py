@@ -190,6 +190,10 @@ def _try_times(
     job, draw = jobs[place], np.random.random()
     longest, limit = times.durations[job, machine], times.limits[job, machine]
     taken = _below(limit + 1) if draw > _END_SHARE else limit * (draw < _END_SHARE / 2)
+    operation = rules.operations[job, machine]
+    if operation.last_mode:
+        mode = operation.first_mode + _below(operation.last_mode - operation.first_mode)
+        taken = rules.modes[mode].compression
     gained = longest - taken - times.shortest[job, machine]
     if gained == 0:
         return
@@ -202,9 +206,11 @@ def _try_times(
         other = jobs[other_place]
         used = times.durations[other, other_machine] - times.shortest[other, other_machine]
         given = min(max(gained, -used), times.limits[other, other_machine] - used)
+        given = _nearest_mode(rules, other, other_machine, used + given) - used
         if given == 0 or (other_place, other_machine) == (place, machine):
             return
-        gained = given
+        if not operation.last_mode and abs(given) < abs(gained):
+            gained = given
     change = _lengthen(rules, times, job, machine, gained)
     change += _lengthen(rules, times, jobs[other_place], other_machine, -given)
     first, last = min(place, other_place), max(place, other_place) + 1
@@ -215,6 +221,17 @@ def _try_times(
         times.shortest[jobs[other_place], other_machine] += given
         return
     _rewrite(rules, times, jobs, charges, record, work, first, last)
+
+
+@inlined
+def _nearest_mode(rules: Rules, job: int, machine: int, compression: int) -> int:
+    """What the mode nearest to this compression takes off. Without modes, the compression."""
+    operation = rules.operations[job, machine]
+    nearest = 0 if operation.last_mode else compression
+    for mode in range(operation.first_mode, operation.last_mode):
+        if abs(rules.modes[mode].compression - compression) < abs(nearest - compression):
+            nearest = rules.modes[mode].compression
+    return nearest
 
 
 @inlined

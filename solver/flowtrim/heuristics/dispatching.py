@@ -6,8 +6,9 @@ from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.features import Features
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import without_stops
 from flowtrim.sequence import order_insertion
-from flowtrim.sequence.order_pricing import OrderPricer
+from flowtrim.sequence.choice_pricing import order_pricer
 
 DATES = Features.RELEASE_TIMES | Features.TARDINESS | Features.JOB_DEADLINES
 
@@ -26,7 +27,7 @@ def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
         return free[np.argsort(keys[free], kind="stable")]
 
     def merit(sequence: Ints) -> tuple[float, float, int]:
-        pricer = OrderPricer(scaled, sequence)
+        pricer = order_pricer(scaled, sequence)
         return (
             pricer.total_shortfall,
             pricer.any_plan(scaled.horizon).cost,
@@ -36,7 +37,7 @@ def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
     if scaled.features & DATES:
         sequences = [np.append(fixed, by(_dates(scaled, urgency))) for urgency in _URGENCIES]
     else:
-        rules, longest_first = scaled.order_rules, by(-times.sum(axis=1))
+        rules, longest_first = without_stops(scaled.order_rules), by(-times.sum(axis=1))
         brief = clock.share(_INSERTION_SHARE)
         sequences = [
             order_insertion.complete(rules, times, fixed, longest_first, scaled.fixed, brief),
@@ -49,7 +50,7 @@ def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -
     """With dates, each new job follows as many jobs as are due before it."""
     if not scaled.features & DATES:
         return order_insertion.complete(
-            scaled.order_rules, scaled.shortest, begun, missing, scaled.fixed, clock
+            without_stops(scaled.order_rules), scaled.shortest, begun, missing, scaled.fixed, clock
         )
     dates = _dates(scaled, 1.0)
     missing = missing[np.argsort(dates[missing], kind="stable")]

@@ -11,12 +11,14 @@ import numpy as np
 
 from flowtrim.heuristics.annealing import Charges, Stretch, Times, anneal
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.features import Features
+from flowtrim.model.features import CHOICES, Features
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import Rules, without_prices
 from flowtrim.search.state import Rounds, Search
+from flowtrim.sequence.choice_pricing import ChoicePricer, order_pricer
 from flowtrim.sequence.order_insertion import rebuild
 from flowtrim.sequence.order_pricing import OrderPricer
+from flowtrim.sequence.pricing import Plan
 
 
 class _Style(NamedTuple):
@@ -72,7 +74,7 @@ def find_plans(search: Search) -> Rounds:
     """Meet the deadlines, and then lower the cost, for as long as the caller asks."""
     features = search.scaled.features
     times_are_known = Features.MAX_WAITS not in features or not search.scaled.limits.any()
-    if times_are_known and Features.JOB_DEADLINES not in features:
+    if times_are_known and not features & (Features.JOB_DEADLINES | Features.STOPS):
         yield from _shorten_makespan(search)
     yield from _approach_deadlines(search)
     yield from _lower_cost(search)
@@ -106,7 +108,6 @@ def _approach_deadlines(search: Search) -> Rounds:
         return
     assert isinstance(search.fastest, OrderPricer)
     rules, current = without_prices(scaled.order_rules), search.fastest
-    times = Times(scaled.shortest, scaled.durations, scaled.durations, scaled.limits)
     heat = max(float(scaled.durations.mean()), 1.0)
 
     def missed(pricer: OrderPricer) -> float:
@@ -118,13 +119,17 @@ def _approach_deadlines(search: Search) -> Rounds:
         price = 1.0 if current.compressed_makespan > search.deadline else _SPARE_TIME
         prices = np.full(scaled.machines, price / scaled.machines)
         charges = _charges(search, stretch, current.fastest_times.ends, prices, price, 0.0, 1.0)
-        sequence = current.sequence.copy()
-        _anneal(search, rules, times, sequence, stretch, charges, heat, 0.0)
-        found = OrderPricer(scaled, sequence)
+        sequence, time_share = current.sequence.copy(), 0.0
+        times = Times(scaled.shortest.copy(), scaled.durations, scaled.durations, scaled.limits)
+        if not scaled.knows_fastest_times:
+            lengths, time_share = current.fastest_plan().times, _TIME_SHARE
+            times = times._replace(shortest=lengths, longest=lengths)
+        _anneal(search, rules, times, sequence, stretch, charges, heat, time_share)
+        found = order_pricer(scaled, sequence, scaled.durations - times.shortest)
         if missed(found) <= missed(current) + _MAKESPAN_HEAT * heat * search.rng.exponential():
             current = found
         if found.distance < search.fastest.distance:
-            search.offer(sequence)
+            search.offer_pricer(found)
         yield
 
 
@@ -132,23 +137,20 @@ def _lower_cost(search: Search) -> Rounds:
     assert search.best
     scaled, rng = search.scaled, search.rng
     rules = scaled.order_rules
-    typical, dearest = _typical_prices(rules)
+    typical, dearest = _typical_prices(scaled)
     heat = float(scaled.durations.mean() * typical + rules.changeover_costs.mean()) or 1.0
     time_share = _TIME_SHARE * bool(scaled.limits.any())
-    current, seen = search.offer(search.best.sequence), search.best
+    current, seen = search.offer_pricer(search.best.pricer), search.best
     priced = None
     while True:
         if search.best is not seen:  # Another method has found it.
-            current = search.offer(search.best.sequence)
+            current = search.best
         assert current
         pricer = current.pricer
         assert isinstance(pricer, OrderPricer)
         if priced is not current:
-            priced, prices, ends = (
-                current,
-                pricer.machine_prices(),
-                pricer.times_with(current.compressions).ends,
-            )
+            priced, ends = current, pricer.times_with(current.compressions).ends
+            prices, finish_price = pricer.prices(current, search.clock)
         sequence, shortest = current.sequence.copy(), current.times
         times = Times(shortest, shortest, scaled.durations, scaled.limits)
         moves = 0
@@ -158,22 +160,42 @@ def _lower_cost(search: Search) -> Rounds:
                 dearest * scaled.machines + prices[stretch.first : stretch.last].sum(axis=1).max()
             )
             charges = _charges(
-                search, stretch, ends, prices[stretch.last], current.price or 0, typical, missed
+                search, stretch, ends, prices[stretch.last], finish_price, typical, missed
             )
             moves += _anneal(search, rules, times, sequence, stretch, charges, heat, time_share)
-        plan = None if np.array_equal(sequence, current.sequence) else search.offer(sequence)
-        if plan and plan.cost <= current.cost + _style(scaled).tolerance * heat * rng.exponential():
+        cutoff = current.cost + _style(scaled).tolerance * heat * rng.exponential()
+        plan = _price(search, current, sequence, scaled.durations - shortest, cutoff)
+        if plan and plan.cost <= cutoff:
             current = plan
         seen = search.best
         yield
 
 
-def _typical_prices(rules: Rules) -> tuple[float, float]:
-    """What a tick usually costs, and at most, in tardiness or else in compression."""
-    tardiness, steps = rules.jobs["tardiness_cost"], rules.steps[:, 1]
-    usual = tardiness[tardiness > 0] if tardiness.any() else steps
-    dearest = max(tardiness.max(), steps.max(initial=1))
-    return float(usual.mean()) if usual.size else 1.0, float(dearest)
+def _price(
+    search: Search, current: Plan, sequence: Ints, compressions: Ints, cutoff: float
+) -> Plan | None:
+    """What annealing has found, if it is new. Its compressions count only for their choices."""
+    is_same = np.array_equal(sequence, current.sequence)
+    if not search.scaled.features & CHOICES:
+        return None if is_same else search.offer(sequence)
+    if is_same and np.array_equal(compressions, current.compressions):
+        return None
+    pricer = ChoicePricer(search.scaled, sequence, compressions)
+    plan = pricer.cheaper_than(cutoff, search.deadline, search.clock)
+    return plan and search.take(plan)
+
+
+def _typical_prices(scaled: ScaledInstance) -> tuple[float, float]:
+    """What a tick usually costs, and at most: in tardiness, else in compression or changeovers."""
+    rules = scaled.order_rules
+    modes = rules.modes[rules.modes["cost"] > 0]
+    tardiness = rules.jobs["tardiness_cost"][rules.jobs["tardiness_cost"] > 0]
+    shortening = np.append(rules.steps[:, 1], modes["cost"] / modes["compression"])
+    usual = tardiness if tardiness.size else shortening
+    if usual.size:
+        return float(usual.mean()), float(max(usual.max(), shortening.max(initial=0)))
+    price = float(rules.changeover_costs.mean() / max(scaled.durations.mean(), 1)) or 1.0
+    return price, price
 
 
 def _style(scaled: ScaledInstance) -> _Style:
@@ -183,13 +205,23 @@ def _style(scaled: ScaledInstance) -> _Style:
 
 
 def _draw_stretch(search: Search, around: int | None) -> Stretch:
-    """Of a random size, and holding the place `around` if one is given."""
+    """Of a random size, and holding the place `around` if one is given.
+
+    Fixed jobs still have their modes and windows to choose, so a stretch may then begin among them.
+    """
     scaled, rng, style = search.scaled, search.rng, _style(search.scaled)
-    size = min(int(_between(search, style.fewest_jobs, style.most_jobs)), scaled.free_jobs)
-    place = int(rng.integers(scaled.fixed, scaled.jobs)) if around is None else around
-    first = min(max(place - int(rng.integers(size)), scaled.fixed), scaled.jobs - size)
+    low = scaled.fixed
+    if scaled.features & CHOICES and (scaled.free_jobs < 2 or rng.integers(scaled.jobs) < low):
+        low = 0
+    size = min(int(_between(search, style.fewest_jobs, style.most_jobs)), scaled.jobs - low)
+    place = int(rng.integers(low, scaled.jobs)) if around is None else around
+    first = min(max(place - int(rng.integers(size)), low), scaled.jobs - size)
+    last = first + size
     return Stretch(
-        max(first - _EDGE, 0), first, first + size, min(first + size + _EDGE, scaled.jobs)
+        max(first - _EDGE, 0),
+        min(max(first, scaled.fixed), last),
+        last,
+        min(last + _EDGE, scaled.jobs),
     )
 
 
@@ -228,6 +260,8 @@ def _anneal(
 ) -> int:
     """Overwrites the sequence and the times, and returns how many moves were tried."""
     style, size = _style(search.scaled), stretch.last_free - stretch.first_free
+    if size < 2:  # No job can move.
+        size, time_share = min(stretch.last - stretch.first, _DATED.fewest_jobs), 1.0
     first = heat * _between(search, style.coolest, style.hottest)
     moves = int(style.moves * size**_MOVES_POWER / _TEMPERATURES) + 1
     temperatures = first * style.cooling ** np.linspace(0, 1, _TEMPERATURES)

@@ -1,12 +1,15 @@
 """Turns what a caller gives for a field into an array, and that into a table that cannot change."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flowtrim.model import timestamps
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.fields import UNSET, Field, Owner
 
@@ -22,6 +25,14 @@ def as_array(field: Field, given: Any) -> NDArray[Any]:
         return np.stack([_objects(field, _items(row)) for row in rows])
     except (TypeError, ValueError, OverflowError):
         raise InvalidInput(Fault(field.table, _form(field))) from None
+
+
+def as_records(path: str, kind: Any, given: Any) -> tuple[Any, ...]:
+    """Raises InvalidInput."""
+    try:
+        return _records(kind, given)
+    except (TypeError, ValueError, OverflowError):
+        raise InvalidInput(Fault(path, f"must be {_list_of(kind)}".rstrip(","))) from None
 
 
 def frozen(table: NDArray[Any]) -> Any:
@@ -49,8 +60,14 @@ def _items(given: Any) -> list[Any]:
 
 
 def _objects(field: Field, values: Sequence[Any]) -> NDArray[Any]:
-    read = _text if field.kind is str else lambda records: _records(field, records)
+    read = _READERS.get(field.kind) or partial(_records, field.kind)
     return np.fromiter((field.default if each is None else read(each) for each in values), object)
+
+
+def _number(value: object) -> float:
+    if not isinstance(value, Real):
+        raise TypeError
+    return float(value)
 
 
 def _text(value: object) -> str:
@@ -59,9 +76,23 @@ def _text(value: object) -> str:
     return str(value)
 
 
-def _records(field: Field, given: Any) -> tuple[Any, ...]:
+def _timestamp(value: object) -> datetime:
+    if (moment := timestamps.in_utc(value)) is None:
+        raise TypeError
+    return moment
+
+
+_READERS: dict[Any, Callable[[Any], Any]] = {
+    float: _number,
+    str: _text,
+    datetime: _timestamp,
+    datetime | None: lambda value: None if value is None else _timestamp(value),
+    tuple[str, ...]: lambda texts: tuple(map(_text, _items(texts))),
+}
+
+
+def _records(kind: Any, given: Any) -> tuple[Any, ...]:
     """A record may be given as a tuple or as a mapping, and its numbers may be of any type."""
-    kind = field.kind
     records = [
         each
         if type(each) is kind
@@ -72,17 +103,19 @@ def _records(field: Field, given: Any) -> tuple[Any, ...]:
     ]
     columns, plain = list(zip(*records, strict=True)), True
     for place, wanted in enumerate(kind.__annotations__.values() if records else ()):
-        if (types := set(map(type, columns[place]))) != {wanted}:
-            if not all(issubclass(each, Real if wanted is float else str) for each in types):
-                raise TypeError
-            columns[place], plain = tuple(map(wanted, columns[place])), False
+        if set(map(type, columns[place])) != {wanted}:
+            columns[place], plain = tuple(map(_READERS[wanted], columns[place])), False
     return tuple(records if plain else map(kind, *columns))
 
 
 def _form(field: Field) -> str:
-    each = field.owner.name.lower()
     if field.kind is float:
         return "must hold numbers, with one operation for each machine in every job"
-    if field.kind in (bool, str):
-        return f"must hold {'true or false' if field.kind is bool else 'a text'} for each {each}"
-    return f"must hold a list of {field.kind.__name__}{field.kind._fields} for each {each}"
+    simple = {bool: "true or false", str: "a text", datetime: "a datetime with its time zone"}
+    entry = simple.get(field.kind) or _list_of(field.kind)
+    return f"must hold {entry} for each {field.owner.name.lower()}"
+
+
+def _list_of(kind: Any) -> str:
+    dated = ", whose datetimes have a time zone," * ("start_at" in kind._fields)
+    return f"a list of {kind.__name__}{kind._fields}{dated}"

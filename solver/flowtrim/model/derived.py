@@ -1,8 +1,10 @@
 """What tables and charts need to know of a solution, beyond its own fields."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.fields import UNSET
@@ -83,17 +85,25 @@ def compression_costs(schedule: Schedule, instance: Instance | None) -> Floats |
     """What is paid for each operation, jobs in sequence x machines. Format 1 does not state it."""
     if schedule.costs is not None or instance is None:
         return schedule.costs
-    return operation_costs(instance, instance.rows_of(schedule.sequence), schedule.compressions)
+    return operation_costs(
+        instance, instance.rows_of(schedule.sequence), schedule.compressions, schedule.modes
+    )
 
 
-def operation_costs(instance: Instance, rows: Ints, compressions: Floats) -> Floats:
-    """What these compressions of these rows of the instance cost."""
+def operation_costs(
+    instance: Instance, rows: Ints, compressions: Floats, modes: NDArray[Any]
+) -> Floats:
+    """What these compressions and modes of these rows of the instance cost."""
     costs = compressions * instance.unit_costs.take(rows, axis=0)
-    if any(field.name == "price_steps" for field in order_fields(instance)):
+    used = {field.name for field in order_fields(instance)}
+    if "price_steps" in used:
         for place, machine in np.argwhere(compressions > 0).tolist():
             price = instance.unit_costs[rows[place], machine]
             for step in instance.price_steps[rows[place]][machine]:
                 beyond = max(compressions[place, machine] - step.above, 0)
                 costs[place, machine] += beyond * (step.unit_cost - price)
                 price = step.unit_cost
+    for place, machine in np.argwhere(modes).tolist() if "modes" in used else ():
+        offered = instance.modes[rows[place]][machine]
+        costs[place, machine] = sum(m.cost for m in offered if m.name == modes[place, machine])
     return costs

@@ -31,9 +31,19 @@ class Method(StrEnum):
     PAPER = "paper"
 
 
+class TimeUnit(StrEnum):
+    """What the times of an instance with a calendar count. A day is 24 hours."""
+
+    SECONDS = "seconds"
+    MINUTES = "minutes"
+    HOURS = "hours"
+    DAYS = "days"
+
+
 ENUM_PREFIXES: Mapping[type, str] = {
     Status: "SOLUTION_STATUS_",
     StopReason: "STOP_REASON_",
     Method: "METHOD_",
+    TimeUnit: "TIME_UNIT_",
 }
 """What protobuf puts before each member's name."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 
 MAX_FAULTS = 20
 """Enough to show the pattern in a bad file, and few enough for a gRPC status."""
@@ -60,6 +61,15 @@ class Faults:
         else:
             self.omitted += 1
 
+    def extend(self, error: InvalidInput) -> None:
+        room = MAX_FAULTS - len(self.found)
+        self.found += error.faults[:room]
+        self.omitted += error.omitted + len(error.faults[room:])
+
+    @property
+    def count(self) -> int:
+        return len(self.found) + self.omitted
+
     def raise_any(self) -> None:
         if self.found:
             raise InvalidInput(self.found, self.omitted)
@@ -67,5 +77,6 @@ class Faults:
 
 def show(value: object) -> str:
     """A value as a message quotes it: short, with control codes escaped."""
+    value = value.isoformat() if isinstance(value, date) else value
     text = repr(float(value)).removesuffix(".0") if isinstance(value, float) else repr(value)
     return text if len(text) <= _MAX_SHOWN else text[: _MAX_SHOWN - 3] + "..."

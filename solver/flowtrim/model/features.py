@@ -23,6 +23,8 @@ class Features(Flag):
     MAX_WAITS = auto()
     SKIPPED_MACHINES = auto()
     CHANGEOVERS = auto()
+    MODES = auto()
+    STOPS = auto()
 
 
 ORDER_BOOK = (
@@ -37,7 +39,9 @@ ORDER_BOOK = (
     | Features.SKIPPED_MACHINES
     | Features.CHANGEOVERS
 )
-"""What the methods for order books support. It is spelt out, so that a new feature is not."""
+"""What one network prices exactly. It is spelt out, so that a new feature is not part of it."""
+CHOICES = Features.MODES | Features.STOPS
+"""With these, even one sequence takes a search."""
 
 
 def line_features(max_compressions: Floats | Ints) -> Features:

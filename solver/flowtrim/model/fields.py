@@ -6,13 +6,14 @@ Validation, `from_arrays`, the JSON form and the protobuf conversion all work fr
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from enum import Enum
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from flowtrim.model.records import Changeover, PriceStep
+from flowtrim.model.records import Changeover, Mode, PriceStep, Shift, Stop
 
 UNSET = math.inf
 """Stands in a table for an optional number that was left out: no due time, or no limit."""
@@ -39,14 +40,14 @@ class Owner(Enum):
 class Field:
     """A field of the protobuf messages, and the table that holds its values in the library.
 
-    Numbers and flags are held in arrays; texts and lists of records in nested tuples.
+    Numbers and flags are held in arrays; all else in nested tuples.
     """
 
     owner: Owner
     name: str
     table: str
     kind: Any = float
-    """float, bool, str, or the class of the records in its list."""
+    """float, bool, str, datetime, or the class of the records in its list."""
     default: Any = 0.0
 
     def values(self, holder: object) -> list[Any]:
@@ -77,6 +78,13 @@ TEXTBOOK_FIELDS = (
     Field(Owner.OPERATION, "unit_cost", "unit_costs"),
     Field(Owner.MACHINE, "ready_time", "ready_times"),
 )
+DATED_FIELDS = {
+    Field(Owner.JOB, "release_at", "release_at", datetime, None): "release_times",
+    Field(Owner.JOB, "due_at", "due_at", datetime, None): "due_times",
+    Field(Owner.JOB, "deadline_at", "deadline_at", datetime, None): "deadlines",
+    Field(Owner.MACHINE, "ready_at", "ready_at", datetime, None): "ready_times",
+}
+"""Each gives as timestamps what the table beside it gives as working time."""
 ORDER_FIELDS = (
     Field(Owner.JOB, "release_time", "release_times"),
     Field(Owner.JOB, "due_time", "due_times", default=UNSET),
@@ -89,10 +97,15 @@ ORDER_FIELDS = (
     Field(Owner.OPERATION, "skipped", "skipped", bool, False),
     Field(Owner.MACHINE, "changeovers", "changeovers", Changeover, ()),
     Field(Owner.MACHINE, "initial_family", "initial_families", str, ""),
+    Field(Owner.OPERATION, "modes", "modes", Mode, ()),
+    Field(Owner.MACHINE, "stops", "stops", Stop, ()),
+    Field(Owner.MACHINE, "shifts", "shifts", Shift, ()),
+    *DATED_FIELDS,
 )
 """Format 2 added these. They are written only where they are used, so that format 1's readers
 still open every instance that they can solve."""
 INSTANCE_FIELDS = TEXTBOOK_FIELDS + ORDER_FIELDS
+BY_TABLE = {field.table: field for field in INSTANCE_FIELDS}
 
 SCHEDULE_FIELDS = (
     Field(Owner.OPERATION, "start", "starts"),
@@ -103,6 +116,9 @@ SCHEDULE_FIELDS = (
     Field(Owner.OPERATION, "skipped", "skipped", bool, False),
     Field(Owner.OPERATION, "changeover", "changeovers"),
     Field(Owner.JOB, "tardiness", "tardiness"),
+    Field(Owner.OPERATION, "mode", "modes", str, ""),
+    Field(Owner.OPERATION, "start_at", "start_at", datetime, None),
+    Field(Owner.OPERATION, "end_at", "end_at", datetime, None),
 )
 CRITICAL = Field(Owner.OPERATION, "critical", "critical", bool, False)
 """Written with a schedule, but never read: it follows from the slack."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from datetime import datetime
 from functools import cached_property
 from itertools import repeat
 from types import MappingProxyType
@@ -11,9 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.calendar import Calendar, calendar_document, end_dates, working_times
 from flowtrim.model.columns import as_array, frozen
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.fields import (
+    BY_TABLE,
+    DATED_FIELDS,
     INSTANCE_FIELDS,
     OMITTED,
     ORDER_FIELDS,
@@ -24,7 +28,8 @@ from flowtrim.model.fields import (
 )
 from flowtrim.model.instance_json import read_instance
 from flowtrim.model.labels import align
-from flowtrim.model.records import Changeover, PriceStep
+from flowtrim.model.records import Changeover, Mode, PriceStep, Shift, Stop
+from flowtrim.model.stops import latest_finish, longest_changeovers
 from flowtrim.model.tables_json import JSON, Form, write_jobs, write_objects
 from flowtrim.model.validation import check_shapes, validate
 
@@ -35,7 +40,8 @@ class Instance:
 
     Build one with `from_arrays`, `from_dict` or `flowtrim.read`; `dataclasses.replace` gives an
     edited copy. The attributes are the arguments of `from_arrays`, as read-only arrays and tuples;
-    a due time, deadline or greatest wait that is not set is infinite.
+    a due time, deadline or greatest wait that is not set is infinite. A moment given as a
+    timestamp stays one, so that it keeps its date if the calendar is replaced.
 
     Raises:
         InvalidInput: if a number or a name breaks a rule.
@@ -60,6 +66,14 @@ class Instance:
     skipped: Flags = OMITTED
     changeovers: tuple[tuple[Changeover, ...], ...] = OMITTED
     initial_families: tuple[str, ...] = OMITTED
+    modes: tuple[tuple[tuple[Mode, ...], ...], ...] = OMITTED
+    stops: tuple[tuple[Stop, ...], ...] = OMITTED
+    shifts: tuple[tuple[Shift, ...], ...] = OMITTED
+    calendar: Calendar | None = None
+    release_at: tuple[datetime | None, ...] = OMITTED
+    due_at: tuple[datetime | None, ...] = OMITTED
+    deadline_at: tuple[datetime | None, ...] = OMITTED
+    ready_at: tuple[datetime | None, ...] = OMITTED
 
     def __post_init__(self) -> None:
         ids, names = tuple(self.job_ids), tuple(self.machine_names)
@@ -70,9 +84,13 @@ class Instance:
         # Searches keep what they derive from an instance, so nothing of it may change.
         tables = {field.table: field.blank(*size) for field in INSTANCE_FIELDS}
         tables |= {field.table: frozen(table) for field, table in used.items()}
-        validate(ids, names, tables, used)
+        validate(ids, names, tables, used, self.calendar)
         order_fields = tuple(field for field in ORDER_FIELDS if field in used)
         vars(self).update(tables, job_ids=ids, machine_names=names, _order_fields=order_fields)
+        if self.calendar:
+            if not DATED_FIELDS.keys().isdisjoint(used):
+                vars(self)["_in_working_time"] = _without_timestamps(self, self.calendar)
+            _check_reach(in_working_time(self), self.calendar)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -103,6 +121,14 @@ class Instance:
         skipped: ArrayLike | None = None,
         changeovers: Iterable[Iterable[Changeover] | None] | None = None,
         initial_families: Iterable[str | None] | None = None,
+        modes: Iterable[Iterable[Iterable[Mode] | None]] | None = None,
+        stops: Iterable[Iterable[Stop] | None] | None = None,
+        shifts: Iterable[Iterable[Shift] | None] | None = None,
+        calendar: Calendar | None = None,
+        release_at: Iterable[datetime | None] | None = None,
+        due_at: Iterable[datetime | None] | None = None,
+        deadline_at: Iterable[datetime | None] | None = None,
+        ready_at: Iterable[datetime | None] | None = None,
     ) -> "Instance":
         """An instance from tables. DataFrames and Series are lined up by their labels.
 
@@ -127,6 +153,13 @@ class Instance:
             changeovers: for each machine, a list of `Changeover` rules.
             initial_families: for each machine, what it is set up for at its ready time. If empty,
                 its first job needs no changeover.
+            modes: jobs x machines: lists of `Mode`, for operations without a `max_compression`.
+            stops: for each machine, a list of `Stop`. Not together with `max_waits`.
+            shifts: for each machine, a list of `Shift`, outside which it is stopped. If empty, it
+                works whenever the plant does. They need a calendar, as do the timestamps.
+            calendar: when the plant works. With one, every time is working time since its start.
+            release_at, due_at, deadline_at, ready_at: for each job or machine, an aware datetime
+                in place of its entry in `release_times`, `due_times`, `deadlines` or `ready_times`.
 
         Returns:
             The instance, which shares no memory with the arguments.
@@ -151,6 +184,7 @@ class Instance:
             _default_names("J", shape[0]) if ids is None else ids,
             _default_names("M", shape[1]) if names is None else names,
             **given | tables,
+            calendar=calendar,
         )
 
     @classmethod
@@ -171,8 +205,7 @@ class Instance:
         try:
             instance = cls(**arguments)
         except InvalidInput as error:
-            omitted = faults.omitted + error.omitted
-            raise InvalidInput([*faults.found, *error.faults], omitted) from None
+            faults.extend(error)
         faults.raise_any()
         return instance
 
@@ -200,6 +233,15 @@ def order_fields(instance: Instance) -> tuple[Field, ...]:
     return used
 
 
+def in_working_time(instance: Instance) -> Instance:
+    """The instance with each job's and machine's timestamps as times, which all solving reads.
+
+    A due time or deadline before the calendar's start is negative here.
+    """
+    twin: Instance = vars(instance).get("_in_working_time", instance)
+    return twin
+
+
 def instance_document(instance: Instance, form: Form) -> dict[str, Any]:
     """The instance as nested dictionaries and lists."""
     written = TEXTBOOK_FIELDS + order_fields(instance)
@@ -208,7 +250,37 @@ def instance_document(instance: Instance, form: Form) -> dict[str, Any]:
         "name": instance.name,
         "machines": write_objects(instance, of_machines, form, name=instance.machine_names),
         "jobs": write_jobs(instance, written, form, id=instance.job_ids),
+        **({"calendar": calendar_document(instance.calendar, form)} if instance.calendar else {}),
     }
+
+
+def _without_timestamps(instance: Instance, calendar: Calendar) -> Instance:
+    tables = {}
+    for field, table in DATED_FIELDS.items():
+        moments, times = getattr(instance, field.table), getattr(instance, table).copy()
+        dated = np.array([moment is not None for moment in moments])
+        times[dated] = working_times(calendar, list(filter(None, moments)))
+        tables[table] = frozen(times if BY_TABLE[table].default else np.maximum(times, 0))
+        tables[field.table] = field.blank(*instance.durations.shape)
+    used = tuple(
+        field
+        for field in ORDER_FIELDS
+        if field not in DATED_FIELDS
+        and (
+            not _is_blank(field, tables[field.table])
+            if field.table in tables
+            else field in order_fields(instance)
+        )
+    )
+    twin = object.__new__(Instance)
+    vars(twin).update(vars(instance), **tables, _order_fields=used)
+    return twin
+
+
+def _check_reach(instance: Instance, calendar: Calendar) -> None:
+    """Raise InvalidInput now if some schedule could not be given its dates."""
+    finish, _ = latest_finish(instance, longest_changeovers(instance))
+    end_dates(calendar, np.array([finish]))
 
 
 def _default_names(letter: str, count: int) -> tuple[str, ...]:
@@ -229,13 +301,14 @@ def _arrays(given: Mapping[Field, Any]) -> dict[Field, Any]:
     return {
         field: as_array(field, table)
         for field, table in given.items()
-        if table is not None and not (field.table == "price_steps" and _has_no_steps(table))
+        if table is not None and not (field.default == () and _has_no_records(field, table))
     }
 
 
-def _has_no_steps(table: Any) -> bool:
+def _has_no_records(field: Field, table: Any) -> bool:
     return (
-        type(table) is tuple
+        field.owner is Owner.OPERATION
+        and type(table) is tuple
         and all(row is table[0] for row in table)
         and not any(map(any, table[:1]))
     )

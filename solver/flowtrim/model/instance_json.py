@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from flowtrim.model.calendar import read_calendar
 from flowtrim.model.errors import Faults
 from flowtrim.model.fields import INSTANCE_FIELDS, Owner
 from flowtrim.model.json_fields import JsonObject, as_text, keys_of
 from flowtrim.model.tables_json import TableReader
 
-_KEYS = keys_of(["name", "machines", "jobs"])
+_KEYS = keys_of(["name", "machines", "jobs", "calendar"])
 _MOST_MISSING_OPERATIONS = 1_000_000
 """A small document can name many machines and many empty jobs: never allocate their product."""
 
@@ -16,7 +17,9 @@ _MOST_MISSING_OPERATIONS = 1_000_000
 def read_instance(faults: Faults, document: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `Instance`. Faults of form are added to `faults`, and read as defaults."""
     top = JsonObject(faults, document, _KEYS)
-    name = top.text("name")
+    name, calendar = top.text("name"), read_calendar(top)
+    if calendar is None and top.get("calendar") is not None:
+        faults.raise_any()  # Or each timestamp would be blamed for the lack of a calendar.
     job_tables = TableReader(faults, Owner.JOB, INSTANCE_FIELDS, ["id", "operations"])
     job_ids, routes = [], []
     for row, value in enumerate(top.items("jobs")):
@@ -34,6 +37,7 @@ def read_instance(faults: Faults, document: Mapping[str, Any]) -> dict[str, Any]
     jobs, machines = len(job_ids), len(names)
     return {
         "name": name,
+        "calendar": calendar,
         "job_ids": job_ids,
         "machine_names": names,
         **job_tables.tables(jobs, jobs, machines),

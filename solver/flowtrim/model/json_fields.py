@@ -3,10 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from difflib import get_close_matches
+from enum import StrEnum
 from numbers import Real
 from typing import Any
 
+from flowtrim.model import timestamps
+from flowtrim.model.enums import ENUM_PREFIXES
 from flowtrim.model.errors import Faults, show
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|Infinity)|NaN", re.ASCII)
@@ -97,6 +101,30 @@ class JsonObject:
         if value is not None and not isinstance(value, bool):
             self.refuse(name, "must be true or false", value)
         return value is True
+
+    def timestamp(self, name: str) -> datetime | None:
+        value = self.get(name)
+        moment = timestamps.parse(value)
+        if value is not None and moment is None:
+            self.refuse(name, f"{timestamps.NEEDS_A_ZONE}, such as 2027-03-26T13:00:00Z", value)
+        return moment
+
+    def member(self, name: str, kind: type[StrEnum]) -> StrEnum | None:
+        """An enum's member, given by its protobuf name or number, or by its short name."""
+        value = self.get(name)
+        if type(value) is int and 0 <= value <= len(kind):
+            return list(kind)[value - 1] if value else None
+        short = str(value).upper().removeprefix(ENUM_PREFIXES[kind])
+        if value is not None and short not in ("UNSPECIFIED", *kind.__members__):
+            names = ", ".join(ENUM_PREFIXES[kind] + member.name for member in kind)
+            self.refuse(name, f"must be one of {names}", value)
+        return kind.__members__.get(short)
+
+    def texts(self, name: str) -> tuple[str, ...]:
+        values = self.items(name)
+        if not all(isinstance(value, str) for value in values):
+            self.refuse(name, "must be a list of texts", values)
+        return tuple(map(str, values))
 
     def items(self, name: str) -> Sequence[object]:
         value = self.get(name)

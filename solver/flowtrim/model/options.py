@@ -5,18 +5,22 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from numbers import Integral, Real
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
+from flowtrim.model import timestamps
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
-from flowtrim.model.errors import Faults
-from flowtrim.model.instance import Instance, order_fields
+from flowtrim.model.errors import Fault, Faults, InvalidInput, show
+from flowtrim.model.instance import Instance, in_working_time, order_fields
 
 DEFAULT_TIME_LIMIT = 30.0
 """Seconds: about as long as a planner will wait."""
+DEFAULT_PRICING_LIMIT = 3.0
+"""Seconds for one sequence with modes or stops: short enough for a synchronous call."""
 DEFAULT_POINTS = 21
 """Steps of 5% along a curve."""
 MAX_POINTS = 1000
@@ -110,6 +114,25 @@ def validate_curve(
     faults.raise_any()
 
 
+def goal_deadline(
+    instance: Instance, deadline: float | None, deadline_at: datetime | None
+) -> float | None:
+    """The deadline in working time, whichever form it has. Raises InvalidInput."""
+    if deadline_at is None:
+        return deadline
+    if deadline is not None:
+        rule = "cannot be given with a deadline: choose one"
+    elif instance.calendar is None:
+        rule = "needs a calendar on the instance"
+    elif timestamps.in_utc(deadline_at) is None:
+        rule = timestamps.NEEDS_A_ZONE
+    elif deadline_at < instance.calendar.start:
+        rule = f"must not be before the calendar's start, {show(instance.calendar.start)}"
+    else:
+        return instance.calendar.working_time(deadline_at)
+    raise InvalidInput(Fault("deadline_at", rule, show(deadline_at)))
+
+
 def check_goal(
     faults: Faults, instance: Instance, deadline: float | None, budget: float | None
 ) -> None:
@@ -119,7 +142,7 @@ def check_goal(
         check_amount(faults, "deadline", deadline)
     elif budget is not None:
         check_amount(faults, "budget", budget)
-    elif not _has_goal_of_its_own(instance):
+    elif not _has_goal_of_its_own(in_working_time(instance)):
         rule = "is missing: give a deadline or a budget"
         if order_fields(instance):
             rule += ", since no job has a deadline, and neither tardiness nor a changeover a price"
@@ -137,7 +160,9 @@ def _has_goal_of_its_own(instance: Instance) -> bool:
 def check_amount(faults: Faults, field: str, value: object) -> None:
     if type(value) is float and 0 <= value < math.inf:
         return
-    if isinstance(value, bool) or not isinstance(value, Real) or not _finite(value):
+    if isinstance(value, datetime) and field == "deadline":
+        faults.add(field, "must be a number: give a date as deadline_at", value)
+    elif isinstance(value, bool) or not isinstance(value, Real) or not _finite(value):
         faults.add(field, "must be a finite number", value)
     elif float(value) < 0:
         faults.add(field, "must not be negative", value)
@@ -195,6 +220,12 @@ def check_count(faults: Faults, field: str, value: object, least: int, most: int
         faults.add(field, f"must be a whole number from {least} to {most}", value)
 
 
+def check_time_limit(faults: Faults, seconds: float) -> None:
+    if seconds == 0:
+        faults.add("time_limit", "must be above zero", seconds)
+    check_amount(faults, "time_limit", seconds)
+
+
 def check_scale(faults: Faults, instance: Instance) -> None:
     """Single numbers may be as small as they like, but not all times or all costs at once."""
     longest = float(instance.durations.max())
@@ -213,13 +244,11 @@ def _check_options(faults: Faults, instance: Instance, options: Options) -> None
     if options.method not in list(Method):
         faults.add("method", f"must be one of {', '.join(Method)}", options.method)
     if options.method == Method.PAPER:
-        for field in order_fields(instance):
+        for field in order_fields(in_working_time(instance)):
             if field.name not in _HARMLESS_TO_THE_PAPER:
                 rule = f"cannot be paper, which does not cover {field.name}: use exact or heuristic"
                 faults.add("method", rule)
-    if options.time_limit == 0:
-        faults.add("time_limit", "must be above zero", options.time_limit)
-    check_amount(faults, "time_limit", options.time_limit)
+    check_time_limit(faults, options.time_limit)
     check_amount(faults, "gap_limit", options.gap_limit)
     check_count(faults, "seed", options.seed, 0, MAX_SEED)
     if options.max_iterations is not None:

@@ -1,5 +1,6 @@
-"""The small records that an instance's operations and machines can hold several of."""
+"""The small records that an instance's operations, machines and calendar hold several of."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 
@@ -13,6 +14,20 @@ class PriceStep(NamedTuple):
 
     above: float = 0.0
     unit_cost: float = 0.0
+
+
+class Mode(NamedTuple):
+    """Another way to run an operation, all or nothing.
+
+    Attributes:
+        name: what a schedule calls it.
+        duration: the operation's time in this mode: at most its own duration.
+        cost: the whole price of choosing it.
+    """
+
+    name: str = ""
+    duration: float = 0.0
+    cost: float = 0.0
 
 
 class Changeover(NamedTuple):
@@ -32,3 +47,37 @@ class Changeover(NamedTuple):
     to_family: str = ""
     duration: float = 0.0
     cost: float = 0.0
+
+
+class Stop(NamedTuple):
+    """A time in which a machine does not work. An operation or a changeover pauses and resumes.
+
+    Attributes:
+        start, end: in the instance's time.
+        start_at, end_at: with a calendar, aware datetimes in place of those.
+    """
+
+    start: float = 0.0
+    end: float = 0.0
+    start_at: datetime | None = None
+    end_at: datetime | None = None
+
+
+class Shift(NamedTuple):
+    """Working hours that repeat each week, on the clock of the calendar's time zone.
+
+    Attributes:
+        days: those on which it begins, from MON, TUE, WED, THU, FRI, SAT and SUN.
+        start, end: such as "06:00". An end before the start is on the next day.
+    """
+
+    days: tuple[str, ...] = ()
+    start: str = ""
+    end: str = ""
+
+
+class Closure(NamedTuple):
+    """A time in which the whole plant is closed, between two aware datetimes."""
+
+    start_at: datetime | None = None
+    end_at: datetime | None = None

@@ -1,22 +1,25 @@
 """Results as their protobuf JSON form and back, by the types of their dataclass fields."""
 
 from dataclasses import MISSING, fields, is_dataclass
+from datetime import datetime
 from enum import StrEnum
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
 
-from flowtrim.model.enums import ENUM_PREFIXES
+from flowtrim.model.calendar import Calendar, calendar_document, read_calendar
 from flowtrim.model.json_fields import JsonObject, keys_of
 from flowtrim.model.schedule import Schedule, read_schedule, schedule_document
-from flowtrim.model.tables_json import Form
-
-_SCALARS = {float: JsonObject.number, bool: JsonObject.flag, str: JsonObject.text}
+from flowtrim.model.tables_json import READERS, Form
 
 
 def result_document(value: Any, form: Form) -> Any:
     """A result as nested dictionaries and lists: zeros kept, unknowns left out."""
     if isinstance(value, StrEnum):
-        return ENUM_PREFIXES[type(value)] + value.name
+        return form.member(value)
+    if isinstance(value, datetime):
+        return form.timestamp(value)
+    if isinstance(value, Calendar):
+        return calendar_document(value, form)
     if isinstance(value, Schedule):
         return schedule_document(value, form)
     if isinstance(value, tuple):
@@ -49,8 +52,10 @@ def plain_type(annotation: Any) -> Any:
 
 def _read_field(entry: JsonObject, name: str, annotation: Any) -> Any:
     kind = plain_type(annotation)
-    if kind in _SCALARS:
-        return _SCALARS[kind](entry, name)  # type: ignore[operator]
+    if kind in READERS:
+        return READERS[kind](entry, name)
+    if kind is Calendar:
+        return read_calendar(entry)
     if kind is Schedule:
         return read_schedule(entry)
     if get_origin(kind) is tuple:
@@ -59,22 +64,10 @@ def _read_field(entry: JsonObject, name: str, annotation: Any) -> Any:
             for place, item in enumerate(entry.items(name))
         )
     if issubclass(kind, StrEnum):
-        return _read_member(entry, name, kind)
+        return entry.member(name, kind)
     return _read_nested(entry, name, entry.get(name), kind)
 
 
 def _read_nested(entry: JsonObject, path: str, value: object, result: Any) -> Any:
     nested = JsonObject(entry.faults, value, keys_of_result(result), entry.place(path))
     return result(**read_result(result, nested))
-
-
-def _read_member(entry: JsonObject, name: str, kind: type[StrEnum]) -> StrEnum | None:
-    """An enum's member, given by its protobuf name or number, or by its short name."""
-    value = entry.get(name)
-    if type(value) is int and 0 <= value <= len(kind):
-        return list(kind)[value - 1] if value else None
-    short = str(value).upper().removeprefix(ENUM_PREFIXES[kind])
-    if value is not None and short not in ("UNSPECIFIED", *kind.__members__):
-        names = ", ".join(ENUM_PREFIXES[kind] + member.name for member in kind)
-        entry.refuse(name, f"must be one of {names}", value)
-    return kind.__members__.get(short)

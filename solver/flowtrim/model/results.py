@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
+from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Method, Status, StopReason
 from flowtrim.model.errors import Faults
 from flowtrim.model.json_fields import JsonObject
@@ -24,8 +26,8 @@ class MachineLoad(_Result):
 
     Attributes:
         name: the machine's name.
-        busy: the time spent on operations.
-        idle: the rest of that time.
+        busy: the time spent on operations and changeovers.
+        idle: the rest of that time, its stops included.
     """
 
     name: str
@@ -49,7 +51,8 @@ class Comparison(_Result):
         feasible: whether it can meet the goal.
         cost, makespan: those of its best schedule; None without one, or if pricing was stopped.
         earliest_finish: its makespan with everything compressed.
-        saving: under a deadline, this cost less the solution's.
+        saving: unless under a budget, this cost less the solution's.
+        lower_bound: set if modes or stops kept its cost from being proved: it cannot cost less.
     """
 
     feasible: bool
@@ -57,6 +60,7 @@ class Comparison(_Result):
     makespan: float | None = None
     earliest_finish: float
     saving: float | None = None
+    lower_bound: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +69,7 @@ class Solution(_Result):
 
     Attributes:
         status: OPTIMAL or INFEASIBLE if proved; else FEASIBLE with a schedule, UNKNOWN without.
-        cost: what the schedule's compressions cost.
+        cost: what the schedule costs in all.
         lower_bound: under a deadline, no schedule that meets it costs less.
         gap: (cost - lower_bound) / cost.
         makespan: when the last job ends.
@@ -81,9 +85,15 @@ class Solution(_Result):
         bottleneck: without a schedule, the machine that holds most of that finish's critical path.
         saving_if_later: what one more unit of time would save, with this sequence.
         cost_if_earlier: what one unit less would add; None if this sequence cannot end so soon.
+            With modes or stops, where the cost moves in jumps, both are None.
         comparison: what the sequence given as `compare_with` achieves.
         machines: each machine's busy and idle time.
         schedule: the sequence, with each operation's times and compression.
+        compression_cost, tardiness_cost, changeover_cost: the parts of `cost`. Modes count as
+            compression.
+        missed_deadlines: without a schedule, the jobs' own deadlines that the nearest plan misses.
+        finish_at: with a calendar, the makespan as a datetime in UTC.
+        calendar: the instance's, with which any other time can be given a date.
     """
 
     status: Status
@@ -110,9 +120,9 @@ class Solution(_Result):
     compression_cost: float | None = None
     tardiness_cost: float | None = None
     changeover_cost: float | None = None
-    """These three add up to `cost`."""
     missed_deadlines: tuple[MissedDeadline, ...] = ()
-    """Without a schedule: the jobs' own deadlines that the nearest plan misses."""
+    finish_at: datetime | None = None
+    calendar: Calendar | None = None
 
     @property
     def sequence(self) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Flags, Floats
 from flowtrim.model.fields import CRITICAL, OMITTED, SCHEDULE_FIELDS, UNSET, Owner
@@ -23,10 +24,12 @@ class Schedule:
         compressions: the time taken off it.
         slacks: how much later it could end without moving the makespan, adding cost or breaking
             a rule.
-        costs: what its compression costs. None in a schedule that does not state it.
+        costs: what its compression or mode costs. None in a schedule that does not state it.
         skipped: whether the job does not visit the machine. Such an operation has no length.
         changeovers: the length of the changeover before it.
         tardiness: one number for each job: how long after its due time it ends.
+        modes: the name of its mode; empty for none.
+        start_at, end_at: with a calendar, `starts` and `ends` as datetimes in UTC.
     """
 
     sequence: tuple[str, ...]
@@ -38,11 +41,16 @@ class Schedule:
     skipped: Flags = OMITTED
     changeovers: Floats = OMITTED
     tardiness: Floats = OMITTED
+    modes: NDArray[Any] = OMITTED
+    start_at: NDArray[Any] | None = None
+    end_at: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
         for field in SCHEDULE_FIELDS:
-            if getattr(self, field.table) is None and field.default != UNSET:
-                vars(self)[field.table] = np.array(field.blank(*np.shape(self.starts)))
+            if getattr(self, field.table) is None and field.default not in (UNSET, None):
+                shape = field.owner.shape(*np.shape(self.starts))
+                dtype = object if field.kind is str else field.kind
+                vars(self)[field.table] = np.full(shape, field.default, dtype)
 
     @property
     def critical(self) -> Flags:

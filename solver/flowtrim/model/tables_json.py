@@ -1,8 +1,12 @@
 """Tables of fields as JSON objects, one for each job, machine or operation, and back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
+from enum import StrEnum
 from typing import Any, NamedTuple
 
+from flowtrim.model import timestamps
+from flowtrim.model.enums import ENUM_PREFIXES
 from flowtrim.model.errors import Faults
 from flowtrim.model.fields import LARGEST_NUMBER, UNSET, Field, Owner, owned_by
 from flowtrim.model.json_fields import JsonObject, camel_case, keys_of
@@ -12,13 +16,27 @@ class Form(NamedTuple):
     """How nested dictionaries are written."""
 
     spell: Callable[[str], str]
+    timestamp: Callable[[datetime], Any]
     keeps_zeros: bool
     """Whether a table that holds only defaults is written."""
 
+    def member(self, value: StrEnum) -> str:
+        return ENUM_PREFIXES[type(value)] + value.name
 
-JSON = Form(camel_case, keeps_zeros=True)
-MESSAGE = Form(str, keeps_zeros=False)
+
+JSON = Form(camel_case, timestamps.as_json, keeps_zeros=True)
+MESSAGE = Form(str, timestamps.as_message, keeps_zeros=False)
 """For the constructor of a protobuf message."""
+
+
+READERS: dict[Any, Callable[[JsonObject, str], Any]] = {
+    float: JsonObject.number,
+    bool: JsonObject.flag,
+    str: JsonObject.text,
+    datetime: JsonObject.timestamp,
+    datetime | None: JsonObject.timestamp,
+    tuple[str, ...]: JsonObject.texts,
+}
 
 
 def write_objects(
@@ -34,10 +52,11 @@ def write_objects(
         if columns and not form.keeps_zeros and values.count(field.default) == len(values):
             continue
         if field.default == ():
-            keys = list(map(form.spell, field.kind._fields))
-            values = [[dict(zip(keys, record, strict=True)) for record in each] for each in values]
+            values = _write_lists(field.kind, values, form)
+        elif field.kind is datetime:
+            values = [form.timestamp(moment) if moment else UNSET for moment in values]
         columns[form.spell(field.name)] = values
-        if field.default == UNSET and UNSET in values:
+        if field.default in (UNSET, None) and UNSET in values:
             optional.append(form.spell(field.name))
     objects = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     for key in optional:
@@ -45,6 +64,23 @@ def write_objects(
             if each[key] == UNSET:
                 del each[key]
     return objects
+
+
+def _write_lists(kind: Any, lists: list[Any], form: Form) -> list[list[dict[str, Any]]]:
+    if not set(kind.__annotations__.values()) <= {float, str}:
+        return [[write_record(record, form) for record in each] for each in lists]
+    keys = list(map(form.spell, kind._fields))
+    return [[dict(zip(keys, record, strict=True)) for record in each] for each in lists]
+
+
+def write_record(record: Any, form: Form) -> dict[str, Any]:
+    def written(value: Any) -> Any:
+        if isinstance(value, datetime):
+            return form.timestamp(value)
+        return list(value) if isinstance(value, tuple) else value
+
+    parts = record._asdict().items()
+    return {form.spell(name): written(value) for name, value in parts if value is not None}
 
 
 def write_jobs(
@@ -106,12 +142,11 @@ def _read_value(entry: JsonObject, name: str, kind: Any) -> Any:
     if kind is float:
         # An unreadable upper limit stands in as the largest, so that no other field is blamed.
         return entry.number(name, LARGEST_NUMBER * (name in ("duration", "max_wait")))
-    if kind in (bool, str):
-        return entry.flag(name) if kind is bool else entry.text(name)
-    return _read_records(entry, name, kind)
+    read = READERS.get(kind)
+    return read(entry, name) if read else read_records(entry, name, kind)
 
 
-def _read_records(entry: JsonObject, name: str, kind: Any) -> tuple[Any, ...]:
+def read_records(entry: JsonObject, name: str, kind: Any) -> tuple[Any, ...]:
     keys, types = keys_of(kind._fields), kind.__annotations__
     records = []
     for place, value in enumerate(entry.items(name)):

@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats
+from flowtrim.model.calendar import Calendar, shares_time_with
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
-from flowtrim.model.fields import INSTANCE_FIELDS, LARGEST_NUMBER, UNSET, Field, Owner
-from flowtrim.model.records import Changeover, PriceStep
+from flowtrim.model.fields import BY_TABLE, DATED_FIELDS, LARGEST_NUMBER, UNSET, Field, Owner
+from flowtrim.model.records import Changeover, Mode, PriceStep, Stop
+from flowtrim.model.shifts import check_shifts
+from flowtrim.model.stops import MAX_STOPS, stop_times
 
 MAX_PRICE_STEPS = 100
 """Of one operation. Each is an arc of the network."""
 MAX_CHANGEOVER_PAIRS = 25_000_000
 """The families named in `from_family` times those in `to_family`, summed over the machines. Each
 pair takes 16 bytes in a search; full matrices of 1,500 families on ten machines fit."""
+MAX_MODES = 100
+"""Of one operation."""
 
-_BY_TABLE = {field.table: field for field in INSTANCE_FIELDS}
+_NEEDS_A_CALENDAR = "needs a calendar on the instance"
 
 
 def check_shapes(jobs: int, machines: int, given: Mapping[Field, Any]) -> None:
@@ -36,16 +41,25 @@ def check_shapes(jobs: int, machines: int, given: Mapping[Field, Any]) -> None:
 
 
 def validate(
-    job_ids: Sequence[str], names: Sequence[str], tables: Mapping[str, Any], used: Collection[Field]
+    job_ids: Sequence[str],
+    names: Sequence[str],
+    tables: Mapping[str, Any],
+    used: Collection[Field],
+    calendar: Calendar | None,
 ) -> None:
     """Raise InvalidInput with every rule that these jobs, machines and tables break."""
     faults = Faults()
     _check_names(faults, "jobs[{}].id", job_ids)
     _check_names(faults, "machines[{}].name", names)
-    rules = _Rules(faults, job_ids, tables)
+    if calendar is not None and type(calendar) is not Calendar:
+        faults.add("calendar", "must be a flowtrim.Calendar", calendar)
+        faults.raise_any()
+    rules = _Rules(faults, job_ids, tables, calendar)
     for field in used:
         if field.kind is float:
             rules.check_range(field)
+        elif field in DATED_FIELDS:
+            rules.check_timestamps(field)
     for field in used:
         if check := getattr(rules, f"check_{field.name}", None):
             check()
@@ -80,8 +94,15 @@ def _out_of_range(values: Floats) -> list[tuple[Flags, str]]:
 class _Rules:
     """A method `check_` and a field's name runs if that field is used."""
 
-    def __init__(self, faults: Faults, job_ids: Sequence[str], tables: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        faults: Faults,
+        job_ids: Sequence[str],
+        tables: Mapping[str, Any],
+        calendar: Calendar | None,
+    ) -> None:
         self._faults, self._job_ids, self._tables = faults, job_ids, tables
+        self._calendar = calendar
 
     def check_range(self, field: Field) -> None:
         values = self._tables[field.table]
@@ -90,6 +111,12 @@ class _Rules:
         for broken, rule in _out_of_range(values):
             self._report(field.table, broken, rule)
 
+    def check_timestamps(self, field: Field) -> None:
+        plain = BY_TABLE[DATED_FIELDS[field]]
+        dated, timed = self._given(field.table), self._tables[plain.table] != plain.default
+        self._report(field.table, dated & (self._calendar is None), _NEEDS_A_CALENDAR)
+        self._report(field.table, dated & timed, f"cannot be given with {plain.name}: choose one")
+
     def check_max_compression(self) -> None:
         durations, limits = self._tables["durations"], self._tables["max_compressions"]
         too_deep = np.isfinite(limits) & (limits > durations) & (durations >= 0)
@@ -97,11 +124,16 @@ class _Rules:
 
     def check_tardiness_cost(self) -> None:
         undated = (self._tables["tardiness_costs"] > 0) & (self._tables["due_times"] == UNSET)
-        self._report("tardiness_costs", undated, "needs a due_time")
+        self._report("tardiness_costs", undated & ~self._given("due_at"), "needs a due_time")
 
     def check_max_wait(self) -> None:
         least, most = self._tables["min_waits"], self._tables["max_waits"]
         self._report("max_waits", (most >= 0) & (most < least), "must not be below min_wait")
+        if any(self._tables["stops"]) or any(self._tables["shifts"]):
+            visits = ~self._tables["skipped"]
+            has_next = visits & (visits.cumsum(axis=1) < visits.sum(axis=1, keepdims=True))
+            rule = "cannot be given where a machine has stops or shifts of its own"
+            self._report("max_waits", has_next & (most < UNSET), rule)
 
     def check_skipped(self) -> None:
         skipped = self._tables["skipped"]
@@ -137,6 +169,64 @@ class _Rules:
                 self._faults.add(f"{path}[{place}].unit_cost", rule, step.unit_cost, job_id)
             before = step
 
+    def check_modes(self) -> None:
+        for row, operations in enumerate(self._tables["modes"]):
+            for column, modes in enumerate(operations):
+                if modes:
+                    self._check_modes(row, column, modes)
+
+    def _check_modes(self, row: int, column: int, modes: Sequence[Mode]) -> None:
+        path, job_id = f"{Owner.OPERATION.value.format(row, column)}.modes", self._job_ids[row]
+        if len(modes) > MAX_MODES:
+            self._faults.add(path, f"must hold at most {MAX_MODES} modes", len(modes), job_id)
+        if self._tables["max_compressions"][row, column] > 0:
+            self._faults.add(path, "cannot be given with max_compression: choose one", None, job_id)
+        if not all(0 <= number <= LARGEST_NUMBER for mode in modes for number in mode[1:]):
+            self._check_record_ranges(path, modes, job_id)
+        longest, names = float(self._tables["durations"][row, column]), {""}
+        for place, (name, duration, _) in enumerate(modes):
+            if name in names:
+                rule = "must not be repeated in one operation" if name else "must not be empty"
+                self._faults.add(f"{path}[{place}].name", rule, name or None, job_id)
+            if 0 <= longest < duration <= LARGEST_NUMBER:
+                rule = f"must not exceed the operation's duration, {show(longest)}"
+                self._faults.add(f"{path}[{place}].duration", rule, duration, job_id)
+            names.add(name)
+
+    def check_stops(self) -> None:
+        if (count := sum(map(len, self._tables["stops"]))) > MAX_STOPS:
+            self._faults.add("machines", f"must have at most {MAX_STOPS:,} stops in all", count)
+        for column, stops in enumerate(self._tables["stops"]):
+            if stops:
+                self._check_stops(f"machines[{column}].stops", stops)
+
+    def _check_stops(self, path: str, stops: tuple[Stop, ...]) -> None:
+        before = self._faults.count
+        self._check_record_ranges(path, stops)
+        for place, stop in enumerate(stops):
+            for name, time, moment in zip(("start", "end"), stop[:2], stop[2:], strict=True):
+                if moment and (time or not self._calendar):
+                    rule = f"cannot be given with {name}: choose one" if time else _NEEDS_A_CALENDAR
+                    self._faults.add(f"{path}[{place}].{name}_at", rule, moment)
+        if self._faults.count > before:
+            return
+        times = stop_times(self._calendar, stops).tolist()
+        for place, (stop, (start, end)) in enumerate(zip(stops, times, strict=True)):
+            if stop.end_at < stop.start_at if stop.start_at and stop.end_at else end < start:
+                name, value = ("end_at", stop.end_at) if stop.end_at else ("end", stop.end)
+                self._faults.add(f"{path}[{place}].{name}", "must not be before the start", value)
+
+    def check_shifts(self) -> None:
+        for column, shifts in enumerate(self._tables["shifts"]):
+            path, before = f"machines[{column}].shifts", self._faults.count
+            check_shifts(self._faults, path, shifts)
+            if not shifts or self._faults.count > before:
+                continue
+            if not self._calendar:
+                self._faults.add(path, _NEEDS_A_CALENDAR)
+            elif not shares_time_with(self._calendar, shifts):
+                self._faults.add(path, "must overlap the plant's, or the machine is never open")
+
     def check_changeovers(self) -> None:
         pairs = 0
         for column, rules in enumerate(self._tables["changeovers"]):
@@ -169,12 +259,16 @@ class _Rules:
                     for place in np.flatnonzero(broken).tolist():
                         self._faults.add(f"{path}[{place}].{name}", rule, values[place], job_id)
 
+    def _given(self, table: str) -> Flags:
+        return np.array([moment is not None for moment in self._tables[table]])
+
     def _report(self, table: str, broken: Flags, rule: str) -> None:
         if not broken.any():
             return
-        field, places = _BY_TABLE[table], np.argwhere(broken)
+        field, places = BY_TABLE[table], np.argwhere(broken)
+        values = np.asarray(self._tables[table])
         for place in places[:MAX_FAULTS]:
             path = f"{field.owner.value.format(*place)}.{field.name}"
             job_id = None if field.owner is Owner.MACHINE else self._job_ids[place[0]]
-            self._faults.add(path, rule, self._tables[table][tuple(place)], job_id)
+            self._faults.add(path, rule, values[tuple(place)], job_id)
         self._faults.omitted += len(places[MAX_FAULTS:])

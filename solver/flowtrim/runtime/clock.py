@@ -41,6 +41,10 @@ class Clock:
     def remaining(self) -> float:
         return max(0.0, self._seconds - self.elapsed)
 
+    def limit_to(self, seconds: float) -> None:
+        """Counted from when it was made."""
+        self._seconds = seconds
+
     def share(self, fraction: float) -> "Clock":
         """A clock for part of the time that is left."""
         return Clock(self.remaining * fraction, self._should_stop)

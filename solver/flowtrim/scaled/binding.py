@@ -3,9 +3,10 @@
 What cannot change an answer is left out here, so that it keeps no method from the instance.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +15,23 @@ from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.features import Features
 from flowtrim.model.fields import UNSET
 from flowtrim.model.instance import Instance
+from flowtrim.model.stops import latest_finish
 from flowtrim.scaled.changeovers import Changeovers, resolve
 from flowtrim.scaled.rules import OPERATION
 
 Elapsed = Callable[[Floats, float], Floats]
 """The time from an origin to each of some moments."""
+
+
+class Modes(NamedTuple):
+    """Those that shorten their operation."""
+
+    owners: Ints
+    """The place of each one's operation in a flattened table."""
+    numbers: Ints
+    """Its place among that operation's modes."""
+    durations: Floats
+    costs: Floats
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,9 @@ class BindingRules:
     """For each price step, the place of its operation in a flattened table."""
     step_starts: Floats
     step_prices: Floats
+    modes: Modes
+    stops: list[Floats]
+    """Each machine's rows (start, end)."""
     horizon: float
     """No job need end later."""
 
@@ -53,6 +69,8 @@ class BindingRules:
             Features.MAX_WAITS: (self.max_waits < UNSET).any(),
             Features.SKIPPED_MACHINES: self.operations["skipped"].any(),
             Features.CHANGEOVERS: self.changeovers.durations.any() or self.changeovers.costs.any(),
+            Features.MODES: self.modes.owners.size,
+            Features.STOPS: any(map(len, self.stops)),
         }
         return Features(sum(feature.value for feature, used in present.items() if used))
 
@@ -61,14 +79,19 @@ class BindingRules:
         """Every time that the rules name, without its sign."""
         moments = (self.ready_times, self.release_times, self.due_times, self.deadlines)
         lengths = (self.min_waits, self.max_waits, self.step_starts, self.changeovers.durations)
-        times = np.abs(np.concatenate([table.ravel() for table in (*moments, *lengths)]))
+        times = np.abs(
+            np.concatenate(
+                [table.ravel() for table in (*moments, *lengths, self.modes.durations, *self.stops)]
+            )
+        )
         return np.asarray(times[times < UNSET])
 
     @property
     def longest_path(self) -> float:
         """No sum of times in a network passes this, either way."""
         waits = self.max_waits[self.max_waits < UNSET].sum()
-        return float(self.horizon + waits + self.times.max())
+        stopped = sum(np.diff(stops).sum() for stops in self.stops)
+        return float(self.horizon + waits + self.times.max() + 2 * stopped)
 
 
 def first_start(instance: Instance) -> float:
@@ -87,11 +110,18 @@ def binding_rules(instance: Instance, origin: float, elapsed: Elapsed) -> Bindin
     min_waits = instance.min_waits * has_next
 
     # A machine that is ready early can use the time only for its first changeover.
-    ready = np.maximum(elapsed(instance.ready_times, origin), -changeovers.longest)
+    finish, given_stops = _stops_until_the_finish(instance, changeovers.longest)
+    stops = [elapsed(own.ravel(), origin).reshape(-1, 2) for own in given_stops]
+    stopped_early = [np.diff(np.minimum(own, 0)).sum() for own in stops]
+    ready = np.maximum(elapsed(instance.ready_times, origin), -changeovers.longest - stopped_early)
     ready *= visits.any(axis=0)
     releases = np.maximum(elapsed(instance.release_times, origin), 0)
     work = instance.durations.sum() + min_waits.sum() + visits.sum(axis=0) @ changeovers.longest
-    horizon = float(max(ready.max(), releases.max()) + work)
+    horizon = max(float(max(ready.max(), releases.max()) + work), finish - origin)
+    stops = [
+        np.minimum(own[(own[:, 1] > free) & (own[:, 0] < horizon) & visited], math.ceil(horizon))
+        for own, free, visited in zip(stops, ready, visits.sum(axis=0) > 0, strict=True)
+    ]
 
     def within_horizon(moments: Floats) -> Floats:
         spans = np.full(jobs, UNSET)
@@ -110,8 +140,34 @@ def binding_rules(instance: Instance, origin: float, elapsed: Elapsed) -> Bindin
         min_waits,
         np.where(has_next & (instance.max_waits < horizon), instance.max_waits, UNSET),
         *_price_steps(instance),
+        _modes(instance),
+        stops,
         horizon,
     )
+
+
+def _stops_until_the_finish(instance: Instance, changeovers: Floats) -> tuple[float, list[Floats]]:
+    """Without stops the horizon is known already."""
+    if any(instance.stops) or any(instance.shifts):
+        finish, stops = latest_finish(instance, changeovers)
+        return finish, [own[own[:, 0] < finish] for own in stops]
+    return 0.0, [np.zeros((0, 2))] * len(changeovers)
+
+
+def _modes(instance: Instance) -> Modes:
+    machines = len(instance.machine_names)
+    modes = np.reshape(
+        [
+            (row * machines + column, number, mode.duration, mode.cost)
+            for row, operations in enumerate(instance.modes)
+            for column, own in enumerate(operations)
+            for number, mode in enumerate(own)
+        ],
+        (-1, 4),
+    )
+    owners, numbers = modes[:, :2].T.astype(np.int64)
+    shortens = modes[:, 2] < instance.durations.ravel()[owners]
+    return Modes(owners[shortens], numbers[shortens], modes[shortens, 2], modes[shortens, 3])
 
 
 def _price_steps(instance: Instance) -> tuple[Ints, Floats, Floats]:

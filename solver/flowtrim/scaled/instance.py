@@ -5,9 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from flowtrim.model.arrays import Ints
+from flowtrim.model.arrays import Flags, Ints
 from flowtrim.model.features import Features, line_features
-from flowtrim.scaled.rules import NO_LIMIT, Rules, all_times, refined, reordered
+from flowtrim.scaled.rules import (
+    NO_LIMIT,
+    STOPPED,
+    Rules,
+    all_times,
+    refined,
+    reordered,
+    without_modes,
+)
 
 
 @dataclass(frozen=True)
@@ -16,7 +24,7 @@ class ScaledInstance:
 
     durations: Ints
     limits: Ints
-    """The most compression."""
+    """The most compression, by the fastest mode where there are modes."""
     costs: Ints
     """The price of a tick of compression."""
     fixed: int
@@ -57,6 +65,16 @@ class ScaledInstance:
         return self.rules
 
     @cached_property
+    def has_modes(self) -> Flags:
+        return np.asarray(self.order_rules.operations["last_mode"][:-1] > 0)
+
+    @property
+    def knows_fastest_times(self) -> bool:
+        """Whether a sequence's earliest finish takes no search. Between two greatest waits, which
+        mode is the fastest depends on the other jobs."""
+        return Features.MODES | Features.MAX_WAITS not in self.features
+
+    @cached_property
     def horizon(self) -> int:
         """No sequence ends later than this."""
         horizon = int(self.durations.sum())
@@ -65,6 +83,8 @@ class ScaledInstance:
             horizon += int(
                 rules.longest_changeovers @ (~rules.operations["skipped"][:-1]).sum(axis=0)
             )
+            if len(rules.stops):
+                horizon += int(rules.stops[rules.first_stops[1:] - 1, STOPPED].sum())
         return horizon
 
     @property
@@ -80,8 +100,12 @@ class ScaledInstance:
     @property
     def most_cost(self) -> float:
         """No plan costs as much. Times and prices fit in 64 bits, but a fixed cost need not."""
-        dearest = float(self.rules.changeover_costs.max()) if self.rules else 0.0
-        return 2.0**126 + 2 * dearest * self.durations.size
+        if not self.rules:
+            return 2.0**126
+        fixed = (
+            self.rules.changeover_costs.max() * self.durations.size + self.rules.modes["cost"].sum()
+        )
+        return 2.0**126 + 2 * float(fixed)
 
     @property
     def latest_ready(self) -> int:
@@ -92,7 +116,13 @@ class ScaledInstance:
 
     def with_times(self, times: Ints) -> "ScaledInstance":
         """The same line with these times, and nothing to compress."""
-        return replace(self, durations=times, limits=np.zeros_like(times))
+        return replace(
+            self,
+            durations=times,
+            limits=np.zeros_like(times),
+            rules=self.rules and without_modes(self.rules),
+            rule_features=self.rule_features & ~Features.MODES,
+        )
 
     def reordered(self, order: Ints, fixed: int) -> "ScaledInstance":
         durations, limits, costs = (table.take(order, axis=0) for table in self.tables)

@@ -8,14 +8,16 @@ import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.errors import Faults
+from flowtrim.model.features import Features
 from flowtrim.model.fields import UNSET
 from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.options import check_scale
 from flowtrim.scaled import ticks
 from flowtrim.scaled.binding import BindingRules, binding_rules, first_start
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.modes import list_modes
 from flowtrim.scaled.money import Money, count_money
-from flowtrim.scaled.rules import JOB, NO_LIMIT, Rules
+from flowtrim.scaled.rules import JOB, NO_LIMIT, Rules, stop_table
 
 _MOST_TIME_TICKS = 2**40
 """On a fractional grid: with more, the noise of doubles would near a hundredth of a tick."""
@@ -96,7 +98,9 @@ def _measure_orders(
     durations, limits = count(instance.durations), count(instance.max_compressions)
     first_prices = np.where(limits > 0, instance.unit_costs, 0.0).ravel()
     prices = (first_prices, binding.step_prices, binding.tardiness_costs)
-    money = count_money(np.concatenate(prices), binding.changeovers.costs, tick, round_up)
+    fixed_costs = np.append(binding.changeovers.costs, binding.modes.costs)
+    money = count_money(np.concatenate(prices), fixed_costs, tick, round_up)
+    changeover_costs, mode_costs = np.split(money.fixed_costs, [len(binding.changeovers.costs)])
     costs, step_prices, tardiness_costs = np.split(
         money.prices, np.cumsum([p.size for p in prices[:2]])
     )
@@ -116,17 +120,26 @@ def _measure_orders(
     operations["last_step"][:-1] = firsts[1:].reshape(limits.shape)
     changeovers = (
         count(binding.changeovers.durations),
-        money.fixed_costs,
+        changeover_costs,
         count(binding.changeovers.longest),
     )
-    rules = Rules(jobs, operations, count(binding.ready_times), steps, *changeovers)
+    gains = durations.ravel()[binding.modes.owners] - count(binding.modes.durations)
+    modes = list_modes(operations, binding.modes.owners, binding.modes.numbers, gains, mode_costs)
+    np.maximum.at(limits.ravel(), binding.modes.owners, gains)
+    # Work that ends at a stop's start but for rounding must not wait for its end.
+    stops = [count(own) + np.array([grace, 0]) for own in binding.stops]
+    stops = [own[own[:, 0] < own[:, 1]] for own in stops]
+    rules = Rules(
+        jobs, operations, count(binding.ready_times), steps, *changeovers, modes, *stop_table(stops)
+    )
+    features = binding.features if len(rules.stops) else binding.features & ~Features.STOPS
     scaled = ScaledInstance(
         durations,
         limits,
         costs.reshape(limits.shape),
         0,
         rules=rules,
-        rule_features=binding.features,
+        rule_features=features,
     )
     ready_times = ticks.elapsed(instance.ready_times, start)
     return _measures(scaled, tick, grid, money, start, ready_times, binding.changeovers.costs)

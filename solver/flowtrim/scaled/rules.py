@@ -27,6 +27,9 @@ OPERATION = np.dtype(
         # Its rows of `Rules.steps`, the last one exclusive.
         ("first_step", np.int32),
         ("last_step", np.int32),
+        # Its rows of `Rules.modes`, likewise. Without modes both are 0.
+        ("first_mode", np.int32),
+        ("last_mode", np.int32),
         # The changeover between two jobs is `within_family` if their families are equal, and else
         # the earlier one's `changeover_row` plus the later one's `changeover_column`.
         ("family", np.int32),
@@ -37,6 +40,17 @@ OPERATION = np.dtype(
     ],
     align=True,
 )
+MODE = np.dtype(
+    [
+        ("compression", np.int64),
+        ("cost", np.float64),
+        ("number", np.int64),  # Among the caller's modes of the operation, or `AS_IT_IS`.
+    ],
+    align=True,
+)
+AS_IT_IS = -1
+START, END, STOPPED = range(3)
+"""The columns of `Rules.stops`. The last is the length of the machine's earlier stops."""
 
 
 class Rules(NamedTuple):
@@ -53,6 +67,12 @@ class Rules(NamedTuple):
     """Whole numbers, which can pass 64 bits. Changeover 0 takes nothing and costs nothing."""
     longest_changeovers: Ints
     """On each machine."""
+    modes: NDArray[Any]
+    """`MODE` records. Each operation's rise in compression, from the operation as it is."""
+    stops: Ints
+    """Each machine's rise, and end with one at `NO_LIMIT`. Empty if no machine has any."""
+    first_stops: Ints
+    """Where each machine's rows begin, and the last one's end."""
 
 
 def reordered(rules: Rules, order: Ints) -> Rules:
@@ -63,8 +83,10 @@ def reordered(rules: Rules, order: Ints) -> Rules:
 def refined(rules: Rules, parts: int) -> Rules:
     """With each tick cut into so many."""
     jobs, operations = rules.jobs.copy(), rules.operations.copy()
-    for times in _time_columns(jobs, operations):
+    modes, stops = rules.modes.copy(), rules.stops.copy()
+    for times in (*_time_columns(jobs, operations), modes["compression"], stops):
         times[times < NO_LIMIT] *= parts
+    modes["cost"] *= parts
     return Rules(
         jobs,
         operations,
@@ -73,13 +95,17 @@ def refined(rules: Rules, parts: int) -> Rules:
         rules.changeover_times * parts,
         rules.changeover_costs * parts,
         rules.longest_changeovers * parts,
+        modes,
+        stops,
+        rules.first_stops,
     )
 
 
 def all_times(rules: Rules) -> Ints:
     """Every time that the rules name."""
     columns = (*_time_columns(rules.jobs, rules.operations), rules.ready, rules.steps[:, 0])
-    times = np.concatenate([*(column.ravel() for column in columns), rules.changeover_times])
+    more = (rules.changeover_times, rules.modes["compression"], rules.stops)
+    times = np.concatenate([column.ravel() for column in (*columns, *more)])
     return np.asarray(times[times < NO_LIMIT])
 
 
@@ -87,10 +113,36 @@ def without_prices(rules: Rules) -> Rules:
     jobs, operations = rules.jobs.copy(), rules.operations.copy()
     jobs["due"], jobs["tardiness_cost"] = NO_LIMIT, 0
     operations["first_step"] = operations["last_step"] = 0
-    free = np.zeros_like(rules.changeover_costs)
+    free, modes = np.zeros_like(rules.changeover_costs), rules.modes.copy()
+    modes["cost"] = 0
     return rules._replace(
-        jobs=jobs, operations=operations, steps=rules.steps[:0], changeover_costs=free
+        jobs=jobs, operations=operations, steps=rules.steps[:0], changeover_costs=free, modes=modes
     )
+
+
+def without_modes(rules: Rules) -> Rules:
+    operations = rules.operations.copy()
+    operations["first_mode"] = operations["last_mode"] = 0
+    return rules._replace(operations=operations, modes=rules.modes[:0])
+
+
+def without_stops(rules: Rules) -> Rules:
+    return rules._replace(stops=rules.stops[:0])
+
+
+def stop_table(stops: list[Ints]) -> tuple[Ints, Ints]:
+    """`Rules.stops` and `Rules.first_stops`, from each machine's rows (start, end)."""
+    if not any(map(len, stops)):
+        return np.zeros((0, 3), np.int64), np.zeros(len(stops) + 1, np.int64)
+    ended = [np.vstack([own, [NO_LIMIT, NO_LIMIT]]) for own in stops]
+    stopped = [np.append(0, np.cumsum(own[:, END] - own[:, START])) for own in stops]
+    table = np.column_stack([np.vstack(ended), np.concatenate(stopped)])
+    return table, np.cumsum([0, *map(len, ended)])
+
+
+def stops_of(rules: Rules, machine: int) -> Ints:
+    """Its rows of `Rules.stops`, without the one that ends them."""
+    return rules.stops[rules.first_stops[machine] : rules.first_stops[machine + 1]][:-1]
 
 
 def with_deadlines(rules: Rules, deadlines: Ints | int) -> Rules:
@@ -116,12 +168,12 @@ def with_prices_multiplied(rules: Rules, factor: int) -> Rules:
 
 
 def free_compressions(rules: Rules, limits: Ints) -> Ints:
-    """How much of each operation's compression has no price."""
+    """How much of each operation's compression has no price, modes aside."""
     operations = rules.operations[:-1]
     priced = operations["last_step"] > operations["first_step"]
-    free = limits.copy()
+    free = limits * (operations["last_mode"] == 0)
     free[priced] = np.minimum(rules.steps[operations["first_step"][priced], 0], limits[priced])
-    return free
+    return np.asarray(free)
 
 
 def _time_columns(jobs: NDArray[Any], operations: NDArray[Any]) -> list[Ints]:

@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, in_working_time
 from flowtrim.scaled import ticks
 from flowtrim.scaled.measuring import Measures, measure
 
@@ -35,6 +35,7 @@ class Scaling(Measures):
     @staticmethod
     def of(instance: Instance, prefix: Sequence[str] = (), rows: Ints | None = None) -> "Scaling":
         """`rows` are those of the prefix, for a caller that has looked them up already."""
+        instance = in_working_time(instance)
         measures = measure(instance)
         all_rows = np.arange(-measures.scaled.ready_jobs, len(instance.job_ids))
         scaling = Scaling(**vars(measures), instance=instance, rows=all_rows)

@@ -29,6 +29,8 @@ class LeastMakespan(NamedTuple):
     sequence: Ints
     makespan: int
     bound: int
+    compressions: Ints | None = None
+    """Some that reach the makespan, where the fastest modes take a search."""
 
 
 @dataclass
@@ -76,18 +78,27 @@ class Search:
 
     def offer(self, sequence: Ints) -> Plan | None:
         """Price a sequence and keep it if it is the best. None if it cannot meet the deadline."""
-        pricer = pricer_for(self.scaled, sequence)
-        if self.fastest is None or pricer.distance < self.fastest.distance:
-            self.fastest = pricer
+        return self.offer_pricer(pricer_for(self.scaled, sequence))
+
+    def offer_pricer(self, pricer: SequencePricer) -> Plan | None:
+        self._keep_if_fastest(pricer)
         if not pricer.meets(self.deadline):
             return None
         if self.best is None and pricer.can_be_stopped:
             self.best = pricer.any_plan(self.deadline)
-        plan = pricer.cheapest(self.deadline, self.clock)
+        return self.take(pricer.cheapest(self.deadline, self.clock))
+
+    def take(self, plan: Plan) -> Plan:
+        """Keep a plan if it is the best. At equal cost, one with a price of time is better."""
+        self._keep_if_fastest(plan.pricer)
         best = self.best
-        if best is None or plan.cost < best.cost or (plan.cost == best.cost and best.price is None):
+        if best is None or (plan.cost, plan.price is None) < (best.cost, best.price is None):
             self.best = plan
         return plan
+
+    def _keep_if_fastest(self, pricer: SequencePricer) -> None:
+        if self.fastest is None or pricer.distance < self.fastest.distance:
+            self.fastest = pricer
 
     def raise_bound(self, bound: float) -> None:
         """Record a bound that holds for every plan."""

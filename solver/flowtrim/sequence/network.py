@@ -15,7 +15,7 @@ from flowtrim.sequence.order_arcs import build_order_arcs
 from flowtrim.sequence.simplex import Simplex
 
 _ALL_IN_ORDER = OpenPlaces(0, 0)
-_NO_DUES = np.zeros((0, 3), np.int64)
+NO_DUES = np.zeros((0, 3), np.int64)
 
 
 class Network:
@@ -31,7 +31,7 @@ class Network:
         scaled: ScaledInstance,
         sequence: Ints,
         unordered: OpenPlaces | None = None,
-        machine_dues: Ints = _NO_DUES,
+        machine_dues: Ints = NO_DUES,
     ) -> None:
         self._scaled, self._sequence = scaled, sequence
         if scaled.rules:
@@ -72,14 +72,18 @@ class Network:
         return flows
 
     def machine_prices(self) -> Floats:
-        """What it costs to free each machine a tick later for each job, places x machines."""
-        events = number_events(len(self._sequence), self._scaled.machines)
-        tails, heads, flows = self._simplex.flows()
-        machine = np.full(events.finish + 1, -1)
-        machine[events.starts] = machine[events.ends] = np.arange(self._scaled.machines)
-        is_start = np.isin(heads, events.starts)
-        on_machine = is_start & (tails < heads) & (machine[tails] == machine[heads])
-        return np.bincount(heads, flows * on_machine)[events.starts].astype(np.float64)
+        return machine_prices(self._simplex, len(self._sequence), self._scaled.machines)
+
+
+def machine_prices(simplex: Simplex, places: int, machines: int) -> Floats:
+    """What it costs to free each machine a tick later for each job, places x machines."""
+    events = number_events(places, machines)
+    tails, heads, flows = simplex.flows()
+    machine = np.full(events.finish + 1, -1)
+    machine[events.starts] = machine[events.ends] = np.arange(machines)
+    is_start = np.isin(heads, events.starts)
+    on_machine = is_start & (tails < heads) & (machine[tails] == machine[heads])
+    return np.bincount(heads, flows * on_machine)[events.starts].astype(np.float64)
 
 
 @kernel

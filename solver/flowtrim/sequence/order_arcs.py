@@ -6,6 +6,7 @@ from flowtrim.model.arrays import Ints
 from flowtrim.runtime.compiling import kernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
 from flowtrim.sequence.arcs import ORIGIN, Arcs, Events, number_events
+from flowtrim.sequence.machine_time import machine_time
 from flowtrim.sequence.order_timetable import NO_JOB, changeover
 from flowtrim.sequence.simplex import UNLIMITED
 
@@ -20,20 +21,20 @@ def build_order_arcs(
     """
     events = number_events(len(sequence), durations.shape[1])
     arcs = [(ORIGIN, ORIGIN, 0, 0)][:0]  # Empty, with a type that numba can see.
-    last_ends = _machine_arcs(arcs, events, rules, sequence)
+    last_ends = machine_arcs(arcs, events, rules, sequence)
     completions = _route_arcs(arcs, events, rules, sequence)
     _operation_arcs(arcs, events, rules, durations, limits, sequence)
-    _max_wait_arcs(arcs, events, rules, durations, sequence)
+    max_wait_arcs(arcs, events, rules, durations, sequence)
     _date_arcs(arcs, rules, sequence, completions)
     for machine, time, price in machine_dues:
         if last_ends[machine] != ORIGIN:
             arcs.append((last_ends[machine], ORIGIN, -time, price))
-    _finish_arcs(arcs, events, last_ends)
+    finish_arcs(arcs, events, last_ends)
     return np.array(arcs)
 
 
 @kernel
-def _machine_arcs(arcs: Arcs, events: Events, rules: Rules, sequence: Ints) -> Ints:
+def machine_arcs(arcs: Arcs, events: Events, rules: Rules, sequence: Ints) -> Ints:
     """A machine starts a job when it has ended the one before and changed over.
 
     Returns each machine's last event.
@@ -48,7 +49,7 @@ def _machine_arcs(arcs: Arcs, events: Events, rules: Rules, sequence: Ints) -> I
                 continue
             length = rules.changeover_times[changeover(rules, last[machine], job, machine)]
             if last[machine] == NO_JOB:
-                length += rules.ready[machine]
+                length += machine_time(rules, machine, rules.ready[machine])
             arcs.append((last_ends[machine], start, length, UNLIMITED))
             last_ends[machine], last[machine] = events.ends[place, machine], job
     return last_ends
@@ -88,7 +89,7 @@ def _operation_arcs(
 
 
 @kernel
-def _max_wait_arcs(
+def max_wait_arcs(
     arcs: Arcs, events: Events, rules: Rules, durations: Ints, sequence: Ints
 ) -> None:
     """A job goes on within each greatest wait, and cannot hide a wait by a longer operation."""
@@ -117,7 +118,7 @@ def _date_arcs(arcs: Arcs, rules: Rules, sequence: Ints, completions: Ints) -> N
 
 
 @kernel
-def _finish_arcs(arcs: Arcs, events: Events, last_ends: Ints) -> None:
+def finish_arcs(arcs: Arcs, events: Events, last_ends: Ints) -> None:
     """The finish follows every machine's last operation, and comes no later than the deadline."""
     for end in last_ends:
         arcs.append((end, events.finish, 0, UNLIMITED))

@@ -3,11 +3,12 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.features import ORDER_BOOK
+from flowtrim.model.features import ORDER_BOOK, Features
 from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled import rules as scaled_rules
 from flowtrim.scaled.instance import ScaledInstance
@@ -16,7 +17,7 @@ from flowtrim.sequence.order_timetable import (
     EarliestTimes,
     earliest_times,
     job_costs,
-    latest_starts,
+    latest_ends,
 )
 from flowtrim.sequence.pricing import Plan, SequencePricer, Timetable
 
@@ -24,18 +25,27 @@ _GIVING_BACK_SECONDS = 0.25
 """The most that is spent on giving back free compression, which only tidies a plan."""
 
 
+class Prices(NamedTuple):
+    machines: Floats
+    """What a tick of each machine's time is worth just before each place, and after the last."""
+    finish: float
+
+
 class OrderPricer(SequencePricer):
     supports = ORDER_BOOK
 
     def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
         self.scaled, self.sequence, self._rules = scaled, sequence, scaled.order_rules
-        self.fastest_times = earliest_times(
-            self._rules, scaled.shortest, scaled.durations, sequence
-        )
+        self._take_fastest(scaled.shortest, scaled.durations)
+
+    def _take_fastest(self, shortest: Ints, longest: Ints) -> tuple[float, int]:
+        """Take the earliest timetable within these times as the fastest. Returns its distance."""
+        self.fastest_times = earliest_times(self._rules, shortest, longest, self.sequence)
         self.compressed_makespan = int(self.fastest_times.completions.max())
-        deadlines = self._rules.jobs["deadline"][sequence]
+        deadlines = self._rules.jobs["deadline"][self.sequence]
         self.shortfalls = np.maximum(self.fastest_times.completions - deadlines, 0)
         self.total_shortfall = float(self.shortfalls.sum(dtype=np.float64))
+        return self.distance
 
     @cached_property
     def nominal_makespan(self) -> int:
@@ -45,10 +55,14 @@ class OrderPricer(SequencePricer):
     def network(self) -> Network:
         return Network(self.scaled, self.sequence)
 
-    def machine_prices(self) -> Floats:
-        """In the last plan, what a tick of each machine's time was worth just before each place
-        and after the last."""
-        prices = np.pad(self.network.machine_prices(), ((0, 1), (0, 0)))
+    def prices(self, plan: Plan, clock: Clock) -> Prices:
+        """What time is worth in one of this sequence's cheapest plans."""
+        self.network.solve(plan.deadline, clock)
+        return Prices(self._before_each_place(self.network.machine_prices()), self.network.price)
+
+    def _before_each_place(self, prices: Floats) -> Floats:
+        """A skipped operation takes the price of the machine's next."""
+        prices = np.pad(prices, ((0, 1), (0, 0)))
         skipped = np.pad(self._rules.operations["skipped"][self.sequence], ((0, 1), (0, 0)))
         places = np.where(skipped, len(self.sequence), np.arange(len(prices))[:, None])
         return np.take_along_axis(prices, np.minimum.accumulate(places[::-1])[::-1], axis=0)
@@ -73,8 +87,10 @@ class OrderPricer(SequencePricer):
         return None if late.any() else self._plan(deadline, compressions, None)
 
     def fastest_plan(self) -> Plan:
-        compressions = self.scaled.durations.copy()
-        compressions[self.sequence] -= self.fastest_times.ends - self.fastest_times.starts
+        compressions = self.scaled.limits
+        if Features.MAX_WAITS in self.scaled.features:
+            compressions = self.scaled.durations.copy()
+            compressions[self.sequence] -= self.fastest_times.ends - self.fastest_times.starts
         return self._plan(self.compressed_makespan, compressions, None)
 
     def fallback(self, budget: float) -> Plan | None:
@@ -92,27 +108,27 @@ class OrderPricer(SequencePricer):
         latest[self.sequence] = self._latest_completions(
             self.times_with(plan.compressions), plan.deadline
         )
-        rules = scaled_rules.with_deadlines(scaled_rules.without_prices(self._rules), latest)
-        rules.operations["first_step"], rules.operations["last_step"] = 0, 1
         kept = plan.compressions - optional
-        rest = replace(
-            scaled,
-            durations=scaled.durations - kept,
-            limits=optional,
-            rules=rules._replace(steps=np.array([[0, 1]])),
-        )
-        network = Network(rest, self.sequence)
+        rest = scaled.with_times(scaled.durations - kept)
+        rules = scaled_rules.with_deadlines(scaled_rules.without_prices(rest.order_rules), latest)
+        rules.operations["last_step"][:-1] = optional > 0
+        rest = replace(rest, limits=optional, rules=rules._replace(steps=np.array([[0, 1]])))
         try:
-            network.solve(plan.deadline, Clock(_GIVING_BACK_SECONDS))
+            return kept + self._least_compression(rest, plan.deadline, self._tidying_clock())
         except Stopped:
             return plan.compressions
-        return kept + network.compressions()
+
+    def _least_compression(self, rest: ScaledInstance, deadline: int, clock: Clock) -> Ints:
+        return OrderPricer(rest, self.sequence).cheapest(deadline, clock).compressions
+
+    def _tidying_clock(self) -> Clock:
+        return Clock(_GIVING_BACK_SECONDS)
 
     def timetable(self, compressions: Ints) -> Timetable:
         earliest = self.times_with(compressions)
-        latest_ends = self._latest_completions(earliest, int(earliest.completions.max()))
+        completions = self._latest_completions(earliest, int(earliest.completions.max()))
         times = self.scaled.durations - compressions
-        slacks = latest_starts(self._rules, times, self.sequence, latest_ends) - earliest.starts
+        slacks = latest_ends(self._rules, times, self.sequence, completions) - earliest.ends
 
         # A skipped operation lies at the end of the one before, or else at the job's first start.
         visits = ~self._rules.operations["skipped"][self.sequence]
@@ -132,7 +148,7 @@ class OrderPricer(SequencePricer):
         times = self.scaled.durations - self.fastest_plan().compressions
         finish = np.full_like(self.sequence, self.compressed_makespan)
         starts, ends, changeovers, _ = self.fastest_times
-        critical = latest_starts(self._rules, times, self.sequence, finish) == starts
+        critical = latest_ends(self._rules, times, self.sequence, finish) == ends
         held = ends - starts + self._rules.changeover_times[changeovers]
         return np.asarray((held * critical).sum(axis=0))
 

@@ -11,6 +11,7 @@ import numpy as np
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
+from flowtrim.sequence.machine_time import latest_start, run_work
 
 NO_JOB = -1
 """Before a machine's first job, where it stands for the initial family; and after its last."""
@@ -41,6 +42,9 @@ def changeover(rules: Rules, before: int, job: int, machine: int) -> int:
 @inlined
 def compression_cost(rules: Rules, job: int, machine: int, compression: int) -> float:
     operation, cost = rules.operations[job, machine], 0.0
+    for mode in range(operation.first_mode, operation.last_mode):
+        if rules.modes[mode].compression >= compression:
+            return float(rules.modes[mode].cost)
     for step in range(operation.first_step, operation.last_step):
         cost += float(max(compression - rules.steps[step, 0], 0)) * rules.steps[step, 1]
     return cost
@@ -68,8 +72,14 @@ def place_job(
         if not operation.skipped:
             change = changeover(rules, last[machine], job, machine)
             cost += rules.changeover_costs[change]
-            starts[machine] = max(arrival, free[machine] + rules.changeover_times[change])
-            end = starts[machine] + shortest[job, machine]
+            starts[machine], end = run_work(
+                rules,
+                machine,
+                free[machine],
+                rules.changeover_times[change],
+                arrival,
+                shortest[job, machine],
+            )
             free[machine], last[machine], arrival = end, job, end + operation.min_wait
     if rules.jobs[job].has_max_wait:
         next_start = 0
@@ -97,16 +107,18 @@ def place_job_late(
         if not operation.skipped:
             end = needed[machine]
             if following[machine] != NO_JOB:
-                end -= rules.changeover_times[changeover(rules, job, following[machine], machine)]
-            start = departure = min(end, departure - operation.min_wait) - times[job, machine]
+                change = rules.changeover_times[changeover(rules, job, following[machine], machine)]
+                end = latest_start(rules, machine, end, change)
+            end = min(end, departure - operation.min_wait)
+            start = departure = latest_start(rules, machine, end, times[job, machine])
             needed[machine], following[machine] = start, job
     if rules.jobs[job].has_max_wait:
-        latest_start = NO_LIMIT
+        latest = NO_LIMIT
         for machine in range(len(needed)):
             operation = rules.operations[job, machine]
             if not operation.skipped:
-                needed[machine] = min(needed[machine], latest_start)
-                latest_start = needed[machine] + times[job, machine] + operation.max_wait
+                needed[machine] = min(needed[machine], latest)
+                latest = needed[machine] + times[job, machine] + operation.max_wait
     return start
 
 
@@ -128,15 +140,20 @@ def earliest_times(rules: Rules, shortest: Ints, longest: Ints, sequence: Ints) 
 
 
 @kernel
-def latest_starts(rules: Rules, times: Ints, sequence: Ints, latest_ends: Ints) -> Ints:
-    """With which each job still ends by its latest end. Rows follow the sequence, as those do."""
-    starts = np.zeros((len(sequence), times.shape[1]), np.int64)
+def latest_ends(rules: Rules, times: Ints, sequence: Ints, completions: Ints) -> Ints:
+    """With which each job is done by its completion. Rows follow the sequence, as those do."""
+    ends = np.zeros((len(sequence), times.shape[1]), np.int64)
     needed, following = np.full(times.shape[1], NO_LIMIT), np.full(times.shape[1], NO_JOB)
     for place in range(len(sequence) - 1, -1, -1):
-        place_job_late(rules, sequence[place], times, latest_ends[place], needed, following)
+        job = sequence[place]
+        place_job_late(rules, job, times, completions[place], needed, following)
         for machine in range(times.shape[1]):
-            starts[place, machine] = needed[machine]
-    return starts
+            if following[machine] == job:
+                start = needed[machine]
+                ends[place, machine] = run_work(
+                    rules, machine, start, 0, start, times[job, machine]
+                )[1]
+    return ends
 
 
 @kernel

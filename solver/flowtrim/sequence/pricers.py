@@ -9,6 +9,7 @@ from flowtrim.model.features import Features, first_supporting
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.sequence import sweep
+from flowtrim.sequence.choice_pricing import ChoicePricer
 from flowtrim.sequence.network import Network
 from flowtrim.sequence.order_pricing import OrderPricer
 from flowtrim.sequence.pricing import Plan, SequencePricer
@@ -86,6 +87,7 @@ def pricer_type(features: Features) -> type[SequencePricer]:
         TwoMachinePricer,
         NetworkPricer,
         OrderPricer,
+        ChoicePricer,
     ]
     return first_supporting(pricers, features)
 

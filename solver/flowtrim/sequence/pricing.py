@@ -118,8 +118,12 @@ class SequencePricer(ABC):
         """What is paid for compression, tardiness and changeovers."""
         return [total_cost(compressions, self.scaled.costs), 0.0, 0.0]
 
-    def earliest(self, budget: float, clock: Clock, guess: int = 0) -> Plan | None:
-        """The first deadline that the budget buys, if any: Newton's method on the convex curve."""
+    def earliest(self, budget: float, clock: Clock, best: Plan | None = None) -> Plan | None:
+        """The first deadline that the budget buys, if any: Newton's method on the convex curve.
+
+        It starts from that of the `best` plan so far, which may be another sequence's.
+        """
+        guess = best.deadline if best and best.price else 0
         plan = self.cheapest(max(guess, self.compressed_makespan), clock)
         if within(plan.cost, budget) and plan.deadline > self.compressed_makespan:
             back = math.ceil((budget - plan.cost) / plan.price) + 1 if plan.price else plan.deadline

@@ -21,14 +21,15 @@ _SMALLEST_BLOCK = 32
 """The best arc of a block enters. Larger blocks need fewer pivots, but more looking for each."""
 _SOLVED, _PAUSED, _UNBOUNDED = range(3)
 
-_TAIL, _HEAD, _LENGTH, _CAPACITY, _FLOW, _DIRECTION = range(6)
-"""Rows of the arc table. The direction in which flow can change is 0 for arcs of the tree."""
+_TAIL, _HEAD, _LENGTH, _CAPACITY, _FLOW, _DIRECTION, _GIVEN = range(7)
+"""Rows of the arc table. The direction in which flow can change is 0 for arcs of the tree. The last
+is the arc's row as it was given."""
 _POTENTIAL, _PARENT, _ARC, _DEPTH, _CHILD, _NEXT, _PREVIOUS = range(7)
 """Columns of the node table: the potential, and the place in the spanning tree."""
 
 
 class Simplex:
-    """A network that stays warm while the length of its last arc changes.
+    """A network that stays warm while the lengths of its arcs change.
 
     `arcs` has a row (tail, head, length, capacity) for each arc. Every node but 0 must be the head
     of an arc from a lower node, and the last arc must lead to a lower node.
@@ -36,6 +37,10 @@ class Simplex:
 
     def __init__(self, arcs: Ints) -> None:
         self._arcs, self._nodes = _start(arcs)
+
+    def set_lengths(self, arcs: Ints) -> None:
+        """Take the lengths of these arcs, which must be the first ones in all else."""
+        _set_lengths(self._arcs, self._nodes, arcs)
 
     def solve(self, last_length: int, clock: Clock) -> bool:
         """False if no potentials satisfy all the arcs of unlimited capacity."""
@@ -81,12 +86,12 @@ def _start(given: Ints) -> tuple[Ints, Ints]:
     for key in range(count):
         places[key + 1] += places[key]
     rising = places[count]
-    arcs = np.zeros((6, len(given)), np.int64)
+    arcs = np.zeros((7, len(given)), np.int64)
     for arc in range(len(given)):
         key = _sort_key(given, arc, count)
         for row in range(_CAPACITY + 1):
             arcs[row, places[key]] = given[arc, row]
-        arcs[_DIRECTION, places[key]] = 1
+        arcs[_DIRECTION, places[key]], arcs[_GIVEN, places[key]] = 1, arc
         places[key] += 1
 
     nodes = np.full((count, 7), -1, np.int64)
@@ -101,6 +106,26 @@ def _start(given: Ints) -> tuple[Ints, Ints]:
         nodes[node, _DEPTH] = nodes[nodes[node, _PARENT], _DEPTH] + 1
         _attach(nodes, node, nodes[node, _PARENT])
     return arcs, nodes
+
+
+@kernel
+def _set_lengths(arcs: Ints, nodes: Ints, given: Ints) -> None:
+    """The flows stay valid, and the potentials follow the tree's new lengths."""
+    for arc in range(arcs.shape[1]):
+        arcs[_LENGTH, arc] = given[arcs[_GIVEN, arc], _LENGTH]
+    node = 0
+    while True:
+        if nodes[node, _CHILD] >= 0:
+            node = nodes[node, _CHILD]
+        else:
+            while node and nodes[node, _NEXT] < 0:
+                node = nodes[node, _PARENT]
+            if not node:
+                return
+            node = nodes[node, _NEXT]
+        arc = nodes[node, _ARC]
+        rise = arcs[_LENGTH, arc] if arcs[_HEAD, arc] == node else -arcs[_LENGTH, arc]
+        nodes[node, _POTENTIAL] = nodes[nodes[node, _PARENT], _POTENTIAL] + rise
 
 
 @kernel

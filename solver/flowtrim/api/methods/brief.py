@@ -29,7 +29,7 @@ def shorten(
 
     Its length is counted in rounds, so that the answer does not depend on the computer's speed.
     """
-    rng, (best, finish, bound) = np.random.default_rng(0), known
+    rng, (best, finish, bound, compressions) = np.random.default_rng(0), known
     while rounds > 0 and bound < finish and not clock.stop_reason():
         search = Search(scaled, finish - 1, clock, rng)
         with suppress(Stopped):
@@ -40,7 +40,7 @@ def shorten(
                     break
         if search.best:
             best, finish = search.best.sequence, search.best.pricer.compressed_makespan
-            rounds -= 1
+            compressions, rounds = search.best.compressions, rounds - 1
         elif search.settled:
             bound = finish
-    return LeastMakespan(best, finish, bound)
+    return LeastMakespan(best, finish, bound, compressions)

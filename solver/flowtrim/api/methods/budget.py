@@ -14,7 +14,7 @@ from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import MARGIN, TOLERANCE, Rounds, Search
 from flowtrim.sequence.costs import COST_NOISE, within
 from flowtrim.sequence.pricers import pricer_for
-from flowtrim.sequence.pricing import Plan
+from flowtrim.sequence.pricing import Plan, SequencePricer
 
 _SLOPE_NOISE = 1e-9
 """The relative error allowed for in a finish read off a tangent."""
@@ -73,12 +73,14 @@ class BudgetSearch:
         scaled, solver = self.scaled, choice.solver_for(self.scaled)
         with self.clock.grace():
             for sequence in starts:
-                self._offer(sequence)
-        self._offer(solver.good_sequence(scaled, scaled.durations, self.clock))
+                self._offer(pricer_for(scaled, sequence))
+        self._offer(pricer_for(scaled, solver.good_sequence(scaled, scaled.durations, self.clock)))
         soonest = solver.makespan_bound(scaled, scaled.shortest)
         self.bound = soonest
         if scaled.limits.any():
-            self._offer(solver.good_sequence(scaled, scaled.shortest, self.clock))
+            self._offer(
+                pricer_for(scaled, solver.good_sequence(scaled, scaled.shortest, self.clock))
+            )
         yield
 
         while self.bound <= (deadline := self._next_deadline()):
@@ -100,7 +102,7 @@ class BudgetSearch:
                     self.best = search.best
             if self.best is before or self.best is None:
                 break
-            self._offer(self.best.sequence)
+            self._offer(self.best.pricer)
             yield
         if self.best and not self.cheapest:
             yield from self._make_cheapest(method, soonest)
@@ -128,13 +130,10 @@ class BudgetSearch:
         margin = int(MARGIN * (finish - self.scaled.latest_ready))
         return finish - max(1, min(margin, self.step // 2))
 
-    def _offer(self, sequence: Ints) -> None:
-        pricer = pricer_for(self.scaled, sequence)
+    def _offer(self, pricer: SequencePricer) -> None:
         best = self.best = self.best or pricer.fallback(self.budget)
         if pricer.meets(best.deadline if best else self.scaled.horizon):
-            plan = pricer.earliest(
-                self.budget, self.clock, best.deadline if best and best.price else 0
-            )
+            plan = pricer.earliest(self.budget, self.clock, best)
             if plan and (not best or (plan.deadline, plan.cost) <= (best.deadline, best.cost)):
                 self.best = plan
 

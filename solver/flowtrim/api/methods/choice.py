@@ -9,7 +9,7 @@ import numpy as np
 from flowtrim.api.methods import many_machines, order_books, two_machines
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
-from flowtrim.model.features import Features, first_supporting
+from flowtrim.model.features import CHOICES, Features, first_supporting
 from flowtrim.paper import heuristic as paper
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
@@ -65,7 +65,7 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
     """The whole search at one deadline. It ends no worse than any of the `starts`."""
     solver = solver_for(search.scaled)
     with search.clock.grace():
-        if search.scaled.free_jobs <= 1:
+        if search.scaled.free_jobs <= 1 and not search.scaled.features & CHOICES:
             _price_only_sequence(search)
             return
         for sequence in starts:

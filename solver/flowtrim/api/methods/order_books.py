@@ -6,23 +6,26 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
+import numpy as np
+
 from flowtrim.api.methods.brief import brief_clock, shorten
 from flowtrim.exact.orders.branching import branch_and_bound
+from flowtrim.exact.orders.choices import try_all_choices
 from flowtrim.exact.orders.groups import group_bounds
 from flowtrim.exact.orders.loads import Loads
 from flowtrim.exact.orders.priced_time import PricedTime
 from flowtrim.heuristics import dispatching
 from flowtrim.heuristics.order_search import find_plans
 from flowtrim.model.arrays import Ints
-from flowtrim.model.features import ORDER_BOOK, Features
+from flowtrim.model.features import CHOICES, ORDER_BOOK, Features
 from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import NO_LIMIT, deadlines_as_due_times, with_deadlines, without_prices
 from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.sequence.choice_pricing import ChoicePricer, order_pricer
 from flowtrim.sequence.costs import ROUNDING
-from flowtrim.sequence.order_pricing import OrderPricer
 
-supports = ORDER_BOOK
+supports = ORDER_BOOK | CHOICES
 proves_quickly = False
 good_sequence, complete = dispatching.first_sequence, dispatching.complete
 
@@ -58,7 +61,8 @@ def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, Leas
     def least(line: ScaledInstance, *starts: Ints) -> LeastMakespan:
         brief = brief_clock(clock)
         pricers = (
-            OrderPricer(line, each) for each in (good_sequence(line, line.shortest, brief), *starts)
+            order_pricer(line, each)
+            for each in (good_sequence(line, line.shortest, brief), *starts)
         )
         start = min(pricers, key=lambda pricer: pricer.distance)
         known = LeastMakespan(
@@ -86,6 +90,9 @@ def begin(search: Search) -> None:
 
 
 def heuristic(search: Search) -> Rounds:
+    if search.scaled.free_jobs <= 1:
+        yield from islice(_only_sequence(search), _PATIENCE * search.scaled.jobs)
+        return
     idle, seen, bounds = 0, (search.best, search.fastest), _bounds(search, branches=False)
     for done, _ in enumerate(find_plans(search)):
         if done % _HEURISTIC_TURN == 0:
@@ -99,6 +106,9 @@ def heuristic(search: Search) -> Rounds:
 
 def exact(search: Search) -> Rounds:
     """A small book's best plan is soon found, so the proof's turn grows while nothing improves."""
+    if search.scaled.free_jobs <= 1:
+        yield from _only_sequence(search)
+        return
     proof = _bounds(search, branches=search.scaled.free_jobs <= _MOST_BRANCHED)
     idle, seen = 0, search.best
     for _ in find_plans(search):
@@ -128,7 +138,7 @@ def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
                 if nearest.settled:
                     break
         if nearest.best:
-            search.fastest = OrderPricer(scaled, nearest.best.sequence)
+            search.fastest = order_pricer(scaled, nearest.best.sequence, nearest.best.compressions)
     if search.fastest.total_shortfall or search.fastest.meets(search.deadline):
         return
     search.raise_finish_bound(search.deadline + 1)
@@ -137,7 +147,20 @@ def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
     )
     free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
     found = shorten(free_of_charge, known, exact, search.clock, rounds)
-    search.fastest, search.finish_bound = OrderPricer(scaled, found.sequence), found.bound
+    search.finish_bound = found.bound
+    if found.makespan < known.makespan:
+        search.fastest = order_pricer(scaled, found.sequence, found.compressions)
+
+
+def _only_sequence(search: Search) -> Rounds:
+    """Its choices are tried in turns with annealing, which finds a large book's plans sooner."""
+    pricer, plans = ChoicePricer(search.scaled, np.arange(search.scaled.jobs)), find_plans(search)
+    for bound in try_all_choices(search, pricer):
+        search.raise_bound_below(bound, search.cutoff)
+        yield
+        next(plans)
+        yield
+    search.raise_bound_below(math.inf, search.cutoff)
 
 
 def _bounds(search: Search, *, branches: bool) -> Rounds:

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from flowtrim.exact.orders.choices import try_all_choices
 from flowtrim.exact.orders.families import family_matrix, least_entries, whole_ticks
 from flowtrim.exact.orders.loads import Loads
 from flowtrim.exact.orders.prefix_bounds import (
@@ -23,8 +24,12 @@ from flowtrim.exact.orders.prefix_bounds import (
 )
 from flowtrim.exact.orders.priced_time import PricedTime
 from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.features import CHOICES
 from flowtrim.scaled.rules import with_prices_multiplied
 from flowtrim.search.state import Rounds, Search
+from flowtrim.sequence.choice_network import ChoiceNetwork, price_scale
+from flowtrim.sequence.choice_pricing import ChoicePricer
+from flowtrim.sequence.choice_ranges import open_ranges
 from flowtrim.sequence.costs import ROUNDING
 from flowtrim.sequence.network import Network
 from flowtrim.sequence.order_timetable import NO_JOB
@@ -51,7 +56,7 @@ class _Node(NamedTuple):
 
 
 def branch_and_bound(search: Search, priced: PricedTime) -> Rounds:
-    bounds, ages = _Bounds(search, priced), count(0, -1)
+    scaled, bounds, ages = search.scaled, _Bounds(search, priced), count(0, -1)
     heap, stack = [_Node(search.bound, 0, (), 0.0)], list[_Node]()
     for visited in count(1):
         if not stack and (not heap or heap[0].bound > search.cutoff):
@@ -61,12 +66,23 @@ def branch_and_bound(search: Search, priced: PricedTime) -> Rounds:
             yield
         node = stack.pop() if stack else heapq.heappop(heap)
         for bound, job, others in bounds.children(node):
+            if len(node.prefix) + 1 == scaled.free_jobs:
+                yield from _price(search, np.array([*range(scaled.fixed), *node.prefix, job]))
+                continue
             child = _Node(bound, next(ages), (*node.prefix, job), others)
             if len(heap) < _MOST_NODES and not stack:
                 heapq.heappush(heap, child)
             else:
                 stack.append(child)
     search.raise_bound_below(math.inf, search.cutoff)
+
+
+def _price(search: Search, sequence: Ints) -> Rounds:
+    if search.scaled.features & CHOICES:
+        for _ in try_all_choices(search, ChoicePricer(search.scaled, sequence)):
+            yield
+    else:
+        search.offer(sequence)
 
 
 class _Bounds:
@@ -91,7 +107,7 @@ class _Bounds:
         self._free_jobs = FreeJobs(priced.values_by_start(jobs), tails, whole_ticks(times), costs)
         self._capacity = float(self._paid[:, -1].sum()) * (1 + ROUNDING * scaled.jobs)
         prices = int(rules.steps[:, 1].sum() + rules.jobs["tardiness_cost"].sum())
-        self._has_prices = prices > 0
+        self._has_prices, self._scale = prices > 0, price_scale(rules)
         self._parts = max(1, min(_PRICE_PARTS, _MOST_PRICE_TICKS // max(prices, 1)))
         self._finer = replace(scaled, rules=with_prices_multiplied(rules, self._parts))
 
@@ -117,9 +133,6 @@ class _Bounds:
             for child in zip(bounds.tolist(), waiting, others.tolist(), strict=True)
             if child[0] <= search.cutoff and child[0] < math.inf
         ]
-        if children and len(waiting) == 1:
-            search.offer(np.append(prefix, waiting))
-            return []
         return sorted(children, reverse=True)
 
     def _bound(self, costs: _Costs) -> _Costs:
@@ -127,11 +140,19 @@ class _Bounds:
 
     def _prefix_cost(self, prefix: Ints, state: PrefixState) -> float:
         """The prefix's least cost, with the price of each machine's time until it is free."""
-        least, charges = time_charges(self._grid, self._paid, state, self._parts)
+        scaled, deadline, clock = self._search.scaled, self._grid.deadline, self._search.clock
+        has_choices = scaled.features & CHOICES
+        scale = self._scale if has_choices else float(self._parts)
+        least, charges = time_charges(self._grid, self._paid, state, scale)
         cost = state.changeover_cost + least
+        if prefix.size and has_choices:
+            ranges = open_ranges(scaled.order_rules, prefix)
+            return cost + ChoiceNetwork(scaled, prefix, scale, charges).solve(
+                deadline, ranges, clock
+            )
         if prefix.size and self._has_prices:
             network = Network(self._finer, prefix, machine_dues=charges)
-            if not network.solve(self._grid.deadline, self._search.clock):
+            if not network.solve(deadline, clock):
                 return math.inf
             cost += network.cost / self._parts
         return cost

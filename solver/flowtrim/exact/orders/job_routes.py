@@ -3,6 +3,7 @@
 Time is counted in slots. An event at tick t falls in slot t // slot, and an operation holds the
 slots from its start's to just before its end's, so operations that do not overlap share no slot.
 Every rule is loosened by what that rounding can hide, which is nothing if a slot is one `unit`.
+A slot that lies wholly within a stop does not count towards an operation's length.
 """
 
 from typing import NamedTuple
@@ -22,6 +23,10 @@ class Grid(NamedTuple):
     deadline: int
     heads: Ints
     """The earliest start of each operation, jobs x machines."""
+    open_before: Ints
+    """For each machine and slot, how many earlier slots are not within a stop."""
+    open_slots: Ints
+    """For each machine those slots, and then ones beyond the last."""
 
 
 @kernel
@@ -106,6 +111,12 @@ def _costs_to_go(
         shortest, longest = _slots(grid, duration - limits[job, machine], duration)
         for length in range(shortest, min(longest + 1, len(ends))):
             cost, later = _length_cost(rules, grid, job, machine, duration, length), ends[length:]
+            if length and len(rules.stops):
+                for offset in range(len(later)):
+                    end = _end_slot(grid, machine, first + offset, length)
+                    if end <= last:
+                        starts[offset] = min(starts[offset], ends[end - first] + cost)
+                continue
             for offset in range(len(later)):
                 starts[offset] = min(starts[offset], later[offset] + cost)
         waiting = grid.heads[job, machine] // grid.slot - first
@@ -141,15 +152,21 @@ def _book(
         shortest, longest = _slots(grid, duration - limits[job, machine], duration)
         end, best = start, np.inf
         for length in range(shortest, min(longest, last - start) + 1):
-            cost = tables[1, machine, start + length] + _length_cost(
-                rules, grid, job, machine, duration, length
-            )
-            if cost < best:
-                end, best = start + length, cost
+            reached = _end_slot(grid, machine, start, length) if length else start
+            if reached <= last:
+                cost = _length_cost(rules, grid, job, machine, duration, length)
+                if cost + tables[1, machine, reached] < best:
+                    end, best = reached, cost + tables[1, machine, reached]
         booked[machine, start] += 1
         booked[machine, end] -= 1
         least, most = _slots(grid, operation.min_wait, operation.max_wait)
         earliest, latest = end + least, end + most
+
+
+@inlined
+def _end_slot(grid: Grid, machine: int, start: int, length: int) -> int:
+    """The first in which an operation can end that holds so many slots, at least one."""
+    return int(grid.open_slots[machine, grid.open_before[machine, start] + length - 1] + 1)
 
 
 @inlined
@@ -181,7 +198,15 @@ def _length_cost(
     rules: Rules, grid: Grid, job: int, machine: int, duration: int, length: int
 ) -> float:
     """The least that an operation can cost if it holds so many slots."""
-    return compression_cost(rules, job, machine, duration - ((length + 1) * grid.slot - grid.unit))
+    needed, operation = (
+        duration - ((length + 1) * grid.slot - grid.unit),
+        rules.operations[job, machine],
+    )
+    cost = compression_cost(rules, job, machine, needed)
+    for mode in range(operation.first_mode, operation.last_mode):
+        if rules.modes[mode].compression >= needed:
+            cost = min(cost, rules.modes[mode].cost)
+    return cost
 
 
 @inlined

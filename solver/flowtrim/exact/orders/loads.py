@@ -12,7 +12,7 @@ from flowtrim.exact.orders.families import family_matrix, least_first_times, lea
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.runtime.compiling import kernel
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import NO_LIMIT
+from flowtrim.scaled.rules import END, NO_LIMIT, START, STOPPED, stops_of
 from flowtrim.sequence.costs import ROUNDING
 from flowtrim.sequence.order_timetable import NO_JOB, earliest_times
 
@@ -49,9 +49,13 @@ class Loads:
         bound = max(int(self._prefix.completions.max(initial=0)), self._lateness(self.tails))
         for machine in np.flatnonzero(self._visits.any(axis=0)).tolist():
             visiting, times = self._visits[:, machine], self._families[machine].times
-            rest = int(self._times[:, machine].sum() + self.tails[visiting, machine].min())
+            work, tail = (
+                int(self._times[:, machine].sum()),
+                int(self.tails[visiting, machine].min()),
+            )
             for start, walk in self._openings(machine, times):
-                bound = max(bound, start + int(whole_ticks(np.array(least_walk(walk)))) + rest)
+                changeovers = int(whole_ticks(np.array(least_walk(walk))))
+                bound = max(bound, self._end_of_work(machine, start, work + changeovers) + tail)
         return bound
 
     def deadlines_are_impossible(self) -> bool:
@@ -83,29 +87,42 @@ class Loads:
         arrival = self.heads[self._visits[:, machine], machine].min()
         return [(int(self._free[machine]), times), (int(arrival), later)]
 
+    def _machine_time(self, machine: int, moment: int) -> int:
+        stops = stops_of(self._scaled.order_rules, machine)
+        return moment - int(np.diff(np.minimum(stops[:, :STOPPED], moment)).sum())
+
+    def _end_of_work(self, machine: int, start: int, work: int) -> int:
+        stops = stops_of(self._scaled.order_rules, machine)
+        reading = self._machine_time(machine, start) + work
+        crossed = stops[stops[:, START] - stops[:, STOPPED] < reading]
+        return max(reading + int((crossed[:, END] - crossed[:, START]).sum()), start)
+
     def _machine_cost(self, machine: int, deadline: int) -> float:
         scaled, families = self._scaled, self._families[machine]
         rules, fixed = scaled.order_rules, scaled.fixed
-        work = int(
-            scaled.durations[fixed:, machine].sum()
-            + self.tails[self._visits[:, machine], machine].min()
-        )
-        amounts, prices = _offers(
-            rules.operations[fixed:-1, machine], rules.steps, scaled.limits[fixed:, machine]
-        )
+        work = int(scaled.durations[fixed:, machine].sum())
+        tail = int(self.tails[self._visits[:, machine], machine].min())
+        operations, limits = rules.operations[fixed:-1, machine], scaled.limits[fixed:, machine]
+        amounts, prices = _offers(operations, rules.steps, limits * (operations["last_mode"] == 0))
+        gains, costs = _modes(operations, rules.modes)
+        dearest = max(prices.max(initial=0), (costs / np.maximum(gains, 1)).max(initial=0))
         best = least_walk(families.costs)
         for start, times in self._openings(machine, families.times):
-            excess = float(start + work - deadline)
+            room = self._machine_time(machine, deadline - tail) - self._machine_time(machine, start)
+            excess = float(work - room)
 
             def value(price: float, times: Floats = times, excess: float = excess) -> float:
                 walk = least_walk(families.costs + price * times)
                 saved = float(amounts @ np.maximum(price - prices, 0))
+                saved += float(
+                    (price * gains * (1 + ROUNDING) - costs).max(axis=1, initial=0).sum()
+                )
                 return (
                     walk + price * excess - saved - ROUNDING * (walk + price * abs(excess) + saved)
                 )
 
             if excess + times.max(initial=0) * len(times) > 0:
-                best = max(best, _highest(value, 2 * prices.max(initial=0) + families.costs.max()))
+                best = max(best, _highest(value, 2 * dearest + families.costs.max()))
         return best
 
     def _lateness(self, tails: Ints) -> int:
@@ -133,6 +150,17 @@ def _offers(operations: NDArray[Any], steps: Ints, limits: Ints) -> tuple[Floats
         prices.append(price)
         price, used = price + following[:, 1], end
     return np.concatenate(amounts).astype(np.float64), np.concatenate(prices)
+
+
+def _modes(operations: NDArray[Any], modes: NDArray[Any]) -> tuple[Floats, Floats]:
+    """What each mode takes off and costs, with a row for each operation that has any."""
+    firsts, lasts = (
+        operations[operations["last_mode"] > 0][end] for end in ("first_mode", "last_mode")
+    )
+    rows = np.minimum(
+        firsts[:, None] + np.arange((lasts - firsts).max(initial=0)), lasts[:, None] - 1
+    )
+    return modes["compression"][rows].astype(np.float64), modes["cost"][rows]
 
 
 def _highest(value: Callable[[float], float], high: float) -> float:

@@ -8,6 +8,7 @@ from flowtrim.exact.orders.job_routes import Grid
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
+from flowtrim.sequence.machine_time import run_work
 from flowtrim.sequence.order_timetable import NO_JOB, place_job
 
 _STEEPEST = 2.0**50
@@ -46,7 +47,7 @@ def prefix_state(rules: Rules, shortest: Ints, durations: Ints, prefix: Ints) ->
 
 
 @kernel
-def time_charges(grid: Grid, paid: Floats, state: PrefixState, scale: int) -> tuple[float, Ints]:
+def time_charges(grid: Grid, paid: Floats, state: PrefixState, scale: float) -> tuple[float, Ints]:
     """The price of each machine's time until it is free, as a convex function that stays below it.
 
     Returns its least value, and its rises as rows of (machine, time, price) with each price
@@ -161,8 +162,10 @@ def _changeovers(
         # The entries do not cover a change from what the machine held before any free job.
         if last[machine] < len(rules.jobs) - len(free_jobs.values):
             end, total = end - longest, total - dearest
-        if tail < NO_LIMIT and end + tail > deadline:
-            return np.inf
+        if tail < NO_LIMIT:
+            _, end = run_work(rules, machine, free[machine], 0, free[machine], end - free[machine])
+            if end + tail > deadline:
+                return np.inf
     return total
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from flowtrim.exact.orders.job_routes import Grid, route_jobs, values_by_start
 from flowtrim.exact.orders.loads import Loads
-from flowtrim.model.arrays import Floats, Ints
-from flowtrim.scaled.rules import all_times
+from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import END, START, all_times, stops_of
 from flowtrim.search.state import Rounds, Search
 from flowtrim.sequence.costs import ROUNDING
 from flowtrim.sequence.order_pricing import OrderPricer
@@ -48,15 +49,19 @@ class PricedTime:
         deadline = end = -(-search.deadline // unit) * unit
         ends, worth = np.zeros((0, scaled.machines), np.int64), np.zeros((1, scaled.machines))
         if search.best:
-            pricer = OrderPricer(scaled, search.best.sequence)
-            plan = pricer.cheapest(search.deadline, search.clock)
-            ends, worth = pricer.times_with(plan.compressions).ends, pricer.machine_prices()
+            plan, pricer = search.best, search.best.pricer
+            assert isinstance(pricer, OrderPricer)
+            ends, (worth, _) = (
+                pricer.times_with(plan.compressions).ends,
+                pricer.prices(plan, search.clock),
+            )
             end = min(deadline, int(_PAST_THE_FINISH * ends.max()))
         mean = float(scaled.durations.mean())
         slot = unit * max(int(mean / unit / _SLOTS_PER_OPERATION), end // unit // _MOST_SLOTS + 1)
         heads = np.pad(Loads(scaled, scaled.shortest).heads, ((scaled.fixed, 0), (0, 0)))
-        self.grid, self._operation_slots = Grid(slot, unit, deadline, heads), int(mean / slot)
-        slots = np.arange(end // slot + 1)
+        slots, self._operation_slots = np.arange(end // slot + 1), int(mean / slot)
+        self._open = _open_slots(scaled, slot, len(slots))
+        self.grid = Grid(slot, unit, deadline, heads, *_numbered(self._open))
         next_places = [
             np.searchsorted(column, slots, "right")
             for column in np.maximum.accumulate(ends).T // slot
@@ -92,6 +97,7 @@ class PricedTime:
             prices = np.maximum(prices + change, 0)
 
     def _evaluate(self, prices: Floats, changeover_bound: float) -> Rounds:
+        prices = prices * self._open
         dates, paid = self._tables[0].jobs, _summed(prices)
         values, booked = np.zeros(len(dates)), np.zeros_like(paid)
         work = np.cumsum(np.maximum(self._last_slots - dates["release"] // self.grid.slot, 0))
@@ -104,10 +110,29 @@ class PricedTime:
         if bound > self._bound:
             self._bound, self._best_prices = bound, prices
             self._search.raise_bound(bound + changeover_bound * (1 - ROUNDING))
-        self._overbooked = booked.cumsum(axis=1)[:, :-1] - 1
+        self._overbooked = (booked.cumsum(axis=1)[:, :-1] - 1) * self._open
         followed = dates["due"] + _FOLLOWED * values / np.maximum(dates["tardiness_cost"], 1)
         last_slots = followed / self.grid.slot + self._operation_slots
         self._last_slots = np.clip(last_slots, 0, prices.shape[1]).astype(np.int64)
+
+
+def _open_slots(scaled: ScaledInstance, slot: int, count: int) -> Flags:
+    """Machines x slots: those that do not lie wholly within a stop."""
+    changes = np.zeros((scaled.machines, count + 1), np.int64)
+    for machine, row in enumerate(changes):
+        stops = stops_of(scaled.order_rules, machine)
+        firsts, lasts = np.clip([-(-stops[:, START] // slot), stops[:, END] // slot], 0, count)
+        np.add.at(row, firsts[firsts < lasts], 1)
+        np.add.at(row, lasts[firsts < lasts], -1)
+    return np.asarray(changes.cumsum(axis=1)[:, :-1] == 0)
+
+
+def _numbered(is_open: Flags) -> tuple[Ints, Ints]:
+    """`Grid.open_before` and `Grid.open_slots`."""
+    count = is_open.shape[1]
+    before = np.pad(is_open.cumsum(axis=1), ((0, 0), (1, 0)))
+    slots = np.sort(np.where(is_open, np.arange(count), count + 1), axis=1)
+    return before, np.pad(slots, ((0, 0), (0, 1)), constant_values=count + 1)
 
 
 def _summed(prices: Floats) -> Floats:

@@ -1,0 +1,38 @@
+"""The modes that a schedule names: whether they exist, and what they take off and cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.instance import Instance
+from flowtrim.model.schedule import Schedule
+
+
+class Modes(NamedTuple):
+    broken: dict[str, Flags]
+    cost: float
+    bought: Floats
+    """The compressions that no mode accounts for."""
+
+
+def check_modes(instance: Instance, schedule: Schedule, rows: Ints, noise: float) -> Modes:
+    named = schedule.modes.astype(np.bool_)
+    if not named.any():
+        return Modes({}, 0.0, schedule.compressions)
+    unknown, misstated, cost = np.zeros_like(named), np.zeros_like(named), 0.0
+    for place, machine in np.argwhere(named).tolist():
+        offered = {mode.name: mode for mode in instance.modes[rows[place]][machine]}
+        if mode := offered.get(schedule.modes[place, machine]):
+            taken = instance.durations[rows[place], machine] - mode.duration
+            misstated[place, machine] = (
+                not abs(schedule.compressions[place, machine] - taken) <= noise
+            )
+            cost += mode.cost
+        else:
+            unknown[place, machine] = True
+    broken = {
+        "names a mode that it does not have": unknown,
+        "is not compressed by what its mode takes off": misstated,
+    }
+    return Modes(broken, cost, np.where(named, 0, schedule.compressions))
