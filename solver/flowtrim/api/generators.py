@@ -22,7 +22,8 @@ def generate(family: str, jobs: int, seed: int = 0, machines: int | None = None)
     Args:
         family: uniform, correlated, fine, lots, proportional or partition, where only the first of
             two machines is compressible; both-uniform, both-correlated or both-lots; taillard;
-            or an order book: dates, changeovers, waits, no-wait, routes or everything.
+            or an order book: dates, changeovers, waits, no-wait, routes, modes, stops or
+            everything.
         jobs: how many, up to a million.
         seed: the same seed gives the same instance.
         machines: how many, for taillard and the order books. By default 5.

@@ -13,7 +13,7 @@ import numpy as np
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.fields import UNSET
 from flowtrim.model.instance import Instance
-from flowtrim.model.records import Changeover, PriceStep
+from flowtrim.model.records import Changeover, Mode, PriceStep, Stop
 
 _Rng = np.random.Generator
 
@@ -44,6 +44,8 @@ _SKIP_SHARE = 0.25
 """Routes differ, and most jobs still meet on most machines."""
 _STEP_FACTOR = 2
 """The second half of a compression costs this much more, as double time does."""
+_DAY, _NIGHT = 960, 480
+"""Two shifts of minutes, and what they leave of a day."""
 
 
 def order_book(shop: Instance, family: str, rng: _Rng) -> Instance:
@@ -109,6 +111,39 @@ def _price_steps(shop: Instance, rng: _Rng) -> Instance:
     return replace(shop, price_steps=steps)
 
 
+def _modes(shop: Instance, rng: _Rng) -> Instance:
+    """Half of each compression, or all of it, the second half at a higher price."""
+
+    def modes(duration: float, limit: float, price: float) -> tuple[Mode, ...]:
+        half = limit // 2
+        fastest = Mode("fastest", duration - limit, price * (half + _STEP_FACTOR * (limit - half)))
+        return (Mode("fast", duration - half, price * half), fastest) if half else ()
+
+    tables = (each.tolist() for each in (shop.durations, shop.max_compressions, shop.unit_costs))
+    offered = tuple(tuple(map(modes, *rows)) for rows in zip(*tables, strict=True))
+    return replace(
+        shop, max_compressions=0 * shop.durations, unit_costs=0 * shop.durations, modes=offered
+    )
+
+
+def _nights(shop: Instance, rng: _Rng) -> Instance:
+    """All machines but the second stop for the night, and the dates move with the working time."""
+
+    def on_the_clock(times: Floats) -> Floats:
+        return np.asarray(times + _NIGHT * (times // _DAY))
+
+    days = int(2 * shop.due_times.max() // _DAY) + 1
+    nights = tuple(
+        Stop(day * (_DAY + _NIGHT) + _DAY, (day + 1) * (_DAY + _NIGHT)) for day in range(days)
+    )
+    return replace(
+        shop,
+        release_times=on_the_clock(shop.release_times),
+        due_times=on_the_clock(shop.due_times),
+        stops=tuple(() if machine == 1 else nights for machine in range(len(shop.machine_names))),
+    )
+
+
 def _dates(shop: Instance, rng: _Rng, load: float = _LOAD) -> Instance:
     jobs = len(shop.job_ids)
     own_times = (shop.durations + shop.min_waits).sum(axis=1)
@@ -157,6 +192,8 @@ _FAMILIES: dict[str, tuple[Callable[[Instance, _Rng], Instance], ...]] = {
     "waits": (_waits, _dates),
     "no-wait": (_no_wait, partial(_dates, load=_NO_WAIT_LOAD)),
     "routes": (_skips, _price_steps, _dates),
+    "modes": (_dates, _modes),
+    "stops": (_dates, _nights),
     "everything": (_skips, _price_steps, _changeovers, _waits, _dates, _deadlines),
 }
 ORDER_FAMILIES = tuple(_FAMILIES)

@@ -1,15 +1,18 @@
 """Gets every kernel ready, by asking small questions that reach them all."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flowtrim.api.generators import generate
 from flowtrim.api.solving import solve
 from flowtrim.model.instance import Instance
-from flowtrim.model.records import Changeover
+from flowtrim.model.records import Changeover, Mode, Stop
 from flowtrim.paper.complexity import partition
 
 _TOO_SOON = 17
 """The first sequence of the small order book misses this deadline, so a search has to meet it."""
+_ENOUGH_ROUNDS = 20
 
 
 def warm_up() -> None:
@@ -21,6 +24,7 @@ def warm_up() -> None:
     solve(Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic")
     solve(_small_order_book(), start_from=["J1"])
     solve(_small_order_book(), deadline=_TOO_SOON, max_iterations=3)
+    solve(_with_choices(_small_order_book()), max_iterations=_ENOUGH_ROUNDS)
 
 
 def _small_order_book() -> Instance:
@@ -34,3 +38,9 @@ def _small_order_book() -> Instance:
         tardiness_costs=np.arange(6),
         changeovers=[[Changeover(duration=1)], [Changeover("J1", "J2", 9)]],
     )
+
+
+def _with_choices(book: Instance) -> Instance:
+    modes = (((Mode("fast", 1, 3),), ()),) * len(book.job_ids)
+    stops = ((Stop(5, 9),), (Stop(8, 10),))
+    return replace(book, max_compressions=book.max_compressions * [0, 1], modes=modes, stops=stops)

@@ -12,11 +12,10 @@ from flowtrim.checking.order_rules import LEAVES_LATE, MACHINE_BUSY, check_order
 from flowtrim.checking.stop_rules import Stops
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
-from flowtrim.model.instance import Instance, in_working_time, order_fields
+from flowtrim.model.instance import Instance, in_working_time, longest_changeovers, order_fields
 from flowtrim.model.options import check_sequence
 from flowtrim.model.results import Solution, Verdict
 from flowtrim.model.schedule import Schedule
-from flowtrim.model.stops import longest_changeovers
 
 _COST_TOLERANCE = 1e-9
 """A share of the cost: enough for one that was printed with ten digits."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, latest_finish, longest_changeovers
 from flowtrim.model.schedule import Schedule
-from flowtrim.model.stops import latest_finish, longest_changeovers, machine_stops
+from flowtrim.model.stops import machine_stops
 
 
 class Stops:
@@ -18,7 +18,8 @@ class Stops:
         if any(instance.stops) or any(instance.shifts):
             self.horizon, _ = latest_finish(instance, longest_changeovers(instance))
             ends = schedule.ends[np.isfinite(schedule.ends)]
-            self._stops = machine_stops(instance, float(ends.max(initial=self.horizon)))
+            until = float(ends.max(initial=self.horizon))
+            self._stops = machine_stops(instance.calendar, instance.stops, instance.shifts, until)
 
     @property
     def most(self) -> int:

@@ -33,18 +33,28 @@ class _Style(NamedTuple):
     """Times the stretch's jobs to the power `_MOVES_POWER`."""
     tolerance: float
     """The temperature, as the same share, at which a round's result is accepted."""
+    following: int
+    """The jobs after a stretch that are placed too, before prices stand in for the rest."""
 
 
-_DATED = _Style(10, 35, 0.15, 1.5, 0.08, 60, 0.2)
-"""Dates keep each job near its place, so short, hot stretches find most."""
-_UNDATED = _Style(25, 100, 0.05, 0.4, 0.06, 150, 0.0)
+_RELEASED = _Style(10, 150, 0.15, 3.0, 0.08, 60, 0.2, 20)
+"""Release times keep each job near its place, so short, hot stretches find most."""
+_QUEUED = _Style(15, 150, 0.4, 8.0, 0.1, 150, 0.2, 20)
+"""With due times alone all jobs stand in one queue, where a move delays many."""
+_UNDATED = _Style(25, 100, 0.05, 0.4, 0.06, 150, 0.0, 3)
 """Without dates a job may belong anywhere, and each place matters less."""
 _CAMPAIGNS = _UNDATED._replace(most_jobs=400)
 """With changeovers too, a stretch must hold whole runs of several families."""
 _MOVES_POWER = 1.5
 """A job has more places to try in a longer stretch, but most of them are far and poor."""
+_SMALL_BOOK = 30
+"""Up to here a stretch may always be the whole book."""
 _EDGE = 3
-"""Jobs on either side that keep their order, but whose compression may adapt."""
+"""Jobs before a stretch that keep their order, but whose compression may adapt."""
+_FOCUS = 0.3
+"""The share of the stretches that are drawn where the cost is. The others are drawn evenly."""
+_DIVE_OPERATIONS = 100
+"""Up to this size each round ends with a dive through the choices; above, ever fewer do."""
 _TEMPERATURES = 20
 """Enough steps for the cooling to seem smooth."""
 _TIME_SHARE = 0.3
@@ -151,11 +161,13 @@ def _lower_cost(search: Search) -> Rounds:
         if priced is not current:
             priced, ends = current, pricer.times_with(current.compressions).ends
             prices, finish_price = pricer.prices(current, search.clock)
+            spent = pricer.job_costs(current.compressions).sum(axis=0).cumsum()
         sequence, shortest = current.sequence.copy(), current.times
         times = Times(shortest, shortest, scaled.durations, scaled.limits)
         moves = 0
         while moves <= scaled.durations.size**2 // _PRICING_WORK:
-            stretch = _draw_stretch(search, None)
+            dear = int(np.searchsorted(spent, rng.random() * spent[-1]))
+            stretch = _draw_stretch(search, dear if rng.random() < _FOCUS else None)
             missed = _MISSED_DEADLINE * (
                 dearest * scaled.machines + prices[stretch.first : stretch.last].sum(axis=1).max()
             )
@@ -181,7 +193,11 @@ def _price(
     if is_same and np.array_equal(compressions, current.compressions):
         return None
     pricer = ChoicePricer(search.scaled, sequence, compressions)
-    plan = pricer.cheaper_than(cutoff, search.deadline, search.clock)
+    dives = search.rng.random() * compressions.size < _DIVE_OPERATIONS
+    if dives or pricer.plan_with(compressions, search.deadline) is None:
+        plan = pricer.cheaper_than(cutoff, search.deadline, search.clock)
+    else:
+        plan = pricer.polished(compressions, search.deadline, search.clock)
     return plan and search.take(plan)
 
 
@@ -199,8 +215,12 @@ def _typical_prices(scaled: ScaledInstance) -> tuple[float, float]:
 
 
 def _style(scaled: ScaledInstance) -> _Style:
-    if scaled.features & (Features.TARDINESS | Features.RELEASE_TIMES):
-        return _DATED
+    if Features.RELEASE_TIMES in scaled.features:
+        # A stretch of nearly the whole book would start afresh in every round.
+        most = min(max(3 * scaled.jobs // 4, _SMALL_BOOK), _RELEASED.most_jobs)
+        return _RELEASED._replace(most_jobs=most)
+    if Features.TARDINESS in scaled.features:
+        return _QUEUED
     return _CAMPAIGNS if Features.CHANGEOVERS in scaled.features else _UNDATED
 
 
@@ -221,7 +241,7 @@ def _draw_stretch(search: Search, around: int | None) -> Stretch:
         max(first - _EDGE, 0),
         min(max(first, scaled.fixed), last),
         last,
-        min(last + _EDGE, scaled.jobs),
+        min(last + style.following, scaled.jobs),
     )
 
 
@@ -261,7 +281,7 @@ def _anneal(
     """Overwrites the sequence and the times, and returns how many moves were tried."""
     style, size = _style(search.scaled), stretch.last_free - stretch.first_free
     if size < 2:  # No job can move.
-        size, time_share = min(stretch.last - stretch.first, _DATED.fewest_jobs), 1.0
+        size, time_share = min(stretch.last - stretch.first, style.fewest_jobs), 1.0
     first = heat * _between(search, style.coolest, style.hottest)
     moves = int(style.moves * size**_MOVES_POWER / _TEMPERATURES) + 1
     temperatures = first * style.cooling ** np.linspace(0, 1, _TEMPERATURES)

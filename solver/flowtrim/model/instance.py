@@ -29,7 +29,7 @@ from flowtrim.model.fields import (
 from flowtrim.model.instance_json import read_instance
 from flowtrim.model.labels import align
 from flowtrim.model.records import Changeover, Mode, PriceStep, Shift, Stop
-from flowtrim.model.stops import latest_finish, longest_changeovers
+from flowtrim.model.stops import end_of_work, machine_stops
 from flowtrim.model.tables_json import JSON, Form, write_jobs, write_objects
 from flowtrim.model.validation import check_shapes, validate
 
@@ -275,6 +275,31 @@ def _without_timestamps(instance: Instance, calendar: Calendar) -> Instance:
     twin = object.__new__(Instance)
     vars(twin).update(vars(instance), **tables, _order_fields=used)
     return twin
+
+
+def longest_changeovers(instance: Instance) -> Floats:
+    longest = [max((rule.duration for rule in rules), default=0) for rules in instance.changeovers]
+    return np.array(longest, np.float64)
+
+
+def latest_finish(instance: Instance, changeovers: Floats) -> tuple[float, list[Floats]]:
+    """A moment after which no sequence ends, and the machines' stops until then.
+
+    It is reached if each machine waits until those before it are done, and always needs its entry
+    in `changeovers`.
+    """
+    visits = (~instance.skipped).sum(axis=0)
+    work, waits = instance.durations.sum(axis=0) + visits * changeovers, instance.min_waits.sum(0)
+    start = float(max(instance.ready_times[visits > 0].max(), instance.release_times.max()))
+    until = start + float(work.sum() + waits.sum())
+    while True:
+        stops = machine_stops(instance.calendar, instance.stops, instance.shifts, until)
+        finish = start
+        for machine in np.flatnonzero(visits).tolist():
+            finish = end_of_work(stops[machine], finish, work[machine]) + float(waits[machine])
+        if finish < until or not any(instance.shifts):
+            return finish, stops
+        until = 2 * finish - start + 1
 
 
 def _check_reach(instance: Instance, calendar: Calendar) -> None:

@@ -1,35 +1,36 @@
 """When each machine does not work, in working time: its stops, and all outside its own shifts."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
 from flowtrim.model.arrays import Floats
 from flowtrim.model.calendar import Calendar, count_off_shift, off_shift, working_times
 from flowtrim.model.errors import Fault, InvalidInput
-from flowtrim.model.records import Stop
-
-if TYPE_CHECKING:
-    from flowtrim.model.instance import Instance
+from flowtrim.model.records import Shift, Stop
 
 MAX_STOPS = 1_000_000
 """Of all machines together, given or made by their shifts: nights on ten machines for 270 years."""
 
 
-def machine_stops(instance: "Instance", until: float) -> list[Floats]:
+def machine_stops(
+    calendar: Calendar | None,
+    given: Sequence[tuple[Stop, ...]],
+    shifts: Sequence[tuple[Shift, ...]],
+    until: float,
+) -> list[Floats]:
     """For each machine, rows (start, end) that rise and do not touch. All are there up to `until`.
 
     Raises InvalidInput if the machines' shifts make too many.
     """
-    calendar = instance.calendar
-    stops = [stop_times(calendar, given) for given in instance.stops]
-    if calendar and any(instance.shifts):
-        counts = (count_off_shift(calendar, shifts, until) for shifts in instance.shifts if shifts)
+    stops = [stop_times(calendar, own) for own in given]
+    if calendar and any(shifts):
+        counts = (count_off_shift(calendar, own, until) for own in shifts if own)
         if (count := sum(counts)) > MAX_STOPS:
             rule = f"must have shifts that end at most {MAX_STOPS:,} times until the work is done"
             raise InvalidInput(Fault("machines", rule, f"{count:,.0f}"))
-        closed = {own: off_shift(calendar, own, until) for own in set(instance.shifts)}
-        stops = [np.vstack([a, closed[own]]) for a, own in zip(stops, instance.shifts, strict=True)]
+        closed = {own: off_shift(calendar, own, until) for own in set(shifts)}
+        stops = [np.vstack([a, closed[own]]) for a, own in zip(stops, shifts, strict=True)]
     return list(map(_merged, stops))
 
 
@@ -42,32 +43,8 @@ def stop_times(calendar: Calendar | None, stops: tuple[Stop, ...]) -> Floats:
     return times
 
 
-def longest_changeovers(instance: "Instance") -> Floats:
-    longest = [max((rule.duration for rule in rules), default=0) for rules in instance.changeovers]
-    return np.array(longest, np.float64)
-
-
-def latest_finish(instance: "Instance", changeovers: Floats) -> tuple[float, list[Floats]]:
-    """A moment after which no sequence ends, and the machines' stops until then.
-
-    It is reached if each machine waits until those before it are done, and always needs its entry
-    in `changeovers`.
-    """
-    visits = (~instance.skipped).sum(axis=0)
-    work, waits = instance.durations.sum(axis=0) + visits * changeovers, instance.min_waits.sum(0)
-    start = float(max(instance.ready_times[visits > 0].max(), instance.release_times.max()))
-    until = start + float(work.sum() + waits.sum())
-    while True:
-        stops, finish = machine_stops(instance, until), start
-        for machine in np.flatnonzero(visits).tolist():
-            finish = _end_of_work(stops[machine], finish, work[machine]) + float(waits[machine])
-        if finish < until or not any(instance.shifts):
-            return finish, stops
-        until = 2 * finish - start + 1
-
-
-def _end_of_work(stops: Floats, start: float, work: float) -> float:
-    """If that is at a stop's start, the stop's end."""
+def end_of_work(stops: Floats, start: float, work: float) -> float:
+    """When so much work from `start` is done. If that is at a stop's start, the stop's end."""
     begins, ends = np.maximum(stops[stops[:, 1] > start], start).T
     stopped = np.append(0, np.cumsum(ends - begins))
     crossed = np.searchsorted(begins - stopped[:-1] - start, work, "right")

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.features import Features
 from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance
-from flowtrim.model.stops import latest_finish
+from flowtrim.model.instance import Instance, latest_finish
 from flowtrim.scaled.changeovers import Changeovers, resolve
 from flowtrim.scaled.rules import OPERATION
 

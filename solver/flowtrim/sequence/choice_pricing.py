@@ -62,7 +62,7 @@ class ChoicePricer(OrderPricer):
         """The best plan of a brief search, if it costs at most `cutoff`."""
         best = None
         for known in self._all_known:
-            plan = self._polished(known, deadline, clock)
+            plan = self.polished(known, deadline, clock)
             if plan and plan.cost <= cutoff:
                 best, cutoff = plan, plan.cost - 1
         tree = self.tree(deadline)
@@ -95,7 +95,7 @@ class ChoicePricer(OrderPricer):
         while soonest < best.deadline:
             clock.check()
             middle = (soonest + best.deadline) // 2
-            plan = self._polished(choices, middle, clock)
+            plan = self.polished(choices, middle, clock)
             if plan and within(plan.cost, budget):
                 best = self._at_its_finish(plan)
             else:
@@ -137,7 +137,7 @@ class ChoicePricer(OrderPricer):
             np.where(scaled.has_modes, times, scaled.durations),
         )
 
-    def _polished(self, compressions: Ints, deadline: int, clock: Clock) -> Plan | None:
+    def polished(self, compressions: Ints, deadline: int, clock: Clock) -> Plan | None:
         """The cheapest plan with the same modes, and each end in the same window."""
         ranges = self._ranges_around(compressions)
         fix_modes(self._rules, self.sequence, compressions, ranges)

@@ -3,7 +3,7 @@ import pytest
 
 import flowtrim
 from flowtrim.api.order_generators import ORDER_FAMILIES
-from flowtrim.model.fields import ORDER_FIELDS
+from flowtrim.model.fields import DATED_FIELDS, ORDER_FIELDS
 from flowtrim.model.instance import order_fields
 
 
@@ -31,9 +31,10 @@ def test_both_shortening_and_lateness_are_worth_paying_for(family, jobs):
     assert not plan.schedule.tardiness.all()
 
 
-def test_everything_has_every_field_and_rules_that_do_not_grow_with_the_jobs():
+def test_everything_has_every_field_but_the_choices_and_rules_that_do_not_grow_with_the_jobs():
     small, large = (flowtrim.generate("everything", jobs) for jobs in (50, 500))
-    assert order_fields(small) == ORDER_FIELDS
+    unused = {field.name for field in ORDER_FIELDS if field not in order_fields(small)}
+    assert unused == {"modes", "stops", "shifts", *(field.name for field in DATED_FIELDS)}
     assert list(map(len, small.changeovers)) == list(map(len, large.changeovers))
     assert small.to_dict() == flowtrim.generate("everything", 50).to_dict()
     assert small.to_dict() != flowtrim.generate("everything", 50, seed=1).to_dict()

@@ -22,7 +22,8 @@ for family in FAMILIES:
     flowtrim.curve(shop, points=3, fixed_prefix=["J2"], max_iterations=200)
     flowtrim.solve(shop, budget=100, method="heuristic", max_iterations=20)
     flowtrim.compress(shop, shop.job_ids, deadline=10**9)
-    flowtrim.sequence_curve(shop, shop.job_ids)
+    if family not in ("modes", "stops"):
+        flowtrim.sequence_curve(shop, shop.job_ids)
 assert before and loaded() == before, loaded() - before
 """
 

@@ -105,17 +105,18 @@ def heuristic(search: Search) -> Rounds:
 
 
 def exact(search: Search) -> Rounds:
-    """A small book's best plan is soon found, so the proof's turn grows while nothing improves."""
+    """The proof waits while plans improve quickly, and its turn grows while they do not."""
     if search.scaled.free_jobs <= 1:
         yield from _only_sequence(search)
         return
     proof = _bounds(search, branches=search.scaled.free_jobs <= _MOST_BRANCHED)
     idle, seen = 0, search.best
-    for _ in find_plans(search):
+    for done, _ in enumerate(find_plans(search)):
         yield
         idle, seen = idle + 1 if search.best is seen else 0, search.best
-        yield from islice(proof, 1 + idle // search.scaled.free_jobs**2)
-        yield
+        if idle * _HEURISTIC_TURN >= search.scaled.free_jobs or done % _HEURISTIC_TURN == 0:
+            yield from islice(proof, 1 + idle // search.scaled.free_jobs**2)
+            yield
 
 
 def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
