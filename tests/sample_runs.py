@@ -1,6 +1,7 @@
 """Requests for tests of the queue: some that end at once, and some that use all their time."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cache
 
 import numpy as np
@@ -24,6 +25,29 @@ BOOK = replace(
     changeovers=[[("light", "dark", 1, 2)], []],
 )
 BOOK_COST = 9
+
+# In hours from Friday noon, with 8 a day. To end on Monday at 14:00 (10), J1 must run fast, for 7.
+# After J2, its second operation starts at 5, and pauses for the stop from 6 to 7.
+DATED = flowtrim.Instance.from_arrays(
+    [[6, 4], [2, 2]],
+    modes=[[[("fast", 3, 7)], []], [[], []]],
+    stops=[[], [(6, 7)]],
+    calendar=flowtrim.Calendar(
+        start=datetime(2027, 3, 26, 11, tzinfo=UTC),
+        unit="hours",
+        time_zone="Europe/Warsaw",
+        shifts=[(("MON", "TUE", "WED", "THU", "FRI"), "08:00", "16:00")],
+    ),
+)
+MONDAY = datetime(2027, 3, 29, 12, tzinfo=UTC)
+DATED_COST = 7
+
+# Each has one field that release 1.0 lacks.
+NEWER_SHOPS = [
+    replace(SMALL, calendar=DATED.calendar),
+    replace(SMALL, modes=[[[], [("fast", 3, 7)]], [[], []]]),
+    replace(SMALL, stops=DATED.stops),
+]
 
 FIELD_99 = b"\x98\x06\x01"
 """Merged into any message, it is a field of some later release."""

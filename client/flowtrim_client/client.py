@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from functools import cache
 from typing import Any, Self, TypeVar, Unpack
 
@@ -26,6 +27,8 @@ from flowtrim.model.options import (
     Options,
     check_goal,
     check_sequence,
+    check_time_limit,
+    goal_deadline,
     takes_options,
     validate_solve,
 )
@@ -110,16 +113,22 @@ class Client:
         self._connection.channel.close()
 
     def bounds(
-        self, instance: Instance, *, deadline: float | None = None, fixed_prefix: Sequence[str] = ()
+        self,
+        instance: Instance,
+        *,
+        deadline: float | None = None,
+        fixed_prefix: Sequence[str] = (),
+        deadline_at: datetime | None = None,
     ) -> Bounds:
         """As `flowtrim.bounds`, within the service's limits on size."""
         # A message cannot carry values of the wrong type, so those faults must be found here.
+        goal = goal_deadline(instance, deadline, deadline_at)
         validate_solve(
-            instance, 0 if deadline is None else deadline, None, Options(fixed_prefix=fixed_prefix)
+            instance, 0 if goal is None else goal, None, Options(fixed_prefix=fixed_prefix)
         )
         request = planner.GetBoundsRequest(
             **_carrying(instance),
-            deadline=deadline,
+            **convert.deadline_to_proto(deadline, deadline_at),
             fixed_prefix=fixed_prefix,
         )
         return convert.bounds_from_proto(self._call(self._planner.GetBounds, request).bounds)
@@ -131,17 +140,22 @@ class Client:
         *,
         deadline: float | None = None,
         budget: float | None = None,
+        deadline_at: datetime | None = None,
+        time_limit: float | None = None,
     ) -> Solution:
-        """As `flowtrim.compress`, within the service's limits on size."""
+        """As `flowtrim.compress`, within the service's limits on size and time."""
         faults = Faults()
-        check_goal(faults, instance, deadline, budget)
+        check_goal(faults, instance, goal_deadline(instance, deadline, deadline_at), budget)
+        if time_limit is not None:
+            check_time_limit(faults, time_limit)
         check_sequence(faults, "sequence", instance, sequence)
         faults.raise_any()
         request = planner.CompressSequenceRequest(
             **_carrying(instance),
             sequence=sequence,
-            deadline=deadline,
+            **convert.deadline_to_proto(deadline, deadline_at),
             budget=budget,
+            time_limit=time_limit,
         )
         response = self._call(self._planner.CompressSequence, request)
         return convert.solution_from_proto(response.solution)
@@ -174,6 +188,7 @@ class Client:
         compare_with: Sequence[str] = (),
         on_progress: Callable[[Solution], None] | None = None,
         should_stop: Callable[[], bool] | None = None,
+        deadline_at: datetime | None = None,
         **keywords: Unpack[OptionKeywords],
     ) -> Solution:
         """As `flowtrim.solve`: queues one run and waits for it.
@@ -186,6 +201,7 @@ class Client:
             instance,
             label=instance.name[:_MAX_LABEL],
             deadline=deadline,
+            deadline_at=deadline_at,
             budget=budget,
             options=options,
             compare_with=compare_with,

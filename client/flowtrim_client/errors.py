@@ -37,7 +37,8 @@ def translate(error: grpc.RpcError, address: str) -> Exception:
         if saw_no_instance(invalid):  # An Instance always has a job.
             message = (
                 f"the flowtrim service at {address} is too old for order books (dates, families, "
-                "changeovers, price steps, waits and skips): upgrade every service at that address"
+                "changeovers, price steps, waits, skips, modes, stops, shifts, a calendar and "
+                "deadline_at): upgrade every service at that address"
             )
             return ServiceError(message, grpc.StatusCode.UNIMPLEMENTED)
         return invalid

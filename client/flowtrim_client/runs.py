@@ -12,7 +12,13 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from flowtrim import Curve, Instance, InvalidInput, Solution, Status
 from flowtrim.model.enums import ENUM_PREFIXES
 from flowtrim.model.json_fields import camel_case
-from flowtrim.model.options import DEFAULT_POINTS, Options, validate_curve, validate_solve
+from flowtrim.model.options import (
+    DEFAULT_POINTS,
+    Options,
+    goal_deadline,
+    validate_curve,
+    validate_solve,
+)
 from flowtrim_api import convert
 from flowtrim_api.errors import CURVE_STANDS_ALONE
 from flowtrim_api.formats import instance_field
@@ -37,10 +43,10 @@ class CurveGoal:
 
 @dataclass(frozen=True)
 class RunRequest:
-    """One solve to queue, with at most one goal: `deadline`, `budget` or `curve`.
+    """One solve to queue, with at most one goal: `deadline`, `deadline_at`, `budget` or `curve`.
 
     Attributes:
-        instance, deadline, budget, compare_with: as for `flowtrim.solve`.
+        instance, deadline, deadline_at, budget, compare_with: as for `flowtrim.solve`.
         label: your own name for the run, of at most 200 characters.
         curve: asks for a curve. It cannot be given with `compare_with`.
         options: the method and its limits.
@@ -57,13 +63,13 @@ class RunRequest:
     curve: CurveGoal | None = None
     options: Options = field(default_factory=Options)
     compare_with: Sequence[str] = ()
+    deadline_at: datetime | None = None
 
     def __post_init__(self) -> None:
+        deadline = goal_deadline(self.instance, self.deadline, self.deadline_at)
         if self.curve is None:
-            validate_solve(
-                self.instance, self.deadline, self.budget, self.options, self.compare_with
-            )
-        elif self.deadline is not None or self.budget is not None or len(self.compare_with):
+            validate_solve(self.instance, deadline, self.budget, self.options, self.compare_with)
+        elif deadline is not None or self.budget is not None or len(self.compare_with):
             raise InvalidInput(CURVE_STANDS_ALONE)
         else:
             validate_curve(self.instance, self.curve.deadlines, self.curve.points, self.options)
@@ -176,7 +182,7 @@ def request_to_proto(request: RunRequest, instance: model.Instance) -> messages.
     message = messages.RunRequest(
         label=request.label,
         **instance_field(request.instance, instance),
-        deadline=request.deadline,
+        **convert.deadline_to_proto(request.deadline, request.deadline_at),
         budget=request.budget,
         options=convert.options_to_proto(request.options),
         compare_with=request.compare_with,

@@ -17,7 +17,7 @@ from flowtrim.model.enums import ENUM_PREFIXES, Method, Status, TimeUnit
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field, Owner
 from flowtrim.model.instance import Instance, instance_document
-from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
+from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options, goal_deadline
 from flowtrim.model.records import Closure, Shift
 from flowtrim.model.result_json import plain_type, result_document
 from flowtrim.model.results import Bounds, Curve, SequenceCurve, Solution, Verdict
@@ -69,6 +69,17 @@ def options_from_proto(message: runs.SolveOptions) -> Options:
 def options_to_proto(options: Options) -> runs.SolveOptions:
     method = ENUM_PREFIXES[Method] + Method(options.method).name
     return runs.SolveOptions(**vars(options) | {"method": method})
+
+
+def deadline_from_proto(request: Message, instance: Instance) -> float | None:
+    """A request's `deadline` or `deadline_at`, in working time. Raises InvalidInput."""
+    return goal_deadline(instance, optional(request, "deadline"), timestamp(request, "deadline_at"))
+
+
+def deadline_to_proto(deadline: float | None, deadline_at: datetime | None) -> dict[str, Any]:
+    """The keywords for a request. A date stays one, for the service's time zone rules to read."""
+    moment = None if deadline_at is None else timestamps.as_message(deadline_at)
+    return {"deadline": deadline, "deadline_at": moment}
 
 
 def curve_goal_from_proto(message: runs.CurveGoal) -> tuple[list[float] | None, int]:

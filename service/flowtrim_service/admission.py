@@ -1,12 +1,19 @@
 """What the service accepts: the library's rules, and its own limits on size and time."""
 
 from dataclasses import replace
+from typing import Any
 
 from flowtrim import Fault, Instance, InvalidInput
-from flowtrim.model.errors import MAX_FAULTS, Faults
+from flowtrim.model.errors import MAX_FAULTS, Faults, show
 from flowtrim.model.features import line_features
 from flowtrim.model.instance import order_fields
-from flowtrim.model.options import DEFAULT_POINTS, validate_curve, validate_solve
+from flowtrim.model.options import (
+    DEFAULT_POINTS,
+    DEFAULT_PRICING_LIMIT,
+    validate_curve,
+    validate_solve,
+)
+from flowtrim.model.stops import MAX_STOPS
 from flowtrim_api import convert
 from flowtrim_api.errors import CURVE_STANDS_ALONE
 from flowtrim_api.formats import format_of, move_order_book
@@ -16,12 +23,18 @@ from flowtrim_service.settings import Settings
 
 _MAX_NAME = 200
 """Characters in a label or a request id, both of which are stored."""
+_SUBMIT_A_RUN = "for more, submit a run whose fixed_prefix is the whole sequence"
 
 
 def shape(message: model.Instance) -> tuple[int, int]:
     """Jobs and machines, found without reading the instance."""
     first = message.jobs[0].operations if message.jobs else ()
     return len(message.jobs), len(message.machines) or len(first)
+
+
+def has_calendar(request: Any) -> bool:
+    """With one, size says nothing of the work: a few bytes can span centuries of shifts."""
+    return bool(request.instance.HasField("calendar") or request.order_book.HasField("calendar"))
 
 
 def _check_size(settings: Settings, message: model.Instance) -> None:
@@ -37,6 +50,8 @@ def _check_size(settings: Settings, message: model.Instance) -> None:
         faults.add(
             "machines", _at_most(settings, "max_changeover_rules", "changeover rules"), rules
         )
+    if (stops := sum(len(each.stops) for each in message.machines)) > MAX_STOPS:
+        faults.add("machines", f"must hold at most {MAX_STOPS:,} stops", stops)
     faults.raise_any()
 
 
@@ -44,13 +59,16 @@ def read_instance(settings: Settings, message: model.Instance) -> Instance:
     """The instance, if it is valid and within the limits. Raises InvalidInput."""
     _check_size(settings, message)
     instance = convert.instance_from_proto(message)
-    if (steps := _price_steps(instance)) > settings.max_price_steps:
-        rule = _at_most(settings, "max_price_steps", "price steps")
+    if (steps := _steps_and_modes(instance)) > settings.max_price_steps:
+        rule = _at_most(settings, "max_price_steps", "price steps and modes")
         raise InvalidInput(Fault("jobs", rule, str(steps)))
     return instance
 
 
-def check_compress(settings: Settings, instance: Instance) -> None:
+def check_compress(settings: Settings, instance: Instance, time_limit: float | None) -> None:
+    if time_limit is not None and time_limit > DEFAULT_PRICING_LIMIT:
+        rule = f"must be at most {DEFAULT_PRICING_LIMIT:g} seconds for an answer at once"
+        raise InvalidInput(Fault("time_limit", f"{rule}; {_SUBMIT_A_RUN}", show(time_limit)))
     if len(instance.machine_names) > 2 or order_fields(instance):
         _check_brief(settings, "max_compress_operations", instance)
 
@@ -98,7 +116,7 @@ def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
     if not run.options.HasField("time_limit"):
         run.options.time_limit = min(settings.default_time_limit, settings.max_time_limit)
     options = convert.options_from_proto(run.options)
-    deadline, budget = convert.optional(run, "deadline"), convert.optional(run, "budget")
+    deadline, budget = convert.deadline_from_proto(run, instance), convert.optional(run, "budget")
     faults = Faults()
     if not run.HasField("curve"):
         validate_solve(instance, deadline, budget, options, list(run.compare_with))
@@ -118,10 +136,10 @@ def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
     faults.raise_any()
 
 
-def _price_steps(instance: Instance) -> int:
+def _steps_and_modes(instance: Instance) -> int:
     if not order_fields(instance):
         return 0
-    return sum(len(steps) for job in instance.price_steps for steps in job)
+    return sum(len(each) for job in (*instance.price_steps, *instance.modes) for each in job)
 
 
 def _check_name(faults: Faults, field: str, name: str) -> None:
@@ -134,13 +152,10 @@ def _at_most(settings: Settings, limit: str, things: str) -> str:
 
 
 def _check_brief(settings: Settings, limit: str, instance: Instance) -> None:
-    """A price step is as much work for the simplex as an operation."""
-    steps = _price_steps(instance)
+    """A price step or a mode is as much work for the simplex as an operation."""
+    steps = _steps_and_modes(instance)
     if (size := instance.durations.size + steps) <= getattr(settings, limit):
         return
-    things = "operations and price steps" if steps else "operations"
-    rule = (
-        f"{_at_most(settings, limit, things)} for an answer at once; "
-        "for more, submit a run whose fixed_prefix is the whole sequence"
-    )
+    things = "operations, modes and price steps" if steps else "operations"
+    rule = f"{_at_most(settings, limit, things)} for an answer at once; {_SUBMIT_A_RUN}"
     raise InvalidInput(Fault("jobs", rule, str(size)))

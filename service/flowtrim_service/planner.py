@@ -39,7 +39,7 @@ class Planner(PlannerServiceServicer):
         self, request: messages.GetBoundsRequest, context: Context
     ) -> messages.GetBoundsResponse:
         def answer(instance: Instance) -> messages.GetBoundsResponse:
-            deadline = convert.optional(request, "deadline")
+            deadline = convert.deadline_from_proto(request, instance)
             found = bounds(instance, deadline=deadline, fixed_prefix=request.fixed_prefix[:])
             return messages.GetBoundsResponse(bounds=convert.bounds_to_proto(found))
 
@@ -49,12 +49,14 @@ class Planner(PlannerServiceServicer):
         self, request: messages.CompressSequenceRequest, context: Context
     ) -> messages.CompressSequenceResponse:
         def answer(instance: Instance) -> messages.CompressSequenceResponse:
-            admission.check_compress(self._settings, instance)
+            time_limit = convert.optional(request, "time_limit")
+            admission.check_compress(self._settings, instance, time_limit)
             solution = compress(
                 instance,
                 request.sequence[:],
-                deadline=convert.optional(request, "deadline"),
+                deadline=convert.deadline_from_proto(request, instance),
                 budget=convert.optional(request, "budget"),
+                time_limit=time_limit,
             )
             return messages.CompressSequenceResponse(solution=convert.solution_to_proto(solution))
 
@@ -93,7 +95,8 @@ class Planner(PlannerServiceServicer):
         sent = request.order_book if request.HasField("order_book") else request.instance
         jobs, machines = admission.shape(sent)
         small = jobs <= _TINY_JOBS and machines <= 2 and REQUEST_BYTES.get() <= _TINY_BYTES
-        if not (may_be_tiny and small and self._kernels_ready.is_set()):
+        brief = may_be_tiny and small and not admission.has_calendar(request)
+        if not (brief and self._kernels_ready.is_set()):
             return await self._pool.run(lambda: answer(read()))
         instance = read()
         if order_fields(instance):  # Even a small order book takes the simplex, or a search.

@@ -7,7 +7,7 @@ from contextlib import aclosing
 from flowtrim_api.v1 import run_service_pb2 as messages
 from flowtrim_api.v1.run_service_pb2_grpc import RunServiceServicer
 from flowtrim_service.access import TENANT
-from flowtrim_service.admission import admit_batch
+from flowtrim_service.admission import admit_batch, has_calendar
 from flowtrim_service.gate import Context, Stopping
 from flowtrim_service.pool import Pool
 from flowtrim_service.reading import REQUEST_BYTES
@@ -32,7 +32,8 @@ class Runs(RunServiceServicer):
     async def SubmitBatch(
         self, request: messages.SubmitBatchRequest, context: Context
     ) -> messages.SubmitBatchResponse:
-        if len(request.runs) <= _TINY_RUNS and REQUEST_BYTES.get() <= _TINY_BYTES:
+        small = len(request.runs) <= _TINY_RUNS and REQUEST_BYTES.get() <= _TINY_BYTES
+        if small and not any(map(has_calendar, request.runs)):
             formats = admit_batch(self._settings, request)
         else:
             formats = await self._pool.run(lambda: admit_batch(self._settings, request))

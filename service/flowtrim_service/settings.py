@@ -43,6 +43,7 @@ class Settings:
     max_changeover_rules: int = number_field(5_000_000, 0)
     """In an instance. Each million takes the service, and then the worker, 3 to 5 s to read."""
     max_price_steps: int = number_field(1_000_000, 0)
+    """In an instance, together with its modes."""
     max_batch_runs: int = number_field(10_000)
     default_time_limit: float = number_field(DEFAULT_TIME_LIMIT, 0.001)
     max_time_limit: float = number_field(3600.0, 0.001)

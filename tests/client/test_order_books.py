@@ -11,7 +11,17 @@ from google.protobuf import descriptor_pb2, message_factory
 import flowtrim
 from flowtrim import Status, StopReason
 from flowtrim_client import Client, RunRequest, ServiceError
-from tests.sample_runs import BOOK, BOOK_COST, SMALL, SMALL_COST, quick, slow_book
+from tests.sample_runs import (
+    BOOK,
+    BOOK_COST,
+    DATED,
+    MONDAY,
+    NEWER_SHOPS,
+    SMALL,
+    SMALL_COST,
+    quick,
+    slow_book,
+)
 
 IDS = ["J2", "J1"]
 EVERY_FIELD = replace(
@@ -145,6 +155,10 @@ def test_an_old_service_is_noticed_and_queues_nothing(old, client):
         lambda api: api.solve(BOOK),
         lambda api: api.curve(BOOK),
         lambda api: api.submit([quick(), RunRequest(BOOK, deadline=20)]),
+        lambda api: api.bounds(DATED, deadline_at=MONDAY),
+        lambda api: api.compress(DATED, IDS, deadline_at=MONDAY),
+        lambda api: api.solve(DATED, deadline_at=MONDAY),
+        *(lambda api, shop=shop: api.solve(shop, deadline=20) for shop in NEWER_SHOPS),
     ):
         with pytest.raises(ServiceError, match="too old for order books") as raised:
             ask(old.client)

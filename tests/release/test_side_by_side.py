@@ -10,7 +10,18 @@ import flowtrim
 from flowtrim_client import Client, RunRequest, RunState, ServiceError
 from tests.acceptance.steps import LEASE, assert_solved, assert_works, with_a_schedule
 from tests.processes import PATIENCE, Process, Valkey, wait_until
-from tests.sample_runs import BOOK, BOOK_COST, SMALL, SMALL_COST, quick, slow_book
+from tests.sample_runs import (
+    BOOK,
+    BOOK_COST,
+    DATED,
+    DATED_COST,
+    MONDAY,
+    NEWER_SHOPS,
+    SMALL,
+    SMALL_COST,
+    quick,
+    slow_book,
+)
 from tests.service.harness import Service
 
 pytestmark = pytest.mark.installs
@@ -83,6 +94,9 @@ def test_a_released_service_refuses_order_books_and_answers_the_rest(old):
         lambda: old.solve(BOOK),
         lambda: old.curve(BOOK),
         lambda: old.submit([quick(), RunRequest(BOOK, deadline=20)]),
+        lambda: old.bounds(DATED, deadline_at=MONDAY),
+        lambda: old.solve(DATED, deadline_at=MONDAY),
+        *(lambda shop=shop: old.compress(shop, ids, deadline=20) for shop in NEWER_SHOPS),
     ):
         with pytest.raises(ServiceError, match="too old for order books"):
             ask()
@@ -103,6 +117,18 @@ def test_an_order_book_waits_for_a_new_worker(old, new, new_worker):
 
     assert [run.progress.cost for run in ended.runs] == [BOOK_COST, SMALL_COST, BOOK_COST]
     assert old.get_run(batch.runs[2].id).solution.changeover_cost == 2
+
+
+def test_calendars_modes_and_stops_wait_for_a_new_worker(old, new, new_worker):
+    others = [RunRequest(shop, deadline=20) for shop in NEWER_SHOPS]
+    batch = new.submit([RunRequest(DATED, deadline_at=MONDAY), *others])
+    for run in batch.runs:
+        assert_passed_over(new, run.id, attempts=0)
+
+    with new_worker():
+        ended = new.wait(batch.id, timeout=PATIENCE)
+
+    assert [run.progress.cost for run in ended.runs] == [DATED_COST, 0, 0, 0]
 
 
 def test_it_waits_again_after_a_crash_or_a_hand_back_and_can_be_cancelled(old, new, new_worker):

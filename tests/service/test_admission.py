@@ -79,6 +79,18 @@ def test_rules_and_steps_may_reach_their_limits_but_not_pass_them(client):
         client.solve(stepped(4, 4), budget=0)
 
 
+def test_modes_count_as_price_steps(client):
+    def with_modes(jobs, modes):
+        some = [[[("fast", 1, 1)]]] * modes + [[[]]] * (jobs - modes)
+        return replace(shop(jobs, 1, compressible=0), modes=some)
+
+    assert client.compress(with_modes(10, 2), shop(10, 1).job_ids, budget=1).makespan == 19
+    with pytest.raises(InvalidInput, match=r"modes .*MAX_COMPRESS_OPERATIONS.*a run.*got 13"):
+        client.compress(with_modes(10, 3), shop(10, 1).job_ids, budget=1)
+    with pytest.raises(InvalidInput, match=r"modes \(FLOWTRIM_MAX_PRICE_STEPS\), got 4"):
+        client.bounds(with_modes(4, 4))
+
+
 def test_an_order_book_on_one_machine_has_the_limits_of_many(client):
     allowed, large = stepped(10, 2), stepped(10, 3)
     assert client.compress(allowed, allowed.job_ids, budget=1).status == "OPTIMAL"

@@ -16,7 +16,7 @@ from flowtrim_service.admission import admit_batch
 from flowtrim_service.planner import Planner
 from flowtrim_service.reading import REQUEST_BYTES
 from flowtrim_service.settings import Settings
-from tests.sample_runs import BOOK, BOOK_COST, FIELD_99, SMALL
+from tests.sample_runs import BOOK, BOOK_COST, DATED, FIELD_99, MONDAY, NEWER_SHOPS, SMALL
 from tests.service.harness import refusal
 
 PLAIN, ORDERS = instance_to_proto(SMALL), instance_to_proto(BOOK)
@@ -50,6 +50,32 @@ def test_the_format_follows_from_the_fields_used_wherever_they_are_sent():
 
     assert admit_batch(Settings(), batch) == [1, 1, 2, 2]
     assert [run.instance for run in batch.runs] == [PLAIN, PLAIN, ORDERS, ORDERS]
+
+
+def test_calendars_modes_and_stops_are_kept_from_released_workers():
+    sent = [{"instance": instance_to_proto(shop), "deadline": 20} for shop in NEWER_SHOPS]
+    assert admit_batch(Settings(), runs.SubmitBatchRequest(runs=sent)) == [2, 2, 2]
+
+
+def test_a_date_that_cannot_be_the_goal_is_refused(stubs):
+    dated = {"instance": instance_to_proto(DATED), "deadline_at": MONDAY}
+    sent = [
+        {"instance": PLAIN, "deadline_at": MONDAY, "budget": 1},
+        {**dated, "deadline": 10},
+        {**dated, "deadline_at": {"seconds": 2**60}},
+        {**dated, "budget": 1},
+        {**dated, "curve": {}},
+    ]
+    found = faults(stubs.runs.SubmitBatch, runs.SubmitBatchRequest(runs=sent))
+    assert [fault.field.partition(".")[2] for fault in found] == [
+        *["deadline_at"] * 3,
+        "budget",
+        "curve",
+    ]
+    (fault,) = faults(
+        stubs.planner.GetBounds, planner.GetBoundsRequest(instance=PLAIN, deadline_at=MONDAY)
+    )
+    assert fault.rule == "needs a calendar on the instance"
 
 
 def test_a_fault_has_its_field_job_and_rule(stubs):
@@ -92,7 +118,10 @@ def test_bytes_that_are_no_message_are_bad_input(stubs):
     assert [fault.field for fault in faults(call, b"\xff")] == ["request"]
 
 
-@pytest.mark.parametrize(("shop", "on_the_loop"), [(PLAIN, True), (ORDERS, False)])
+@pytest.mark.parametrize(
+    ("shop", "on_the_loop"),
+    [(PLAIN, True), (ORDERS, False), *((instance_to_proto(each), False) for each in NEWER_SHOPS)],
+)
 def test_only_a_textbook_shop_is_answered_on_the_event_loop(shop, on_the_loop):
     async def thread():
         ready, request = Event(), planner.GetBoundsRequest(instance=shop)

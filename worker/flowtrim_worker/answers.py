@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import flowtrim
-from flowtrim import Comparison, Curve, CurvePoint, Solution, Status
+from flowtrim import Comparison, Curve, CurvePoint, InvalidInput, Solution, Status
 from flowtrim_api import convert
+from flowtrim_api.errors import CURVE_STANDS_ALONE
 from flowtrim_api.unknown import refuse_unknown_fields
 from flowtrim_api.v1.run_service_pb2 import Progress, Run, RunRequest
 
@@ -28,7 +29,10 @@ def solve(
     if isinstance(earlier, Solution) and earlier.schedule:
         options = replace(options, start_from=earlier.sequence)
     shared = {**vars(options), "on_progress": on_progress, "should_stop": should_stop}
+    deadline = convert.deadline_from_proto(request, instance)
     if request.HasField("curve"):
+        if deadline is not None:  # A service of release 1.0 cannot see a `deadline_at`.
+            raise InvalidInput(CURVE_STANDS_ALONE)
         deadlines, points = convert.curve_goal_from_proto(request.curve)
         resume_from = earlier if isinstance(earlier, Curve) else None
         if resume_from and any(point.cost is not None for point in resume_from.points):
@@ -37,7 +41,7 @@ def solve(
         return flowtrim.curve(instance, deadlines, points=points, resume_from=resume_from, **shared)
     return flowtrim.solve(
         instance,
-        deadline=convert.optional(request, "deadline"),
+        deadline=deadline,
         budget=convert.optional(request, "budget"),
         compare_with=list(request.compare_with),
         **shared,

@@ -93,11 +93,14 @@ class CompressSequenceRequest(_message.Message):
     BUDGET_FIELD_NUMBER: _builtins.int
     ORDER_BOOK_FIELD_NUMBER: _builtins.int
     DEADLINE_AT_FIELD_NUMBER: _builtins.int
+    TIME_LIMIT_FIELD_NUMBER: _builtins.int
     deadline: _builtins.float
     """At most one of the two; see RunRequest for neither.
     They are no oneof, so that sending both is an error, not a silent loss.
     """
     budget: _builtins.float
+    time_limit: _builtins.float
+    """Seconds, at most 3. By default 3 with modes or stops, which take a search, and else no limit."""
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...
     @_builtins.property
@@ -121,19 +124,24 @@ class CompressSequenceRequest(_message.Message):
         budget: _builtins.float | None = ...,
         order_book: _model_pb2.Instance | None = ...,
         deadline_at: _timestamp_pb2.Timestamp | None = ...,
+        time_limit: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "_time_limit", b"_time_limit", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "_time_limit", b"_time_limit", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "sequence", b"sequence", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
     _WhichOneofReturnType__deadline: _TypeAlias = _typing.Literal["deadline"]  # noqa: Y015
     _WhichOneofArgType__deadline: _TypeAlias = _typing.Literal["_deadline", b"_deadline"]  # noqa: Y015
+    _WhichOneofReturnType__time_limit: _TypeAlias = _typing.Literal["time_limit"]  # noqa: Y015
+    _WhichOneofArgType__time_limit: _TypeAlias = _typing.Literal["_time_limit", b"_time_limit"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__deadline) -> _WhichOneofReturnType__deadline | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit) -> _WhichOneofReturnType__time_limit | None: ...
 
 Global___CompressSequenceRequest: _TypeAlias = CompressSequenceRequest  # noqa: Y015
 
