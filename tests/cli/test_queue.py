@@ -32,6 +32,13 @@ def test_a_service_answers_as_this_process_does(cli, server, line):
     assert cli(f"{line} --server {server}").stdout == cli(line).stdout
 
 
+def test_a_queued_run_takes_a_date(cli_json, service):
+    dates = "--start 2027-03-26T14:00 --time-zone Europe/Warsaw --time-unit hours"
+    (run,) = cli_json(f"submit print_shop.csv {dates} --deadline 2027-03-28T19:00 --wait")["runs"]
+    assert run["solution"]["cost"] == cli_json("solve print_shop.csv --deadline 52")["cost"]
+    assert run["solution"]["makespan"] == 52
+
+
 def test_a_batch_from_submit_to_delete(cli, cli_json, service):
     batch = cli_json("submit print_shop.csv machine_shop.json --deadline 440")
     first, second = (run["id"] for run in batch["runs"])

@@ -1,7 +1,7 @@
 """The planner's questions, answered in this process or by a service."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit
 
@@ -18,6 +18,7 @@ from flowtrim_cli.display.progress import searching
 from flowtrim_cli.display.solution import solution_report
 from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
+from flowtrim_cli.flags.deadlines import Deadline, deadline_for
 from flowtrim_cli.flags.groups import with_flag_groups
 from flowtrim_cli.flags.lists import job_ids, read_solution
 from flowtrim_cli.flags.output import Json, Output
@@ -26,7 +27,6 @@ from flowtrim_cli.flags.search import (
     Budget,
     CompareWith,
     CurveFlags,
-    Deadline,
     FixedPrefix,
     GivenSequence,
     SearchFlags,
@@ -51,6 +51,7 @@ def bounds(
     deadlines. With --deadline, also say whether it can be met.
     """
     instance = reading.read(file)
+    deadline = deadline_for(instance, deadline)
     prefix = job_ids("--fixed-prefix", fixed_prefix, instance)
     with service.planner() as planner:
         found = planner.bounds(instance, deadline=deadline, fixed_prefix=prefix)
@@ -84,6 +85,7 @@ def solve(
     """
     output.check(file)
     instance = reading.read(file)
+    deadline = deadline_for(instance, deadline)
     if sequence is not None:
         refuse_beside(
             "--sequence",
@@ -92,8 +94,13 @@ def solve(
             compare_with=compare_with,
         )
         jobs = job_ids("--sequence", sequence, instance)
+        # Only modes and stops make this a search, and a service keeps its own limit on that.
+        searches = any(each.name in ("modes", "stops", "shifts") for each in order_fields(instance))
+        limit: dict[str, Any] = (
+            {"time_limit": search.time_limit} if searches and not service.server else {}
+        )
         with service.planner() as planner:
-            solution = planner.compress(instance, jobs, deadline=deadline, budget=budget)
+            solution = planner.compress(instance, jobs, deadline=deadline, budget=budget, **limit)
     else:
         with service.planner() as planner, searching() as progress:
             solution = planner.solve(
@@ -146,7 +153,7 @@ def curve(
         if not exact.points:
             raise Exit(ExitCode.NO_SCHEDULE)
         return
-    deadlines, points = steps.chosen()
+    deadlines, points = steps.chosen(instance)
     with service.planner() as planner, searching() as progress:
         found = planner.curve(
             instance,

@@ -21,11 +21,12 @@ from flowtrim_cli.display.runs import (
 )
 from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
+from flowtrim_cli.flags.deadlines import Deadline, deadline_for
 from flowtrim_cli.flags.groups import with_flag_groups
 from flowtrim_cli.flags.lists import job_ids
 from flowtrim_cli.flags.output import Json, Output
 from flowtrim_cli.flags.reading import Reading
-from flowtrim_cli.flags.search import Budget, CompareWith, CurveFlags, Deadline, SearchFlags
+from flowtrim_cli.flags.search import Budget, CompareWith, CurveFlags, SearchFlags
 from flowtrim_cli.flags.server import Service
 from flowtrim_client import Batch, Client, CurveGoal, Run, RunRequest, RunState
 
@@ -57,16 +58,16 @@ def submit(
 
     Give one goal: --deadline, --budget or --curve. Without one, an order book gets its least cost.
     """
-    goal = CurveGoal(*steps.chosen()) if curve or steps != CurveFlags() else None
+    wants_curve = curve or steps != CurveFlags()
 
     def request(file: str) -> RunRequest:
         instance = reading.read(file)
         return RunRequest(
             instance,
             label=_label(file),
-            deadline=deadline,
+            deadline=deadline_for(instance, deadline),
             budget=budget,
-            curve=goal,
+            curve=CurveGoal(*steps.chosen(instance)) if wants_curve else None,
             options=search.options(instance),
             compare_with=job_ids("--compare-with", compare_with, instance),
         )

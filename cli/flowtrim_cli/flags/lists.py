@@ -1,4 +1,4 @@
-"""Flags whose value is a list: of names, of numbers, or of a saved solution's jobs."""
+"""Flags whose value is a list: of names, or of a saved solution's jobs."""
 
 import csv
 from collections.abc import Mapping
@@ -21,13 +21,6 @@ def split(flag: str, text: str) -> list[str]:
     if not items:
         raise InvalidInput(Fault(flag, "must be a list such as A,B,C", show(text)))
     return items
-
-
-def numbers(flag: str, text: str) -> list[float]:
-    try:
-        return [float(item) for item in split(flag, text)]
-    except ValueError:
-        raise InvalidInput(Fault(flag, "must be numbers such as 40,45.5", show(text))) from None
 
 
 def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:

@@ -36,8 +36,20 @@ class Reading:
             "--ready-time",
             "--ready-times",
             metavar="MACHINE=TIME",
-            help="When a machine becomes free. Repeatable.",
+            help="When a machine becomes free: a time or a date. Repeatable.",
         ),
+    ] = None
+    start: Annotated[
+        str | None,
+        Option(metavar="DATE", help="When the plan begins, such as 2027-03-26T14:00. Gives dates."),
+    ] = None
+    time_zone: Annotated[
+        str | None,
+        Option(metavar="ZONE", help="The plant's clock, such as Europe/Warsaw. By default UTC."),
+    ] = None
+    shifts: Annotated[
+        list[str] | None,
+        Option(metavar="'DAYS HOURS'", help="Such as 'Mon-Fri 06:00-22:00'. Repeatable."),
     ] = None
     format: Annotated[
         str | None, Option(metavar="NAME", help="json, csv, xlsx, taillard or orlib.")
@@ -60,7 +72,7 @@ class Reading:
     ] = None
     time_unit: Annotated[
         str | None,
-        Option(metavar="UNIT", help="The unit for times like 1:30: seconds, minutes, hours, days."),
+        Option(metavar="UNIT", help="The unit of all times: seconds, minutes, hours, days."),
     ] = None
     decimal: Annotated[
         str | None, Option(metavar="MARK", help="The decimal mark: a point or a comma.")
@@ -84,6 +96,9 @@ class Reading:
             max_compression=_by_machine("--max-compression", self.max_compression),
             unit_cost=_by_machine("--unit-cost", self.unit_cost),
             ready_times=_by_machine("--ready-time", self.ready_times),
+            start=self.start,
+            time_zone=self.time_zone,
+            shifts=self.shifts,
             on_note=note,
         )
 

@@ -7,9 +7,9 @@ from typer import Option
 
 from flowtrim import Fault, Instance, InvalidInput, Method
 from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
-from flowtrim_cli.flags.lists import job_ids, numbers
+from flowtrim_cli.flags.deadlines import deadlines_for
+from flowtrim_cli.flags.lists import job_ids
 
-Deadline = Annotated[float | None, Option(metavar="T", help="When every job must be done.")]
 Budget = Annotated[
     float | None, Option(metavar="K", help="The most to pay in all, for the earliest finish.")
 ]
@@ -63,15 +63,15 @@ class CurveFlags:
         Option(metavar="N", help="Even steps along the curve.", show_default=str(DEFAULT_POINTS)),
     ] = None
     deadlines: Annotated[
-        str | None, Option(metavar="T,T", help="The curve's deadlines, in place of even steps.")
+        str | None, Option(metavar="T,T", help="The curve's times or dates, not even steps.")
     ] = None
 
-    def chosen(self) -> tuple[list[float] | None, int]:
+    def chosen(self, instance: Instance) -> tuple[list[float] | None, int]:
         """The deadlines and the points, as `flowtrim.curve` takes them."""
         if self.deadlines is None:
             return None, DEFAULT_POINTS if self.points is None else self.points
         refuse_beside("--deadlines", points=self.points)
-        return numbers("--deadlines", self.deadlines), DEFAULT_POINTS
+        return deadlines_for(instance, self.deadlines), DEFAULT_POINTS
 
 
 def refuse_beside(flag: str, **others: object) -> None:

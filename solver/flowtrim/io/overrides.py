@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from flowtrim.io.choices import find_name
+from flowtrim.io.dates import calendar_moment, iso_date
 from flowtrim.io.tables.cells import MONEY, PERCENT, Number, parse_number, share_of
 from flowtrim.model.arrays import Ints
 from flowtrim.model.columns import as_array
@@ -59,15 +61,23 @@ def _next_machines(instance: Instance, route: Sequence[int]) -> Ints:
 def with_limits(instance: Instance, given: PerMachine, notes: list[str]) -> Instance:
     limits = instance.max_compressions.copy()
     for column, amount in _amounts("--max-compression", instance, given, PERCENT):
-        durations = instance.durations[:, column]
+        has_modes = np.array([bool(row[column]) for row in instance.modes])
+        durations = np.where(has_modes, 0, instance.durations[:, column])
+        machine = brief(instance.machine_names[column])
+        if has_modes.any():
+            notes.append(
+                f"--max-compression leaves out {counted(int(has_modes.sum()), 'operation')} on "
+                f"{machine}, which only modes can shorten"
+            )
         if amount.unit == PERCENT:
             limits[:, column] = [share_of(time, amount.value) for time in durations.tolist()]
             continue
         limits[:, column] = np.minimum(durations, amount.value)
-        if shorter := int((durations < amount.value).sum(where=~instance.skipped[:, column])):
+        limited = ~instance.skipped[:, column] & ~has_modes
+        if shorter := int((durations < amount.value).sum(where=limited)):
             notes.append(
                 f"--max-compression exceeds {counted(shorter, 'duration')} on "
-                f"{brief(instance.machine_names[column])}: there the limit is the duration"
+                f"{machine}: there the limit is the duration"
             )
     lowered = np.argwhere(limits < instance.max_compressions).tolist()
     if lost := sum(
@@ -83,10 +93,12 @@ def with_costs(instance: Instance, given: PerMachine, notes: list[str]) -> Insta
     costs = instance.unit_costs.copy()
     for column, amount in _amounts("--unit-cost", instance, given, MONEY):
         costs[:, column] = amount.value
+        machine = brief(instance.machine_names[column])
+        if any(row[column] for row in instance.modes):
+            notes.append(f"--unit-cost does not price the modes on {machine}, which have their own")
         prices = [row[column][0].unit_cost for row in instance.price_steps if row[column]]
         if not prices:
             continue
-        machine = brief(instance.machine_names[column])
         if amount.value > min(prices):
             rule = f"must not exceed {show(min(prices))}, the cheapest price step on {machine}"
             raise InvalidInput(Fault("--unit-cost", rule, show(amount.value)))
@@ -94,27 +106,35 @@ def with_costs(instance: Instance, given: PerMachine, notes: list[str]) -> Insta
     return replace(instance, unit_costs=costs)
 
 
-def with_ready_times(instance: Instance, given: PerMachine) -> Instance:
-    times = instance.ready_times.copy()
-    for column, amount in _amounts("--ready-times", instance, given, ""):
-        times[column] = amount.value
-    return replace(instance, ready_times=times)
+def with_ready_times(instance: Instance, given: Mapping[str, Amount | date]) -> Instance:
+    """A time replaces a machine's date, and a date its time."""
+    times, moments = instance.ready_times.copy(), list(instance.ready_at)
+    for column, ready in _by_column("--ready-times", instance, given):
+        if isinstance(ready, date) or iso_date(str(ready)):
+            times[column] = 0
+            moments[column] = calendar_moment("--ready-times", ready, instance.calendar)
+        else:
+            times[column], moments[column] = _amount("--ready-times", ready, "").value, None
+    return replace(instance, ready_times=times, ready_at=tuple(moments))
 
 
 def _amounts(
     option: str, instance: Instance, given: PerMachine, unit: str
 ) -> Iterator[tuple[int, Number]]:
     """Each machine that the option sets, with its amount: a plain number, or one in `unit`."""
-    by_name = given if isinstance(given, Mapping) else {_THE_REST: given}
-    amounts = {name: _amount(option, amount, unit) for name, amount in by_name.items()}
-    rest = amounts.pop(_THE_REST, None)
-    named = {_column(option, instance, name): amount for name, amount in amounts.items()}
+    for column, amount in _by_column(option, instance, given):
+        yield column, _amount(option, amount, unit)
+
+
+def _by_column(option: str, instance: Instance, given: object) -> Iterator[tuple[int, Any]]:
+    by_name = dict(given) if isinstance(given, Mapping) else {_THE_REST: given}
+    named = {_column(option, instance, name): name for name in by_name if name != _THE_REST}
     for column in range(len(instance.machine_names)):
-        if (amount := named.get(column, rest)) is not None:
-            yield column, amount
+        if (name := named.get(column, _THE_REST)) in by_name:
+            yield column, by_name[name]
 
 
-def _amount(option: str, amount: Amount, unit: str) -> Number:
+def _amount(option: str, amount: object, unit: str) -> Number:
     number = parse_number(str(amount).strip())
     if number is None or number.unit not in ("", unit) or number.per:
         rule = "must be a number" + (", or a share such as 20%" if unit == PERCENT else "")

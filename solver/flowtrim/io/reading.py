@@ -4,8 +4,10 @@ import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 
 from flowtrim.io.benchmark_text import looks_like_benchmark, read_benchmark
+from flowtrim.io.calendars import CalendarChoices, calendar_note
 from flowtrim.io.choices import Choices, one_of
 from flowtrim.io.decoding import decode
 from flowtrim.io.delimited import delimited_grid
@@ -26,6 +28,7 @@ from flowtrim.io.tables.report import Report
 from flowtrim.io.tables.units import SECONDS, time_unit_named
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.instance import Instance
+from flowtrim.model.records import Shift
 from flowtrim.model.text import counted, listed
 
 FORMATS = ("json", "csv", "tsv", "xlsx", "taillard", "orlib")
@@ -55,7 +58,10 @@ def read(
     encoding: str | None = None,
     max_compression: PerMachine | None = None,
     unit_cost: PerMachine | None = None,
-    ready_times: Mapping[str, Amount] | None = None,
+    ready_times: Mapping[str, Amount | date] | None = None,
+    start: date | str | None = None,
+    time_zone: str | None = None,
+    shifts: Sequence[Shift | str] | str | None = None,
     on_note: Callable[[str], None] | None = None,
 ) -> Instance:
     """The instance in a file, a stream, or standard input ("-").
@@ -77,7 +83,11 @@ def read(
         max_compression: a time, or a share of the duration such as "20%". One value is for all
             machines; a mapping is by machine name, with "*" for the rest. Replaces the file's.
         unit_cost: the price of each unit of time taken off, given in the same way.
-        ready_times: by machine name, when each becomes free.
+        ready_times: by machine name, when each becomes free: a time, or a date.
+        start: the date and time at which the plan begins, which gives the instance a calendar in
+            the table's unit or `time_unit`. A file's own calendar may not be contradicted.
+        time_zone: the IANA name of the clock for shifts, and for dates without an offset.
+        shifts: when the plant works: each a `Shift`, or text such as "Mon-Fri 06:00-22:00".
         on_note: told what was understood. By default that goes to standard error,
             except for JSON.
 
@@ -110,6 +120,12 @@ def read(
 
     if not instance.name and format != "json":
         instance = replace(instance, name=title(source))
+    dating = CalendarChoices(start, time_zone, shifts)
+    if instance.calendar:
+        dating.check_against(instance.calendar, choices.time_unit)
+    elif calendar := dating.calendar(choices.time_unit or report.unit):
+        instance = replace(instance, calendar=calendar)
+        report.notes.append(calendar_note(calendar))
     if max_compression is not None:
         instance = with_limits(instance, max_compression, report.notes)
     if unit_cost is not None:

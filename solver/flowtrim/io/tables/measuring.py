@@ -45,6 +45,7 @@ class Measurer:
         cells = unit_column.cells if unit_column else ()
         self._row_units = [time_unit_named(cell) or "" for cell in cells]
         self._unit = choices.time_unit or _only_unit(times, costs, self._row_units)
+        report.unit = self._unit
         self._noted: set[object] = set()
 
     def refuse(self, column: Column, row: int, rule: str) -> float:

@@ -8,3 +8,5 @@ class Report:
     ignored: list[str] = field(default_factory=list)
     """The columns and machines that were not used."""
     notes: list[str] = field(default_factory=list)
+    unit: str = ""
+    """Of the times, if the file or an option states it."""
