@@ -26,6 +26,7 @@ def main() -> None:
         "order-plans": lambda: order_books.plans(given.cases),
         "order-bounds": lambda: order_books.bounds(given.cases),
         "order-scale": order_books.scale,
+        "calendars": order_books.calendars,
         "published": lambda: given.published and order_books.published(given.published),
         "service": lambda: subprocess.run([sys.executable, "-m", "benchmarks.service"], check=True),
     }

@@ -3,6 +3,8 @@
 import csv
 import time
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from statistics import mean, median
 
@@ -12,7 +14,7 @@ import flowtrim
 from benchmarks.cases import Case
 from benchmarks.measure import duration, in_fresh_process, peak_mebibytes, percent, table, timed
 from benchmarks.peers import cp_sat
-from flowtrim import Changeover, Instance, InvalidInput
+from flowtrim import Calendar, Changeover, Instance, Shift
 from flowtrim.api.order_generators import ORDER_FAMILIES
 
 _SECONDS = 10.0
@@ -20,7 +22,7 @@ _SEEDS = 5
 
 
 def _books(folder: Path | None, jobs: int) -> Iterator[tuple[str, Case]]:
-    """The reference books of this size that flowtrim can read, or else generated ones."""
+    """The reference books of this size, or else generated ones."""
     if not folder:
         for family in ORDER_FAMILIES:
             yield f"{family}-{jobs}", _generated(family, jobs)
@@ -28,10 +30,7 @@ def _books(folder: Path | None, jobs: int) -> Iterator[tuple[str, Case]]:
     with (folder / "orders" / "answers.csv").open() as answers:
         for row in csv.DictReader(answers):
             if row["file"].endswith(f"-{jobs}.json"):
-                try:
-                    instance = flowtrim.read(folder / "orders" / row["file"])
-                except InvalidInput:  # It has modes or stops.
-                    continue
+                instance = flowtrim.read(folder / "orders" / row["file"])
                 deadline = float(row["deadline"]) if row["deadline"] else None
                 yield (
                     row["file"].removesuffix(".json"),
@@ -167,6 +166,27 @@ def _large(family: str) -> list[object]:
         duration(max(overruns)),
         duration(priced),
     ]
+
+
+def calendars() -> None:
+    weekdays = ("MON", "TUE", "WED", "THU", "FRI")
+    plain = flowtrim.generate("dates", 200, seed=1, machines=10)
+    plain = replace(plain, release_times=plain.release_times * 365 * 1440 // plain.due_times.max())
+    always = Calendar(
+        start=datetime(2027, 1, 1, tzinfo=UTC), unit="minutes", time_zone="Europe/Warsaw"
+    )
+    own = [[Shift(weekdays, f"06:{5 * machine:02}", "22:00")] for machine in range(10)]
+    kinds = {
+        "none": {},
+        "the plant's": {"calendar": replace(always, shifts=own[0])},
+        "each machine's own": {"calendar": always, "shifts": own},
+    }
+
+    def first_schedule(fields: dict[str, object]) -> None:
+        flowtrim.compress(replace(plain, **fields), plain.job_ids, time_limit=1e-6)
+
+    rows = ((name, duration(timed(first_schedule, each)[1])) for name, each in kinds.items())
+    table("200 jobs on 10 machines, over a year", ("Shifts", "Built, timed and checked in"), rows)
 
 
 def published(folder: Path) -> None:

@@ -21,7 +21,7 @@ from flowtrim_cli.main import app
 from flowtrim_client import Client
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", "docs/tutorial.md", "docs/cli.md", "docs/python.md"]
+PAGES = ["README.md", "docs/tutorial.md", "docs/cli.md", "docs/python.md", "docs/orders.md"]
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 DEFAULT_ADDRESS = re.compile(r"(127\.0\.0\.1|localhost):50051")

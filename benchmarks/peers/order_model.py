@@ -1,5 +1,6 @@
 """An order book for CP-SAT: intervals, a literal for each pair of jobs, circuits for changeovers.
 
+A machine's intervals lie on its own clock, which stands still during its stops.
 Reads a question on standard input and prints the answer. Every number must be whole.
 """
 
@@ -19,36 +20,73 @@ horizon = deadline or (
     + sum(operation["duration"] + operation.get("minWait", 0) for operation in every_operation)
     + len(jobs)
     * sum(max([0, *(r["duration"] for r in m.get("changeovers", []))]) for m in machines)
+    + sum(stop["end"] - stop["start"] for m in machines for stop in m.get("stops", []))
 )
 model, costs = cp_model.CpModel(), []
 
 
+def stops_of(machine):
+    """Rows (start, end), which must not overlap."""
+    return sorted((stop["start"], stop["end"]) for stop in machines[machine].get("stops", []))
+
+
+def ready_reading(machine):
+    ready = machines[machine]["readyTime"]
+    return ready - sum(min(end, ready) - min(start, ready) for start, end in stops_of(machine))
+
+
+def moment(machine, reading):
+    """The moment at which the machine's clock shows a reading: one literal for each window."""
+    stops = [stop for stop in stops_of(machine) if stop[0] < horizon]
+    if not stops:
+        return reading
+    real, opening, stopped, windows = model.new_int_var(0, horizon, ""), 0, 0, {}
+    for start, end in [*stops, (horizon, horizon + 1)]:
+        windows[stopped] = model.new_bool_var("")
+        model.add_linear_constraint(real, opening, start).only_enforce_if(windows[stopped])
+        opening, stopped = end, stopped + end - start
+    model.add_exactly_one(windows.values())
+    model.add(real == reading + sum(offset * chosen for offset, chosen in windows.items()))
+    return real
+
+
+def add_length(operation):
+    duration, limit, price = (operation[key] for key in ("duration", "maxCompression", "unitCost"))
+    if modes := operation.get("modes"):
+        size = model.new_int_var(min(mode["duration"] for mode in modes), duration, "")
+        chosen = [(model.new_bool_var(""), mode) for mode in modes]
+        model.add_at_most_one(on for on, _ in chosen)
+        model.add(size == duration - sum(on * (duration - mode["duration"]) for on, mode in chosen))
+        costs.extend(on * mode["cost"] for on, mode in chosen)
+        return size
+    size = model.new_int_var(duration - limit, duration, "")
+    costs.append(price * (duration - size))
+    for step in operation.get("priceSteps", []):
+        beyond = model.new_int_var(0, limit, "")
+        model.add(beyond >= duration - size - step["above"])
+        costs.append((step["unitCost"] - price) * beyond)
+        price = step["unitCost"]
+    return size
+
+
 def add_job(job):
     """Its interval on each machine that it visits."""
-    route = {}
+    route, starts, ends = {}, {}, {}
     for machine, operation in enumerate(job["operations"]):
         if operation.get("skipped"):
             continue
-        duration, limit, price = (
-            operation[key] for key in ("duration", "maxCompression", "unitCost")
-        )
-        earliest = max(job.get("releaseTime", 0), machines[machine]["readyTime"])
-        size = model.new_int_var(duration - limit, duration, "")
-        start, end = (model.new_int_var(earliest, horizon, "") for _ in range(2))
-        route[machine] = model.new_interval_var(start, size, end, "")
-        costs.append(price * (duration - size))
-        for step in operation.get("priceSteps", []):
-            beyond = model.new_int_var(0, limit, "")
-            model.add(beyond >= duration - size - step["above"])
-            costs.append((step["unitCost"] - price) * beyond)
-            price = step["unitCost"]
+        start, end = (model.new_int_var(ready_reading(machine), horizon, "") for _ in range(2))
+        route[machine] = model.new_interval_var(start, add_length(operation), end, "")
+        starts[machine], ends[machine] = moment(machine, start), moment(machine, end)
+        model.add(starts[machine] >= job.get("releaseTime", 0))
+        model.add(ends[machine] >= starts[machine])
     for earlier, later in pairwise(route):
         operation = job["operations"][earlier]
-        wait = route[later].start_expr() - route[earlier].end_expr()
+        wait = starts[later] - ends[earlier]
         model.add_linear_constraint(
             wait, operation.get("minWait", 0), operation.get("maxWait", horizon)
         )
-    end = route[max(route)].end_expr()
+    end = ends[max(route)]
     model.add(end <= job.get("deadline", horizon))
     if job.get("tardinessCost"):
         tardiness = model.new_int_var(0, horizon, "")
@@ -71,7 +109,7 @@ def add_changeovers(machine, visitors):
         costs.append(rule["cost"] * chosen)
         return chosen
 
-    initial, ready = machines[machine].get("initialFamily"), machines[machine]["readyTime"]
+    initial, ready = machines[machine].get("initialFamily"), ready_reading(machine)
     arcs = [(len(jobs), job, follow(initial, job, ready)) for job in visitors]
     arcs += [(job, len(jobs), model.new_bool_var("")) for job in visitors]
     for one, other in permutations(visitors, 2):

@@ -234,7 +234,7 @@ def check_scale(faults: Faults, instance: Instance) -> None:
     if 0 < longest < _SMALLEST_SCALE:
         rule = f"must have a duration of at least {_SMALLEST_SCALE:g}: use a smaller unit of time"
         faults.add("jobs", rule, longest)
-    elif dearest and min(longest, 1) * dearest < _SMALLEST_SCALE:
+    elif dearest and min(longest or 1, 1) * dearest < _SMALLEST_SCALE:
         rule = "must have unit costs that a double can price with: use a smaller unit of money"
         faults.add("jobs", rule, dearest)
 

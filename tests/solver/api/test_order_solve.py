@@ -156,3 +156,10 @@ def test_wild_numbers_are_proved_and_agree_with_each_sequence_priced_alone(seed)
         bought = flowtrim.solve(book, budget=least, **ROUNDS)
         assert bought.status == "OPTIMAL"
         assert bought.makespan <= deadline * (1 + 1e-6)
+
+
+def test_a_book_without_any_work_can_still_be_late():
+    book = flowtrim.Instance.from_arrays(
+        [[0]], release_times=[5], due_times=[3], tardiness_costs=[3]
+    )
+    assert flowtrim.solve(book).cost == 6
