@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import flowtrim
+from flowtrim.api.files import render
 from flowtrim_cli.display.answers import bounds_report
 from flowtrim_cli.display.runs import runs_table
 from flowtrim_cli.display.solution import solution_report
@@ -20,6 +21,7 @@ DEADLINES = (56, 48)
 METHODS = ("heuristic", "exact")
 ORDER_BOOK_SECONDS = 2
 """Enough for a good plan of 25 orders, though not for a proof."""
+CHART = Path("flowtrim-demo.svg")
 
 
 @contextmanager
@@ -69,16 +71,18 @@ def plan_print_shop(client: Client) -> None:
 
 def plan_metal_works(client: Client) -> None:
     """With no deadline and no budget, the goal is the least cost."""
-    book = flowtrim.read(Path(__file__).with_name("metal_works.json"))
-    by_due_time = sorted(book.job_ids, key=lambda job: book.due_times[book.job_index[job]])
+    book = flowtrim.read(Path(__file__).with_name("metal_works_dated.json"))
+    by_due_date = Path(__file__).with_name("metal_works_by_due_time.txt").read_text().splitlines()
     options = Options(time_limit=ORDER_BOOK_SECONDS)
-    batch = client.submit([RunRequest(book, compare_with=by_due_time, options=options)])
+    batch = client.submit([RunRequest(book, compare_with=by_due_date, options=options)])
     run = client.get_run(client.wait(batch.id).runs[0].id)
-    if run.solution is None or run.solution.comparison is None:
+    if run.solution is None or run.solution.schedule is None or run.solution.comparison is None:
         sys.exit(f"The run for the metal works failed: {run.error}")
     print(f"\n=== {book.name} ===", *solution_report(run.solution, book), sep="\n")
     if (saving := run.solution.comparison.saving) is not None:
         print(f"\nThis plan saves {saving:g} over taking the orders by earliest due date.")
+    CHART.write_bytes(render(run.solution, book, CHART.suffix))
+    print(f"Its Gantt chart is {CHART.resolve()}")
 
 
 def main() -> None:

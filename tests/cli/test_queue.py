@@ -135,9 +135,12 @@ def test_a_token_and_certificates_from_flags_or_variables(cli, folder, redis_url
         assert token not in cli("batches --help").stdout
 
 
-def test_the_demo_runs_its_batch_through_a_system_of_its_own(warm_kernels):
+def test_the_demo_runs_its_batch_through_a_system_of_its_own(warm_kernels, folder):
     printed = subprocess.run([sys.executable, "demo.py"], capture_output=True, text=True)
     assert printed.returncode == 0, printed.stderr
     assert printed.stdout.count("succeeded") == 4
     assert re.search(r"saves [1-9][\d.]* over taking the orders by earliest due", printed.stdout)
+    assert re.search(r"Finish +Mon 2027-03-15 ", printed.stdout)
+    chart = (folder / "flowtrim-demo.svg").read_text()
+    assert all(words in chart for words in ("Mon 15 Mar", "Europe/Warsaw", "machine stopped"))
     assert printed.stdout.endswith("Stopped everything.\n")

@@ -149,7 +149,7 @@ def curve(
         )
         with service.planner() as planner:
             exact = planner.sequence_curve(instance, job_ids("--sequence", sequence, instance))
-        output.deliver(exact, instance, lambda: sequence_curve_report(exact))
+        output.deliver(exact, instance, lambda: sequence_curve_report(exact, instance.calendar))
         if not exact.points:
             raise Exit(ExitCode.NO_SCHEDULE)
         return
@@ -163,7 +163,7 @@ def curve(
             should_stop=progress.should_stop,
             **vars(search.options(instance)),
         )
-    output.deliver(found, instance, lambda: curve_report(found))
+    output.deliver(found, instance, lambda: curve_report(found, instance.calendar))
     if all(point.cost is None for point in found.points):
         raise Exit(ExitCode.NO_SCHEDULE)
 
@@ -191,7 +191,7 @@ def check(
     else:
         with service.planner() as planner:
             verdict = planner.check(instance, read_solution(solution))
-        report = verdict_report(verdict)
+        report = verdict_report(verdict, instance.calendar)
     if json:
         say_json(verdict.to_dict())
     else:

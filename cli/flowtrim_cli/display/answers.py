@@ -1,12 +1,18 @@
 """Bounds, curves and verdicts in words and tables."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from flowtrim import Bounds, Curve, Instance, SequenceCurve, Status, Verdict
-from flowtrim.model.instance import order_fields
+from flowtrim import Bounds, Calendar, Curve, Instance, SequenceCurve, Status, Verdict
+from flowtrim.model.instance import in_working_time, order_fields
+from flowtrim.model.local_dates import TimeWords
 from flowtrim.model.text import Cell, precise, rounded
 from flowtrim_cli.display.summary import STOPS
 from flowtrim_cli.display.text import facts, first_few, table
+
+_Row = tuple[float, *tuple[Cell, ...]]
+"""A deadline, and what holds at it."""
 
 _MOST_BREAKPOINTS = 40
 """Rows printed, to keep the report short. `--output` saves them all."""
@@ -15,33 +21,42 @@ _JOBS_PER_POINT = 7
 
 
 def bounds_report(bounds: Bounds, deadline: float | None, instance: Instance) -> list[str]:
+    instance, words = in_working_time(instance), TimeWords(instance.calendar)
     compressed = _makespan(
+        words,
         bounds.compressed_makespan,
         "at any cost" if order_fields(instance) else "with everything shortened",
         None if bounds.compressed_proved else bounds.compressed_lower_bound,
     )
     nominal = _makespan(
+        words,
         bounds.nominal_makespan,
         "with nothing shortened",
         None if bounds.nominal_proved else bounds.nominal_lower_bound,
     )
-    lines = [
+    lines: list[tuple[str, str | None]] = [
         ("Compressed makespan", compressed),
         ("  in the sequence", first_few(bounds.compressed_sequence)),
         ("Nominal makespan", nominal),
         ("  in the sequence", first_few(bounds.nominal_sequence)),
     ]
     if deadline is not None:
-        lines.append((f"Deadline {precise(deadline)}", _feasibility(bounds)))
+        verdict = _feasibility(bounds)
+        if words.calendar:
+            lines.append(("Deadline", f"{words.exact_end(deadline)} {verdict}"))
+        else:
+            lines.append((f"Deadline {precise(deadline)}", verdict))
+    lines.append(("Calendar", words.key()))
     if np.isfinite([instance.due_times, instance.deadlines]).any():
         return [*facts(lines), "Both makespans leave out due times and the jobs' own deadlines."]
     return facts(lines)
 
 
-def _makespan(makespan: float, how: str, open_bound: float | None) -> str:
+def _makespan(words: TimeWords, makespan: float, how: str, open_bound: float | None) -> str:
+    finish = words.exact_end(makespan)
     if open_bound is None:
-        return f"{precise(makespan)}, the best finish {how}"
-    return f"{precise(makespan)}, the best found {how}; nothing ends before {precise(open_bound)}"
+        return f"{finish}, the best finish {how}"
+    return f"{finish}, the best found {how}; nothing ends before {words.end(open_bound, precise)}"
 
 
 def _feasibility(bounds: Bounds) -> str:
@@ -53,18 +68,18 @@ def _feasibility(bounds: Bounds) -> str:
     return f"{verdict}, and costs at least {rounded(bounds.cost_lower_bound)}"
 
 
-def curve_report(curve: Curve) -> list[str]:
-    rows: list[list[Cell]] = [
-        [
+def curve_report(curve: Curve, calendar: Calendar | None) -> list[str]:
+    rows: list[_Row] = [
+        (
             p.deadline,
             p.cost,
             p.lower_bound,
             p.status.lower(),
             first_few(p.sequence, _JOBS_PER_POINT),
-        ]
+        )
         for p in curve.points
     ]
-    lines = table([["Deadline", "Cost", "Bound", "Status", "Sequence"], *rows])
+    lines = _by_deadline(["Cost", "Bound", "Status", "Sequence"], rows, calendar)
     if curve.linear:
         lines.append("The cost is one straight line from the compressed to the nominal makespan.")
     else:
@@ -74,19 +89,32 @@ def curve_report(curve: Curve) -> list[str]:
     return lines
 
 
-def sequence_curve_report(curve: SequenceCurve) -> list[str]:
+def sequence_curve_report(curve: SequenceCurve, calendar: Calendar | None) -> list[str]:
     if not curve.points:
         return ["This sequence cannot meet every job's own deadline: `solve` lists those missed."]
     rows = [(point.deadline, point.cost) for point in curve.points[:_MOST_BREAKPOINTS]]
-    lines = table([("Deadline", "Cost"), *rows])
+    lines = _by_deadline(["Cost"], rows, calendar)
     if rest := len(curve.points) - len(rows):
         lines.append(f"... and {rest:,} more points: --output curve.csv saves them all")
     return [*lines, "For this sequence, the cost is a straight line from each point to the next."]
 
 
-def verdict_report(verdict: Verdict) -> list[str]:
+def _by_deadline(headings: list[str], rows: Sequence[_Row], calendar: Calendar | None) -> list[str]:
+    if calendar is None:
+        return table([["Deadline", *headings], *rows])
+    words = TimeWords(calendar)
+    dated = [(words.end(row[0]), *row) for row in rows]
+    lines = table([["Deadline", words.heading("After"), *headings], *dated])
+    return [*lines, f"Calendar: {words.key()}."]
+
+
+def verdict_report(verdict: Verdict, calendar: Calendar | None) -> list[str]:
     if not verdict:
         return ["The schedule is not valid:", *(f"  {each}" for each in verdict.violations)]
-    figures = (("Cost", verdict.cost), ("Finish", verdict.makespan))
-    known = [(label, precise(value)) for label, value in figures if value is not None]
+    words = TimeWords(calendar)
+    known = [
+        ("Cost", None if verdict.cost is None else precise(verdict.cost)),
+        ("Finish", None if verdict.makespan is None else words.exact_end(verdict.makespan)),
+        ("Calendar", words.key()),
+    ]
     return ["The schedule is valid.", *facts(known)]

@@ -4,10 +4,11 @@ import logging
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from flowtrim import Curve, Solution, Status
+from flowtrim.model.local_dates import TimeWords
 from flowtrim.model.text import counted, rounded
 from flowtrim_cli.display.text import note
 
@@ -89,15 +90,18 @@ class _NoteHandler(logging.Handler):
 def _solution_line(solution: Solution) -> str:
     if solution.missed_deadlines:
         return f"no schedule yet, {counted(len(solution.missed_deadlines), 'deadline')} missed"
+    shown: Callable[[float], str] = rounded
     if solution.schedule is None and solution.budget is not None:
         figures = {"no schedule within the budget yet, cost bound": solution.lower_bound}
     elif solution.schedule is None:
         figures = {"no schedule yet, earliest finish": solution.earliest_finish}
+        shown = TimeWords(solution.calendar).end
     elif solution.budget is None:
         figures = {"best cost": solution.cost, "bound": solution.lower_bound}
     else:
         figures = {"best finish": solution.makespan, "bound": solution.makespan_lower_bound}
-    known = (f"{label} {rounded(value)}" for label, value in figures.items() if value is not None)
+        shown = TimeWords(solution.calendar).end
+    known = (f"{label} {shown(value)}" for label, value in figures.items() if value is not None)
     return ", ".join(known) or "searching"
 
 

@@ -58,7 +58,7 @@ def run_report(run: Run, instance: Instance | None = None) -> list[str]:
     if run.solution:
         return [heading, *solution_report(run.solution, instance)]
     if run.curve:
-        return [heading, *curve_report(run.curve)]
+        return [heading, *curve_report(run.curve, instance.calendar if instance else None)]
     return [heading, "It has no answer." if run.ended else "It has no answer yet."]
 
 

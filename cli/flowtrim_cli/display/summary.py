@@ -1,6 +1,9 @@
 """The head of a solution's report: how good it is and what it costs, or why there is none."""
 
+from collections.abc import Callable
+
 from flowtrim import Comparison, Solution, Status, StopReason
+from flowtrim.model.local_dates import TimeWords
 from flowtrim.model.text import clipped, counted, percent, precise, rounded
 from flowtrim_cli.display.text import facts, first_few
 
@@ -14,7 +17,10 @@ STOPS = {
 }
 
 
-def summary(solution: Solution, *, order_book: bool, sequence_given: bool) -> list[str]:
+def summary(
+    solution: Solution, *, order_book: bool, choices: bool, sequence_given: bool
+) -> list[str]:
+    """`choices` tells that the shop has modes or stops, so that pricing is a search."""
     status = _status(solution, order_book) + (", in the sequence given" if sequence_given else "")
     details = _schedule_facts if solution.schedule else _no_schedule_facts
     return facts(
@@ -22,7 +28,8 @@ def summary(solution: Solution, *, order_book: bool, sequence_given: bool) -> li
             ("Status", status),
             ("Stopped", _stop(solution)),
             *details(solution, order_book),
-            ("Present plan", _comparison(solution, order_book)),
+            ("Present plan", _comparison(solution, order_book, choices)),
+            ("Calendar", TimeWords(solution.calendar).key()),
         ]
     )
 
@@ -48,7 +55,7 @@ def _status(solution: Solution, order_book: bool) -> str:
         bound = rounded(solution.lower_bound)
         return f"feasible, gap {percent(solution.gap)}: no schedule costs less than {bound}"
     if solution.makespan_lower_bound is not None and solution.makespan_gap is not None:
-        bound = rounded(solution.makespan_lower_bound)
+        bound = TimeWords(solution.calendar).end(solution.makespan_lower_bound)
         return f"feasible, gap {percent(solution.makespan_gap)}: no schedule ends before {bound}"
     return "feasible"
 
@@ -60,10 +67,11 @@ def _stop(solution: Solution) -> str | None:
 
 
 def _schedule_facts(solution: Solution, order_book: bool) -> _Facts:
+    finish = TimeWords(solution.calendar).exact_end
     return [
-        ("Cost", _against(solution.cost, "budget", solution.budget)),
+        ("Cost", _against(solution.cost, "budget", solution.budget, precise)),
         *(_cost_parts(solution) if order_book else []),
-        ("Finish", _against(solution.makespan, "deadline", solution.deadline)),
+        ("Finish", _against(solution.makespan, "deadline", solution.deadline, finish)),
         ("Sequence", first_few(solution.sequence)),
         ("Trade-off", _trade_off(solution)),
     ]
@@ -80,10 +88,12 @@ def _cost_parts(solution: Solution) -> _Facts:
     return [(label, rounded(cost) + remark) for label, cost, remark in parts if cost is not None]
 
 
-def _against(value: float | None, goal: str, limit: float | None) -> str | None:
+def _against(
+    value: float | None, goal: str, limit: float | None, shown: Callable[[float], str]
+) -> str | None:
     if value is None:
         return None
-    return precise(value) if limit is None else f"{precise(value)} ({goal} {precise(limit)})"
+    return shown(value) if limit is None else f"{shown(value)} ({goal} {shown(limit)})"
 
 
 def _trade_off(solution: Solution) -> str | None:
@@ -91,42 +101,46 @@ def _trade_off(solution: Solution) -> str | None:
         return None
     extra = solution.cost_if_earlier
     earlier = "is out of reach" if extra is None else f"costs {rounded(extra)} more"
-    later = rounded(solution.saving_if_later)
-    return f"in this sequence, one more unit of time saves {later}; one less {earlier}"
+    later, unit = rounded(solution.saving_if_later), TimeWords(solution.calendar).unit
+    return f"in this sequence, one more {unit} saves {later}; one less {earlier}"
 
 
 def _no_schedule_facts(solution: Solution, order_book: bool) -> _Facts:
+    words = TimeWords(solution.calendar)
     finish, bound = solution.earliest_finish, solution.earliest_finish_lower_bound
     # Under a greatest wait, shortening everything is not the fastest plan.
     how = "at any cost" if order_book else "with everything shortened"
-    earliest = None if finish is None else f"{precise(finish)}, {how}"
+    earliest = None if finish is None else f"{words.exact_end(finish)}, {how}"
     least_cost = solution.lower_bound if order_book else None
     if finish is not None and bound is not None and bound < finish:
-        earliest = f"{earliest}: the best found; nothing ends before {precise(bound)}"
+        earliest = f"{earliest}: the best found; nothing ends before {words.end(bound, precise)}"
     return [
-        ("Deadline", None if solution.deadline is None else precise(solution.deadline)),
+        ("Deadline", None if solution.deadline is None else words.exact_end(solution.deadline)),
         ("Budget", None if solution.budget is None else precise(solution.budget)),
         (
             "Least cost",
             f"no schedule costs less than {rounded(least_cost)}" if least_cost else None,
         ),
         ("Earliest finish", earliest),
-        ("Shortfall", None if solution.shortfall is None else rounded(solution.shortfall)),
+        ("Shortfall", None if solution.shortfall is None else words.length(solution.shortfall)),
         ("Bottleneck", solution.bottleneck and clipped(solution.bottleneck)),
     ]
 
 
-def _comparison(solution: Solution, order_book: bool) -> str | None:
+def _comparison(solution: Solution, order_book: bool, choices: bool) -> str | None:
     if (present := solution.comparison) is None:
         return None
     if not present.feasible:
-        return _why_not(solution, present)
+        return _why_not(solution, present, choices)
     if present.cost is None or present.makespan is None:
         if order_book:
             return "was not priced before the search was stopped"
         return "is feasible, but the search was stopped before it was priced"
     if solution.budget is not None:
-        return f"ends at {precise(present.makespan)} for a cost of {precise(present.cost)}"
+        finish = TimeWords(solution.calendar).end(present.makespan, precise)
+        return f"ends at {finish} for a cost of {precise(present.cost)}"
+    if present.lower_bound is not None:
+        return _unproved_cost(present.lower_bound, present.cost, solution.cost)
     costs = f"costs {precise(present.cost)}"
     if present.saving is None:
         return costs
@@ -135,11 +149,25 @@ def _comparison(solution: Solution, order_book: bool) -> str | None:
     return f"{costs}, so this one saves {rounded(present.saving)}"
 
 
-def _why_not(solution: Solution, present: Comparison) -> str:
+def _unproved_cost(least: float, found: float, best: float | None) -> str:
+    """The present plan's true cost lies in a range, and so does the saving."""
+    costs = f"costs between {rounded(least)} and {precise(found)}"
+    if best is None:
+        return costs
+    if best > found:
+        return f"{costs}, which is at least {rounded(best - found)} less than this one"
+    if best > least:
+        return f"{costs}, so this one saves at most {rounded(found - best)}, and may cost more"
+    return f"{costs}, so this one saves between {rounded(least - best)} and {rounded(found - best)}"
+
+
+def _why_not(solution: Solution, present: Comparison, choices: bool) -> str:
+    if solution.deadline is not None and present.earliest_finish > solution.deadline:
+        finish = TimeWords(solution.calendar).end(present.earliest_finish, precise)
+        return f"cannot meet the deadline: it ends at {finish} at the earliest"
+    if choices:  # The search may have run out of time, so this is no proof.
+        limits = "every deadline" if solution.budget is None else "the budget and every deadline"
+        return f"no schedule was found for it that keeps to {limits}"
     if solution.budget is not None:
         return "exceeds the budget, or misses a job's own deadline"
-    if solution.deadline is None or present.earliest_finish <= solution.deadline:
-        return "cannot meet every job's own deadline"
-    return (
-        f"cannot meet the deadline: it ends at {precise(present.earliest_finish)} at the earliest"
-    )
+    return "cannot meet every job's own deadline"

@@ -8,6 +8,9 @@ from rich.cells import cell_len
 
 from flowtrim.model.text import Cell, clipped, json_text, plain, rounded
 
+MOST_ROWS = 30
+"""Rows printed of a table, to keep the report short. `--output` saves them all."""
+
 
 def first_few(names: Sequence[str], most: int = 12) -> str:
     """The first `most` names, and a count of the rest."""
@@ -24,6 +27,14 @@ def table(rows: Sequence[Sequence[Cell]]) -> list[str]:
     """Aligned lines, with numbers to the right. Nothing is wrapped, so a row stays one line."""
     columns = [_aligned(column) for column in zip(*rows, strict=True)]
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+
+
+def rows_left_out(
+    count: int, things: str, pointer: str = "--output plan.csv saves them all"
+) -> list[str]:
+    if count <= MOST_ROWS:
+        return []
+    return [f"... and {count - MOST_ROWS:,} more {things}: {pointer}"]
 
 
 def _aligned(column: Sequence[Cell]) -> list[str]:

@@ -16,13 +16,14 @@ def render(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
         return f"{json_text(answer.to_dict())}\n".encode()
     if suffix in (".svg", ".png"):
         return _chart(answer, instance, suffix)
+    calendar = instance.calendar if instance else None
     match answer:
         case Solution():
             title, rows = "Schedule", schedule_rows(answer, instance)
         case Curve():
-            title, rows = "Curve", curve_rows(answer)
+            title, rows = "Curve", curve_rows(answer, calendar)
         case SequenceCurve():
-            title, rows = "Curve", sequence_curve_rows(answer)
+            title, rows = "Curve", sequence_curve_rows(answer, calendar)
     return csv_bytes(rows) if suffix == ".csv" else xlsx_bytes(title, rows)
 
 
@@ -34,15 +35,15 @@ def _chart(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
     from flowtrim.plot.figures import picture
     from flowtrim.plot.gantt import gantt_chart
 
-    name = instance.name if instance else ""
+    name, calendar = (instance.name, instance.calendar) if instance else ("", None)
 
     def draw() -> Figure:
         match answer:
             case Solution():
                 return gantt_chart(answer, name, instance)
             case Curve():
-                return curve_chart(answer, name)
+                return curve_chart(answer, name, calendar)
             case SequenceCurve():
-                return sequence_curve_chart(answer, name)
+                return sequence_curve_chart(answer, name, calendar)
 
     return picture(draw, suffix)

@@ -1,19 +1,21 @@
 """Answers as rows for a spreadsheet, each with its header first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowtrim.model import derived
+from flowtrim.io.spreadsheets import SheetCell
+from flowtrim.model import derived, pauses
 from flowtrim.model.arrays import Flags, Floats
+from flowtrim.model.calendar import Calendar
 from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, in_working_time
+from flowtrim.model.local_dates import dates_of, local
 from flowtrim.model.results import Curve, SequenceCurve, Solution
 from flowtrim.model.schedule import Schedule
-from flowtrim.model.text import Cell
 
-Rows = Iterator[list[Cell]]
+Rows = Iterator[list[SheetCell]]
 _Columns = dict[str, ArrayLike]
 """By heading, what broadcasts to jobs in sequence x machines."""
 
@@ -32,6 +34,8 @@ def schedule_rows(solution: Solution, instance: Instance | None) -> Rows:
         "slack": schedule.slacks,
         "critical": _yes_or_no(schedule.critical & ~schedule.skipped),
         **(_order_columns(schedule, instance) if order_book else {}),
+        **_choice_columns(schedule, instance),
+        **_date_columns(solution, instance if order_book else None),
     }
     yield ["position", "job", "machine", *columns]
     machines = derived.machine_names(solution)
@@ -51,7 +55,7 @@ def _order_columns(schedule: Schedule, instance: Instance | None) -> _Columns:
     }
     if instance is None:
         return columns
-    rows = instance.rows_of(schedule.sequence)
+    instance, rows = in_working_time(instance), instance.rows_of(schedule.sequence)
     return columns | {
         "cost_of_tardiness": last * derived.tardiness_costs(schedule, instance)[:, None],
         "family": np.array(instance.families, object)[rows, None],
@@ -59,6 +63,26 @@ def _order_columns(schedule: Schedule, instance: Instance | None) -> _Columns:
         "due_time": _blank_if_unset(instance.due_times[rows, None]),
         "deadline": _blank_if_unset(instance.deadlines[rows, None]),
     }
+
+
+def _choice_columns(schedule: Schedule, instance: Instance | None) -> _Columns:
+    columns: _Columns = {"mode": schedule.modes} if derived.has_modes(schedule, instance) else {}
+    if instance is not None and pauses.has_stops(instance):
+        columns["paused"] = pauses.paused_times(schedule, instance)
+    return columns
+
+
+def _date_columns(solution: Solution, book: Instance | None) -> _Columns:
+    schedule, calendar = solution.schedule, solution.calendar
+    if schedule is None or calendar is None:
+        return {}
+    dates = {"start_at": schedule.start_at, "end_at": schedule.end_at}
+    if book is not None:
+        rows = book.rows_of(schedule.sequence)
+        dates |= {name: by[rows, None] for name, by in derived.job_dates(book, calendar).items()}
+    in_zone = np.vectorize(lambda moment: moment and local(calendar, moment), [object])
+    columns: _Columns = {name: in_zone(table) for name, table in dates.items()}
+    return columns | {"time_zone": np.array(calendar.time_zone, object)}
 
 
 def _yes_or_no(flags: Flags) -> ArrayLike:
@@ -71,14 +95,26 @@ def _blank_if_unset(times: Floats) -> ArrayLike:
     return cells
 
 
-def curve_rows(curve: Curve) -> Rows:
+def curve_rows(curve: Curve, calendar: Calendar | None) -> Rows:
     """A row for each point. Its sequence is left to the JSON form: it may not fit in a cell."""
-    yield ["deadline", "cost", "lower_bound", "status"]
-    for point in curve.points:
-        yield [point.deadline, point.cost, point.lower_bound, point.status.lower()]
+    headings, *dates = _deadline_dates(calendar, [point.deadline for point in curve.points])
+    yield ["deadline", "cost", "lower_bound", "status", *headings]
+    for point, date in zip(curve.points, dates, strict=True):
+        yield [point.deadline, point.cost, point.lower_bound, point.status.lower(), *date]
 
 
-def sequence_curve_rows(curve: SequenceCurve) -> Rows:
-    yield ["deadline", "cost"]
-    for point in curve.points:
-        yield [point.deadline, point.cost]
+def sequence_curve_rows(curve: SequenceCurve, calendar: Calendar | None) -> Rows:
+    headings, *dates = _deadline_dates(calendar, [point.deadline for point in curve.points])
+    yield ["deadline", "cost", *headings]
+    for point, date in zip(curve.points, dates, strict=True):
+        yield [point.deadline, point.cost, *date]
+
+
+def _deadline_dates(calendar: Calendar | None, deadlines: Sequence[float]) -> Rows:
+    """What a calendar adds to a curve's header, and to each of its rows."""
+    if calendar is None:
+        yield from [[]] * (1 + len(deadlines))
+        return
+    yield ["deadline_at", "time_zone"]
+    for moment in dates_of(calendar, deadlines):
+        yield [moment and local(calendar, moment), calendar.time_zone]

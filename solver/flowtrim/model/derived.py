@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.calendar import Calendar, end_dates, start_dates
 from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance, order_fields
+from flowtrim.model.instance import Instance, in_working_time, order_fields
+from flowtrim.model.local_dates import dates_of
+from flowtrim.model.pauses import has_stops, machines_with_pauses
 from flowtrim.model.results import Solution
 from flowtrim.model.schedule import Schedule
 
@@ -26,10 +29,10 @@ def is_order_book(solution: Solution, instance: Instance | None) -> bool:
     A run's answer comes without its instance, and is judged by what no textbook shop can show.
     """
     if instance is not None:
-        return bool(order_fields(instance))
+        return bool(order_fields(in_working_time(instance)))
     if solution.deadline is None and solution.budget is None:
         return True
-    if solution.missed_deadlines or solution.changeover_cost:
+    if solution.missed_deadlines or solution.changeover_cost or has_choices(solution, None):
         return True
     if solution.budget is not None and solution.comparison and not solution.comparison.feasible:
         return True
@@ -37,6 +40,22 @@ def is_order_book(solution: Solution, instance: Instance | None) -> bool:
         return solution.budget is not None
     traces = schedule.tardiness, schedule.changeovers, schedule.skipped
     return any(trace.any() for trace in traces) or not _only_the_finish_binds(schedule)
+
+
+def has_modes(schedule: Schedule | None, instance: Instance | None) -> bool:
+    """Whether the shop offers any. An answer alone shows only those that were chosen."""
+    if instance is not None:
+        return any(map(any, instance.modes))
+    return schedule is not None and any(schedule.modes.flat)
+
+
+def has_choices(solution: Solution, instance: Instance | None) -> bool:
+    """Whether the shop has modes or stops, as far as can be told."""
+    if has_modes(solution.schedule, instance):
+        return True
+    if instance is not None:
+        return has_stops(instance)
+    return solution.schedule is not None and bool(machines_with_pauses(solution).any())
 
 
 def _only_the_finish_binds(schedule: Schedule) -> bool:
@@ -51,7 +70,7 @@ def _only_the_finish_binds(schedule: Schedule) -> bool:
 def ready_times(solution: Solution, instance: Instance | None = None) -> list[float]:
     """When each machine became free; zero where an answer without its instance cannot tell."""
     if instance is not None:
-        return list(instance.ready_times.tolist())
+        return list(in_working_time(instance).ready_times.tolist())
     makespan = solution.makespan or 0.0
     # A machine that is neither busy nor idle may become free at any time after the makespan.
     times = (makespan - m.busy - m.idle if m.busy or m.idle else 0.0 for m in solution.machines)
@@ -72,8 +91,33 @@ def completions(schedule: Schedule) -> Floats:
 def due_times(schedule: Schedule, instance: Instance | None) -> Floats:
     """In sequence; infinite for none. Without the instance, only late jobs show theirs."""
     if instance is not None:
-        return instance.due_times[instance.rows_of(schedule.sequence)]
+        return in_working_time(instance).due_times[instance.rows_of(schedule.sequence)]
     return np.where(schedule.tardiness > 0, completions(schedule) - schedule.tardiness, UNSET)
+
+
+def job_dates(instance: Instance, calendar: Calendar) -> dict[str, NDArray[Any]]:
+    """Each job's release, due date and deadline: as given, else from its working time, or None."""
+    releases = np.where(instance.release_times > 0, instance.release_times, UNSET)
+    found = {}
+    for name, times, convert in (
+        ("release_at", releases, start_dates),
+        ("due_at", instance.due_times, end_dates),
+        ("deadline_at", instance.deadlines, end_dates),
+    ):
+        given = np.array(getattr(instance, name), object)
+        found[name] = np.where(given.astype(np.bool_), given, dates_of(calendar, times, convert))
+    return found
+
+
+def work_times(solution: Solution, instance: Instance | None) -> Floats:
+    """Each operation's time without its pauses. NaN where an answer alone cannot tell."""
+    schedule = solution.schedule
+    assert schedule
+    spans, paused = schedule.ends - schedule.starts, machines_with_pauses(solution)
+    if instance is None:
+        return np.where(paused, np.nan, spans)
+    durations = instance.durations[instance.rows_of(schedule.sequence)]
+    return np.where(paused, durations - schedule.compressions, spans)
 
 
 def tardiness_costs(schedule: Schedule, instance: Instance) -> Floats:

@@ -6,15 +6,19 @@ from itertools import pairwise
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Status
 from flowtrim.model.results import Curve, CurvePoint, SequenceCurve
+from flowtrim.plot import date_axis
 from flowtrim.plot.figures import BLUE, GREY, ORANGE, RED, headline
 
 _MOST_LARGE_MARKERS = 60
 """With more points, large markers would run together."""
+_AXIS_INCHES = 7.0
+"""About what the layout leaves for the deadlines."""
 
 
-def curve_chart(curve: Curve, name: str) -> Figure:
+def curve_chart(curve: Curve, name: str, calendar: Calendar | None = None) -> Figure:
     """The points, joined only by what is certain to hold between them."""
     figure, axes = _empty_chart(headline(name, "cost against deadline"))
     size = 6 if len(curve.points) <= _MOST_LARGE_MARKERS else 2.5
@@ -50,6 +54,7 @@ def curve_chart(curve: Curve, name: str) -> Figure:
             marks.set_clip_on(False)
     axes.update_datalim([(point.deadline, 0) for point in curve.points])
     axes.autoscale_view()
+    _date_the_deadlines(axes, calendar)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
@@ -88,10 +93,13 @@ def _draw_steps(axes: Axes, points: Sequence[CurvePoint]) -> None:
     )
 
 
-def sequence_curve_chart(curve: SequenceCurve, name: str) -> Figure:
+def sequence_curve_chart(
+    curve: SequenceCurve, name: str, calendar: Calendar | None = None
+) -> Figure:
     figure, axes = _empty_chart(headline(name, "cost against deadline, for the sequence given"))
     deadlines, costs = [p.deadline for p in curve.points], [p.cost for p in curve.points]
     axes.plot(deadlines, costs, "o-" if len(costs) <= _MOST_LARGE_MARKERS else "-", color=BLUE)
+    _date_the_deadlines(axes, calendar)
     return figure
 
 
@@ -102,6 +110,11 @@ def _empty_chart(title: str) -> tuple[Figure, Axes]:
     axes.locator_params(steps=[1, 2, 5, 10])
     axes.grid()
     return figure, axes
+
+
+def _date_the_deadlines(axes: Axes, calendar: Calendar | None) -> None:
+    if calendar is not None:
+        axes.set_xlabel(f"Deadline {date_axis.draw(axes, calendar, _AXIS_INCHES)}")
 
 
 def _coordinates(points: Sequence[CurvePoint]) -> tuple[list[float], list[float]]:

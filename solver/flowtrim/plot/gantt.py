@@ -1,33 +1,31 @@
 """The Gantt chart: a row for each machine. A long schedule continues in further panels."""
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from flowtrim.model.arrays import Flags, Floats
-from flowtrim.model.derived import is_order_book, last_operations, machine_names, ready_times
+from flowtrim.model.arrays import Floats
+from flowtrim.model.derived import is_order_book, machine_names, ready_times
+from flowtrim.model.errors import InvalidInput
 from flowtrim.model.instance import Instance
+from flowtrim.model.local_dates import TimeWords
+from flowtrim.model.pauses import machines_with_pauses, stops_until
 from flowtrim.model.results import Solution
-from flowtrim.model.schedule import Schedule
 from flowtrim.model.text import clipped, counted, percent, rounded
-from flowtrim.plot import dates
+from flowtrim.plot import date_axis, due_strip
+from flowtrim.plot.bars import HALF_BAR, Bars
 from flowtrim.plot.figures import GREY, INK, RED, headline
-from flowtrim.plot.lettering import fitted, order_numbers, text_width
+from flowtrim.plot.lettering import text_width
+from flowtrim.plot.page import MOST_LABELLED_JOBS, Page
 
-# Shades alternate along the sequence, so that the eye can follow a job down the machines.
-_NOMINAL_SHADES = ("#c6dcf0", "#9cc2e5", "#e0ecf7")
-_SHORTENED_SHADES = ("#fbbf77", "#f7a44c", "#fdd5a3")
-_CHANGEOVER = "#8b7fb8"
-_LATE: dict[str, Any] = {"facecolor": "none", "edgecolor": RED, "linewidth": 1.2}
 _NOT_READY: dict[str, Any] = {
     "facecolor": "#f3f4f6",
     "edgecolor": "#b6bcc6",
@@ -35,76 +33,21 @@ _NOT_READY: dict[str, Any] = {
     "linewidth": 0,
 }
 
-_JOBS_PER_PANEL = 45
-"""Leaves the average bar wide enough for a label."""
-_MOST_LABELLED_JOBS = 400
-"""With more, the chart is one panel without labels, in place of a very long page."""
-_MOST_ROWS = 120
-"""Over all panels, to bound the page's height."""
-_MOST_LABELS = 1500
-"""Text is slow to draw, so beyond this only some machines' bars are labelled."""
-_MOST_VECTOR_BARS = 10_000
-"""More are drawn as a bitmap, to keep an SVG small."""
 _FARTHEST_DEADLINE = 1.5
 """In lengths of the schedule. Drawing a later one would squeeze the bars into a corner."""
 _MOST_SPACED_ENTRIES = 5
 """A longer legend is set closer, to stay on the page."""
-_HALF_BAR = 0.36
-_HEADER_INCHES, _AXIS_INCHES, _RIGHT_INCHES = 0.8, 0.42, 0.3
-
-
-@dataclass(frozen=True)
-class _Page:
-    """The chart's measures, in inches. They are fixed first, since labels must fit their bars."""
-
-    panels: int
-    machines: int
-    margin: float
-    panel_width: float
-    row_height: float
-    font_size: float
-    dates_height: float
-    """Of the strip below the machines; zero without dates."""
-
-    @classmethod
-    def fitting(cls, jobs: int, names: list[str], dated: bool) -> "_Page":
-        machines = len(names)
-        wanted = math.ceil(jobs / _JOBS_PER_PANEL) if jobs <= _MOST_LABELLED_JOBS else 1
-        small = jobs + machines <= 10 and not dated
-        return cls(
-            panels=max(1, min(wanted, _MOST_ROWS // machines)),
-            machines=machines,
-            margin=0.3 + max(text_width(name) for name in names + [dates.TITLE] * dated) * 9 / 72,
-            panel_width=8.5 if small else 12,
-            row_height=0.85 if machines <= 3 else 0.65 if machines <= 8 else 0.38,
-            font_size=8.5 if small else 7.5,
-            dates_height=dates.STRIP_INCHES if dated else 0.0,
-        )
-
-    @property
-    def panel_height(self) -> float:
-        return self.machines * self.row_height + self.dates_height
-
-    @property
-    def size(self) -> tuple[float, float]:
-        height = _HEADER_INCHES + self.panels * (self.panel_height + _AXIS_INCHES)
-        return self.margin + self.panel_width + _RIGHT_INCHES, height
-
-    def panel(self, number: int) -> tuple[float, float, float, float]:
-        """Left, bottom, width and height, as shares of the page."""
-        width, height = self.size
-        rows = self.panel_height
-        bottom = (self.panels - 1 - number) * (rows + _AXIS_INCHES) + _AXIS_INCHES
-        return self.margin / width, bottom / height, self.panel_width / width, rows / height
+_LEGEND_KEY_EMS = 3.7
+"""What an entry of the legend takes beside its words."""
+_TITLE_POINTS, _BOLD_WIDTH = 11, 1.15
 
 
 def gantt_chart(solution: Solution, name: str, instance: Instance | None = None) -> Figure:
-    schedule = solution.schedule
+    schedule, calendar = solution.schedule, solution.calendar
     assert schedule is not None
     names = [clipped(machine, 24) for machine in machine_names(solution)]
-    marks = dates.marks(schedule, instance)
-    page = _Page.fitting(len(schedule.sequence), names, bool(marks))
-    figure = Figure(figsize=page.size)
+    marks = due_strip.marks(schedule, instance)
+    page = Page.fitting(len(schedule.sequence), names, dues=bool(marks), dates=bool(calendar))
     makespan, deadline = float(schedule.ends.max()), solution.deadline
     ready = ready_times(solution, instance)
     origin = float((schedule.starts - schedule.changeovers)[~schedule.skipped].min())
@@ -117,26 +60,46 @@ def gantt_chart(solution: Solution, name: str, instance: Instance | None = None)
     if page.panels == 1:
         end = max([end, *(mark.time for mark in marks if mark.time <= farthest)])
     span = 1.005 * (end - origin or 1.0) / page.panels
-    labelled = len(schedule.sequence) <= _MOST_LABELLED_JOBS
+    stops = _stops(instance, len(names), makespan, end)
+    shown = [own[(origin < own[:, 1]) & (own[:, 0] < end)] for own in stops]
+    bars = Bars(schedule, shown, page.panels)
+
+    waits = max(ready) > origin + 1e-6 * span
+    entries = bars.legend_entries()
+    entries += _legend_entries(deadline, waits, is_order_book(solution, instance))
+    entries += due_strip.legend_entries([mark for mark in marks if origin <= mark.time <= end])
+    if instance is None and machines_with_pauses(solution).any():
+        entries.append(Patch(color="none", label="bars include pauses for stops"))
+    page = replace(page, legend_rows=_legend_rows(entries, page))
+    figure = Figure(figsize=page.size)
+    labelled = len(schedule.sequence) <= MOST_LABELLED_JOBS
     for number in range(page.panels):
-        axes = figure.add_axes(page.panel(number))
+        axes, last = figure.add_axes(page.panel(number)), number == page.panels - 1
         left = origin + number * span
         axes.set(xlim=(left, left + span), ylim=(page.panel_height / page.row_height - 0.5, -0.5))
         _draw_rows(axes, names, ready)
-        _draw_operations(axes, schedule)
-        _draw_changeovers_and_late_jobs(axes, schedule)
+        bars.draw(axes)
         if labelled:
-            _label_operations(axes, schedule, page)
+            bars.label(axes, page)
         if marks:
             ems = page.panel_width * 72 / page.font_size
-            dates.draw(axes, marks, len(names) - 0.5, page.font_size, ems if labelled else 0)
-        if deadline is not None and number == page.panels - 1:
+            due_strip.draw(axes, marks, len(names) - 0.5, page.font_size, ems if labelled else 0)
+        if calendar:
+            key = date_axis.draw(axes, calendar, page.panel_width)
+            axes.set_xlabel(f"Time {key}; lengths are in {calendar.unit}" if last else "")
+        if deadline is not None and last:
             axes.axvline(deadline, color=RED, linestyle="--", linewidth=1.4, gid="deadline")
-    waits = max(ready) > origin + 1e-6 * span
-    entries = _legend_entries(schedule, deadline, waits, is_order_book(solution, instance))
-    entries += dates.legend_entries([mark for mark in marks if origin <= mark.time <= end])
     _draw_header(figure, page, headline(name, _summary(solution, makespan)), entries)
     return figure
+
+
+def _stops(instance: Instance | None, machines: int, makespan: float, end: float) -> list[Floats]:
+    """Up to the chart's end, unless the calendar ends before it. An answer alone has none."""
+    if instance is None:
+        return [np.empty((0, 2))] * machines
+    with suppress(InvalidInput):
+        return stops_until(instance, end)
+    return stops_until(instance, makespan)
 
 
 def _draw_rows(axes: Axes, names: list[str], ready: list[float]) -> None:
@@ -146,120 +109,23 @@ def _draw_rows(axes: Axes, names: list[str], ready: list[float]) -> None:
     axes.grid(axis="x")
     for row, time in enumerate(ready):
         if time:
-            axes.barh(row, time, height=2 * _HALF_BAR, gid=f"not-ready-{row}", **_NOT_READY)
-
-
-def _draw_operations(axes: Axes, schedule: Schedule) -> None:
-    visible = _visible(axes, schedule.starts, schedule.ends)
-    many = schedule.starts.size > _MOST_VECTOR_BARS
-    shortened = schedule.compressions > 0
-    for kind, chosen, shades in (
-        ("nominal", visible & ~shortened, _NOMINAL_SHADES),
-        ("shortened", visible & shortened, _SHORTENED_SHADES),
-    ):
-        bars = _rectangles(schedule.starts, schedule.ends, chosen, -_HALF_BAR, _HALF_BAR)
-        bars.set(linewidth=0.6, gid=kind, rasterized=many)
-        if len(schedule.sequence) <= _MOST_LABELLED_JOBS:
-            colors = to_rgba_array(shades)[np.nonzero(chosen)[0] % len(shades)]
-            bars.set(facecolor=colors, edgecolor="white")
-        else:
-            # An edge in its own colour keeps a bar visible when it is thinner than a pixel.
-            bars.set(color=shades[1])
-        axes.add_collection(bars, autolim=False)
-    path = _rectangles(
-        schedule.starts, schedule.ends, visible & schedule.critical, _HALF_BAR, _HALF_BAR + 0.07
-    )
-    path.set(color=INK, linewidth=0.3, gid="critical", rasterized=many)
-    axes.add_collection(path, autolim=False)
-
-
-def _draw_changeovers_and_late_jobs(axes: Axes, schedule: Schedule) -> None:
-    """A changeover may run at any time since the machine was freed, and is drawn at the latest."""
-    starts, ends = schedule.starts, schedule.ends
-    many = starts.size > _MOST_VECTOR_BARS
-    if schedule.changeovers.any():
-        begins = starts - schedule.changeovers
-        chosen = _visible(axes, begins, starts)
-        bars = _rectangles(begins, starts, chosen, -_HALF_BAR / 2, _HALF_BAR / 2)
-        bars.set(facecolor=_CHANGEOVER, linewidth=0, gid="changeover", rasterized=many)
-        axes.add_collection(bars, autolim=False)
-    if schedule.tardiness.any():
-        late = last_operations(schedule) & (schedule.tardiness > 0)[:, None]
-        bars = _rectangles(starts, ends, late & _visible(axes, starts, ends), -_HALF_BAR, _HALF_BAR)
-        bars.set(gid="late", rasterized=many, **_LATE)
-        axes.add_collection(bars, autolim=False)
-
-
-def _visible(axes: Axes, starts: Floats, ends: Floats) -> Flags:
-    """What has no length is never visible, and so neither is a skipped operation."""
-    left, right = axes.get_xlim()
-    return np.minimum(ends, right) > np.maximum(starts, left)
-
-
-def _rectangles(
-    starts: Floats, ends: Floats, chosen: Flags, top: float, bottom: float
-) -> PolyCollection:
-    rows = np.nonzero(chosen)[1]
-    starts, ends = starts[chosen], ends[chosen]
-    xs = np.stack([starts, ends, ends, starts], axis=1)
-    ys = rows[:, None] + np.array([top, top, bottom, bottom])
-    return PolyCollection(list(np.stack([xs, ys], axis=2)))
-
-
-def _label_operations(axes: Axes, schedule: Schedule, page: _Page) -> None:
-    """Name each bar that has room, along it or else across it."""
-    left, right = axes.get_xlim()
-    starts: Floats = schedule.starts.clip(left, right)
-    ends: Floats = schedule.ends.clip(left, right)
-    # Lengths in ems, the unit that text is measured in.
-    widths = (ends - starts) / (right - left) * page.panel_width * 72 / page.font_size
-    height = 2 * _HALF_BAR * page.row_height * 72 / page.font_size
-    numbers = order_numbers(schedule.sequence)
-    every = math.ceil(schedule.starts.size / _MOST_LABELS)
-    for job, machine in np.argwhere(widths >= 0.95):
-        if machine % every:
-            continue
-        width = widths[job, machine]
-        upright = width > height or text_width(clipped(schedule.sequence[job])) < width - 0.3
-        label = fitted(schedule.sequence[job], (width if upright else height) - 0.3, numbers[job])
-        if upright and (cut := schedule.compressions[job, machine]) and height > 2.6:
-            amount = f"\u2212{rounded(cut)}"
-            if text_width(amount) < width - 0.3:
-                label += f"\n{amount}"
-        axes.text(
-            (starts[job, machine] + ends[job, machine]) / 2,
-            machine,
-            label,
-            ha="center",
-            va="center",
-            rotation=0 if upright else 90,
-            fontsize=page.font_size,
-        )
+            axes.barh(row, time, height=2 * HALF_BAR, gid=f"not-ready-{row}", **_NOT_READY)
 
 
 def _summary(solution: Solution, makespan: float) -> str:
-    goal = ""
+    goal, date = "", TimeWords(solution.calendar).end
     if solution.deadline is not None:
-        goal = f" (deadline {rounded(solution.deadline)})"
+        goal = f" (deadline {date(solution.deadline)})"
     gap = solution.gap or solution.makespan_gap
     quality = solution.status.lower() + (f", gap {percent(gap)}" if gap else "")
     if solution.schedule and (late := int((solution.schedule.tardiness > 0).sum())):
         goal += f", {counted(late, 'late job')}"
-    return f"finish {rounded(makespan)}{goal}, cost {rounded(solution.cost or 0.0)}, {quality}"
+    return f"finish {date(makespan)}{goal}, cost {rounded(solution.cost or 0.0)}, {quality}"
 
 
-def _legend_entries(
-    schedule: Schedule, deadline: float | None, waits: bool, order_book: bool
-) -> list[Artist]:
-    entries: list[Artist] = [Patch(color=_NOMINAL_SHADES[0], label="as usual")]
-    if schedule.compressions.any():
-        entries.append(Patch(color=_SHORTENED_SHADES[0], label="shortened"))
-    if schedule.changeovers.any():
-        entries.append(Patch(color=_CHANGEOVER, label="changeover"))
-    if schedule.tardiness.any():
-        entries.append(Patch(label="ends late", **_LATE))
+def _legend_entries(deadline: float | None, waits: bool, order_book: bool) -> list[Artist]:
     critical = "no slack" if order_book else "critical path"
-    entries.append(Line2D([], [], color=INK, linewidth=3, label=critical))
+    entries: list[Artist] = [Line2D([], [], color=INK, linewidth=3, label=critical)]
     if deadline is not None:
         entries.append(Line2D([], [], color=RED, linestyle="--", label="deadline"))
     if waits:
@@ -267,15 +133,27 @@ def _legend_entries(
     return entries
 
 
-def _draw_header(figure: Figure, page: _Page, title: str, entries: list[Artist]) -> None:
+def _legend_rows(entries: list[Artist], page: Page) -> int:
+    """The fewest with which the legend stays on the page. It is filled column by column."""
+    widths = np.array([text_width(str(entry.get_label())) for entry in entries]) + _LEGEND_KEY_EMS
+    for rows in range(1, len(entries)):
+        columns = np.array_split(widths, math.ceil(len(entries) / rows))
+        if sum(map(max, columns)) * 9 / 72 <= page.size[0] - page.margin:
+            return rows
+    return len(entries)
+
+
+def _draw_header(figure: Figure, page: Page, title: str, entries: list[Artist]) -> None:
     width, height = page.size
     left = page.margin / width
-    figure.text(left, 1 - 0.3 / height, title, fontsize=11, fontweight="bold")
+    fitting = (width - page.margin) * 72 / (text_width(title) * _BOLD_WIDTH)
+    size = min(_TITLE_POINTS, fitting)
+    figure.text(left, 1 - 0.3 / height, title, fontsize=size, fontweight="bold")
     figure.legend(
         handles=entries,
         loc="upper left",
         bbox_to_anchor=(left, 1 - 0.45 / height),
-        ncols=len(entries),
+        ncols=math.ceil(len(entries) / page.legend_rows),
         columnspacing=2 if len(entries) <= _MOST_SPACED_ENTRIES else 0.9,
         borderpad=0,
         borderaxespad=0,

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from flowtrim.model.derived import due_times
 from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, in_working_time
 from flowtrim.model.schedule import Schedule
 from flowtrim.model.text import clipped, rounded
 from flowtrim.plot.figures import GREY, INK, RED
@@ -31,6 +31,7 @@ _MOST_VECTOR_MARKS = 2000
 class Kind(Enum):
     """The legend's words, the marker and its colour. Earlier kinds get their labels first."""
 
+    OVERDUE = ("due before the start", "<", RED)
     MISSED = ("due, late by +n", "^", RED)
     DEADLINE = ("job's deadline", "s", INK)
     MET = ("due, on time", "^", GREY)
@@ -48,11 +49,12 @@ def marks(schedule: Schedule, instance: Instance | None) -> list[Mark]:
     for job in np.flatnonzero(dues < UNSET).tolist():
         name, late = clipped(schedule.sequence[job], _LONGEST_NAME), schedule.tardiness[job]
         kind, label = (Kind.MISSED, f"{name} +{rounded(late)}") if late else (Kind.MET, name)
-        found.append(Mark(kind, dues[job], label))
+        found.append(Mark(Kind.OVERDUE if dues[job] < 0 else kind, max(dues[job], 0.0), label))
     if instance is not None:
-        for row in np.flatnonzero(instance.deadlines < UNSET).tolist():
+        deadlines = in_working_time(instance).deadlines
+        for row in np.flatnonzero(deadlines < UNSET).tolist():
             name = clipped(instance.job_ids[row], _LONGEST_NAME)
-            found.append(Mark(Kind.DEADLINE, instance.deadlines[row], name))
+            found.append(Mark(Kind.DEADLINE, deadlines[row], name))
     return found
 
 
@@ -67,6 +69,8 @@ def draw(axes: Axes, every: list[Mark], top: float, font_size: float, width_ems:
     for rank, kind in enumerate(Kind):
         _, marker, color = kind.value
         shown = [mark for mark in every if mark.kind is kind and left <= mark.time <= right]
+        if kind is Kind.OVERDUE and not shown:
+            continue
         times = [mark.time for mark in shown]
         (markers,) = axes.plot(times, [top + line / 2] * len(times), marker, color=color, ms=4.5)
         markers.set(gid=kind.name.lower(), zorder=len(Kind) + 2 - rank, clip_on=False)

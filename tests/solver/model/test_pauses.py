@@ -1,0 +1,39 @@
+"""The pieces of work that stops leave, against a count of each unit of time."""
+
+import numpy as np
+import pytest
+
+from flowtrim import Schedule
+from flowtrim.model.pauses import changeover_starts, pauses_between, pieces
+
+
+def units(found, job, machine):
+    return [
+        unit
+        for each in zip(*found, strict=True)
+        if each[:2] == (job, machine)
+        for unit in range(int(each[2]), int(each[3]))
+    ]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_pieces_pauses_and_changeovers(seed):
+    rng = np.random.default_rng(seed)
+    stops = [np.sort(rng.choice(50, 2 * count, False)).reshape(-1, 2) * 1.0 for count in (0, 1, 6)]
+    starts = rng.integers(0, 40, (6, 3)) * 1.0
+    ends, lengths = starts + rng.integers(0, 20, (6, 3)), rng.integers(0, 6, (6, 3))
+    schedule = Schedule(tuple("abcdef"), starts, ends, 0 * ends, 0 * ends, changeovers=lengths)
+    work, begins = pieces(starts, ends, stops), changeover_starts(schedule, stops)
+    for (job, machine), start in np.ndenumerate(starts):
+        free = [t for t in range(-9, 60) if not any(a <= t < b for a, b in stops[machine])]
+        worked = [t for t in free if start <= t < ends[job, machine]]
+        assert units(work, job, machine) == worked
+        within = range(worked[0], worked[-1]) if worked else []
+        assert units(pauses_between(work), job, machine) == [t for t in within if t not in free]
+        before, length = [t for t in free if t < start], lengths[job, machine]
+        assert begins[job, machine] == (before[-length] if length else start)
+
+
+def test_rounding_error_at_a_stops_edge_is_no_pause():
+    work = pieces(np.array([[0.0]]), np.array([[0.1 + 0.2]]), [np.array([[0.2, 0.3]])])
+    assert (work.starts.tolist(), work.ends.tolist()) == ([0], [0.2])
