@@ -12,20 +12,14 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import flowtrim
-from flowtrim import Calendar, Comparison, Instance, Mode, Shift, Solution, Status, Stop, StopReason
+from flowtrim import Comparison, Instance, Mode, Solution, Status, Stop, StopReason
 from flowtrim.api.files import render
 from flowtrim.model.instance import in_working_time
 from flowtrim_cli.display.progress import SearchProgress
 from flowtrim_cli.display.solution import solution_report
 from tests.solver.books import choice_book
+from tests.solver.plot.test_dated_charts import PLANT
 
-WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI")
-PLANT = Calendar(
-    start=datetime(2027, 3, 26, 13, tzinfo=UTC),
-    unit="hours",
-    time_zone="Europe/Warsaw",
-    shifts=(Shift(WEEKDAYS, "06:00", "22:00"),),
-)
 SATURDAY_NOON = datetime(2027, 3, 27, 11, tzinfo=UTC)
 BOOK = Instance.from_arrays(
     [[7, 4]],
