@@ -4,6 +4,7 @@ INSTALLED := .venv/.installed
 RELEASED_PROTOS := tests/release/protos.binpb
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iproto \
 	--python_out=$(1) --mypy_out=quiet:$(1) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) \
+	--include_source_info --descriptor_set_out=$(1)/flowtrim_api/v1/comments.binpb \
 	proto/flowtrim_api/v1/*.proto
 
 .PHONY: install demo test test-installs lint proto record-release bench constraints
@@ -31,7 +32,8 @@ lint: install
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/buf lint
 	$(BIN)/buf breaking --against $(RELEASED_PROTOS)
-	fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && $(call PROTOC,"$$fresh") && \
+	fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && mkdir -p "$$fresh/flowtrim_api/v1" && \
+	$(call PROTOC,"$$fresh") && \
 	diff -r -x '*.proto' -x '__*' "$$fresh/flowtrim_api/v1" proto/flowtrim_api/v1
 
 proto: install

@@ -20,8 +20,14 @@ def redis_url(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory, warm_kernels):
-    """The HOST:PORT of a `flowtrim serve` with two workers and a Redis of its own."""
+def shared_serve(tmp_path_factory, warm_kernels):
+    """A `flowtrim serve` with two workers and a Redis of its own."""
     with Serve(tmp_path_factory.mktemp("server"), "--workers", 2) as serve:
         serve.wait_for_event("worker ready")
-        yield serve.address
+        yield serve
+
+
+@pytest.fixture(scope="session")
+def server(shared_serve):
+    """Its HOST:PORT for gRPC."""
+    return shared_serve.address

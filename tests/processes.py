@@ -156,6 +156,10 @@ class Serve(Flowtrim):
             raise
 
     @property
+    def http_address(self):
+        return self.wait_for_output(r"HTTP and JSON are at https?://(\S+)\n")[1]
+
+    @property
     def redis_url(self):
         return self.wait_for_event("embedded Redis ready")["redis_url"]
 

@@ -21,6 +21,8 @@ const address = process.argv[2] ?? "127.0.0.1:50051";
 const credentials = grpc.credentials.createInsecure();
 // A large schedule exceeds gRPC's default limit of 4 MiB.
 const options = { "grpc.max_receive_message_length": -1 };
+// gRPC would send even loopback through the proxy that http_proxy names.
+if (/^(127\.[\d.]+|localhost|\[::1\]):/.test(address)) options["grpc.enable_http_proxy"] = 0;
 const planner = new PlannerService(address, credentials, options);
 const runs = new RunService(address, credentials, options);
 

@@ -1,5 +1,6 @@
 """InvalidInput as a gRPC status and back, so that a caller gets the library's own error."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,8 @@ from google.rpc import code_pb2, error_details_pb2, status_pb2  # type: ignore[i
 from flowtrim.model.errors import Fault, InvalidInput
 
 DETAILS_KEY = "grpc-status-details-bin"
+SERVICE_FAILED = "the service failed on this call: see its log"
+"""Tells the service's own INTERNAL from that of a reset stream. Release 1.0 has it too."""
 CURVE_STANDS_ALONE = Fault("curve", "cannot be given with a deadline, a budget or compare_with")
 
 # gRPC turns a status above 8 KB into RESOURCE_EXHAUSTED, and sends the message twice.
@@ -48,23 +51,26 @@ def error_from_rpc(error: grpc.RpcError) -> InvalidInput | None:
     return error_from_status(status_pb2.Status.FromString(details)) if details else None
 
 
+def bad_request(faults: Iterable[Fault]) -> error_details_pb2.BadRequest:
+    violations = [{"field": fault.field, "description": str(fault)} for fault in faults]
+    return error_details_pb2.BadRequest(field_violations=violations)
+
+
 def _shortened(fault: Fault) -> Fault:
     job_id = fault.job_id and fault.job_id[:_MAX_TEXT]
     return replace(fault, field=fault.field[:_MAX_TEXT], job_id=job_id)
 
 
 def _status(faults: list[Fault], total: int) -> status_pb2.Status:
-    request = error_details_pb2.BadRequest()
     info = error_details_pb2.ErrorInfo(reason="INVALID_INPUT", domain="flowtrim")
     info.metadata["omitted"] = str(total - len(faults))
     for place, fault in enumerate(faults):
-        request.field_violations.add(field=fault.field, description=str(fault))
         for key, part in (("rule", fault.rule), ("value", fault.value), ("jobId", fault.job_id)):
             if part is not None:
                 info.metadata[f"{key}{place}"] = part
     first = str(faults[0]).encode()[:_MAX_MESSAGE_BYTES].decode(errors="ignore")
     message = first if total == 1 else f"{first} (and {total - 1} more)"
     status = status_pb2.Status(code=code_pb2.INVALID_ARGUMENT, message=message)
-    status.details.add().Pack(request)
+    status.details.add().Pack(bad_request(faults))
     status.details.add().Pack(info)
     return status

@@ -4,7 +4,8 @@ import os
 import sys
 
 from flowtrim import InvalidInput
-from flowtrim_service.server import CannotListen, serve
+from flowtrim_service.errors import CannotListen
+from flowtrim_service.server import serve
 from flowtrim_service.settings import Settings
 from flowtrim_worker import logs
 

@@ -2,17 +2,14 @@
 
 import hashlib
 import logging
-from collections.abc import Iterable, Mapping
-from contextvars import ContextVar
+import ssl
+from collections.abc import Mapping
 
 import grpc
 
 from flowtrim_service.settings import Settings
 
 logger = logging.getLogger(__name__)
-
-TENANT: ContextVar[str] = ContextVar("tenant")
-"""Whose call is being handled."""
 
 _DEFAULT_TENANT = "default"
 _SHORTEST_SAFE_TOKEN = 16
@@ -26,11 +23,11 @@ class Tenants:
         # Looked up by digest, so that the time taken tells nothing about a token.
         self._by_digest = {_digest(token): tenant for token, tenant in tokens.items()}
 
-    def identify(self, metadata: Iterable[tuple[str, str | bytes]]) -> str | None:
+    def identify(self, authorization: str) -> str | None:
         """The caller's tenant, or None if its token is missing or unknown."""
         if not self._by_digest:
             return _DEFAULT_TENANT
-        scheme, _, token = str(dict(metadata).get("authorization", "")).partition(" ")
+        scheme, _, token = authorization.partition(" ")
         return self._by_digest.get(_digest(token.strip())) if scheme.lower() == "bearer" else None
 
 
@@ -43,6 +40,18 @@ def tls_credentials(settings: Settings) -> grpc.ServerCredentials | None:
         root_certificates=client_ca,
         require_client_auth=client_ca is not None,
     )
+
+
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
+    """The same certificates, for HTTP."""
+    if not (settings.tls_cert and settings.tls_key):
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(settings.tls_cert, settings.tls_key)
+    if settings.tls_client_ca:
+        context.load_verify_locations(settings.tls_client_ca)
+        context.verify_mode = ssl.CERT_REQUIRED
+    return context
 
 
 def warn_of_exposure(settings: Settings) -> None:

@@ -7,15 +7,15 @@ from typing import Any
 
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
-from flowtrim_api.v1 import planner_service_pb2, run_service_pb2
+from flowtrim_service.calls import PLANNER_SERVICE, RUN_SERVICE
 from flowtrim_service.metrics import Metrics
 from flowtrim_worker.errors import StoreError
 from flowtrim_worker.store import RunStore
 
 logger = logging.getLogger(__name__)
 
-PLANNER = planner_service_pb2.DESCRIPTOR.services_by_name["PlannerService"].full_name
-RUNS = run_service_pb2.DESCRIPTOR.services_by_name["RunService"].full_name
+PLANNER = PLANNER_SERVICE.full_name
+RUNS = RUN_SERVICE.full_name
 
 _INTERVAL_SECONDS = 1.0
 """Between checks of Redis: how stale health and metrics may be, against one write each."""

@@ -2,103 +2,110 @@
 
 from collections.abc import Callable
 from threading import Event
-from typing import TypeVar
+from typing import Any
+
+from google.protobuf.message import Message
 
 from flowtrim import Instance, Verdict, bounds, check, compress, sequence_curve
 from flowtrim.model.instance import order_fields
 from flowtrim_api import convert
 from flowtrim_api.formats import move_order_book
 from flowtrim_api.v1 import planner_service_pb2 as messages
-from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceServicer
 from flowtrim_service import admission
-from flowtrim_service.gate import Context
+from flowtrim_service.calls import Call
 from flowtrim_service.pool import Pool
-from flowtrim_service.reading import REQUEST_BYTES
 from flowtrim_service.settings import Settings
+from flowtrim_service.subprocesses import Subprocesses
 
-Answer = TypeVar("Answer")
-Request = (
-    messages.GetBoundsRequest
-    | messages.CompressSequenceRequest
-    | messages.GetSequenceCurveRequest
-    | messages.CheckScheduleRequest
-)
-
-# Up to these sizes a textbook shop's answer takes about as long as handing it to a thread would.
 _TINY_JOBS = 250
-_TINY_BYTES = 64_000
+"""Up to here a textbook shop's answer takes about as long as handing it to a thread would."""
 
 
-class Planner(PlannerServiceServicer):
-    def __init__(self, settings: Settings, kernels_ready: Event) -> None:
+class Planner:
+    def __init__(
+        self, settings: Settings, subprocesses: Subprocesses, kernels_ready: Event
+    ) -> None:
         self._settings = settings
+        self._subprocesses = subprocesses
         self._kernels_ready = kernels_ready
         self._pool = Pool(settings.threads, settings.max_waiting_calls)
 
-    async def GetBounds(
-        self, request: messages.GetBoundsRequest, context: Context
-    ) -> messages.GetBoundsResponse:
-        def answer(instance: Instance) -> messages.GetBoundsResponse:
-            deadline = convert.deadline_from_proto(request, instance)
-            found = bounds(instance, deadline=deadline, fixed_prefix=request.fixed_prefix[:])
-            return messages.GetBoundsResponse(bounds=convert.bounds_to_proto(found))
+    async def answer(self, call: Call) -> bytes:
+        """On the event loop if that is surely brief, else in a thread; if large, in a process."""
+        settings = self._settings
+        if call.is_large:
+            return await self._pool.run(lambda: self._subprocesses.call(_whole, settings, call))
+        request, instance = _read(call), None
+        if self._kernels_ready.is_set() and _is_tiny(request):
+            instance = admission.read_instance(settings, request.instance)
+            if not order_fields(instance):  # Even a small order book takes the simplex or a search.
+                return _respond(settings, call, request, instance)
+        return await self._pool.run(lambda: _respond(settings, call, request, instance))
 
-        return await self._ask(request, answer)
 
-    async def CompressSequence(
-        self, request: messages.CompressSequenceRequest, context: Context
-    ) -> messages.CompressSequenceResponse:
-        def answer(instance: Instance) -> messages.CompressSequenceResponse:
-            time_limit = convert.optional(request, "time_limit")
-            admission.check_compress(self._settings, instance, time_limit)
-            solution = compress(
-                instance,
-                request.sequence[:],
-                deadline=convert.deadline_from_proto(request, instance),
-                budget=convert.optional(request, "budget"),
-                time_limit=time_limit,
-            )
-            return messages.CompressSequenceResponse(solution=convert.solution_to_proto(solution))
+def _whole(settings: Settings, call: Call) -> bytes:
+    return _respond(settings, call, _read(call), None)
 
-        return await self._ask(request, answer)
 
-    async def GetSequenceCurve(
-        self, request: messages.GetSequenceCurveRequest, context: Context
-    ) -> messages.GetSequenceCurveResponse:
-        def answer(instance: Instance) -> messages.GetSequenceCurveResponse:
-            admission.check_sequence_curve(self._settings, instance)
-            curve = sequence_curve(instance, request.sequence[:])
-            return messages.GetSequenceCurveResponse(curve=convert.sequence_curve_to_proto(curve))
+def _read(call: Call) -> Any:
+    request = call.read()
+    move_order_book(request)
+    return request
 
-        return await self._ask(request, answer, may_be_tiny=False)
 
-    async def CheckSchedule(
-        self, request: messages.CheckScheduleRequest, context: Context
-    ) -> messages.CheckScheduleResponse:
-        def answer(instance: Instance) -> messages.CheckScheduleResponse:
-            verdict = Verdict(valid=True)
-            if request.HasField("solution"):
-                verdict = check(instance, convert.solution_from_proto(request.solution))
-            return messages.CheckScheduleResponse(verdict=convert.verdict_to_proto(verdict))
+def _is_tiny(request: Any) -> bool:
+    if isinstance(request, messages.GetSequenceCurveRequest) or admission.has_calendar(request):
+        return False
+    jobs, machines = admission.shape(request.instance)
+    return jobs <= _TINY_JOBS and machines <= 2
 
-        return await self._ask(request, answer)
 
-    async def _ask(
-        self, request: Request, answer: Callable[[Instance], Answer], *, may_be_tiny: bool = True
-    ) -> Answer:
-        """Answer on the event loop if that is surely brief, and otherwise in the pool."""
+def _respond(settings: Settings, call: Call, request: Any, instance: Instance | None) -> bytes:
+    instance = instance or admission.read_instance(settings, request.instance)
+    return call.encoding.write(_RPCS[call.rpc](settings, request, instance))
 
-        def read() -> Instance:
-            move_order_book(request)
-            return admission.read_instance(self._settings, request.instance)
 
-        sent = request.order_book if request.HasField("order_book") else request.instance
-        jobs, machines = admission.shape(sent)
-        small = jobs <= _TINY_JOBS and machines <= 2 and REQUEST_BYTES.get() <= _TINY_BYTES
-        brief = may_be_tiny and small and not admission.has_calendar(request)
-        if not (brief and self._kernels_ready.is_set()):
-            return await self._pool.run(lambda: answer(read()))
-        instance = read()
-        if order_fields(instance):  # Even a small order book takes the simplex, or a search.
-            return await self._pool.run(lambda: answer(instance))
-        return answer(instance)
+def _get_bounds(_: Settings, request: messages.GetBoundsRequest, instance: Instance) -> Message:
+    deadline = convert.deadline_from_proto(request, instance)
+    found = bounds(instance, deadline=deadline, fixed_prefix=request.fixed_prefix[:])
+    return messages.GetBoundsResponse(bounds=convert.bounds_to_proto(found))
+
+
+def _compress_sequence(
+    settings: Settings, request: messages.CompressSequenceRequest, instance: Instance
+) -> Message:
+    time_limit = convert.optional(request, "time_limit")
+    admission.check_compress(settings, instance, time_limit)
+    solution = compress(
+        instance,
+        request.sequence[:],
+        deadline=convert.deadline_from_proto(request, instance),
+        budget=convert.optional(request, "budget"),
+        time_limit=time_limit,
+    )
+    return messages.CompressSequenceResponse(solution=convert.solution_to_proto(solution))
+
+
+def _get_sequence_curve(
+    settings: Settings, request: messages.GetSequenceCurveRequest, instance: Instance
+) -> Message:
+    admission.check_sequence_curve(settings, instance)
+    curve = sequence_curve(instance, request.sequence[:])
+    return messages.GetSequenceCurveResponse(curve=convert.sequence_curve_to_proto(curve))
+
+
+def _check_schedule(
+    _: Settings, request: messages.CheckScheduleRequest, instance: Instance
+) -> Message:
+    verdict = Verdict(valid=True)
+    if request.HasField("solution"):
+        verdict = check(instance, convert.solution_from_proto(request.solution))
+    return messages.CheckScheduleResponse(verdict=convert.verdict_to_proto(verdict))
+
+
+_RPCS: dict[str, Callable[[Settings, Any, Instance], Message]] = {
+    "GetBounds": _get_bounds,
+    "CompressSequence": _compress_sequence,
+    "GetSequenceCurve": _get_sequence_curve,
+    "CheckSchedule": _check_schedule,
+}

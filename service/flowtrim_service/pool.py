@@ -6,11 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Semaphore
 from typing import TypeVar
 
+from flowtrim_service.errors import Busy
+
 Result = TypeVar("Result")
-
-
-class Busy(Exception):
-    """Every thread is taken, and no more calls may wait for one."""
 
 
 class Pool:

@@ -12,6 +12,7 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from redis import RedisError
 
+from flowtrim_api.addresses import NO_PROXY
 from flowtrim_service.settings import LOOPBACK_FOR, Settings, address
 from flowtrim_worker import scripts
 from flowtrim_worker.settings import Settings as QueueSettings
@@ -26,7 +27,7 @@ def service_is_well() -> bool:
     if settings.tls_cert:  # The probe has no certificate, nor a name that the server's holds.
         socket.create_connection((host, settings.port), _TIMEOUT_SECONDS).close()
         return True
-    with grpc.insecure_channel(address(host, settings.port)) as channel:
+    with grpc.insecure_channel(address(host, settings.port), [NO_PROXY]) as channel:
         health: Any = HealthStub(channel)  # Its published types leave out the methods.
         response = health.Check(HealthCheckRequest(), timeout=_TIMEOUT_SECONDS)
     return bool(response.status == HealthCheckResponse.SERVING)

@@ -1,109 +1,103 @@
 """RunService: queued solves, kept by the run store."""
 
-import asyncio
 import logging
-from contextlib import aclosing
+from collections.abc import Awaitable, Callable
+from typing import Any
 
+from google.protobuf.message import Message
+
+from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim_api.v1 import run_service_pb2 as messages
-from flowtrim_api.v1.run_service_pb2_grpc import RunServiceServicer
-from flowtrim_service.access import TENANT
-from flowtrim_service.admission import admit_batch, has_calendar
-from flowtrim_service.gate import Context, Stopping
-from flowtrim_service.pool import Pool
-from flowtrim_service.reading import REQUEST_BYTES
+from flowtrim_service.calls import Call
+from flowtrim_service.errors import TooLarge
+from flowtrim_service.printing import Printer
 from flowtrim_service.settings import Settings
+from flowtrim_service.submits import Submits
+from flowtrim_service.subprocesses import Subprocesses
+from flowtrim_service.watches import Watches, Write
 from flowtrim_worker.store import RunStore
 
 logger = logging.getLogger(__name__)
 
-# Up to these sizes a batch is validated on the event loop, and so never waits behind a huge one.
-_TINY_RUNS = 10
-_TINY_BYTES = 32_000
+_MAX_WAIT_SECONDS = 60
+"""About the longest that a gateway lets a call be silent."""
 
 
-class Runs(RunServiceServicer):
-    def __init__(self, settings: Settings, store: RunStore) -> None:
-        self._settings = settings
+class Runs:
+    def __init__(self, settings: Settings, subprocesses: Subprocesses, store: RunStore) -> None:
+        self.watches = Watches(settings.watch_heartbeat_seconds)
         self._store = store
-        self._pool = Pool(settings.threads, settings.max_waiting_calls)
-        self.watches: set[asyncio.Timeout] = set()
-        """One for each open stream. It has no deadline until the service stops."""
+        self._submits = Submits(settings, subprocesses)
+        self._printer = Printer(settings.threads, subprocesses)
+        self._rpcs: dict[str, Callable[[Call], Awaitable[Message]]] = {
+            "SubmitBatch": self._submit_batch,
+            "GetBatch": self._get_batch,
+            "ListBatches": self._list_batches,
+            "GetRun": self._get_run,
+            "CancelRun": self._cancel_run,
+            "CancelBatch": self._cancel_batch,
+            "DeleteBatch": self._delete_batch,
+        }
 
-    async def SubmitBatch(
-        self, request: messages.SubmitBatchRequest, context: Context
-    ) -> messages.SubmitBatchResponse:
-        small = len(request.runs) <= _TINY_RUNS and REQUEST_BYTES.get() <= _TINY_BYTES
-        if small and not any(map(has_calendar, request.runs)):
-            formats = admit_batch(self._settings, request)
-        else:
-            formats = await self._pool.run(lambda: admit_batch(self._settings, request))
-        batch = await self._store.submit(TENANT.get(), request.runs, request.request_id, formats)
-        _log("batch accepted", batch_id=batch.id, runs=len(request.runs))
+    async def answer(self, call: Call) -> bytes:
+        return await self._printer.write(call, await self._rpcs[call.rpc](call))
+
+    async def watch_batch(self, call: Call, write: Write) -> None:
+        request: messages.WatchBatchRequest = _read(call)
+        changes = self._store.watch(call.tenant, request.batch_id, request.resume_token)
+        await self.watches.stream(changes, write)
+
+    async def _submit_batch(self, call: Call) -> Message:
+        runs, request_id, formats = await self._submits.admit(call)
+        batch = await self._store.submit(call.tenant, runs, request_id, formats)
+        _log(call, "batch accepted", batch_id=batch.id, runs=len(runs))
         return messages.SubmitBatchResponse(batch=batch)
 
-    async def GetBatch(
-        self, request: messages.GetBatchRequest, context: Context
-    ) -> messages.GetBatchResponse:
-        return await self._store.get_batch(
-            TENANT.get(), request.batch_id, request.page_size, request.page_token
-        )
+    async def _get_batch(self, call: Call) -> Message:
+        request: messages.GetBatchRequest = _read(call)
+        if not 0 <= (seconds := request.wait_seconds) <= _MAX_WAIT_SECONDS:
+            rule = f"must be from 0 to {_MAX_WAIT_SECONDS}: to wait longer, ask again"
+            raise InvalidInput(Fault("wait_seconds", rule, show(seconds)))
+        page = call.tenant, request.batch_id, request.page_size, request.page_token
+        response = await self._store.get_batch(*page)
+        if not seconds or response.batch.HasField("end_time"):
+            return response
+        await self.watches.wait(self._store.watch(call.tenant, request.batch_id), seconds)
+        return await self._store.get_batch(*page)
 
-    async def ListBatches(
-        self, request: messages.ListBatchesRequest, context: Context
-    ) -> messages.ListBatchesResponse:
-        return await self._store.list_batches(TENANT.get(), request.page_size, request.page_token)
+    async def _list_batches(self, call: Call) -> Message:
+        request: messages.ListBatchesRequest = _read(call)
+        return await self._store.list_batches(call.tenant, request.page_size, request.page_token)
 
-    async def WatchBatch(  # type: ignore[override]  # The stubs know only generators.
-        self, request: messages.WatchBatchRequest, context: Context
-    ) -> None:
-        changes = self._store.watch(TENANT.get(), request.batch_id, request.resume_token)
-        watch = asyncio.timeout(None)
-        writing: asyncio.Future[None] | None = None
-        try:
-            async with aclosing(changes), watch:
-                self.watches.add(watch)
-                try:
-                    async for response in changes:
-                        writing = asyncio.ensure_future(context.write(response))
-                        await asyncio.shield(writing)
-                finally:
-                    self.watches.remove(watch)
-        except TimeoutError:
-            if writing:  # gRPC cannot send a status while a write is under way.
-                await writing
-            raise Stopping("the service is stopping: resume the watch when it is back") from None
+    async def _get_run(self, call: Call) -> Message:
+        request: messages.GetRunRequest = _read(call)
+        return messages.GetRunResponse(run=await self._store.get_run(call.tenant, request.run_id))
 
-    async def GetRun(
-        self, request: messages.GetRunRequest, context: Context
-    ) -> messages.GetRunResponse:
-        return messages.GetRunResponse(run=await self._store.get_run(TENANT.get(), request.run_id))
-
-    async def CancelRun(
-        self, request: messages.CancelRunRequest, context: Context
-    ) -> messages.CancelRunResponse:
-        run = await self._store.cancel_run(TENANT.get(), request.run_id)
-        _log("cancel requested", run_id=run.id)
+    async def _cancel_run(self, call: Call) -> Message:
+        request: messages.CancelRunRequest = _read(call)
+        run = await self._store.cancel_run(call.tenant, request.run_id)
+        _log(call, "cancel requested", run_id=run.id)
         return messages.CancelRunResponse(run=run)
 
-    async def CancelBatch(
-        self, request: messages.CancelBatchRequest, context: Context
-    ) -> messages.CancelBatchResponse:
-        batch = await self._store.cancel_batch(TENANT.get(), request.batch_id)
-        _log("cancel requested", batch_id=batch.id)
+    async def _cancel_batch(self, call: Call) -> Message:
+        request: messages.CancelBatchRequest = _read(call)
+        batch = await self._store.cancel_batch(call.tenant, request.batch_id)
+        _log(call, "cancel requested", batch_id=batch.id)
         return messages.CancelBatchResponse(batch=batch)
 
-    async def DeleteBatch(
-        self, request: messages.DeleteBatchRequest, context: Context
-    ) -> messages.DeleteBatchResponse:
-        await self._store.delete_batch(TENANT.get(), request.batch_id)
-        _log("batch deleted", batch_id=request.batch_id)
+    async def _delete_batch(self, call: Call) -> Message:
+        request: messages.DeleteBatchRequest = _read(call)
+        await self._store.delete_batch(call.tenant, request.batch_id)
+        _log(call, "batch deleted", batch_id=request.batch_id)
         return messages.DeleteBatchResponse()
 
-    def end_watches(self) -> None:
-        """End the open streams now, or a graceful stop would wait its whole time for them."""
-        for watch in self.watches:
-            watch.reschedule(0)
+
+def _read(call: Call) -> Any:
+    """A request that holds only ids and numbers."""
+    if call.is_large:
+        raise TooLarge(f"a request to {call.rpc} must have at most {call.encoding.value:,} bytes")
+    return call.read()
 
 
-def _log(event: str, **facts: object) -> None:
-    logger.info(event, extra={"tenant": TENANT.get(), **facts})
+def _log(call: Call, event: str, **facts: object) -> None:
+    logger.info(event, extra={"tenant": call.tenant, **facts})

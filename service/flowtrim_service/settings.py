@@ -1,17 +1,16 @@
 """The service's settings. Each is the variable FLOWTRIM_ and its name in capitals."""
 
-import ipaddress
 import os
 import re
 import ssl
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 from flowtrim.model.errors import Faults
 from flowtrim.model.options import DEFAULT_TIME_LIMIT
+from flowtrim_api.addresses import is_loopback
 from flowtrim_worker.settings import Settings as QueueSettings
 from flowtrim_worker.settings import number_field, read_numbers
 
@@ -20,6 +19,7 @@ LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 _TENANT = re.compile(r"[A-Za-z0-9_.-]{1,64}")
 _TOKEN = re.compile(r"[!-~]+")
+_HOST_NAME = re.compile(r"[a-z0-9_.-]+")
 _SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
@@ -28,6 +28,9 @@ class Settings:
     host: str = "127.0.0.1"
     port: int = number_field(50051, 0, 65535)
     """0 picks a free one."""
+    http_port: int | None = number_field(None, 0, 65535)
+    http_hosts: frozenset[str] = frozenset()
+    """Further names by which HTTP callers may reach a service that has no tokens."""
     metrics_port: int | None = number_field(None, 1, 65535)
     tokens: Mapping[str, str] = field(default_factory=dict, repr=False)
     """The tenant of each token, from FLOWTRIM_TOKENS and FLOWTRIM_TOKENS_FILE."""
@@ -55,6 +58,8 @@ class Settings:
     """How many large planner calls may run at the same time, and as many large submits."""
     max_waiting_calls: int = number_field(32, 0)
     """How many more of each may wait for a thread."""
+    watch_heartbeat_seconds: float = number_field(15.0, 0.01, 3600)
+    """The longest silence on a watch. Gateways commonly allow 30 or 60."""
 
     queue: QueueSettings = field(default_factory=QueueSettings)
 
@@ -68,6 +73,7 @@ class Settings:
             faults.add("FLOWTRIM_OPEN_ACCESS", "must be 1 or 0", open_access)
         settings = cls(
             host=(environ.get("FLOWTRIM_HOST") or cls.host).strip("[]"),
+            http_hosts=_read_hosts(faults, environ),
             tokens=tokens,
             open_access=_SWITCH.get(open_access.lower(), False),
             queue=QueueSettings.from_env(environ),
@@ -86,13 +92,23 @@ class Settings:
 
     @property
     def on_loopback(self) -> bool:
-        with suppress(ValueError):
-            return ipaddress.ip_address(self.host).is_loopback
-        return self.host == "localhost"
+        return is_loopback(self.host)
+
+    def http_url(self, port: int) -> str:
+        return f"{'https' if self.tls_cert else 'http'}://{address(self.host, port)}"
 
 
 def address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def _read_hosts(faults: Faults, environ: Mapping[str, str]) -> frozenset[str]:
+    names = (environ.get("FLOWTRIM_HTTP_HOSTS") or "").lower().replace(",", " ").split()
+    for name in names:
+        if not _HOST_NAME.fullmatch(name):
+            rule = "must be host names, without ports and with commas between them"
+            faults.add("FLOWTRIM_HTTP_HOSTS", rule, name)
+    return frozenset(names)
 
 
 def _read_tokens(faults: Faults, environ: Mapping[str, str]) -> dict[str, str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.processes import Process
+from tests.service.harness import Http
 
 pytestmark = pytest.mark.installs
 
@@ -63,7 +64,7 @@ def test_the_installed_command_serves_a_batch(venv, tmp_path):
         for name in ("print_shop.csv", "machine_shop.json")
     ]
     command = venv / "bin/flowtrim"
-    settings = {"port": 0, "workers": 1, "data_dir": tmp_path / "data"}
+    settings = {"port": 0, "http_port": 0, "workers": 1, "data_dir": tmp_path / "data"}
     with Process([command, "serve"], tmp_path / "serve.log", **settings) as serve:
         server = ["--server", serve.wait_for_output(r"flowtrim is serving on (\S+:\d+)")[1]]
         submit = [command, "submit", *files, "--budget", "250", "--wait", "--json", *server]
@@ -79,5 +80,8 @@ def test_the_installed_command_serves_a_batch(venv, tmp_path):
             run(command, "result", each["id"], "-o", plan, "-o", chart, *server)
             assert json.loads(run(command, "check", file, plan, "--json"))["valid"]
             assert each["solution"]["schedule"][0]["jobId"] in chart.read_text(encoding="utf-8")
+        http = Http(serve.wait_for_output(r"HTTP and JSON are at http://(\S+)\n")[1])
+        described = http.send("GET", "/openapi.json").body["components"]["schemas"]
+        assert described["RunRequest"]["description"] == "One solve to queue."
         assert serve.stop() == 0
     assert (tmp_path / "data" / "redis").is_dir()

@@ -1,4 +1,5 @@
 import shutil
+import ssl
 import subprocess
 
 import pytest
@@ -16,7 +17,7 @@ NORTH, SOUTH, PASSWORD = "north-0123456789abcdef", "south-0123456789abcdef", "re
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory, warm_kernels):
     folder = tmp_path_factory.mktemp("access")
-    settings = {"tokens": f"north:{NORTH},south:{SOUTH}", "log_level": "DEBUG"}
+    settings = {"tokens": f"north:{NORTH},south:{SOUTH}", "log_level": "DEBUG", "http_port": 0}
     with (
         Valkey(folder, password=PASSWORD) as valkey,
         Service(folder, valkey.url, **settings) as service,
@@ -32,10 +33,16 @@ def test_every_method_refuses_an_outsider(guarded, header):
         for method in service.methods:
             call = guarded.stubs.channel.unary_unary(f"/{service.full_name}/{method.name}")
             assert refusal(call, b"", metadata=metadata).code() == StatusCode.UNAUTHENTICATED
+            if not method.server_streaming:
+                status, body, headers = guarded.http().post(method.name, "no JSON", dict(metadata))
+                assert (status, body["code"]) == (401, "unauthenticated")
+                assert headers["WWW-Authenticate"] == "Bearer"
 
 
 def test_health_needs_no_token(guarded):
     assert guarded.stubs.serving()
+    assert guarded.http().send("GET", "/healthz").status == 200
+    assert guarded.http().send("GET", "/openapi.json").body["security"] == [{"token": []}]
 
 
 def test_a_tenant_sees_only_its_own_batches(guarded):
@@ -53,6 +60,9 @@ def test_a_tenant_sees_only_its_own_batches(guarded):
         assert list(south.list_batches()) == []
         assert south.submit([quick()], request_id="monday").id != batch.id
         assert [(each.id, each.queued) for each in north.list_batches()] == [(batch.id, 1)]
+    for token, status in ((NORTH, 200), (SOUTH, 404)):
+        http = guarded.http(Authorization=f"Bearer {token}", Host="any.name.example")
+        assert http.post("GetBatch", {"batchId": batch.id}).status == status
 
 
 def test_no_secret_reaches_the_log(guarded):
@@ -82,14 +92,27 @@ def test_tls_lets_in_only_those_it_should(tmp_path, redis_url, warm_kernels, mut
     trust = {"tls_ca": own["tls_cert"]}
     demand = {"tls_client_ca": known["tls_cert"]} if mutual else {}
 
-    def gets_in(**options):
+    def by_grpc(**options):
         with Client(service.address, retry_for=0, **options) as client:
             try:
                 return client.bounds(SMALL).nominal_makespan == 16
             except Unavailable:
                 return False
 
-    with Service(tmp_path, redis_url, **own, **demand) as service:
+    def by_http(tls_ca=None, tls_cert=None, tls_key=None):
+        tls = tls_ca and ssl.create_default_context(cafile=tls_ca)
+        if tls_cert:
+            tls.load_cert_chain(tls_cert, tls_key)
+        try:
+            return service.http(tls=tls).post("GetBounds", {"instance": SMALL.to_dict()})[0] == 200
+        except OSError:
+            return False
+
+    def gets_in(**options):
+        (outcome,) = {by_grpc(**options), by_http(**options)}
+        return outcome
+
+    with Service(tmp_path, redis_url, http_port=0, **own, **demand) as service:
         assert gets_in(**trust, **known)
         assert gets_in(**trust) != mutual
         assert gets_in(**trust, **stranger) != mutual

@@ -13,9 +13,10 @@ from flowtrim_api.errors import error_from_rpc
 from flowtrim_api.v1 import planner_service_pb2 as planner
 from flowtrim_api.v1 import run_service_pb2 as runs
 from flowtrim_service.admission import admit_batch
+from flowtrim_service.calls import Call, Encoding
 from flowtrim_service.planner import Planner
-from flowtrim_service.reading import REQUEST_BYTES
 from flowtrim_service.settings import Settings
+from flowtrim_service.subprocesses import Subprocesses
 from tests.sample_runs import BOOK, BOOK_COST, DATED, FIELD_99, MONDAY, NEWER_SHOPS, SMALL
 from tests.service.harness import refusal
 
@@ -122,11 +123,12 @@ def test_bytes_that_are_no_message_are_bad_input(stubs):
     ("shop", "on_the_loop"),
     [(PLAIN, True), (ORDERS, False), *((instance_to_proto(each), False) for each in NEWER_SHOPS)],
 )
-def test_only_a_textbook_shop_is_answered_on_the_event_loop(shop, on_the_loop):
-    async def thread():
-        ready, request = Event(), planner.GetBoundsRequest(instance=shop)
-        ready.set()
-        REQUEST_BYTES.set(request.ByteSize())
-        return await Planner(Settings(), ready)._ask(request, lambda _: current_thread())
+def test_only_a_textbook_shop_is_answered_on_the_event_loop(shop, on_the_loop, monkeypatch):
+    monkeypatch.setattr("flowtrim_service.planner._respond", lambda *_: current_thread())
+    ready, body = Event(), planner.GetBoundsRequest(instance=shop).SerializeToString()
+    ready.set()
+    call = Call("GetBounds", "default", Encoding.PROTOBUF, body)
 
-    assert (asyncio.run(thread()) is main_thread()) == on_the_loop
+    thread = asyncio.run(Planner(Settings(), Subprocesses(), ready).answer(call))
+
+    assert (thread is main_thread()) == on_the_loop

@@ -30,7 +30,9 @@ def valkey(tmp_path_factory):
 @pytest.fixture(scope="module")
 def service(tmp_path_factory, valkey, warm_kernels):
     folder = tmp_path_factory.mktemp("service")
-    with Service(folder, valkey.url, threads=1, max_waiting_calls=1) as service:
+    with Service(
+        folder, valkey.url, threads=1, max_waiting_calls=1, http_port=0, watch_heartbeat_seconds=0.2
+    ) as service:
         service.wait_for_event("kernels ready")
         yield service
 
@@ -70,6 +72,16 @@ def test_metrics_show_calls_the_queue_and_outcomes(service, client):
     assert service.events("batch accepted", batch_id=batch.id, tenant="default")
 
 
+def test_a_quiet_watch_repeats_its_counts_and_token_without_runs(service, client):
+    batch = client.submit([quick()] * 2)
+    stream = service.stubs.runs.WatchBatch(WatchBatchRequest(batch_id=batch.id))
+    first = next(stream)
+    first.batch.ClearField("runs")
+    assert [next(stream), next(stream)] == [first, first]
+    client.cancel(batch.id)
+    assert [run.id for each in stream for run in each.batch.runs] == [run.id for run in batch.runs]
+
+
 def test_watchers_that_leave_are_forgotten(service, client):
     request = WatchBatchRequest(batch_id=client.submit([quick()]).id)
     streams = [service.stubs.runs.WatchBatch(request) for _ in range(50)]
@@ -98,6 +110,10 @@ def test_health_follows_redis_and_the_planner_does_not(service, client, valkey):
     wait_until(lambda: not service.stubs.serving(RUNS))
     assert (service.stubs.serving(), service.stubs.serving(PLANNER)) == (False, True)
     assert probe("service", port=port) == (1, "the service is not ready")
+    assert service.http().send("GET", "/healthz")[:2] == (503, {"status": "NOT_SERVING"})
+    assert service.http().send("GET", f"/healthz?service={PLANNER}").status == 200
+    status, body, _ = service.http().post("ListBatches", {})
+    assert (status, body["code"]) == (503, "unavailable")
     assert service.metric("flowtrim_store_ready") == 0
     assert service.metric("flowtrim_runs_queued") is None
     assert client.bounds(SMALL).nominal_makespan == 16
@@ -134,12 +150,20 @@ def test_a_second_service_does_not_share_the_port(tmp_path, service, valkey):
         assert f"error: cannot listen on {service.address}" in second.output()
 
 
+def test_a_taken_http_port_is_named(tmp_path, service, valkey):
+    taken = service.http().address
+    settings = {"port": 0, "http_port": taken.rpartition(":")[2], "redis_url": valkey.url}
+    with Process(COMMAND, tmp_path / "second.log", **settings) as second:
+        assert second.wait() == 1
+        assert f"error: cannot serve HTTP on {taken}" in second.output()
+
+
 def test_a_stop_sends_watchers_away_and_exits_cleanly(service, client):
     stream = service.stubs.runs.WatchBatch(WatchBatchRequest(batch_id=client.submit([quick()]).id))
     next(stream)
     assert service.stop() == 0
     with pytest.raises(grpc.RpcError) as raised:
-        next(stream)
+        list(stream)
     assert raised.value.code() == StatusCode.UNAVAILABLE
     assert "is stopping" in raised.value.details()
     service.start()

@@ -30,6 +30,9 @@ def serve(
     tls_client_ca: Annotated[
         Path | None, Option(help="Require client certificates signed by this authority.")
     ] = None,
+    http_port: Annotated[
+        int | None, Option(help="Also serve the API as HTTP and JSON here; 0 picks a free port.")
+    ] = None,
     metrics_port: Annotated[int | None, Option(help="Serve Prometheus metrics here.")] = None,
     open_access: Annotated[
         bool, Option("--open-access", help="Allow a host other than loopback without tokens.")
@@ -46,6 +49,7 @@ def serve(
         tls_cert=tls_cert,
         tls_key=tls_key,
         tls_client_ca=tls_client_ca,
+        http_port=http_port,
         metrics_port=metrics_port,
         open_access=1 if open_access else None,
     )

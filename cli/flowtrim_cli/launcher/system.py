@@ -46,6 +46,9 @@ class System:
         host = self._service.host
         port = ports.free_port(host, self._service.port, "--port")
         self._environ["FLOWTRIM_PORT"] = str(port)
+        if (http_port := self._service.http_port) is not None:
+            http_port = ports.free_port(host, http_port, "--http-port")
+            self._environ["FLOWTRIM_HTTP_PORT"] = str(http_port)
         if self._service.metrics_port:
             ports.free_port(host, self._service.metrics_port, "--metrics-port")
 
@@ -57,6 +60,10 @@ class System:
                 self._start_redis(stack, group)
             self._start_service_and_worker(stack, group)
             self._wait_until(lambda: ports.is_served(host, port))
+            if http_port:
+                self._wait_until(lambda: ports.is_served(host, http_port))
+            if http_port and not self._stopping:
+                sys.stderr.write(f"HTTP and JSON are at {self._service.http_url(http_port)}\n")
             if not self._stopping:
                 # One write, so that no child's log line can land before the newline.
                 sys.stderr.write(f"flowtrim is serving on {address(host, port)}\n")

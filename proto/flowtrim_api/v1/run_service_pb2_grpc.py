@@ -112,6 +112,7 @@ class RunServiceServicer:
 
     def WatchBatch(self, request, context):
         """Streams the runs that change, and ends when the batch has. Works on an ended batch too.
+        While nothing changes, a response without runs comes every 15 s, to keep gateways from closing it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -45,7 +45,9 @@ class RunServiceStub:
     ListBatches: _grpc.UnaryUnaryMultiCallable[_run_service_pb2.ListBatchesRequest, _run_service_pb2.ListBatchesResponse]
     """The caller's batches, newest first."""
     WatchBatch: _grpc.UnaryStreamMultiCallable[_run_service_pb2.WatchBatchRequest, _run_service_pb2.WatchBatchResponse]
-    """Streams the runs that change, and ends when the batch has. Works on an ended batch too."""
+    """Streams the runs that change, and ends when the batch has. Works on an ended batch too.
+    While nothing changes, a response without runs comes every 15 s, to keep gateways from closing it.
+    """
     GetRun: _grpc.UnaryUnaryMultiCallable[_run_service_pb2.GetRunRequest, _run_service_pb2.GetRunResponse]
     """A run with its answer, or with the best so far."""
     CancelRun: _grpc.UnaryUnaryMultiCallable[_run_service_pb2.CancelRunRequest, _run_service_pb2.CancelRunResponse]
@@ -72,7 +74,9 @@ class RunServiceAsyncStub(RunServiceStub):
     ListBatches: _aio.UnaryUnaryMultiCallable[_run_service_pb2.ListBatchesRequest, _run_service_pb2.ListBatchesResponse]  # type: ignore[assignment]
     """The caller's batches, newest first."""
     WatchBatch: _aio.UnaryStreamMultiCallable[_run_service_pb2.WatchBatchRequest, _run_service_pb2.WatchBatchResponse]  # type: ignore[assignment]
-    """Streams the runs that change, and ends when the batch has. Works on an ended batch too."""
+    """Streams the runs that change, and ends when the batch has. Works on an ended batch too.
+    While nothing changes, a response without runs comes every 15 s, to keep gateways from closing it.
+    """
     GetRun: _aio.UnaryUnaryMultiCallable[_run_service_pb2.GetRunRequest, _run_service_pb2.GetRunResponse]  # type: ignore[assignment]
     """A run with its answer, or with the best so far."""
     CancelRun: _aio.UnaryUnaryMultiCallable[_run_service_pb2.CancelRunRequest, _run_service_pb2.CancelRunResponse]  # type: ignore[assignment]
@@ -120,7 +124,9 @@ class RunServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _run_service_pb2.WatchBatchRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_run_service_pb2.WatchBatchResponse], _abc.AsyncIterator[_run_service_pb2.WatchBatchResponse]]:
-        """Streams the runs that change, and ends when the batch has. Works on an ended batch too."""
+        """Streams the runs that change, and ends when the batch has. Works on an ended batch too.
+        While nothing changes, a response without runs comes every 15 s, to keep gateways from closing it.
+        """
 
     @_abc_1.abstractmethod
     def GetRun(

@@ -1,0 +1,126 @@
+"""Any message of the API as JSON, read by the same rules as an instance file.
+
+Protobuf's own reader stops at the first fault, takes `true` for 1, and lets one spelling of a key
+silently replace the other.
+"""
+
+import json
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from flowtrim.io.json_text import parse_json
+from flowtrim.model import timestamps
+from flowtrim.model.errors import Fault, Faults, InvalidInput
+from flowtrim.model.json_fields import JsonObject, keys_of
+
+_Message = TypeVar("_Message", bound=Message)
+_Reader = Callable[[JsonObject, str], Any]
+
+WHOLE_RANGES = {
+    FieldDescriptor.TYPE_INT32: (-(2**31), 2**31 - 1),
+    FieldDescriptor.TYPE_UINT32: (0, 2**32 - 1),
+}
+_PLAIN_READERS: dict[int, _Reader] = {
+    FieldDescriptor.TYPE_DOUBLE: JsonObject.number,
+    FieldDescriptor.TYPE_STRING: JsonObject.text,
+    FieldDescriptor.TYPE_BOOL: JsonObject.flag,
+}
+_MOST_FAULTS = 1000
+"""Reading ends here: a hint for a misspelt key in each of a million operations takes minutes."""
+
+
+def message_to_json(message: Message) -> bytes:
+    """Zeros are kept, and what is unset is left out."""
+    document = MessageToDict(message, always_print_fields_with_no_presence=True)
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def message_from_json(kind: type[_Message], text: bytes | bytearray) -> _Message:
+    """Raises InvalidInput with the faults of form, unknown keys among them."""
+    try:
+        decoded = text.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise InvalidInput(Fault("request", "must be JSON in UTF-8")) from None
+    if not decoded.strip():
+        raise InvalidInput(Fault("request", "must be a JSON object: send {} if it has no fields"))
+    faults = Faults()
+    fields = _fields(kind.DESCRIPTOR, faults, parse_json("request", decoded), "")
+    faults.raise_any()
+    return kind(**fields)
+
+
+def _fields(descriptor: Any, faults: Faults, value: object, path: str) -> dict[str, Any]:
+    if faults.count >= _MOST_FAULTS:
+        faults.raise_any()
+    keys, readers = _layout(descriptor)
+    given = JsonObject(faults, value, keys, path)
+    return {name: readers[name](given, name) for name in given.names()}
+
+
+@cache
+def _layout(descriptor: Any) -> tuple[dict[str, str], dict[str, _Reader]]:
+    readers = {field.name: _reader(field) for field in descriptor.fields}
+    return keys_of(readers), readers
+
+
+def _reader(field: Any) -> _Reader:
+    single: _Reader
+    if field.message_type is Timestamp.DESCRIPTOR:
+        single = _timestamp
+    elif field.message_type:
+        return partial(_messages if field.is_repeated else _message, field.message_type)
+    elif field.enum_type:
+        single = partial(_member, field.enum_type)
+    elif field.type in WHOLE_RANGES:
+        single = partial(_whole_number, *WHOLE_RANGES[field.type])
+    else:
+        single = _PLAIN_READERS[field.type]
+    return partial(_list, single) if field.is_repeated else single
+
+
+def _message(descriptor: Any, owner: JsonObject, name: str) -> dict[str, Any]:
+    return _fields(descriptor, owner.faults, owner.get(name), owner.place(name))
+
+
+def _messages(descriptor: Any, owner: JsonObject, name: str) -> list[dict[str, Any]]:
+    path, items = owner.place(name), enumerate(owner.items(name))
+    return [_fields(descriptor, owner.faults, item, f"{path}[{place}]") for place, item in items]
+
+
+def _list(read: _Reader, owner: JsonObject, name: str) -> list[Any]:
+    """Each item is read as a field named `name[place]`, so that a fault has its place."""
+    items = {f"{name}[{place}]": item for place, item in enumerate(owner.items(name))}
+    fields = JsonObject(owner.faults, items, {key: key for key in items}, owner.path)
+    for key, item in items.items():
+        if item is None:
+            fields.refuse(key, "must not be null")
+    return [read(fields, key) for key in items]
+
+
+def _timestamp(owner: JsonObject, name: str) -> dict[str, int] | None:
+    moment = owner.timestamp(name)
+    return None if moment is None else timestamps.as_message(moment)
+
+
+def _whole_number(least: int, most: int, owner: JsonObject, name: str) -> int:
+    number = owner.number(name)
+    if not (number.is_integer() and least <= number <= most):
+        owner.refuse(name, f"must be a whole number from {least} to {most}", owner.get(name))
+    return int(number)
+
+
+def _member(enum: Any, owner: JsonObject, name: str) -> int:
+    """By its name, its number, or its name without the enum's prefix."""
+    value, prefix = owner.get(name), enum.values[0].name.removesuffix("UNSPECIFIED")
+    short = str(value).upper().removeprefix(prefix)
+    for member in enum.values:
+        if member.name == prefix + short or (type(value) is int and member.number == value):
+            return int(member.number)
+    owner.refuse(name, f"must be one of {', '.join(each.name for each in enum.values[1:])}", value)
+    return 0

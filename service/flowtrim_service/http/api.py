@@ -1,0 +1,155 @@
+"""Routes HTTP to the same gate and handlers as gRPC."""
+
+import asyncio
+import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from aiohttp import typedefs, web
+from grpc import StatusCode
+from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
+
+from flowtrim.model.errors import Fault, InvalidInput, show
+from flowtrim_service.access import tls_context
+from flowtrim_service.calls import Call, Encoding, Handler, path_of
+from flowtrim_service.errors import CannotListen, TooLarge
+from flowtrim_service.gate import Gate, Refusal
+from flowtrim_service.http.browsers import refuse_web_pages
+from flowtrim_service.http.errors import error_response
+from flowtrim_service.http.openapi import JSON, openapi_document
+from flowtrim_service.settings import Settings, address
+
+_CHUNK_BYTES = 2**18
+"""A longer response is written in pieces: copying or encrypting it whole would stall others."""
+
+
+class HttpApi:
+    def __init__(
+        self, settings: Settings, gate: Gate, services: Mapping[Any, Handler], status: Any
+    ) -> None:
+        self._settings = settings
+        self._gate = gate
+        self._status = status
+        self._health_names = ["", *(service.full_name for service in services)]
+        self._openapi = json.dumps(openapi_document(tokens=bool(settings.tokens)), indent=1)
+        self._app = web.Application(middlewares=[self._guard])
+        self._app.router.add_get("/healthz", self._health)
+        self._app.router.add_get("/openapi.json", self._describe)
+        for service, handler in services.items():
+            for rpc in service.methods:
+                self._app.router.add_post(path_of(rpc), partial(self._call, rpc, handler))
+
+    async def start(self, port: int, grace_seconds: float) -> str:
+        """Returns its URL. Raises CannotListen."""
+        host = self._settings.host
+        self._runner = web.AppRunner(
+            self._app,
+            access_log=None,
+            handler_cancellation=True,
+            shutdown_timeout=grace_seconds / 2,  # aiohttp waits for twice this.
+        )
+        await self._runner.setup()
+        # For gRPC "::" takes in IPv4 too; for asyncio, only no host at all does.
+        bound, tls = None if host == "::" else host, tls_context(self._settings)
+        try:
+            await web.TCPSite(self._runner, bound, port, ssl_context=tls).start()
+        except OSError as error:
+            raise CannotListen(f"cannot serve HTTP on {address(host, port)}: {error}") from None
+        return self._settings.http_url(self._runner.addresses[0][1])
+
+    async def stop(self) -> None:
+        await self._runner.cleanup()
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: typedefs.Handler) -> web.StreamResponse:
+        try:
+            if request.path != "/healthz":  # Probes come under any name, and learn nothing.
+                refuse_web_pages(self._settings, request.headers)
+            return await handler(request)
+        except Refusal as refusal:
+            return error_response(refusal)
+        except web.HTTPNotFound:
+            message = f"there is nothing at {show(request.path)}: /openapi.json lists the paths"
+            return error_response(Refusal(StatusCode.UNIMPLEMENTED, message), 404)
+        except web.HTTPMethodNotAllowed as error:
+            message = f"the method must be {min(error.allowed_methods)}, got {request.method}"
+            response = error_response(Refusal(StatusCode.UNIMPLEMENTED, message), 405)
+            response.headers["Allow"] = error.headers["Allow"]
+            return response
+
+    async def _health(self, request: web.Request) -> web.Response:
+        if (name := request.query.get("service", "")) not in self._health_names:
+            known = " or ".join(self._health_names[1:])
+            raise Refusal(StatusCode.NOT_FOUND, f"service: must be {known}, got {show(name)}")
+        status = (await self._status.Check(HealthCheckRequest(service=name), None)).status
+        return web.json_response(
+            {"status": HealthCheckResponse.ServingStatus.Name(status)},
+            status=200 if status == HealthCheckResponse.SERVING else 503,
+        )
+
+    async def _describe(self, _: web.Request) -> web.Response:
+        return web.json_response(text=self._openapi)
+
+    async def _call(self, rpc: Any, handler: Handler, request: web.Request) -> web.StreamResponse:
+        if rpc.server_streaming:
+            message = f"{rpc.name} is a stream, which only gRPC has: use GetBatch with waitSeconds"
+            raise Refusal(StatusCode.UNIMPLEMENTED, message)
+        if request.content_type != JSON:
+            given = show(request.headers.get("Content-Type", ""))
+            message = f"the Content-Type must be {JSON}, got {given}"
+            response = error_response(Refusal(StatusCode.INVALID_ARGUMENT, message), 415)
+            response.headers["Accept-Post"] = JSON
+            return response
+        authorization = request.headers.get("Authorization", "")
+        try:
+            async with asyncio.timeout(_time_limit(request)):
+                with self._gate.passing(rpc.name, authorization, request.remote) as tenant:
+                    body = await _read(request, self._settings.max_message_bytes)
+                    answer = await handler(Call(rpc.name, tenant, Encoding.JSON, body))
+        except TimeoutError:
+            message = "there was no answer within Connect-Timeout-Ms"
+            raise Refusal(StatusCode.DEADLINE_EXCEEDED, message) from None
+        return await _respond(request, answer)
+
+
+def _time_limit(request: web.Request) -> float | None:
+    if (milliseconds := request.headers.get("Connect-Timeout-Ms")) is None:
+        return None
+    if not re.fullmatch(r"[0-9]{1,10}", milliseconds):
+        message = f"Connect-Timeout-Ms: must be a whole number, got {show(milliseconds)}"
+        raise Refusal(StatusCode.INVALID_ARGUMENT, message)
+    return int(milliseconds) / 1000
+
+
+async def _read(request: web.Request, most: int) -> bytearray:
+    """The body, counted as it is unpacked if it was compressed."""
+    limit = f"a request must have at most {most:,} bytes (FLOWTRIM_MAX_MESSAGE_BYTES)"
+    if (request.content_length or 0) > most:
+        raise TooLarge(limit)
+    body = bytearray()
+    try:
+        while chunk := await request.content.readany():
+            body += chunk
+            if len(body) > most:
+                raise TooLarge(limit)
+            await asyncio.sleep(0)  # Unpacking can go on and on without waiting for the network.
+    except web.RequestPayloadError:
+        rule = "must be whole, and in the Content-Encoding that it names"
+        raise InvalidInput(Fault("request", rule)) from None
+    return body
+
+
+async def _respond(request: web.Request, body: bytes) -> web.StreamResponse:
+    if len(body) <= _CHUNK_BYTES:
+        return web.Response(body=body, content_type=JSON)
+    response = web.StreamResponse(headers={"Content-Type": JSON})
+    response.content_length = len(body)
+    await response.prepare(request)
+    with suppress(ConnectionError):  # The caller has left.
+        for start in range(0, len(body), _CHUNK_BYTES):
+            await response.write(body[start : start + _CHUNK_BYTES])
+            await asyncio.sleep(0)
+    return response
