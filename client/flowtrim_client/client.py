@@ -1,62 +1,21 @@
 """The client: the library's verbs, answered by a service, and the queue's."""
 
-import time
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import datetime
-from functools import cache
 from typing import Any, Self, TypeVar, Unpack
 
-import grpc
-
-from flowtrim import (
-    Bounds,
-    Curve,
-    Instance,
-    InvalidInput,
-    SequenceCurve,
-    Solution,
-    Verdict,
-)
-from flowtrim.model.errors import Faults, show
-from flowtrim.model.options import (
-    DEFAULT_POINTS,
-    OptionKeywords,
-    Options,
-    check_goal,
-    check_sequence,
-    check_time_limit,
-    goal_deadline,
-    takes_options,
-    validate_solve,
-)
-from flowtrim_api import convert
-from flowtrim_api.formats import instance_field
-from flowtrim_api.v1 import planner_service_pb2 as planner
-from flowtrim_api.v1 import run_service_pb2 as runs
-from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceStub
-from flowtrim_api.v1.run_service_pb2_grpc import RunServiceStub
-from flowtrim_client.connection import Connection, File, tls_credentials
-from flowtrim_client.errors import NotFound, RunFailed, ServiceError
-from flowtrim_client.runs import (
-    Batch,
-    CurveGoal,
-    Run,
-    RunRequest,
-    RunState,
-    batch_from_proto,
-    request_to_proto,
-    run_from_proto,
-)
+from flowtrim import Bounds, Curve, Instance, SequenceCurve, Solution, Verdict
+from flowtrim.model.options import DEFAULT_POINTS, OptionKeywords, Options, takes_options
+from flowtrim_client import exchanges
+from flowtrim_client.connection import Connection
+from flowtrim_client.endpoint import Endpoint, File, tls_credentials
+from flowtrim_client.errors import ServiceError, about_batch
+from flowtrim_client.runs import Batch, CurveGoal, Run, RunRequest
+from flowtrim_client.watching import Watch
 
 Answer = TypeVar("Answer", Solution, Curve)
 
-_PAGE_SIZE = 1000
-"""Runs in a page: the most that the service gives, for the fewest calls."""
-_MAX_LABEL = 200
-"""Characters. The service refuses a longer label."""
 _POLL_SECONDS = 0.5
 """How often `should_stop` is asked. Each time opens a new stream."""
 
@@ -69,7 +28,7 @@ class Client:
     for an order book refuses it, with the code UNIMPLEMENTED.
 
     Args:
-        address: the service, as HOST:PORT.
+        address: the service, as HOST:PORT. Loopback is never reached through a proxy.
         token: the bearer token, if the service requires one.
         tls: whether to use TLS. Any of the three PEM files also turns it on.
         tls_ca: the authority to trust, in place of the public ones.
@@ -97,10 +56,9 @@ class Client:
     ) -> None:
         secure = tls or tls_ca or tls_cert or tls_key
         credentials = tls_credentials(tls_ca, tls_cert, tls_key) if secure else None
-        self._connection = Connection(address, token, credentials, timeout, retry_for)
-        self._call = self._connection.call
-        self._planner = PlannerServiceStub(self._connection.channel)
-        self._runs = RunServiceStub(self._connection.channel)
+        self._endpoint = Endpoint(address, token, credentials, timeout, retry_for)
+        self._connection = Connection(self._endpoint)
+        self._run = self._connection.run
 
     def __enter__(self) -> Self:
         return self
@@ -110,7 +68,7 @@ class Client:
 
     def close(self) -> None:
         """Close the connection. Submitted runs go on."""
-        self._connection.channel.close()
+        self._connection.close()
 
     def bounds(
         self,
@@ -121,17 +79,7 @@ class Client:
         deadline_at: datetime | None = None,
     ) -> Bounds:
         """As `flowtrim.bounds`, within the service's limits on size."""
-        # A message cannot carry values of the wrong type, so those faults must be found here.
-        goal = goal_deadline(instance, deadline, deadline_at)
-        validate_solve(
-            instance, 0 if goal is None else goal, None, Options(fixed_prefix=fixed_prefix)
-        )
-        request = planner.GetBoundsRequest(
-            **_carrying(instance),
-            **convert.deadline_to_proto(deadline, deadline_at),
-            fixed_prefix=fixed_prefix,
-        )
-        return convert.bounds_from_proto(self._call(self._planner.GetBounds, request).bounds)
+        return self._run(exchanges.bounds(instance, deadline, deadline_at, fixed_prefix))
 
     def compress(
         self,
@@ -144,39 +92,17 @@ class Client:
         time_limit: float | None = None,
     ) -> Solution:
         """As `flowtrim.compress`, within the service's limits on size and time."""
-        faults = Faults()
-        check_goal(faults, instance, goal_deadline(instance, deadline, deadline_at), budget)
-        if time_limit is not None:
-            check_time_limit(faults, time_limit)
-        check_sequence(faults, "sequence", instance, sequence)
-        faults.raise_any()
-        request = planner.CompressSequenceRequest(
-            **_carrying(instance),
-            sequence=sequence,
-            **convert.deadline_to_proto(deadline, deadline_at),
-            budget=budget,
-            time_limit=time_limit,
+        return self._run(
+            exchanges.compress(instance, sequence, deadline, deadline_at, budget, time_limit)
         )
-        response = self._call(self._planner.CompressSequence, request)
-        return convert.solution_from_proto(response.solution)
 
     def sequence_curve(self, instance: Instance, sequence: Sequence[str]) -> SequenceCurve:
         """As `flowtrim.sequence_curve`, within the service's limits on size."""
-        faults = Faults()
-        check_sequence(faults, "sequence", instance, sequence)
-        faults.raise_any()
-        request = planner.GetSequenceCurveRequest(sequence=sequence, **_carrying(instance))
-        response = self._call(self._planner.GetSequenceCurve, request)
-        return convert.sequence_curve_from_proto(response.curve)
+        return self._run(exchanges.sequence_curve(instance, sequence))
 
     def check(self, instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict:
         """As `flowtrim.check`, within the service's limits on size."""
-        stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
-        request = planner.CheckScheduleRequest(
-            **_carrying(instance),
-            solution=convert.solution_to_proto(stated),
-        )
-        return convert.verdict_from_proto(self._call(self._planner.CheckSchedule, request).verdict)
+        return self._run(exchanges.check(instance, solution))
 
     @takes_options
     def solve(
@@ -199,7 +125,7 @@ class Client:
         options = Options(**keywords)
         request = RunRequest(
             instance,
-            label=instance.name[:_MAX_LABEL],
+            label=exchanges.label_of(instance),
             deadline=deadline,
             deadline_at=deadline_at,
             budget=budget,
@@ -227,7 +153,7 @@ class Client:
         options = Options(**keywords)
         goal = CurveGoal(deadlines, points)
         request = RunRequest(
-            instance, label=instance.name[:_MAX_LABEL], curve=goal, options=options
+            instance, label=exchanges.label_of(instance), curve=goal, options=options
         )
         return self._answer(request, lambda run: run.curve, on_progress, should_stop)
 
@@ -245,12 +171,7 @@ class Client:
             InvalidInput: if there are no runs, or they exceed the service's limits.
             ServiceError: if the queue is full, or `request_id` was used for other runs.
         """
-        converted = cache(convert.instance_to_proto)
-        request = runs.SubmitBatchRequest(
-            runs=[request_to_proto(each, converted(each.instance)) for each in requests],
-            request_id=request_id or uuid.uuid4().hex,
-        )
-        return batch_from_proto(self._call(self._runs.SubmitBatch, request).batch)
+        return self._run(exchanges.submit(requests, request_id))
 
     def get_batch(self, batch_id: str) -> Batch:
         """Fetch a batch.
@@ -264,25 +185,16 @@ class Client:
         Raises:
             NotFound: if there is no such batch.
         """
-        request = runs.GetBatchRequest(batch_id=batch_id, page_size=_PAGE_SIZE)
-        found: list[Run] = []
-        while True:
-            response = self._call(self._runs.GetBatch, request)
-            batch = batch_from_proto(response.batch)
-            found += batch.runs
-            if not response.next_page_token:
-                return replace(batch, runs=tuple(found))
-            request.page_token = response.next_page_token
+        return self._run(exchanges.get_batch(batch_id))
 
     def list_batches(self) -> Iterator[Batch]:
         """The caller's batches, newest first and without their runs."""
-        request = runs.ListBatchesRequest()
+        page_token = ""
         while True:
-            response = self._call(self._runs.ListBatches, request)
-            yield from map(batch_from_proto, response.batches)
-            if not response.next_page_token:
+            batches, page_token = self._run(exchanges.list_batches(page_token))
+            yield from batches
+            if not page_token:
                 return
-            request.page_token = response.next_page_token
 
     def watch(self, batch_id: str, *, timeout: float | None = None) -> Iterator[Batch]:
         """Follow a batch until it ends. A broken stream is resumed where it stopped.
@@ -298,27 +210,7 @@ class Client:
             NotFound: if there is no such batch.
             TimeoutError: after `timeout` seconds, which leaves the batch running.
         """
-        request = runs.WatchBatchRequest(batch_id=batch_id)
-        end = None if timeout is None else time.monotonic() + timeout
-        retries = self._connection.retries()
-        while True:
-            stream = self._runs.WatchBatch(
-                request,
-                metadata=self._connection.metadata,
-                timeout=None if end is None else end - time.monotonic(),
-            )
-            try:
-                for response in stream:
-                    request.resume_token = response.resume_token
-                    retries = self._connection.retries(answered=True)
-                    yield batch_from_proto(response.batch)
-                return
-            except grpc.RpcError as error:
-                if error.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
-                    raise TimeoutError(f"batch {batch_id} has not ended yet") from None
-                retries.pause_or_raise(error)
-            finally:
-                stream.cancel()
+        yield from self._connection.follow(Watch(self._endpoint, batch_id), timeout)
 
     def wait(self, batch_id: str, *, timeout: float | None = None) -> Batch:
         """Wait for a batch to end.
@@ -336,7 +228,8 @@ class Client:
         """
         for _ in self.watch(batch_id, timeout=timeout):
             pass
-        return self.get_batch(batch_id)
+        with about_batch(batch_id):
+            return self.get_batch(batch_id)
 
     def get_run(self, run_id: str) -> Run:
         """Fetch a run.
@@ -350,7 +243,7 @@ class Client:
         Raises:
             NotFound: if there is no such run.
         """
-        return run_from_proto(self._call(self._runs.GetRun, runs.GetRunRequest(run_id=run_id)).run)
+        return self._run(exchanges.get_run(run_id))
 
     def get(self, batch_or_run_id: str) -> Batch | Run:
         """Fetch a batch or a run.
@@ -364,7 +257,7 @@ class Client:
         Raises:
             NotFound: if the id names neither.
         """
-        return self._either(batch_or_run_id, self.get_batch, self.get_run)
+        return self._run(exchanges.get(batch_or_run_id))
 
     def cancel(self, batch_or_run_id: str) -> Batch | Run:
         """Stop a run, or all of a batch. A running one ends soon after, and keeps its best.
@@ -378,7 +271,7 @@ class Client:
         Raises:
             NotFound: if the id names neither.
         """
-        return self._either(batch_or_run_id, self._cancel_batch, self._cancel_run)
+        return self._run(exchanges.cancel(batch_or_run_id))
 
     def delete(self, batch_id: str) -> None:
         """Forget a batch that has ended, and its answers.
@@ -390,26 +283,7 @@ class Client:
             NotFound: if there is no such batch.
             ServiceError: if it has not ended.
         """
-        self._call(self._runs.DeleteBatch, runs.DeleteBatchRequest(batch_id=batch_id))
-
-    def _cancel_batch(self, batch_id: str) -> Batch:
-        request = runs.CancelBatchRequest(batch_id=batch_id)
-        return batch_from_proto(self._call(self._runs.CancelBatch, request).batch)
-
-    def _cancel_run(self, run_id: str) -> Run:
-        request = runs.CancelRunRequest(run_id=run_id)
-        return run_from_proto(self._call(self._runs.CancelRun, request).run)
-
-    @staticmethod
-    def _either(
-        unknown_id: str, for_batch: Callable[[str], Batch], for_run: Callable[[str], Run]
-    ) -> Batch | Run:
-        with suppress(NotFound):
-            return for_batch(unknown_id)
-        with suppress(NotFound):
-            return for_run(unknown_id)
-        message = f"no batch or run has the id {show(unknown_id)}; it may have expired"
-        raise NotFound(message, grpc.StatusCode.NOT_FOUND)
+        self._run(exchanges.delete(batch_id))
 
     def _answer(
         self,
@@ -419,47 +293,32 @@ class Client:
         should_stop: Callable[[], bool] | None,
     ) -> Answer:
         """Queue one run and wait for its answer. It is cancelled if the caller is interrupted."""
-        try:
-            (run,) = self.submit([request]).runs
-        except InvalidInput as error:
-            faults = (replace(f, field=f.field.removeprefix("runs[0].")) for f in error.faults)
-            raise InvalidInput(faults, error.omitted) from None
-        try:
-            for _ in self._improvements(run, should_stop):
-                best = answer_of(self.get_run(run.id)) if on_progress else None
-                if on_progress and best and best.stop_reason is None:
-                    on_progress(best)
-        except BaseException as error:
-            if not isinstance(error, ServiceError):
-                with suppress(ServiceError):
-                    self._cancel_run(run.id)
-            raise
-        run = self.get_run(run.id)
-        answer = answer_of(run)
-        if run.state == RunState.FAILED:
-            raise RunFailed(f"run {run.id} failed: {run.error}")
-        if answer is None:
-            message = f"run {run.id} was cancelled before it had an answer"
-            raise RunFailed(message, grpc.StatusCode.CANCELLED)
-        return answer
+        run = self._run(exchanges.submit_alone(request))
+        with about_batch(run.batch_id):
+            try:
+                for _ in self._improvements(run, should_stop):
+                    best = answer_of(self.get_run(run.id)) if on_progress else None
+                    if on_progress and best and best.stop_reason is None:
+                        on_progress(best)
+            except BaseException as error:
+                if not isinstance(error, ServiceError):
+                    with suppress(ServiceError):
+                        self._run(exchanges.cancel_run(run.id))
+                raise
+            return self._run(exchanges.final_answer(run.id, answer_of))
 
     def _improvements(self, run: Run, should_stop: Callable[[], bool] | None) -> Iterator[Run]:
         """A batch's only run whenever it has a better answer, until it ends."""
-        timeout = _POLL_SECONDS if should_stop else None
-        progress = None
+        watch, progress = Watch(self._endpoint, run.batch_id), None
         while True:
             if should_stop and should_stop():
-                self._cancel_run(run.id)
-                should_stop, timeout = None, None
+                self._run(exchanges.cancel_run(run.id))
+                should_stop = None
             # A quiet stream would keep `should_stop` from being asked, so the watch times out.
             with suppress(TimeoutError):
-                for batch in self.watch(run.batch_id, timeout=timeout):
+                for batch in self._connection.follow(watch, _POLL_SECONDS if should_stop else None):
                     for latest in batch.runs:
                         if latest.progress not in (None, progress) and not latest.ended:
                             progress = latest.progress
                             yield latest
                 return
-
-
-def _carrying(instance: Instance) -> dict[str, Any]:
-    return instance_field(instance, convert.instance_to_proto(instance))

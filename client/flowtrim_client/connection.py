@@ -1,111 +1,74 @@
-"""One channel to the service, and retries with exponential backoff."""
+"""The blocking transport: one channel, which carries out exchanges and watches."""
 
-import random
 import time
-from collections.abc import Callable
-from os import PathLike
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import grpc
+from google.protobuf.message import Message
 
-from flowtrim import Fault, InvalidInput
-from flowtrim_client.errors import translate
+from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceStub
+from flowtrim_api.v1.run_service_pb2_grpc import RunServiceStub
+from flowtrim_client.endpoint import Endpoint, Retries
+from flowtrim_client.exchanges import Exchange
+from flowtrim_client.runs import Batch
+from flowtrim_client.watching import Watch
 
-Response = TypeVar("Response")
-File = str | PathLike[str]
-
-_FIRST_PAUSE_SECONDS = 0.05
-_LONGEST_PAUSE_SECONDS = 1.0
-"""Pauses double between these: a brief outage costs little, and a long one few calls."""
-_FIRST_CONTACT_SECONDS = 2.0
-"""The most to retry an address that has never answered, which is most likely wrong."""
-_CHANNEL_OPTIONS = [
-    ("grpc.max_receive_message_length", -1),
-    # Without pings, a watch would wait for ever on a connection that died silently.
-    ("grpc.keepalive_time_ms", 20_000),
-    ("grpc.keepalive_timeout_ms", 20_000),
-    ("grpc.http2.max_pings_without_data", 0),
-    # By default gRPC backs off for up to two minutes, and shares that wait between channels.
-    ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 1000),
-    ("grpc.use_local_subchannel_pool", 1),
-]
-
-
-def tls_credentials(
-    ca: File | None, cert: File | None, key: File | None
-) -> grpc.ChannelCredentials:
-    if (cert is None) != (key is None):
-        raise InvalidInput(Fault("tls_cert", "must be given together with tls_key"))
-    return grpc.ssl_channel_credentials(
-        _read("tls_ca", ca), _read("tls_key", key), _read("tls_cert", cert)
-    )
-
-
-def _read(field: str, file: File | None) -> bytes | None:
-    try:
-        return None if file is None else Path(file).read_bytes()
-    except OSError as error:
-        raise InvalidInput(Fault(field, f"cannot be read: {error.strerror}", str(file))) from None
+Result = TypeVar("Result")
 
 
 class Connection:
-    """Makes calls with the token, and repeats those that found the service unavailable."""
-
-    def __init__(
-        self,
-        address: str,
-        token: str | None,
-        credentials: grpc.ChannelCredentials | None,
-        timeout: float,
-        retry_for: float,
-    ) -> None:
-        if token and not (token.isascii() and token.isprintable()):
-            raise InvalidInput(Fault("token", "must be printable ASCII, on one line"))
-        self.address = address
-        self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        self._timeout = timeout
-        self._retry_for = retry_for
-        self._answered = False
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._endpoint = endpoint
+        address, credentials, options = endpoint.address, endpoint.credentials, endpoint.options
         if credentials:
-            self.channel = grpc.secure_channel(address, credentials, _CHANNEL_OPTIONS)
+            self._channel = grpc.secure_channel(address, credentials, options)
         else:
-            self.channel = grpc.insecure_channel(address, _CHANNEL_OPTIONS)
+            self._channel = grpc.insecure_channel(address, options)
+        self._rpcs = vars(PlannerServiceStub(self._channel)) | vars(RunServiceStub(self._channel))
 
-    def call(self, method: Callable[..., Response], request: Any) -> Response:
-        """The response. Every RPC is safe to repeat, given that a submit has its request id."""
-        retries = self.retries()
+    def close(self) -> None:
+        self._endpoint.closed = True
+        self._channel.close()
+
+    def run(self, exchange: Exchange[Result]) -> Result:
+        try:
+            request = next(exchange)
+            while True:
+                try:
+                    response = self._call(request)
+                except Exception as error:
+                    request = exchange.throw(error)
+                else:
+                    request = exchange.send(response)
+        except StopIteration as end:
+            result: Result = end.value
+            return result
+
+    def follow(self, watch: Watch, timeout: float | None) -> Iterator[Batch]:
+        """The changes until the batch ends. After a TimeoutError it may be followed further."""
+        watch.limit_to(timeout)
+        while True:
+            stream = self._rpcs["WatchBatch"](
+                watch.resume(), metadata=self._endpoint.metadata, timeout=watch.seconds_left
+            )
+            try:
+                yield from filter(None, map(watch.accept, stream))
+                return
+            except grpc.RpcError as error:
+                time.sleep(watch.pause_after(error))
+            finally:
+                stream.cancel()
+
+    def _call(self, request: Message) -> Any:
+        """Every RPC is safe to repeat, given that a submit has its request id."""
+        endpoint, rpc = self._endpoint, self._rpcs[request.DESCRIPTOR.name.removesuffix("Request")]
+        retries = Retries(endpoint)
         while True:
             try:
-                response = method(request, metadata=self.metadata, timeout=self._timeout)
+                response = rpc(request, metadata=endpoint.metadata, timeout=endpoint.timeout)
             except grpc.RpcError as error:
-                retries.pause_or_raise(error)
+                time.sleep(retries.pause_after(error))
             else:
-                self._answered = True
+                endpoint.answered = True
                 return response
-
-    def retries(self, *, answered: bool = False) -> "Retries":
-        """The retries for one outage."""
-        if answered or self._answered:
-            return Retries(self.address, self._retry_for)
-        return Retries(self.address, min(self._retry_for, _FIRST_CONTACT_SECONDS))
-
-
-class Retries:
-    """Growing pauses through one outage, which starts at the first failure."""
-
-    def __init__(self, address: str, seconds: float) -> None:
-        self._address = address
-        self._seconds = seconds
-        self._give_up_at: float | None = None
-        self._pause = _FIRST_PAUSE_SECONDS
-
-    def pause_or_raise(self, error: grpc.RpcError) -> None:
-        if self._give_up_at is None:
-            self._give_up_at = time.monotonic() + self._seconds
-        left = self._give_up_at - time.monotonic()
-        if error.code() != grpc.StatusCode.UNAVAILABLE or left <= 0:
-            raise translate(error, self._address) from None
-        time.sleep(min(left, self._pause * random.uniform(0.5, 1.0)))
-        self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)

@@ -1,9 +1,11 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import pytest
 
 from flowtrim import InvalidInput
-from flowtrim_client import Client, RunFailed, Unavailable
+from flowtrim_api.errors import SERVICE_FAILED
+from flowtrim_client import Client, RunFailed, ServiceError, Unavailable
 from tests.processes import PATIENCE, Valkey, free_port
 from tests.sample_runs import SMALL, quick
 from tests.service.harness import Service
@@ -71,3 +73,38 @@ def test_an_address_where_nothing_listens_is_named():
 def test_bad_options_are_refused_at_once(options, message):
     with pytest.raises(InvalidInput, match=message):
         Client(**options)
+
+
+class _Failing(grpc.GenericRpcHandler):
+    """Ends every call with one status."""
+
+    def __init__(self, code, message):
+        self._status, self.calls = (code, message), 0
+
+    def service(self, details):
+        def fail(_, context):
+            self.calls += 1
+            context.abort(*self._status)
+
+        return grpc.unary_stream_rpc_method_handler(fail)
+
+
+@pytest.mark.parametrize(
+    ("code", "message", "repeated"),
+    [
+        (grpc.StatusCode.INTERNAL, SERVICE_FAILED, False),
+        (grpc.StatusCode.UNAUTHENTICATED, "no token", False),
+        (grpc.StatusCode.DEADLINE_EXCEEDED, "a gateway's limit on streams", True),
+    ],
+)
+def test_a_watch_is_resumed_unless_the_service_itself_ended_it(code, message, repeated):
+    with ThreadPoolExecutor(1) as threads:
+        failing = _Failing(code, message)
+        server = grpc.server(threads, [failing])
+        address = f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
+        server.start()
+        with Client(address, retry_for=0.1) as client, pytest.raises(ServiceError) as raised:
+            client.wait("some-batch")
+        server.stop(0).wait()
+    assert (failing.calls > 1, isinstance(raised.value, Unavailable)) == (repeated, repeated)
+    assert raised.value.batch_id == "some-batch"

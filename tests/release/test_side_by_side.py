@@ -8,6 +8,7 @@ import pytest
 
 import flowtrim
 from flowtrim_client import Client, RunRequest, RunState, ServiceError
+from tests.acceptance.gateways import Gateway
 from tests.acceptance.steps import LEASE, assert_solved, assert_works, with_a_schedule
 from tests.processes import PATIENCE, Process, Valkey, wait_until
 from tests.sample_runs import (
@@ -27,7 +28,7 @@ from tests.service.harness import Service
 pytestmark = pytest.mark.installs
 
 RELEASE = "ab8f4e7"
-FOLDERS = ("proto", "service", "solver", "worker")
+FOLDERS = ("client", "proto", "service", "solver", "worker")
 
 
 @pytest.fixture(scope="module")
@@ -154,3 +155,32 @@ def test_it_waits_again_after_a_crash_or_a_hand_back_and_can_be_cancelled(old, n
 
     assert kept.cost <= first.solution.cost
     assert flowtrim.check(slow_book().instance, kept)
+
+
+RELEASED_CALLER = """
+import sys, flowtrim, flowtrim_client
+assert flowtrim_client.__file__.startswith(flowtrim.__file__.partition("/solver/")[0])
+shop = flowtrim.Instance.from_arrays([[9, 5], [2, 2]], [[4, 0], [0, 0]], [[3, 0], [0, 0]])
+with flowtrim_client.Client(sys.argv[1]) as client:
+    print("cost", client.solve(shop, deadline=14, on_progress=print).cost)
+"""
+
+
+def test_heartbeats_carry_a_released_client_past_a_gateways_timeout(
+    released_python, warm_kernels, tmp_path
+):
+    idle_seconds, heartbeat = 3, 0.1
+    with (
+        Valkey(tmp_path) as valkey,
+        Service(tmp_path, valkey.url, watch_heartbeat_seconds=heartbeat) as service,
+        Gateway(service.address, idle_seconds) as gateway,
+        Process(
+            [*released_python, "-c", RELEASED_CALLER, gateway.address], tmp_path / "caller.log"
+        ) as caller,
+    ):
+        wait_until(lambda: gateway.messages > 1.5 * idle_seconds / heartbeat, "a long silence")
+        worker = [sys.executable, "-m", "flowtrim_worker"]
+        with Process(worker, tmp_path / "worker.log", redis_url=valkey.url, workers=1):
+            assert caller.wait() == 0
+    assert f"cost {SMALL_COST}" in caller.output()
+    assert gateway.resets == 0

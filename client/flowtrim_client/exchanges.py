@@ -1,0 +1,199 @@
+"""What each verb asks of the service, and makes of the answers, without any input or output.
+
+An exchange is a generator. It yields a request, and is sent the response or thrown the error. What
+it returns is the verb's result. So a blocking and an awaited transport can share every one.
+"""
+
+import uuid
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from functools import cache
+from typing import Any, TypeVar
+
+import grpc
+from google.protobuf.message import Message
+
+from flowtrim import Bounds, Instance, InvalidInput, SequenceCurve, Solution, Verdict
+from flowtrim.model.errors import Faults, show
+from flowtrim.model.options import (
+    Options,
+    check_goal,
+    check_sequence,
+    check_time_limit,
+    goal_deadline,
+    validate_solve,
+)
+from flowtrim_api import convert
+from flowtrim_api.formats import instance_field
+from flowtrim_api.v1 import planner_service_pb2 as planner
+from flowtrim_api.v1 import run_service_pb2 as runs
+from flowtrim_client.errors import NotFound, RunFailed
+from flowtrim_client.runs import (
+    Batch,
+    Run,
+    RunRequest,
+    RunState,
+    batch_from_proto,
+    request_to_proto,
+    run_from_proto,
+)
+
+Result = TypeVar("Result")
+Exchange = Generator[Message, Any, Result]
+
+_PAGE_SIZE = 1000
+"""Runs in a page: the most that the service gives, for the fewest calls."""
+_MAX_LABEL = 200
+"""Characters. The service refuses a longer label."""
+
+
+def bounds(
+    instance: Instance,
+    deadline: float | None,
+    deadline_at: datetime | None,
+    fixed_prefix: Sequence[str],
+) -> Exchange[Bounds]:
+    # A message cannot carry values of the wrong type, so those faults must be found here.
+    goal = goal_deadline(instance, deadline, deadline_at)
+    validate_solve(instance, 0 if goal is None else goal, None, Options(fixed_prefix=fixed_prefix))
+    response = yield planner.GetBoundsRequest(
+        **_carrying(instance),
+        **convert.deadline_to_proto(deadline, deadline_at),
+        fixed_prefix=fixed_prefix,
+    )
+    return convert.bounds_from_proto(response.bounds)
+
+
+def compress(
+    instance: Instance,
+    sequence: Sequence[str],
+    deadline: float | None,
+    deadline_at: datetime | None,
+    budget: float | None,
+    time_limit: float | None,
+) -> Exchange[Solution]:
+    faults = Faults()
+    check_goal(faults, instance, goal_deadline(instance, deadline, deadline_at), budget)
+    if time_limit is not None:
+        check_time_limit(faults, time_limit)
+    check_sequence(faults, "sequence", instance, sequence)
+    faults.raise_any()
+    response = yield planner.CompressSequenceRequest(
+        **_carrying(instance),
+        **convert.deadline_to_proto(deadline, deadline_at),
+        sequence=sequence,
+        budget=budget,
+        time_limit=time_limit,
+    )
+    return convert.solution_from_proto(response.solution)
+
+
+def sequence_curve(instance: Instance, sequence: Sequence[str]) -> Exchange[SequenceCurve]:
+    faults = Faults()
+    check_sequence(faults, "sequence", instance, sequence)
+    faults.raise_any()
+    response = yield planner.GetSequenceCurveRequest(**_carrying(instance), sequence=sequence)
+    return convert.sequence_curve_from_proto(response.curve)
+
+
+def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Exchange[Verdict]:
+    stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
+    response = yield planner.CheckScheduleRequest(
+        **_carrying(instance), solution=convert.solution_to_proto(stated)
+    )
+    return convert.verdict_from_proto(response.verdict)
+
+
+def submit(requests: Iterable[RunRequest], request_id: str | None) -> Exchange[Batch]:
+    converted = cache(convert.instance_to_proto)
+    response = yield runs.SubmitBatchRequest(
+        runs=[request_to_proto(each, converted(each.instance)) for each in requests],
+        request_id=request_id or uuid.uuid4().hex,
+    )
+    return batch_from_proto(response.batch)
+
+
+def submit_alone(request: RunRequest) -> Exchange[Run]:
+    """The run behind `solve` or `curve`, whose faults are worded as the library's."""
+    try:
+        batch = yield from submit([request], None)
+    except InvalidInput as error:
+        faults = (replace(f, field=f.field.removeprefix("runs[0].")) for f in error.faults)
+        raise InvalidInput(faults, error.omitted) from None
+    return batch.runs[0]
+
+
+def label_of(instance: Instance) -> str:
+    return instance.name[:_MAX_LABEL]
+
+
+def final_answer(run_id: str, answer_of: Callable[[Run], Result | None]) -> Exchange[Result]:
+    """Of a run that has ended. Raises RunFailed."""
+    run = yield from get_run(run_id)
+    if run.state == RunState.FAILED:
+        raise RunFailed(f"run {run.id} failed: {run.error}")
+    if (answer := answer_of(run)) is None:
+        message = f"run {run.id} was cancelled before it had an answer"
+        raise RunFailed(message, grpc.StatusCode.CANCELLED)
+    return answer
+
+
+def get_batch(batch_id: str) -> Exchange[Batch]:
+    request = runs.GetBatchRequest(batch_id=batch_id, page_size=_PAGE_SIZE)
+    found: list[Run] = []
+    while True:
+        response = yield request
+        batch = batch_from_proto(response.batch)
+        found += batch.runs
+        if not response.next_page_token:
+            return replace(batch, runs=tuple(found))
+        request.page_token = response.next_page_token
+
+
+def list_batches(page_token: str) -> Exchange[tuple[list[Batch], str]]:
+    """A page, and the token of the next; empty after the last."""
+    response = yield runs.ListBatchesRequest(page_token=page_token)
+    return list(map(batch_from_proto, response.batches)), response.next_page_token
+
+
+def get_run(run_id: str) -> Exchange[Run]:
+    return run_from_proto((yield runs.GetRunRequest(run_id=run_id)).run)
+
+
+def get(batch_or_run_id: str) -> Exchange[Batch | Run]:
+    return _either(batch_or_run_id, get_batch, get_run)
+
+
+def cancel_batch(batch_id: str) -> Exchange[Batch]:
+    return batch_from_proto((yield runs.CancelBatchRequest(batch_id=batch_id)).batch)
+
+
+def cancel_run(run_id: str) -> Exchange[Run]:
+    return run_from_proto((yield runs.CancelRunRequest(run_id=run_id)).run)
+
+
+def cancel(batch_or_run_id: str) -> Exchange[Batch | Run]:
+    return _either(batch_or_run_id, cancel_batch, cancel_run)
+
+
+def delete(batch_id: str) -> Exchange[None]:
+    yield runs.DeleteBatchRequest(batch_id=batch_id)
+
+
+def _either(
+    unknown_id: str,
+    for_batch: Callable[[str], Exchange[Batch]],
+    for_run: Callable[[str], Exchange[Run]],
+) -> Exchange[Batch | Run]:
+    with suppress(NotFound):
+        return (yield from for_batch(unknown_id))
+    with suppress(NotFound):
+        return (yield from for_run(unknown_id))
+    message = f"no batch or run has the id {show(unknown_id)}; it may have expired"
+    raise NotFound(message, grpc.StatusCode.NOT_FOUND)
+
+
+def _carrying(instance: Instance) -> dict[str, Any]:
+    return instance_field(instance, convert.instance_to_proto(instance))
