@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import flowtrim
-from benchmarks.service import latency, soak, throughput
+from benchmarks.service import heavy_calls, latency, soak, throughput
 from benchmarks.service.system import SLOTS, Row, running_system
 
 
@@ -17,10 +17,11 @@ def main(tiny: bool = False) -> None:
     scale = 50 if tiny else 1
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        with running_system(folder / "steady") as system:
+        with running_system(folder / "steady", http_port=0) as system:
             _print("Planner calls at 100 jobs", latency.measure(system, scale))
             _print(f"Trivial runs on {SLOTS} slots", throughput.trivial_runs(system, scale))
             _print("Large batches", throughput.large_batches(system, scale))
+            _print("The longest health check", heavy_calls.measure(system, scale))
         _print("Soak under random kills", soak.measure(folder / "soak", scale))
 
 

@@ -1,9 +1,12 @@
-"""GetBounds and CompressSequence against a health check, idle and under load."""
+"""GetBounds and CompressSequence against a health check, idle and under load; HTTP against gRPC."""
 
 import asyncio
+import json
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import partial
+from http.client import HTTPConnection
 from multiprocessing import get_context
 from multiprocessing.synchronize import Event
 
@@ -19,6 +22,7 @@ from flowtrim_api.v1.planner_service_pb2 import CompressSequenceRequest, GetBoun
 from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceStub
 from flowtrim_api.v1.run_service_pb2 import WatchBatchRequest
 from flowtrim_api.v1.run_service_pb2_grpc import RunServiceStub
+from flowtrim_service.calls import RPCS, path_of
 from tests.processes import PATIENCE, wait_until
 from tests.sample_runs import slow
 
@@ -39,6 +43,7 @@ def measure(system: System, scale: int) -> Iterator[Row]:
         for name, median in medians.items():
             result = f"{milliseconds(median)}, {median / health:.1f} x"
             yield Row(f"{name}, median", result, "3 x a health check", bool(median <= 3 * health))
+        yield _http_beside_grpc(system, calls["GetBounds"], _ROUNDS // scale)
         loaded = _time_under_load(system, calls, _ROUNDS // scale)
     for name in medians:
         p99 = float(np.percentile(loaded[name], 99))
@@ -46,9 +51,29 @@ def measure(system: System, scale: int) -> Iterator[Row]:
         yield Row(label, milliseconds(p99), "under 50 ms", p99 < 0.05)
 
 
+def _http_beside_grpc(system: System, by_grpc: Callable[[], object], rounds: int) -> Row:
+    """Each keeps its connection, and parses the answer."""
+    body = json.dumps({"instance": _shop().to_dict()}).encode()
+    path, headers = path_of(RPCS["GetBounds"]), {"Content-Type": "application/json"}
+    with closing(HTTPConnection(system.serve.http_address)) as connection:
+
+        def by_http() -> object:
+            connection.request("POST", path, body, headers)
+            return json.load(connection.getresponse())["bounds"]
+
+        times = _time({"HTTP": by_http, "gRPC": by_grpc}, rounds)
+    http, rpc = (float(np.median(each)) for each in times.values())
+    result = f"{milliseconds(http)} beside {milliseconds(rpc)}, {http / rpc:.1f} x"
+    return Row("GetBounds over HTTP, median", result, "2 x gRPC", http <= 2 * rpc)
+
+
+def _shop() -> flowtrim.Instance:
+    return flowtrim.generate("uniform", 100, seed=1)
+
+
 def _calls(channel: grpc.Channel) -> _Calls:
     """Round trips of requests that are built beforehand, as a caller in any language sees them."""
-    shop = flowtrim.generate("uniform", 100, seed=1)
+    shop = _shop()
     bounds, instance = flowtrim.bounds(shop), instance_to_proto(shop)
     compress = CompressSequenceRequest(
         instance=instance,

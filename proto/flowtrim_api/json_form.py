@@ -17,6 +17,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from flowtrim.io.json_text import parse_json
 from flowtrim.model import timestamps
 from flowtrim.model.errors import Fault, Faults, InvalidInput
+from flowtrim.model.fields import LARGEST_NUMBER
 from flowtrim.model.json_fields import JsonObject, keys_of
 
 _Message = TypeVar("_Message", bound=Message)
@@ -58,15 +59,31 @@ def message_from_json(kind: type[_Message], text: bytes | bytearray) -> _Message
 def _fields(descriptor: Any, faults: Faults, value: object, path: str) -> dict[str, Any]:
     if faults.count >= _MOST_FAULTS:
         faults.raise_any()
-    keys, readers = _layout(descriptor)
+    keys, readers, doubles = _layout(descriptor)
+    if plain := _plain_numbers(value, doubles):
+        return plain
     given = JsonObject(faults, value, keys, path)
     return {name: readers[name](given, name) for name in given.names()}
 
 
+def _plain_numbers(value: object, doubles: dict[str, str]) -> dict[str, Any] | None:
+    """A fast way for an object of faultless numbers alone, as most operations are."""
+    if type(value) is not dict:
+        return None
+    plain = {
+        doubles[key]: item
+        for key, item in value.items()
+        if key in doubles and type(item) in (float, int) and 0 <= item <= LARGEST_NUMBER
+    }
+    return plain if len(plain) == len(value) else None
+
+
 @cache
-def _layout(descriptor: Any) -> tuple[dict[str, str], dict[str, _Reader]]:
+def _layout(descriptor: Any) -> tuple[dict[str, str], dict[str, _Reader], dict[str, str]]:
+    """The field of each key, the reader of each field, and the keys of the doubles alone."""
     readers = {field.name: _reader(field) for field in descriptor.fields}
-    return keys_of(readers), readers
+    doubles = (name for name, read in readers.items() if read is JsonObject.number)
+    return keys_of(readers), readers, keys_of(doubles)
 
 
 def _reader(field: Any) -> _Reader:

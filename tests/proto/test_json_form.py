@@ -51,6 +51,7 @@ def test_it_takes_what_an_instance_file_may_hold():
         ('{"instance": {"jobs": [{}, {"colour": null}]}}', "instance.jobs[1]: has the unknown key"),
         ('{"budget": 1, "budget": 2}', "budget: must be given only once"),
         ('{"compareWith": [], "compare_with": []}', "compare_with: must be given only once"),
+        ('{"options": {"gapLimit": 1, "gap_limit": 1}}', "gap_limit: must be given only once"),
         ('{"budget": true}', "budget: must be a number"),
         ('{"budget": NaN}', "budget: must be a finite number"),
         ('{"budget": 1e999}', "budget: must be a finite number"),
