@@ -32,8 +32,8 @@ _PLAIN_READERS: dict[int, _Reader] = {
     FieldDescriptor.TYPE_STRING: JsonObject.text,
     FieldDescriptor.TYPE_BOOL: JsonObject.flag,
 }
-_MOST_FAULTS = 1000
-"""Reading ends here: a hint for a misspelt key in each of a million operations takes minutes."""
+_MOST_FAULTS = 100
+"""Reading ends here: the hint for a misspelt key takes too long to find for every operation."""
 
 
 def message_to_json(message: Message) -> bytes:

@@ -78,7 +78,7 @@ def test_a_fault_is_named(text, fault):
     assert fault in str(raised.value)
 
 
-def test_all_faults_come_at_once_up_to_a_thousand():
+def test_all_faults_come_at_once_up_to_a_hundred():
     with pytest.raises(InvalidInput) as raised:
         read(json.dumps({"instance": {"jobs": [{"x": 1}] * 5000}}))
-    assert (len(raised.value.faults), raised.value.omitted) == (20, 980)
+    assert (len(raised.value.faults), raised.value.omitted) == (20, 80)

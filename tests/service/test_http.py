@@ -138,6 +138,15 @@ def test_a_request_may_be_compressed(http):
     assert outcome(http.post("GetBounds", SHOP, zipped)) == (400, "invalid_argument")
 
 
+def test_broken_http_is_no_error_of_the_service(limited):
+    http = limited.http()
+    assert http.post("ListBatches", {}, {"Content-Encoding": "gzip"}).status == 400
+    with closing(HTTPConnection(http.address)) as connection:
+        connection.request("POST", GET_BATCH, headers={"Content-Length": "many"})
+        assert connection.getresponse().status == 400
+    assert '"ERROR"' not in limited.output()
+
+
 def test_what_is_no_call_is_told_what_would_be(http):
     assert outcome(http.send("POST", "/GetBounds")) == (404, "unimplemented")
     assert outcome(http.send("GET", "/healthz?service=other")) == (404, "not_found")

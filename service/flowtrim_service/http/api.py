@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from aiohttp import typedefs, web
+from aiohttp.http import HttpProcessingError
 from grpc import StatusCode
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 
@@ -21,6 +23,8 @@ from flowtrim_service.http.browsers import refuse_web_pages
 from flowtrim_service.http.errors import error_response
 from flowtrim_service.http.openapi import JSON, openapi_document
 from flowtrim_service.settings import Settings, address
+
+logger = logging.getLogger(__name__)
 
 _CHUNK_BYTES = 2**18
 """A longer response is written in pieces: copying or encrypting it whole would stall others."""
@@ -45,8 +49,10 @@ class HttpApi:
     async def start(self, port: int, grace_seconds: float) -> str:
         """Returns its URL. Raises CannotListen."""
         host = self._settings.host
+        logger.addFilter(_is_our_fault)
         self._runner = web.AppRunner(
             self._app,
+            logger=logger,
             access_log=None,
             handler_cancellation=True,
             shutdown_timeout=grace_seconds / 2,  # aiohttp waits for twice this.
@@ -113,6 +119,12 @@ class HttpApi:
             message = "there was no answer within Connect-Timeout-Ms"
             raise Refusal(StatusCode.DEADLINE_EXCEEDED, message) from None
         return await _respond(request, answer)
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """aiohttp answers broken HTTP with 400, but also logs it as an error of the service."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | web.RequestPayloadError)
 
 
 def _time_limit(request: web.Request) -> float | None:
