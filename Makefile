@@ -7,7 +7,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Ipro
 	--include_source_info --descriptor_set_out=$(1)/flowtrim_api/v1/comments.binpb \
 	proto/flowtrim_api/v1/*.proto
 
-.PHONY: install demo test test-installs lint proto record-release bench constraints
+.PHONY: install demo test test-faults test-installs lint proto record-release bench constraints
 
 install: $(INSTALLED)
 
@@ -21,6 +21,9 @@ demo: install
 
 test: install
 	$(BIN)/python -m pytest
+
+test-faults: install
+	$(BIN)/python -m pytest -m faults
 
 test-installs: install
 	$(BIN)/python -m pytest -m installs

@@ -28,6 +28,7 @@ _CODES: dict[type[Exception], StatusCode] = {
     store.NotEnded: StatusCode.FAILED_PRECONDITION,
     store.Full: StatusCode.RESOURCE_EXHAUSTED,
     store.Unavailable: StatusCode.UNAVAILABLE,
+    store.Misconfigured: StatusCode.UNAVAILABLE,
 }
 
 

@@ -10,11 +10,11 @@ from typing import Any
 import grpc
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
-from redis import RedisError
 
 from flowtrim_api.addresses import NO_PROXY
 from flowtrim_service.settings import LOOPBACK_FOR, Settings, address
-from flowtrim_worker import scripts
+from flowtrim_worker.errors import StoreError
+from flowtrim_worker.readiness import local_worker_is_ready
 from flowtrim_worker.settings import Settings as QueueSettings
 
 _TIMEOUT_SECONDS = 3
@@ -34,11 +34,7 @@ def service_is_well() -> bool:
 
 
 def worker_is_well() -> bool:
-    """Whether a worker on this host has a heartbeat that has not lapsed."""
-    with scripts.connect(QueueSettings.from_env().redis_url) as redis:
-        seconds, _ = redis.time()
-        live = redis.zrangebyscore(scripts.PREFIX + "workers", seconds * 1000, "+inf")
-    return any(name.rpartition(b"-")[0] == socket.gethostname().encode() for name in live)
+    return local_worker_is_ready(QueueSettings.from_env())
 
 
 def main(arguments: list[str]) -> str | None:
@@ -48,7 +44,7 @@ def main(arguments: list[str]) -> str | None:
         return "usage: python -m flowtrim_service.probe service|worker"
     try:
         return None if checks[arguments[0]]() else f"the {arguments[0]} is not ready"
-    except (grpc.RpcError, RedisError, OSError) as error:
+    except (grpc.RpcError, StoreError, OSError) as error:
         return f"the {arguments[0]} cannot be checked: {type(error).__name__}"
 
 

@@ -55,7 +55,7 @@ async def _serve(settings: Settings, subprocesses: Subprocesses) -> None:
     grpc = GrpcApi(settings, gate)
     _serve_metrics(settings, metrics)
 
-    async with RunStore(settings.queue) as store:
+    async with RunStore(settings.queue, tenants=len(set(settings.tokens.values()))) as store:
         runs, status = Runs(settings, subprocesses, store), health.aio.HealthServicer()
         metrics.watchers.set_function(lambda: runs.watches.streams)
         planner = Planner(settings, subprocesses, _warm_up())

@@ -12,7 +12,7 @@ from flowtrim.model.errors import Faults
 from flowtrim.model.options import DEFAULT_TIME_LIMIT
 from flowtrim_api.addresses import is_loopback
 from flowtrim_worker.settings import Settings as QueueSettings
-from flowtrim_worker.settings import number_field, read_numbers
+from flowtrim_worker.settings import number_field, read_numbers, read_switch
 
 LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 """Where to reach a service on this host that listens on every address."""
@@ -20,7 +20,6 @@ LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _TENANT = re.compile(r"[A-Za-z0-9_.-]{1,64}")
 _TOKEN = re.compile(r"[!-~]+")
 _HOST_NAME = re.compile(r"[a-z0-9_.-]+")
-_SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,14 +67,11 @@ class Settings:
         """Raises InvalidInput, naming every variable that is wrong. An empty one is unset."""
         faults = Faults()
         tokens = _read_tokens(faults, environ)
-        open_access = environ.get("FLOWTRIM_OPEN_ACCESS") or "0"
-        if open_access.lower() not in _SWITCH:
-            faults.add("FLOWTRIM_OPEN_ACCESS", "must be 1 or 0", open_access)
         settings = cls(
             host=(environ.get("FLOWTRIM_HOST") or cls.host).strip("[]"),
             http_hosts=_read_hosts(faults, environ),
             tokens=tokens,
-            open_access=_SWITCH.get(open_access.lower(), False),
+            open_access=read_switch("FLOWTRIM_OPEN_ACCESS", faults, environ),
             queue=QueueSettings.from_env(environ),
             **_read_tls(faults, environ),
             **dict(read_numbers(cls, faults, environ)),

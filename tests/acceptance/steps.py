@@ -1,5 +1,9 @@
 """What the acceptance tests do and expect again and again."""
 
+import os
+import subprocess
+import sys
+
 import flowtrim
 from flowtrim_client import RunState
 from tests.processes import PATIENCE, wait_until
@@ -46,3 +50,13 @@ def assert_solved(client, batch):
 
 def assert_works(client):
     assert_solved(client, client.submit([quick()]))
+
+
+def run_module(module, *words, redis_url):
+    command = [sys.executable, "-m", module, *map(str, words)]
+    environ = os.environ | {"FLOWTRIM_REDIS_URL": redis_url}
+    return subprocess.run(command, env=environ, capture_output=True, text=True, timeout=PATIENCE)
+
+
+def worker_probe_passes(redis_url):
+    return run_module("flowtrim_service.probe", "worker", redis_url=redis_url).returncode == 0

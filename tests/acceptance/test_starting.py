@@ -69,6 +69,14 @@ def test_damaged_data_is_reported_and_left_alone(tmp_path, refusal):
     assert manifest.read_text() == "damaged\n"
 
 
+def test_a_wrong_redis_url_is_bad_input(refusal):
+    code, message = refusal(redis_url="redis://:hunter/2@127.0.0.1/0")
+
+    assert code == 2
+    assert "%2F" in message
+    assert "hunter" not in message
+
+
 def test_a_wrong_setting_is_bad_input(refusal):
     code, message = refusal(lease_seconds="soon")
 

@@ -80,6 +80,20 @@ def test_a_run_is_handed_back_even_if_its_solver_will_not_stop(outcome):
     assert (run.state, run.solution.earliest_finish) == (api.RUN_STATE_QUEUED, 7)
 
 
+@pytest.mark.parametrize(("spent", "left"), [(0, 10), (4, 6), (25, 1)])
+def test_a_retry_gets_the_time_that_is_left(store, leases, monkeypatch, spent, left):
+    def uses_its_time(request, *_):
+        return Solution(status=Status.UNKNOWN, solve_seconds=request.options.time_limit)
+
+    monkeypatch.setattr(answers, "solve", uses_its_time)
+    (run,) = store.submit("acme", [api.RunRequest(options={"time_limit": 10})]).runs
+    leases.release(leases.claim("slot"), "queued", None, seconds=spent)
+
+    Attempt(leases, leases.claim("slot"), 30, lambda: False).execute()
+
+    assert store.get_run("acme", run.id).solution.solve_seconds == spent + left
+
+
 def test_an_error_fails_the_run_at_once(outcome):
     run = outcome(raises)
 

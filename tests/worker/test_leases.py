@@ -1,7 +1,12 @@
 import random
+from dataclasses import replace
+
+import pytest
 
 from flowtrim_api.v1 import run_service_pb2 as api
 from flowtrim_worker.celery_app import TICKETS
+from flowtrim_worker.errors import Full
+from flowtrim_worker.leases import Leases
 from tests.worker.messages import answer, finish_all, requests
 
 
@@ -106,3 +111,38 @@ def test_the_counts_hold_through_random_histories(store, leases):
         assert batch.HasField("end_time")
         assert batch.failed == sum(run.state == api.RUN_STATE_FAILED for run in batch.runs)
         assert batch.succeeded == 15 - batch.failed
+
+
+def test_a_claim_that_a_failover_undid_cannot_write_under_its_number(store, leases):
+    store.submit("acme", requests(1))
+    kept = leases.claim("slot")
+
+    undone = replace(kept, slot="another")
+
+    assert not leases.renew(undone, answer(9))
+    assert leases.release(undone, "succeeded", answer(9)) == "lost"
+    assert leases.renew(kept)
+
+
+def test_time_spent_adds_up_over_hand_backs_and_crashes(store, leases, redis):
+    store.submit("acme", requests(1))
+
+    leases.release(leases.claim("slot"), "queued", None, seconds=2)
+    leases.renew(leases.claim("slot"), answer(1), seconds=3)
+    leases.report_death("slot", "it died")
+    leases.renew(Leases(redis, lease_seconds=60).claim("slot"), seconds=0.5)
+    leases.report_death("slot", "it died")
+
+    assert leases.claim("slot").spent == 5.5
+
+
+def test_a_tenant_has_a_limit_of_its_own(open_store, leases):
+    store = open_store(max_waiting_runs_per_tenant=3)
+    store.submit("acme", requests(2), "", [1, 2])
+    store.submit("other", requests(3))
+
+    with pytest.raises(Full, match="PER_TENANT"):
+        store.submit("acme", requests(2))
+
+    leases.claim("slot")
+    assert store.submit("acme", requests(2)).queued == 2

@@ -31,6 +31,8 @@ _ALARM_MARGIN_SECONDS = 30.0
 """The alarm comes this long after the hard stop, which can still save the answer."""
 _LONGEST_ALARM_SECONDS = 1e8
 """Keeps a huge time limit within what `setitimer` accepts."""
+_SHORTEST_RETRY_SECONDS = 1.0
+"""A run that has used up its time still gets this long to finish its answer."""
 _LONGEST_ERROR = 500
 """Characters. The error is stored, and sent with every listing of its run."""
 
@@ -51,16 +53,25 @@ class Attempt:
         self._best: Answer | None = None
         self._saved: Answer | None = None
         self._next_save = 0.0
+        self._solving_since = math.inf
         self._hard_stop = math.inf
         self._interrupted = Event()
         self._solver_returned = Event()
 
-    def execute(self) -> None:
-        """Solve the run and store the outcome. Ends the process if the solver will not stop."""
+    def execute(self) -> str:
+        """Solve the run, store the outcome, and return the run's new state or "lost".
+
+        Ends the process if the solver will not stop.
+        """
         self._log.info("run started")
         request = self._claim.request
         reading = request.ByteSize() / _READ_BYTES_PER_SECOND
-        allowed = reading + options_from_proto(request.options).time_limit + self._overrun
+        limit = options_from_proto(request.options).time_limit
+        if self._claim.spent:
+            limit = max(limit - self._claim.spent, min(limit, _SHORTEST_RETRY_SECONDS))
+            request.options.time_limit = limit
+        allowed = reading + limit + self._overrun
+        self._solving_since = time.monotonic() + reading
         self._hard_stop = time.monotonic() + allowed
         # Code that hangs while holding the GIL stops the renewals too. An alarm needs no Python.
         alarm = min(allowed + _ALARM_MARGIN_SECONDS, _LONGEST_ALARM_SECONDS)
@@ -73,7 +84,7 @@ class Attempt:
             self._solver_returned.set()
             keeper.join()
             signal.setitimer(signal.ITIMER_REAL, 0)
-        self._release(outcome, error)
+        return self._release(outcome, error)
 
     def _solve(self) -> tuple[Outcome, str]:
         try:
@@ -88,7 +99,12 @@ class Attempt:
         return "queued" if answer.stop_reason is StopReason.CANCELLED else "succeeded", ""
 
     def _improve(self, answer: Answer) -> None:
+        if self._claim.spent:
+            answer = replace(answer, solve_seconds=self._claim.spent + answer.solve_seconds)
         self._best = answers.better(self._best, answer)
+
+    def _seconds_solved(self) -> float:
+        return max(0.0, time.monotonic() - self._solving_since)
 
     def _keep_lease(self) -> None:
         while not self._solver_returned.wait(_TICK_SECONDS):
@@ -109,7 +125,7 @@ class Attempt:
         if best is not None and best is not self._saved and time.monotonic() >= self._next_save:
             stored = answers.to_stored(replace(best, stop_reason=None))
         try:
-            held = self._leases.renew(self._claim, stored)
+            held = self._leases.renew(self._claim, stored, self._seconds_solved())
         except StoreError:
             return True  # Solve on: the store refuses this attempt if another took over.
         if stored is not None:
@@ -128,22 +144,23 @@ class Attempt:
             self._release("succeeded")
         os._exit(1)
 
-    def _release(self, outcome: Outcome, error: str = "") -> None:
+    def _release(self, outcome: Outcome, error: str = "") -> str:
         best = self._best
         if best is not None and outcome != "succeeded":
             best = replace(best, stop_reason=None)
         stored = None if best is None else answers.to_stored(best)
+        seconds = self._seconds_solved()
         while True:
             try:
-                state = self._leases.release(self._claim, outcome, stored, error)
+                state = self._leases.release(self._claim, outcome, stored, error, seconds)
             except StoreError:
                 if self._stopping():
                     self._log.warning("run left to its lease: the run store is unavailable")
-                    return
+                    return "lost"
                 time.sleep(_TICK_SECONDS)
             else:
                 self._log.info(_ENDINGS.get(state, f"run {state}"))
-                return
+                return state
 
 
 _ENDINGS = {"queued": "run handed back", "lost": "attempt dropped: the run has moved on"}

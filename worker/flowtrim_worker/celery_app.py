@@ -2,41 +2,52 @@
 
 import os
 from typing import Any
-from urllib.parse import quote
 
 from celery import Celery
 from kombu import Queue
-from redis.connection import parse_url
 
 from flowtrim_api.formats import NEWEST_FORMAT
-from flowtrim_worker.scripts import CONNECTION_OPTIONS, PREFIX
+from flowtrim_worker.broker import CHECK_SECONDS
+from flowtrim_worker.scripts import PREFIX
 
 TICKETS = PREFIX + "tickets"
 TASK_NAME = "flowtrim.take_runs"
-_QUEUES = [f"flowtrim:v{number}:tickets" for number in range(1, NEWEST_FORMAT + 1)]
+QUEUES = [f"flowtrim:v{number}:tickets" for number in range(1, NEWEST_FORMAT + 1)]
 """One for each format, so that a worker never uses up a ticket for runs that it cannot take."""
 
 
 def create_app(redis_url: str) -> Any:
+    """An application that reaches the broker, and consumes no tickets."""
     # Celery lets these override any setting, and they may be meant for another application.
     for variable in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[variable]
     app = Celery("flowtrim")
     app.conf.update(
-        **_broker(redis_url),
-        broker_connection_max_retries=None,
-        # Tickets need no redelivery, so the worker writes nothing to Redis on their account. That
-        # saves two syncs for each, and lets a worker start on a full Redis.
+        broker_url="redis://run-store",  # Only a name for logs: the transport reads `redis_url`.
+        broker_transport="flowtrim_worker.broker:Transport",
         broker_transport_options={
+            "redis_url": redis_url,
+            "health_check_interval": CHECK_SECONDS,
+            # Tickets need no redelivery, so the worker writes nothing to Redis on their account.
+            # That saves two syncs for each, and lets a worker start on a full Redis.
             "ack_emulation": False,
-            "socket_timeout": CONNECTION_OPTIONS["socket_timeout"],
-            "socket_connect_timeout": CONNECTION_OPTIONS["socket_connect_timeout"],
         },
-        task_queues=[Queue(name, no_declare=True) for name in _QUEUES],
+        accept_content=["json"],
+    )
+    return app
+
+
+def create_worker_app(redis_url: str) -> Any:
+    app = create_app(redis_url)
+    app.conf.update(
+        broker_connection_max_retries=None,
+        # A primary that becomes a replica answers with an error, and keeps the connection open.
+        broker_channel_error_retry=True,
+        task_queues=[Queue(name, no_declare=True) for name in QUEUES],
         task_default_queue=TICKETS,
         task_ignore_result=True,
-        accept_content=["json"],
-        # With late acks, prefetching or remote control, a restart of Redis can crash the worker.
+        # With late acks, prefetching or Celery's own remote control, a restart of Redis can crash
+        # the worker. control.py answers Celery's tools instead.
         task_acks_late=False,
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
@@ -46,21 +57,3 @@ def create_app(redis_url: str) -> Any:
         worker_proc_alive_timeout=60,
     )
     return app
-
-
-def _broker(redis_url: str) -> dict[str, Any]:
-    """The same server in kombu's terms, which differ from redis-py's for sockets and TLS."""
-    parts = parse_url(redis_url)  # type: ignore[no-untyped-call]
-    user, password = (quote(parts.get(name, ""), safe="") for name in ("username", "password"))
-    login = f"{user}:{password}@" if user or password else ""
-    database = parts.get("db", 0)
-    if "path" in parts:
-        path = quote(parts["path"])
-        return {"broker_url": f"redis+socket://{login}{path}?virtual_host={database}"}
-    host = parts.get("host", "localhost")
-    address = f"{f'[{host}]' if ':' in host else host}:{parts.get('port', 6379)}"
-    tls = {name: value for name, value in parts.items() if name.startswith("ssl_")}
-    return {
-        "broker_url": f"redis://{login}{address}/{database}",
-        "broker_use_ssl": redis_url.startswith("rediss:") and {"ssl_cert_reqs": "required", **tls},
-    }

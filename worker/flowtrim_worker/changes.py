@@ -9,7 +9,7 @@ from redis.asyncio import Redis
 from flowtrim_worker.errors import StoreError
 from flowtrim_worker.scripts import PREFIX, store_errors
 
-_QUIET_SECONDS = 5.0
+_QUIET_SECONDS = 2.5
 """Silence before a ping, and again before the connection is taken for dead."""
 _RECONNECT_SECONDS = 0.25
 """Short, since watchers hear of no change meanwhile."""
@@ -21,6 +21,7 @@ class ChangeFeed:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._watchers: dict[str, set[asyncio.Event]] = {}
+        self._suspect = False
 
     @contextmanager
     def subscribe(self, batch_id: str) -> Iterator[asyncio.Event]:
@@ -37,9 +38,14 @@ class ChangeFeed:
     def watcher_count(self, batch_id: str) -> int:
         return len(self._watchers.get(batch_id, ()))
 
+    def reconnect(self) -> None:
+        """Subscribe anew: a primary that has been replaced still answers pings, but has no news."""
+        self._suspect = True
+
     async def listen(self) -> None:
         """Runs until cancelled."""
         while True:
+            self._suspect = False
             with suppress(StoreError), store_errors():
                 await self._listen_while_connected()
             self._wake(*self._watchers)
@@ -49,7 +55,7 @@ class ChangeFeed:
         async with self._redis.pubsub() as subscription:
             await subscription.subscribe(PREFIX + "changed")
             pinged = False
-            while True:
+            while not self._suspect:
                 message = await subscription.get_message(timeout=_QUIET_SECONDS)
                 if message is None:
                     if pinged:  # A connection can die without being closed.

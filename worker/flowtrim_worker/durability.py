@@ -13,7 +13,7 @@ logger = logging.getLogger(__name__)
 _OLDEST_VERSION = (6, 2)
 
 
-def warn_of_risks(redis: Redis) -> None:
+def warn_of_risks(redis: Redis, min_replicas: int = 0) -> None:
     """Log each way in which this server could lose a run. Raises StoreError."""
     facts: dict[Any, Any] = {}
     # Hosted servers often forbid these commands, and what cannot be seen is not warned of.
@@ -34,3 +34,5 @@ def warn_of_risks(redis: Redis) -> None:
         )
     elif facts.get("appendfsync", "always") != "always":
         logger.warning("Redis may lose the latest runs in a power cut: set appendfsync always")
+    if facts.get("connected_slaves") and not min_replicas:
+        logger.warning("a failover of Redis may lose the latest runs: set FLOWTRIM_MIN_REPLICAS")

@@ -25,5 +25,5 @@ class Unavailable(StoreError):
     """Redis cannot be reached or cannot serve."""
 
 
-class LoginRefused(Unavailable):
-    """Redis refused the user name or password, so waiting will not help."""
+class Misconfigured(Unavailable):
+    """Redis refuses the login, the database or a command, so waiting will not help."""

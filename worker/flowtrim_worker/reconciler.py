@@ -5,8 +5,8 @@ import time
 
 from redis import Redis
 
-from flowtrim_worker import scripts
 from flowtrim_worker.errors import StoreError
+from flowtrim_worker.scripts import Script
 from flowtrim_worker.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -14,6 +14,7 @@ logger = logging.getLogger(__name__)
 _STEPS_PER_LEASE = 8
 _LONGEST_INTERVAL_SECONDS = 1.0
 """With both, a lapsed lease is noticed soon, whether leases are short or long."""
+_DAMAGED = "batch failed, as Redis lost one of its keys: set maxmemory-policy noeviction"
 
 
 class Reconciler:
@@ -21,7 +22,7 @@ class Reconciler:
 
     def __init__(self, redis: Redis, settings: Settings) -> None:
         self.interval = min(_LONGEST_INTERVAL_SECONDS, settings.lease_seconds / _STEPS_PER_LEASE)
-        self._script = redis.register_script(scripts.source("upkeep"))
+        self._script = Script(redis, "upkeep")
         self._renewal_grace = settings.lease_seconds / 3
         self._last_contact = self._in_contact_since = time.monotonic()
         self._failing = False
@@ -34,8 +35,11 @@ class Reconciler:
             self._in_contact_since = started
         judge_leases = started - self._in_contact_since >= self._renewal_grace
         try:
-            with scripts.store_errors():
-                taken = self._script(args=["reconcile", int(judge_leases)])
+            for run_id in self._script("reconcile", int(judge_leases)):
+                logger.warning("lease lapsed", extra={"run_id": run_id.decode()})
+            for report in self._script("take_damaged"):
+                batch_id, part = report.decode().split()
+                logger.error(_DAMAGED, extra={"batch_id": batch_id, "lost": part})
         except StoreError as error:
             if not self._failing:
                 logger.warning("%s", error, extra={"cause": str(error.__cause__)})
@@ -45,5 +49,3 @@ class Reconciler:
             logger.info("the run store is back")
         self._failing = False
         self._last_contact = started
-        for run_id in taken:
-            logger.warning("lease lapsed", extra={"run_id": run_id.decode()})

@@ -6,12 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from redis import ConnectionPool, RedisError
-
 from flowtrim.model.errors import Faults
+from flowtrim_worker import redis_url
+from flowtrim_worker.resources import usable_cores
 
 LOG_LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 
+_SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _LARGEST = 1e9
 """Keeps out infinity, and times too large to store as milliseconds."""
 
@@ -21,17 +22,15 @@ def number_field(default: float | None, least: float = 1, most: float = _LARGEST
     return field(default=default, metadata={"range": (least, most)})
 
 
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     redis_url: str = field(default="redis://127.0.0.1:6379/0", repr=False)
-    """redis://, rediss:// for TLS, or unix://; each may hold a user name and password."""
-    workers: int = field(default_factory=_usable_cores, metadata={"range": (0, _LARGEST)})
+    """redis://, rediss:// for TLS, unix:// or redis+sentinel://, perhaps with a password."""
+    min_replicas: int = number_field(0, 0)
+    """How many replicas of Redis must have a change before any caller is told of it."""
+    max_store_bytes: int | None = number_field(None, 2**22, 2**50)
+    """The embedded Redis's `maxmemory`. Read by `flowtrim serve`."""
+    workers: int = field(default_factory=usable_cores, metadata={"range": (0, _LARGEST)})
     """How many runs a worker solves at once, each in a process of its own."""
     lease_seconds: float = number_field(15.0)
     """How long a worker may be silent before its run is given to another."""
@@ -39,8 +38,12 @@ class Settings:
     """How long a solver may ignore its time limit or a cancel before its process is ended."""
     max_waiting_runs: int = number_field(100_000)
     """A batch that would make more runs wait than this is refused. Read by the service."""
+    max_waiting_runs_per_tenant: int | None = number_field(None)
+    """The same for one tenant's runs. If unset, one of several tenants may have half."""
     retention_seconds: float = number_field(7 * 24 * 3600.0)
     """How long a batch is kept after its last run has ended. Read by the service."""
+    celery_events: bool = False
+    """Whether a worker sends Celery's events, for monitors such as Flower."""
     log_level: str = "INFO"
 
     @classmethod
@@ -51,17 +54,24 @@ class Settings:
         if url := environ.get("FLOWTRIM_REDIS_URL"):
             values["redis_url"] = url
             try:
-                ConnectionPool.from_url(url).make_connection()  # Does not connect yet.
-            except (ValueError, TypeError, RedisError):  # Its text may hold the password.
-                faults.add(
-                    "FLOWTRIM_REDIS_URL", "must be a valid redis://, rediss:// or unix:// URL"
-                )
+                redis_url.parse(url)
+            except redis_url.BadUrl as error:
+                faults.add("FLOWTRIM_REDIS_URL", str(error))
+        values["celery_events"] = read_switch("FLOWTRIM_CELERY_EVENTS", faults, environ)
         if level := environ.get("FLOWTRIM_LOG_LEVEL"):
             values["log_level"] = level.upper()
             if level.upper() not in LOG_LEVELS:
                 faults.add("FLOWTRIM_LOG_LEVEL", f"must be one of {', '.join(LOG_LEVELS)}", level)
         faults.raise_any()
         return cls(**values)
+
+
+def read_switch(variable: str, faults: Faults, environ: Mapping[str, str]) -> bool:
+    """A setting that is off unless it is turned on."""
+    text = environ.get(variable) or "0"
+    if text.lower() not in _SWITCH:
+        faults.add(variable, "must be 1 or 0", text)
+    return _SWITCH.get(text.lower(), False)
 
 
 def read_numbers(

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import math
 import random
 import re
 import secrets
@@ -11,8 +12,6 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from redis.asyncio import BlockingConnectionPool, Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim_api.v1.run_service_pb2 import (
@@ -25,7 +24,9 @@ from flowtrim_api.v1.run_service_pb2 import (
 )
 from flowtrim_worker import scripts, views
 from flowtrim_worker.changes import ChangeFeed
-from flowtrim_worker.errors import Conflict, Full, NotEnded, NotFound, Unavailable
+from flowtrim_worker.connections import TIMEOUT_SECONDS, async_pool_options, same_primary
+from flowtrim_worker.errors import Conflict, Full, Misconfigured, NotEnded, NotFound, Unavailable
+from flowtrim_worker.permissions import check_permissions
 from flowtrim_worker.reconciler import Reconciler
 from flowtrim_worker.settings import Settings
 
@@ -77,19 +78,19 @@ class RunStore:
     StoreError, or InvalidInput for a bad page size or token.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, tenants: int = 1) -> None:
         self._settings = settings
-        pool = BlockingConnectionPool.from_url(
-            settings.redis_url,
-            max_connections=_CONNECTIONS,
-            timeout=scripts.CONNECTION_OPTIONS["socket_timeout"],
-            retry=Retry(NoBackoff(), 0),
-            **scripts.CONNECTION_OPTIONS,
+        self._max_waiting_per_tenant = settings.max_waiting_runs_per_tenant or math.ceil(
+            settings.max_waiting_runs / (2 if tenants > 1 else 1)
         )
+        limits = {"max_connections": _CONNECTIONS, "timeout": TIMEOUT_SECONDS}
+        pool = BlockingConnectionPool(**limits | async_pool_options(settings.redis_url))
         self._redis = Redis.from_pool(pool)
-        self._batches = self._redis.register_script(scripts.source("batches"))
-        self._upkeep = self._redis.register_script(scripts.source("upkeep"))
+        self._blocking_redis = scripts.connect(settings.redis_url)
         self._feed = ChangeFeed(self._redis)
+        self._batches = scripts.AsyncScript(self._redis, "batches", self._feed.reconnect)
+        self._upkeep = scripts.AsyncScript(self._redis, "upkeep", self._feed.reconnect)
+        self._misconfigured = ""
         self._background: list[asyncio.Task[None]] = []
 
     async def __aenter__(self) -> Self:
@@ -104,6 +105,7 @@ class RunStore:
             task.cancel()
         await asyncio.wait(self._background)
         await self._redis.aclose()
+        self._blocking_redis.close()
 
     async def submit(
         self,
@@ -120,17 +122,20 @@ class RunStore:
         if not runs:
             raise InvalidInput(Fault("runs", "must not be empty"))
         digest, packed = await asyncio.to_thread(_pack, runs)
-        view = await self._call(
-            "submit",
-            tenant,
-            secrets.token_hex(8),
-            request_id,
-            digest,
-            self._settings.max_waiting_runs,
-            round(self._settings.retention_seconds * 1000),
-            bytes(formats or [1] * len(runs)),
-            packed,
-        )
+        with scripts.store_errors():
+            async with same_primary(self._settings.redis_url):
+                view = await self._call(
+                    "submit",
+                    tenant,
+                    secrets.token_hex(8),
+                    request_id,
+                    digest,
+                    self._settings.max_waiting_runs,
+                    self._max_waiting_per_tenant,
+                    round(self._settings.retention_seconds * 1000),
+                    bytes(formats or [1] * len(runs)),
+                    packed,
+                )
         return await asyncio.to_thread(views.submitted_batch_from, view, runs)
 
     async def get_batch(
@@ -212,20 +217,33 @@ class RunStore:
         await self._call("delete_batch", tenant, _batch(batch_id))
 
     async def check(self) -> None:
-        """For health: raises Unavailable or Full unless Redis would take a write."""
-        with scripts.store_errors():
-            await self._upkeep(args=["probe"])
+        """For health: raises Unavailable or Full unless Redis would take a write.
+
+        While it finds permissions missing, every call is refused.
+        """
+        replicas = self._settings.min_replicas
+        try:
+            await asyncio.to_thread(check_permissions, self._blocking_redis, replicas)
+        except Misconfigured as error:
+            self._misconfigured = str(error)
+            raise
+        self._misconfigured = ""
+        await self._upkeep("probe", replicas=replicas)
 
     async def stats(self) -> Stats:
-        with scripts.store_errors():
-            stored, oldest, workers = await self._upkeep(args=["stats"])
+        try:
+            stored, oldest, workers = await self._upkeep("stats")
+        except Misconfigured:
+            await self.check()  # It names all that is missing, where Redis names only the first.
+            raise
         totals = views.hash_fields(stored)
         counts = {name: int(totals.get(name, 0)) for name in (*views.STATES, "crashes")}
         return Stats(**counts, oldest_queued_seconds=oldest / 1000, live_workers=workers)
 
-    async def _call(self, operation: str, *arguments: str | bytes | int) -> Any:
-        with scripts.store_errors():
-            return await self._batches(args=[operation, *arguments])
+    async def _call(self, operation: str, *arguments: scripts.Argument) -> Any:
+        if self._misconfigured:
+            raise Misconfigured(self._misconfigured)
+        return await self._batches(operation, *arguments, replicas=self._settings.min_replicas)
 
     async def _read_run(self, tenant: str, run_id: str, *, with_answer: bool) -> Run:
         batch_id, index = _run(run_id)
@@ -242,11 +260,10 @@ class RunStore:
         return await read()
 
     async def _reconcile(self) -> None:
-        with scripts.connect(self._settings.redis_url) as redis:
-            reconciler = Reconciler(redis, self._settings)
-            while True:
-                await asyncio.to_thread(reconciler.step)
-                await asyncio.sleep(reconciler.interval)
+        reconciler = Reconciler(self._blocking_redis, self._settings)
+        while True:
+            await asyncio.to_thread(reconciler.step)
+            await asyncio.sleep(reconciler.interval)
 
 
 def _pack(runs: Sequence[RunRequest]) -> tuple[str, bytes]:

@@ -1,7 +1,9 @@
 """A worker: Celery's pool of solving processes, with our own upkeep and shutdown around it."""
 
 import gc
+import itertools
 import logging
+import math
 import mmap
 import os
 import re
@@ -9,8 +11,10 @@ import secrets
 import signal
 import socket
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from threading import Event, Thread, Timer
 from typing import Any
 
@@ -20,12 +24,15 @@ from celery.worker.consumer import Consumer
 from celery.worker.request import Request
 
 import flowtrim
-from flowtrim_worker import scripts
+from flowtrim_worker import scripts, side_channel
 from flowtrim_worker.attempt import HAND_BACK_SECONDS, Attempt
-from flowtrim_worker.celery_app import TASK_NAME, create_app
+from flowtrim_worker.celery_app import TASK_NAME, create_worker_app
+from flowtrim_worker.control import Control
 from flowtrim_worker.durability import warn_of_risks
-from flowtrim_worker.errors import LoginRefused, StoreError
-from flowtrim_worker.leases import Leases
+from flowtrim_worker.errors import Misconfigured, StoreError
+from flowtrim_worker.events import Events
+from flowtrim_worker.leases import Claim, Leases
+from flowtrim_worker.readiness import check_store
 from flowtrim_worker.reconciler import Reconciler
 from flowtrim_worker.settings import Settings
 
@@ -36,6 +43,10 @@ STOP_SECONDS = HAND_BACK_SECONDS + 3
 
 _RETRY_SECONDS = 0.25
 """Between tries while Redis is down: work resumes soon, without a busy loop."""
+_FAREWELL_SECONDS = 1.0
+"""For each thread to tell Redis that the worker has stopped."""
+_DEAF_SECONDS = 4.0
+"""With a free slot and no word from the broker for this long, a worker cannot take work."""
 
 
 class Worker:
@@ -45,20 +56,25 @@ class Worker:
         self._settings = settings
         self._pid = os.getpid()
         self._name = f"{socket.gethostname()}-{secrets.token_hex(4)}"
-        # redis-py gives each forked process connections of its own.
-        self._redis = scripts.connect(settings.redis_url)
-        self._leases = Leases(self._redis, settings.lease_seconds)
+        self._node = f"flowtrim@{self._name}"
+        self._connect()
+        # A thread may hold one of the client's locks at a fork, so a slot needs a new client.
+        os.register_at_fork(after_in_child=self._connect)
+        self._finished = Event()
+        self._events = Events(self._node, settings.celery_events, self._finished)
+        self.listening_at = -math.inf
+        """When it was last known to be waiting for tickets, or to have no free slot."""
         # One byte that all slots share. It has no lock for a killed slot to leave held.
         self._stop_flag = mmap.mmap(-1, 1)
 
     def run(self) -> int:
         """Work until SIGTERM or SIGINT, and return the exit code.
 
-        Waits for a Redis that is down, but raises LoginRefused.
+        Waits for a Redis that is down, but raises Misconfigured.
         """
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: os._exit(0))  # Nothing is held, and compiling is slow.
-        self._check_store()
+        self._await_first_contact()
         # HiGHS ties its helper threads to the thread that first calls it, and a fork loses them.
         with ThreadPoolExecutor(1) as temporary_thread:
             temporary_thread.submit(flowtrim.warm_up).result()
@@ -67,12 +83,11 @@ class Worker:
         gc.freeze()  # Or each slot's collector would walk, and so copy, all that numba has loaded.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: self._stop())
-        finished = Event()
-        upkeep = Thread(target=self._upkeep, args=[finished], name="upkeep", daemon=True)
-        upkeep.start()
+        threads = self._start_threads(controller.app)
         controller.start()
-        finished.set()
-        upkeep.join()
+        self._finished.set()
+        for thread in threads:
+            thread.join(_FAREWELL_SECONDS)
         logger.info("worker stopped", extra={"worker": self._name})
         return 0 if self._stop_flag[0] else 1
 
@@ -94,7 +109,7 @@ class Worker:
                     continue
                 if claim is None:
                     return
-                Attempt(self._leases, claim, self._settings.overrun_seconds, stopping).execute()
+                self._attempt(claim, stopping)
         finally:
             signal.signal(signal.SIGTERM, previous)
 
@@ -107,11 +122,12 @@ class Worker:
         with suppress(StoreError):
             if run_id := self._leases.report_death(self._slot(pid), reason):
                 logger.warning("run crashed: %s", reason, extra={"run_id": run_id})
+                self._events.ended(run_id, "crashed")
 
     def wait_for_store(self) -> None:
         while not self._stop_flag[0]:
-            with suppress(StoreError), scripts.store_errors():
-                self._redis.ping()
+            with suppress(StoreError):
+                check_store(self._redis, self._settings)
                 return
             time.sleep(_RETRY_SECONDS)
         state.maybe_shutdown()
@@ -119,23 +135,49 @@ class Worker:
     def _slot(self, pid: int) -> str:
         return f"{self._name}:{pid}"
 
-    def _check_store(self) -> None:
-        try:
-            warn_of_risks(self._redis)
-        except LoginRefused:
-            raise
-        except StoreError as error:
-            logger.warning("%s: waiting for it", error, extra={"cause": str(error.__cause__)})
-            self.wait_for_store()
-            with suppress(StoreError):
-                warn_of_risks(self._redis)
+    def _connect(self) -> None:
+        settings = self._settings
+        self._redis = scripts.connect(settings.redis_url)
+        self._leases = Leases(self._redis, settings.lease_seconds, settings.min_replicas)
+
+    def _attempt(self, claim: Claim, stopping: Callable[[], bool]) -> None:
+        started = time.monotonic()
+        self._events.started(claim)
+        ending = Attempt(self._leases, claim, self._settings.overrun_seconds, stopping).execute()
+        self._events.ended(claim.run_id, ending, time.monotonic() - started)
+
+    def _await_first_contact(self) -> None:
+        for tries in itertools.count():
+            try:
+                check_store(self._redis, self._settings)
+                warn_of_risks(self._redis, self._settings.min_replicas)
+                return
+            except Misconfigured:
+                raise
+            except StoreError as error:
+                if not tries:
+                    cause = {"cause": str(error.__cause__)}
+                    logger.warning("%s: waiting for it", error, extra=cause)
+                time.sleep(_RETRY_SECONDS)
+
+    def _start_threads(self, app: Any) -> list[Thread]:
+        """Returns those that have something to tell Redis when the worker has finished."""
+        holdings = partial(self._leases.holdings, f"{self._name}:")
+        control = Control(self._node, self._settings, holdings, self._finished)
+        side_channel.start("remote control", app, control.serve, self._finished)
+        threads = [Thread(target=self._upkeep, name="upkeep", daemon=True)]
+        threads[0].start()
+        if self._settings.celery_events:
+            publish = partial(self._events.serve, app=app)
+            threads.append(side_channel.start("events", app, publish, self._finished))
+        return threads
 
     def _create_controller(self) -> Any:
-        app = create_app(self._settings.redis_url)
+        app = create_worker_app(self._settings.redis_url)
         app.task(name=TASK_NAME, bind=True, shared=False, Request=_Ticket, worker=self)(_take_runs)
         signals.setup_logging.connect(_keep_our_logging)
         return app.WorkController(
-            hostname=f"flowtrim@{self._name}",
+            hostname=self._node,
             concurrency=self._settings.workers,
             pool_cls="prefork",
             consumer_cls=_PromptConsumer,
@@ -154,15 +196,33 @@ class Worker:
         backstop.daemon = True
         backstop.start()
 
-    def _upkeep(self, finished: Event) -> None:
+    def _upkeep(self) -> None:
         reconciler = Reconciler(self._redis, self._settings)
-        while not finished.is_set():
+        reported = ""
+        while not self._finished.is_set():
             reconciler.step()
             with suppress(StoreError):
-                self._leases.heartbeat(self._name)
-            finished.wait(reconciler.interval)
+                if not (obstacle := self._obstacle()):
+                    self._leases.heartbeat(self._name)
+                elif obstacle != reported:
+                    if self.listening_at > 0 and not self._stop_flag[0]:
+                        logger.warning("worker cannot take work: %s", obstacle)
+                    self._leases.sign_off(self._name)
+                reported = obstacle
+            self._finished.wait(reconciler.interval)
         with suppress(StoreError):
             self._leases.sign_off(self._name)
+
+    def _obstacle(self) -> str:
+        """What keeps this worker from taking work, if anything does."""
+        if self._stop_flag[0]:
+            return "it is stopping"
+        try:
+            check_store(self._redis, self._settings)
+        except Misconfigured as error:
+            return str(error)
+        deaf = time.monotonic() - self.listening_at > _DEAF_SECONDS
+        return "it hears nothing from the broker" if deaf else ""
 
 
 class _Ticket(Request):  # type: ignore[misc]
@@ -185,6 +245,12 @@ class _PromptConsumer(Consumer):  # type: ignore[misc]
         super().register_with_event_loop(hub)
         # A slot's pipe closes just before it can be reaped. Celery would look again only after 5 s.
         hub.call_repeatedly(_RETRY_SECONDS * 2, self.pool.maintain_pool)
+        hub.call_repeatedly(_RETRY_SECONDS * 2, self._note_listening)
+
+    def _note_listening(self) -> None:
+        worker, channel = self.app.tasks[TASK_NAME].worker, self.task_consumer.channel
+        heard = channel.answered_at if channel.qos.can_consume() else time.monotonic()
+        worker.listening_at = max(worker.listening_at, heard)
 
 
 def _take_runs(task: Any) -> None:

@@ -3,7 +3,7 @@
 import logging
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Self
 
@@ -44,12 +44,14 @@ class Child:
         group: ProcessGroup,
         environ: Mapping[str, str],
         inherited_files: Sequence[int] = (),
+        may_restart: Callable[[], bool] = lambda: True,
     ) -> None:
         self.name = name
         self._command = command
         self._group = group
         self._environ = environ
         self._inherited_files = inherited_files
+        self._may_restart = may_restart
         self._pause = _FIRST_PAUSE_SECONDS
         self._restart_at: float | None = None
         self._start()
@@ -69,7 +71,7 @@ class Child:
             self._restart_at = now + self._pause
             self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
             logger.warning("child died", extra={"child": self.name, "exit_code": self.exit_code})
-        elif now >= self._restart_at:
+        elif now >= self._restart_at and self._may_restart():
             self._restart_at = None
             try:
                 self._start()

@@ -7,7 +7,10 @@ from typing import Annotated
 import typer
 from typer import Option
 
-_REDIS_URL = "redis://, rediss:// or unix://. Give one with a password as FLOWTRIM_REDIS_URL."
+_REDIS_URL = (
+    "redis://, rediss://, unix:// or redis+sentinel://. "
+    "Give one with a password as FLOWTRIM_REDIS_URL."
+)
 _WORKERS = "How many runs to solve at once. Default: one for each core."
 
 

@@ -15,6 +15,7 @@ from urllib.parse import quote
 from redis import RedisError
 
 from flowtrim_cli.launcher.errors import CannotStart
+from flowtrim_worker.resources import usable_memory
 from flowtrim_worker.scripts import connect
 
 _SOCKET = "redis.sock"
@@ -22,6 +23,8 @@ _LONGEST_SOCKET_PATH = 100
 """Bytes. A Unix socket's address holds 104 on macOS and 108 on Linux."""
 _ORPHAN_WAIT_SECONDS = 15.0
 """The wait for a killed launcher's children: longer than they take to stop on SIGTERM."""
+_SHARE_OF_MEMORY = 0.25
+"""Redis's default limit. A rewrite of its files may double that, and the solvers need the rest."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,11 @@ class EmbeddedRedis:
 
 
 def default_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "flowtrim"
+    try:
+        shared = os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share"
+    except RuntimeError:
+        raise CannotStart("this user has no home folder: give --data-dir") from None
+    return Path(shared) / "flowtrim"
 
 
 def find_server() -> str:
@@ -57,7 +64,7 @@ def find_server() -> str:
 
 
 @contextmanager
-def reserve(data_dir: Path) -> Iterator[EmbeddedRedis]:
+def reserve(data_dir: Path, max_bytes: int | None = None) -> Iterator[EmbeddedRedis]:
     """Hold the data folder, and tell how to start Redis on it."""
     server = find_server()
     folder = data_dir.expanduser().absolute() / "redis"
@@ -68,7 +75,10 @@ def reserve(data_dir: Path) -> Iterator[EmbeddedRedis]:
             launcher_lock = stack.enter_context(open(folder / "launcher.lock", "a"))
             children_lock = stack.enter_context(open(folder / "children.lock", "a"))
         except OSError as error:
-            raise CannotStart(f"cannot use the data folder {data_dir}: {error.strerror}") from error
+            raise CannotStart(
+                f"cannot use the data folder {data_dir}: {error.strerror}. "
+                f"Give --data-dir one that user {os.getuid()} can write to, or give --redis-url"
+            ) from error
         url = f"unix://{quote(str(stack.enter_context(_short_path(folder)) / _SOCKET))}"
         if not (_lock(launcher_lock.fileno()) and _wait_for_orphans(children_lock.fileno(), url)):
             raise CannotStart(
@@ -76,10 +86,13 @@ def reserve(data_dir: Path) -> Iterator[EmbeddedRedis]:
                 "stop it, or choose another with --data-dir"
             )
         log = folder / "redis.log"
-        yield EmbeddedRedis(_command(server, folder, log), url, log, children_lock.fileno())
+        command = _command(
+            server, folder, log, max_bytes or int(usable_memory() * _SHARE_OF_MEMORY)
+        )
+        yield EmbeddedRedis(command, url, log, children_lock.fileno())
 
 
-def _command(server: str, folder: Path, log: Path) -> list[str]:
+def _command(server: str, folder: Path, log: Path, max_bytes: int) -> list[str]:
     settings = {
         "dir": str(folder),
         "logfile": str(log),
@@ -90,6 +103,7 @@ def _command(server: str, folder: Path, log: Path) -> list[str]:
         "appendonly": "yes",
         "appendfsync": "always",
         "save": "",
+        "maxmemory": str(max_bytes),
         "maxmemory-policy": "noeviction",
     }
     return [server, *(word for name, value in settings.items() for word in (f"--{name}", value))]

@@ -8,13 +8,16 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
+from flowtrim import Fault, InvalidInput
 from flowtrim_cli.launcher import children, embedded, ports
 from flowtrim_cli.launcher.children import Child, ProcessGroup
+from flowtrim_cli.launcher.disk import Disk
 from flowtrim_cli.launcher.errors import CannotStart
 from flowtrim_service.settings import Settings, address
 from flowtrim_worker import logs, scripts
 from flowtrim_worker.durability import warn_of_risks
-from flowtrim_worker.errors import LoginRefused, StoreError
+from flowtrim_worker.errors import Misconfigured, StoreError
+from flowtrim_worker.readiness import check_store
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +35,9 @@ class System:
         self._environ = dict(environ)
         self._service = Settings.from_env(environ)
         self._queue = self._service.queue
+        if self._queue.min_replicas and not environ.get("FLOWTRIM_REDIS_URL"):
+            rule = "must be 0 with the embedded Redis, which has no replicas"
+            raise InvalidInput(Fault("FLOWTRIM_MIN_REPLICAS", rule, str(self._queue.min_replicas)))
         self._children: list[Child] = []
         self._inherited_files: list[int] = []
         self._stopping = False
@@ -77,22 +83,27 @@ class System:
         self._stopping = True
 
     def _check_external_redis(self) -> None:
+        if self._queue.max_store_bytes:
+            logger.warning("FLOWTRIM_MAX_STORE_BYTES is for the embedded Redis: set maxmemory")
         try:
-            with scripts.connect(self._queue.redis_url) as redis, scripts.store_errors():
-                redis.ping()
+            with scripts.connect(self._queue.redis_url) as redis:
+                check_store(redis, self._queue)
                 if self._queue.workers == 0:  # A worker gives these warnings itself.
-                    warn_of_risks(redis)
-        except LoginRefused as error:
+                    warn_of_risks(redis, self._queue.min_replicas)
+        except Misconfigured as error:
             raise CannotStart(str(error)) from None
         except StoreError as error:
             logger.warning("%s: starting without it", error)
 
     def _start_redis(self, stack: ExitStack, group: ProcessGroup) -> None:
         data_dir = Path(self._environ.get("FLOWTRIM_DATA_DIR") or embedded.default_data_dir())
-        redis = stack.enter_context(embedded.reserve(data_dir))
+        redis = stack.enter_context(embedded.reserve(data_dir, self._queue.max_store_bytes))
+        disk = Disk(redis.log)
+        if disk.is_full():
+            raise CannotStart(disk.complaint())
         self._inherited_files.append(redis.lock)
         self._environ["FLOWTRIM_REDIS_URL"] = redis.url
-        child = self._start("redis", redis.command, group)
+        child = self._start("redis", redis.command, group, disk.allows_restart)
         stack.callback(children.stop, [child], _REDIS_STOP_SECONDS)
         self._wait_until(redis.answers, f"see {redis.log}")
         logger.info("embedded Redis ready", extra={"data_dir": data_dir, "redis_url": redis.url})
@@ -104,9 +115,15 @@ class System:
             # -P: a file in the current folder must not be mistaken for a module.
             started.append(self._start(name, [sys.executable, "-Pm", f"flowtrim_{name}"], group))
 
-    def _start(self, name: str, command: list[str], group: ProcessGroup) -> Child:
+    def _start(
+        self,
+        name: str,
+        command: list[str],
+        group: ProcessGroup,
+        may_restart: Callable[[], bool] = lambda: True,
+    ) -> Child:
         try:
-            child = Child(name, command, group, self._environ, self._inherited_files)
+            child = Child(name, command, group, self._environ, self._inherited_files, may_restart)
         except OSError as error:
             raise CannotStart(f"cannot start the {name} process: {error}") from error
         self._children.append(child)

@@ -13,6 +13,7 @@ from grpc import StatusCode
 from flowtrim_cli.launcher import embedded
 from flowtrim_service.metrics import Metrics
 from flowtrim_service.settings import Settings
+from flowtrim_worker.resources import usable_cores
 from flowtrim_worker.store import Stats
 from tests.release.surface.lines import line
 
@@ -33,15 +34,11 @@ def describe_settings():
     environment = _WatchedEnvironment()
     settings = Settings.from_env(environment)
     defaults = vars(settings) | vars(settings.queue) | {"data_dir": _default_data_dirs()}
-    if defaults["workers"] == _usable_cores():
+    if defaults["workers"] == usable_cores():
         defaults["workers"] = "one for each core"
     for variable in sorted(environment.asked | _named_by_the_launcher()):
         default = defaults.get(variable.removeprefix("FLOWTRIM_").lower())
         yield line(variable, "setting", f"default {None if default == {} else default}")
-
-
-def _usable_cores():
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
 
 def _default_data_dirs():

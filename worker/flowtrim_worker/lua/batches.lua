@@ -1,12 +1,34 @@
 -- What callers do with their batches. Each operation's first argument is the tenant.
 
 local function refuse(reason)
+  require_primary()
   return redis.error_reply('FLOWTRIM ' .. reason)
 end
 
 local function owns(tenant, batch, index)
-  local owner, size = unpack(call('HMGET', batch_key(batch), 'tenant', 'size'))
-  return owner == tenant and tonumber(index or 0) < tonumber(size)
+  local owner = call('HGET', batch_key(batch), 'tenant')
+  if owner ~= tenant then
+    -- If the batch's own hash was lost, the tenant's list still tells whose it is.
+    if owner and owner ~= UNKNOWN_TENANT then return false end
+    if not call('ZSCORE', tenant_key(tenant, 'batches'), batch) then return false end
+    if owner == UNKNOWN_TENANT then
+      allow_when_full()
+      call('HSET', batch_key(batch), 'tenant', tenant)
+    end
+  end
+  intact(batch, tenant)
+  return tonumber(index or 0) < tonumber(call('HGET', batch_key(batch), 'size') or 0)
+end
+
+-- Counted each time, since workers of release 1.0 would not keep a counter right.
+local function waiting_runs_of(tenant)
+  local count = 0
+  for format = 1, NEWEST_FORMAT do
+    for _, batch in ipairs(call('ZRANGE', format_key(format, 'turns:' .. tenant), 0, -1)) do
+      count = count + call('ZCARD', queue_key(format, batch))
+    end
+  end
+  return count
 end
 
 local function run_view(batch, index)
@@ -46,21 +68,24 @@ end
 local function mark_format(batch, index, format)
   local run = load_run(batch, index)
   run.record.format = format
-  call('HSET', batch_key(batch, 'runs'), index, cjson.encode(run.record))
+  write_record(run)
   call('ZADD', LEASES, '+inf', run.id)
 end
 
 -- `packed` holds each run's label and request, each after its length, and `formats` a byte for each
 -- run. A new batch is returned without its runs, as the caller knows them.
-function operations.submit(tenant, batch, request_id, digest, max_waiting, keep, formats, packed)
+function operations.submit(tenant, batch, request_id, digest, max_waiting, max_own, keep, formats, packed)
   local size = #formats
   local earlier = call('HGET', tenant_key(tenant, 'request_ids'), request_id) or batch
   local earlier_digest = call('HGET', batch_key(earlier), 'digest')
   if earlier_digest then
+    intact(earlier, tenant)
     return earlier_digest == digest and page_view(earlier, 0, size) or refuse('conflict')
   end
-  if (call('HGET', TOTALS, 'queued') or 0) + size > tonumber(max_waiting) then
-    return refuse('queue_full')
+  local waiting = (call('HGET', TOTALS, 'queued') or 0) + size
+  if waiting > tonumber(max_waiting) then return refuse('queue_full') end
+  if waiting > tonumber(max_own) and waiting_runs_of(tenant) + size > tonumber(max_own) then
+    return refuse('tenant_full')
   end
 
   call('HSET', batch_key(batch), 'tenant', tenant, 'request_id', request_id, 'digest', digest,
@@ -98,7 +123,10 @@ function operations.list_batches(tenant, before, count)
   local found = call('ZREVRANGEBYSCORE', tenant_key(tenant, 'batches'), '(' .. before, '-inf',
     'WITHSCORES', 'LIMIT', 0, count + 1)
   local views = {}
-  for place = 1, math.min(#found / 2, count) do views[place] = batch_view(found[2 * place - 1], {}) end
+  for place = 1, math.min(#found / 2, count) do
+    local batch = found[2 * place - 1]
+    if owns(tenant, batch) then views[#views + 1] = batch_view(batch, {}) end
+  end
   return {views, #found > 2 * count and found[2 * count] or ''}
 end
 
@@ -129,7 +157,7 @@ function operations.cancel_batch(tenant, batch, grace)
     cancel(load_run(batch, index), grace)
   end
   for _, id in ipairs(call('ZRANGE', LEASES, 0, -1)) do
-    if string.sub(id, 1, #batch) == batch then cancel(load_run_by_id(id), grace) end
+    if batch_of(id) == batch then cancel(load_run_by_id(id), grace) end
   end
 end
 

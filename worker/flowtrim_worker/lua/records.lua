@@ -1,5 +1,6 @@
 -- The stored records and every change of state. docs/failures.md describes the keys.
--- This file goes before each of the others. ARGV[1] names the operation; the rest are its arguments.
+-- This file and damage.lua go before each of the others. ARGV[1] names the operation; the rest are
+-- its arguments.
 --
 -- All formats share the records, but each has its own queues, turns, leases and tickets, so an
 -- earlier release never takes or requeues a run of a later format. NEWEST_FORMAT is set above.
@@ -10,6 +11,7 @@ local LEASES = PREFIX .. 'leases'
 local SLOTS = PREFIX .. 'slots'
 local WORKERS = PREFIX .. 'workers'
 local EXPIRIES = PREFIX .. 'expiries'
+local DAMAGED = PREFIX .. 'damaged'
 local CHANGED = PREFIX .. 'changed'
 local BATCH_PARTS = {'runs', 'labels', 'requests', 'progress', 'answers', 'queue', 'changes'}
 local MAX_CRASHES = 3
@@ -41,6 +43,13 @@ local function allow_when_full()
   call('DEL', PREFIX .. 'nothing')
 end
 
+-- A replica refuses the same DEL. What it holds may be out of date.
+local require_primary = allow_when_full
+
+local function batch_of(run_id)
+  return string.match(run_id, '^%x+')
+end
+
 -- A run of format 1 that nothing has happened to has no record yet.
 local function load_run(batch, index)
   local stored = call('HGET', batch_key(batch, 'runs'), index)
@@ -55,14 +64,21 @@ end
 
 local announced = {}
 
+-- A user who may not publish must not leave a change half made.
+local function announce(batch)
+  if not announced[batch] then redis.pcall('PUBLISH', CHANGED, batch) end
+  announced[batch] = true
+end
+
+local function write_record(run)
+  call('HSET', batch_key(run.batch, 'runs'), run.index, cjson.encode(run.record))
+end
+
 local function save(run)
   local version = call('HINCRBY', batch_key(run.batch), 'version', 1)
-  call('HSET', batch_key(run.batch, 'runs'), run.index, cjson.encode(run.record))
+  write_record(run)
   call('ZADD', batch_key(run.batch, 'changes'), version, run.index)
-  if not announced[run.batch] then
-    announced[run.batch] = true
-    call('PUBLISH', CHANGED, run.batch)
-  end
+  announce(run.batch)
 end
 
 local function next_turn()
@@ -77,13 +93,17 @@ local function join_turns(format, batch)
   call('ZADD', format_key(format, 'waiting'), submitted, batch)
 end
 
-local function leave_queue(format, tenant, run)
-  local queue, batches = queue_key(format, run.batch), format_key(format, 'turns:' .. tenant)
-  call('ZREM', queue, run.index)
-  if call('EXISTS', queue) == 1 then return end
-  call('ZREM', format_key(format, 'waiting'), run.batch)
-  call('ZREM', batches, run.batch)
+local function leave_turns(format, tenant, batch)
+  local batches = format_key(format, 'turns:' .. tenant)
+  call('ZREM', format_key(format, 'waiting'), batch)
+  call('ZREM', batches, batch)
   if call('EXISTS', batches) == 0 then call('ZREM', format_key(format, 'turns'), tenant) end
+end
+
+local function leave_queue(format, tenant, run)
+  local queue = queue_key(format, run.batch)
+  call('ZREM', queue, run.index)
+  if call('EXISTS', queue) == 0 then leave_turns(format, tenant, run.batch) end
 end
 
 local function end_batch_if_done(batch)
@@ -152,8 +172,10 @@ end
 local function forget(batch)
   local tenant, request_id = unpack(call('HMGET', batch_key(batch), 'tenant', 'request_id'))
   call('ZREM', EXPIRIES, batch)
-  call('ZREM', tenant_key(tenant, 'batches'), batch)
-  call('HDEL', tenant_key(tenant, 'request_ids'), request_id)
+  if tenant then
+    call('ZREM', tenant_key(tenant, 'batches'), batch)
+    call('HDEL', tenant_key(tenant, 'request_ids'), request_id)
+  end
   call('UNLINK', batch_key(batch))
   for _, part in ipairs(BATCH_PARTS) do call('UNLINK', batch_key(batch, part)) end
 end

@@ -9,14 +9,15 @@ function operations.reconcile(judge_leases)
   for format = 1, NEWEST_FORMAT do
     local leases = format_key(format, 'leases')
     for _, id in ipairs(call('ZRANGEBYSCORE', leases, '-inf', now)) do
-      local run = load_run_by_id(id)
-      if run.record.state ~= 'running' then
-        call('ZREM', leases, id) -- Release 1.0 has ended it, without knowing of this lease.
+      local run = intact(batch_of(id)) and load_run_by_id(id)
+      if not run or run.record.state ~= 'running' then
+        call('ZREM', leases, id) -- Release 1.0 may have ended it, without knowing of this lease.
       elseif run.record.cancel or judge_leases == '1' then
         record_crash(run, 'its worker died or stopped answering')
         taken[#taken + 1] = id
       end
     end
+    if call('EXISTS', format_key(format, 'turns')) == 0 then restore_turns(format) end
   end
   for _, batch in ipairs(call('ZRANGEBYSCORE', EXPIRIES, '-inf', now, 'LIMIT', 0, EXPIRED_AT_ONCE)) do
     forget(batch)
@@ -24,6 +25,13 @@ function operations.reconcile(judge_leases)
   call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
   offer_tickets()
   return taken
+end
+
+-- Each batch that was found damaged since the last call, with the part that it had lost.
+function operations.take_damaged()
+  local found = call('LRANGE', DAMAGED, 0, -1)
+  call('DEL', DAMAGED)
+  return found
 end
 
 -- Changes nothing, as the key never exists, but is refused whenever a real write would be.
