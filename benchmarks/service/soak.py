@@ -1,48 +1,86 @@
-"""Runs under random SIGKILLs of a slot, the worker, the service and Redis."""
+"""Runs under random SIGKILLs of a slot, the worker, the service and Redis, and failovers."""
 
+import math
 import random
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
 
 import flowtrim
-from benchmarks.service.system import Row, System, running_system
-from flowtrim_client import Client, Run, RunRequest, RunState
-from tests.processes import kill_all
+from benchmarks.service.system import Row, quietly, running_system, serving
+from flowtrim_client import Batch, Client, Run, RunRequest, RunState
+from tests.networks import Sentinels
+from tests.processes import Serve, kill_all
 
 _RUNS = 2000
-_BATCHES = 10
-_VICTIMS = ("slot", "worker", "service", "Redis")
-_KILLS_OF_EACH = 4
-_LONGEST_SECONDS = 120
+_FAULTS_OF_EACH = 4
+_LONGEST_SECONDS = 900
+_LEASE_SECONDS = 3
+"""A short lease keeps the soak short. It also makes a false takeover likelier, not less so."""
 
 _Endings = dict[str, set[tuple[object, ...]]]
+_Faults = dict[str, Callable[[], bool]]
+"""Each returns False if it found nothing to strike, as when a new worker has no slots yet."""
 
 
-def measure(folder: Path, scale: int) -> Iterator[Row]:
+def with_restarts(folder: Path, scale: int) -> Iterator[Row]:
+    with running_system(folder, lease_seconds=_LEASE_SECONDS) as system:
+
+        def restart() -> bool:
+            system.valkey.kill()
+            system.valkey.start()
+            return True
+
+        yield from _soak(system.serve, system.client, {"Redis": restart}, scale)
+
+
+def with_failovers(folder: Path, scale: int) -> Iterator[Row]:
+    """Three Sentinels, and one replica that must have each change."""
+    with (
+        Sentinels(folder, quietly) as redis,
+        serving(folder, redis.url, lease_seconds=_LEASE_SECONDS, min_replicas=1) as (serve, client),
+    ):
+
+        def fail_over(how: Callable[[], None]) -> bool:
+            how()
+            redis.rejoin()
+            return True
+
+        faults: _Faults = {
+            "failover of a dead primary": partial(fail_over, redis.kill_primary),
+            "failover of a live primary": partial(fail_over, redis.switch_over),
+        }
+        yield from _soak(serve, client, faults, scale)
+
+
+def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> Iterator[Row]:
+    faults = {name: partial(_kill, serve, name) for name in ("slot", "worker", "service")}
+    faults |= redis_faults
     requests = [_request(seed) for seed in range(_RUNS // scale)]
     costs = [flowtrim.solve(each.instance, deadline=each.deadline).cost for each in requests]
-    size = len(requests) // _BATCHES
-    # A short lease keeps the soak short. It also makes a false takeover likelier, not less so.
-    with running_system(folder, lease_seconds=3) as system, ThreadPoolExecutor(_BATCHES) as threads:
-        client, started = system.client, time.monotonic()
-        batches = [client.submit(requests[n : n + size]) for n in range(0, len(requests), size)]
-        watches = [threads.submit(_endings, client, batch.id) for batch in batches]
-        kills: Counter[str] = Counter()
-        for victim, due in _plan(len(requests), max(1, _KILLS_OF_EACH // scale)):
-            while _ended(client) < due and time.monotonic() < started + _LONGEST_SECONDS:
-                time.sleep(0.05)
-            if not all(watch.done() for watch in watches):
-                kills[victim] += _kill(system, victim)
+    chance = random.Random(0)
+    plan = [*faults] * max(1, _FAULTS_OF_EACH // scale)
+    chance.shuffle(plan)
+    size = math.ceil(len(requests) / len(plan))
+    batches, watches, struck = [], [], Counter[str]()
+    with ThreadPoolExecutor(len(plan)) as threads:
+        started = time.monotonic()
+        # Each fault has a batch of its own to land on, however long the one before took.
+        for name, first in zip(plan, range(0, len(requests), size), strict=True):
+            batches.append(batch := client.submit(requests[first : first + size]))
+            watches.append(threads.submit(_endings, client, batch.id))
+            if not _once_begun(client, batch.id, chance.randrange(size // 2)).ended:
+                struck[name] += faults[name]()
         seen = {run: ends for watch in watches for run, ends in watch.result().items()}
         seconds = time.monotonic() - started
-        runs = [client.get_run(run.id) for batch in batches for run in batch.runs]
-        logged = Counter(event["run_id"] for event in system.serve.events("run succeeded"))
+    runs = [client.get_run(run.id) for batch in batches for run in batch.runs]
+    logged = Counter(event["run_id"] for event in serve.events("run succeeded"))
 
     lost = sum(not run.ended for run in runs)
     twice = sum(
@@ -51,7 +89,7 @@ def measure(folder: Path, scale: int) -> Iterator[Row]:
     done = [(run, cost) for run, cost in zip(runs, costs, strict=True) if run.ended]
     wrong = sum(run.state == RunState.SUCCEEDED and run.solution.cost != cost for run, cost in done)
     yield Row("Runs", f"{len(runs):,} in {seconds:.0f} s")
-    yield Row("Kills", ", ".join(f"{victim} {kills[victim]}" for victim in _VICTIMS))
+    yield Row("Faults", ", ".join(f"{name} {struck[name]}" for name in faults))
     yield Row("Attempted more than once", str(sum(run.attempts > 1 for run in runs)))
     yield Row("Failed", str(sum(run.state == RunState.FAILED for run in runs)))
     for name, count in (("Lost", lost), ("Finished twice", twice), ("Wrong cost", wrong)):
@@ -64,26 +102,16 @@ def _request(seed: int) -> RunRequest:
     return RunRequest(shop, deadline=(bounds.compressed_makespan + bounds.nominal_makespan) // 2)
 
 
-def _plan(runs: int, kills_of_each: int) -> Iterator[tuple[str, int]]:
-    """Each victim, with how many runs must have ended first: so kills land on a busy system."""
-    chance = random.Random(0)
-    victims = chance.sample(_VICTIMS * kills_of_each, len(_VICTIMS) * kills_of_each)
-    return zip(victims, sorted(chance.sample(range(runs * 4 // 5), len(victims))), strict=True)
+def _once_begun(client: Client, batch_id: str, due: int) -> Batch:
+    """The batch, once more than so many of its runs have been taken."""
+    changes = client.watch(batch_id, timeout=_LONGEST_SECONDS)
+    return next(batch for batch in changes if batch.size - batch.queued > due)
 
 
-def _ended(client: Client) -> int:
-    return sum(batch.succeeded + batch.failed for batch in client.list_batches())
-
-
-def _kill(system: System, victim: str) -> bool:
-    """False if there was none to kill, as when a new worker has no slots yet."""
-    if victim == "Redis":
-        system.valkey.kill()
-        system.valkey.start()
-        return True
+def _kill(serve: Serve, victim: str) -> bool:
     doomed = []
     with suppress(psutil.NoSuchProcess):
-        parent = system.serve.child("service" if victim == "service" else "worker")
+        parent = serve.child("service" if victim == "service" else "worker")
         doomed = parent.children()[:1] if victim == "slot" else [parent, *parent.children()]
     kill_all(doomed)
     return bool(doomed)

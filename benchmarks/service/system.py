@@ -2,13 +2,13 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from flowtrim_client import Client
-from tests.processes import Process, Serve, Valkey
+from tests.processes import PATIENCE, Process, Serve, Valkey
 
 SLOTS = 2
 
@@ -31,13 +31,17 @@ class System:
 @contextmanager
 def running_system(folder: Path, **settings: object) -> Iterator[System]:
     """`flowtrim serve` on a Redis of its own, once both its service and its worker are warm."""
-    with ExitStack() as stack:
-        valkey = stack.enter_context(quietly(Valkey(folder)))
-        serve = Serve(folder, "--workers", SLOTS, redis_url=valkey.url, **settings)
-        stack.enter_context(quietly(serve))
+    with quietly(Valkey(folder)) as valkey, serving(folder, valkey.url, **settings) as front:
+        yield System(folder, valkey, *front)
+
+
+@contextmanager
+def serving(folder: Path, redis_url: str, **settings: object) -> Iterator[tuple[Serve, Client]]:
+    with quietly(Serve(folder, "--workers", SLOTS, redis_url=redis_url, **settings)) as serve:
         serve.wait_for_event("worker ready")
         serve.wait_for_event("kernels ready")
-        yield System(folder, valkey, serve, stack.enter_context(Client(serve.address)))
+        with Client(serve.address, retry_for=PATIENCE) as client:
+            yield serve, client
 
 
 @contextmanager
