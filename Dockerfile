@@ -11,8 +11,10 @@ RUN python -m venv /opt/flowtrim \
     && /opt/flowtrim/bin/pip uninstall --yes pip setuptools
 
 FROM ${BASE_IMAGE}
+# Any user id may make its own folder in /data, as in /tmp.
 RUN useradd --uid 10001 --user-group --create-home flowtrim \
-    && install --directory --owner flowtrim --group flowtrim /data /var/cache/flowtrim
+    && install --directory --owner flowtrim --group flowtrim /var/cache/flowtrim \
+    && install --directory --mode 1777 /data
 COPY --from=build /opt/flowtrim /opt/flowtrim
 # numba's cache is tied to a CPU model, so the kernels are built for a generic one.
 ENV PATH=/opt/flowtrim/bin:$PATH \
@@ -22,10 +24,12 @@ ENV PATH=/opt/flowtrim/bin:$PATH \
     FLOWTRIM_HOST=0.0.0.0
 USER 10001:10001
 WORKDIR /data
-RUN python -c "import flowtrim; flowtrim.warm_up()"
-EXPOSE 50051
+RUN python -c "import flowtrim; flowtrim.warm_up()" && chmod --recursive a+rX /var/cache/flowtrim
+COPY deploy/entrypoint.sh /opt/flowtrim/entrypoint.sh
+VOLUME /data
+EXPOSE 50051 8080
 # The start period allows for compiling again, should the cache be lost.
 HEALTHCHECK --interval=10s --timeout=8s --start-period=120s \
     CMD ["python", "-m", "flowtrim_service.probe", "service"]
-ENTRYPOINT ["flowtrim"]
+ENTRYPOINT ["/bin/sh", "/opt/flowtrim/entrypoint.sh"]
 CMD ["serve"]
