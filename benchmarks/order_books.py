@@ -14,7 +14,7 @@ import flowtrim
 from benchmarks.cases import Case
 from benchmarks.measure import duration, in_fresh_process, peak_mebibytes, percent, table, timed
 from benchmarks.peers import cp_sat
-from flowtrim import Calendar, Changeover, Instance, Shift
+from flowtrim import Calendar, Instance, Shift
 from flowtrim.api.order_generators import ORDER_FAMILIES
 
 _SECONDS = 10.0
@@ -216,22 +216,9 @@ def published(folder: Path) -> None:
 
 
 def _published_value(kind: str, path: Path) -> float:
-    """Each file holds the jobs and machines, any due times, the durations and any changeovers."""
-    numbers = np.array(path.read_text().split(), float)
-    jobs, machines = map(int, numbers[:2])
-    dues, durations, matrices = np.split(
-        numbers[2:], np.cumsum([jobs * (kind == "tardiness"), jobs * machines])
-    )
-    durations = durations.reshape(jobs, machines)
+    instance = flowtrim.read(path, on_note=lambda _: None)
     if kind == "tardiness":
-        instance = Instance.from_arrays(durations, due_times=dues, tardiness_costs=np.ones(jobs))
         return flowtrim.solve(instance, time_limit=_SECONDS).cost
     if kind == "nowait":
-        instance = Instance.from_arrays(durations, max_waits=0 * durations)
-    else:
-        rules = [
-            [Changeover(f"J{a + 1}", f"J{b + 1}", time) for (a, b), time in np.ndenumerate(matrix)]
-            for matrix in matrices.reshape(machines, jobs, jobs)
-        ]
-        instance = Instance.from_arrays(durations, changeovers=rules)
+        instance = replace(instance, max_waits=0 * instance.durations)
     return flowtrim.solve(instance, budget=0, time_limit=_SECONDS).makespan

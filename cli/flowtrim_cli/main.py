@@ -17,6 +17,7 @@ _COMMANDS = {
     "solve": ("commands.planning", "Find the cheapest schedule, or the fastest for a budget."),
     "curve": ("commands.planning", "Show cost against deadline."),
     "check": ("commands.planning", "Validate a job list, and check a schedule for it."),
+    "inspect": ("commands.inspecting", "Show how each column and row of a file is understood."),
     "template": ("commands.samples", "Write a table to fill in."),
     "generate": ("commands.samples", "Write a random instance."),
     "serve": ("launcher.commands", "Start the service, with its workers and Redis."),

@@ -1,12 +1,13 @@
 """The planner's questions, answered in this process or by a service."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit
 
 from flowtrim import Status, Verdict
 from flowtrim.model.instance import order_fields
+from flowtrim.model.options import DEFAULT_TIME_LIMIT
 from flowtrim.model.text import counted
 from flowtrim_cli.display.answers import (
     bounds_report,
@@ -94,13 +95,14 @@ def solve(
             compare_with=compare_with,
         )
         jobs = job_ids("--sequence", sequence, instance)
-        # Only modes and stops make this a search, and a service keeps its own limit on that.
+        # Only modes and stops make this a search. A service has a shorter default of its own.
         searches = any(each.name in ("modes", "stops", "shifts") for each in order_fields(instance))
-        limit: dict[str, Any] = (
-            {"time_limit": search.time_limit} if searches and not service.server else {}
-        )
+        is_default = service.server and search.time_limit == DEFAULT_TIME_LIMIT
+        limit = search.time_limit if searches and not is_default else None
         with service.planner() as planner:
-            solution = planner.compress(instance, jobs, deadline=deadline, budget=budget, **limit)
+            solution = planner.compress(
+                instance, jobs, deadline=deadline, budget=budget, time_limit=limit
+            )
     else:
         with service.planner() as planner, searching() as progress:
             solution = planner.solve(

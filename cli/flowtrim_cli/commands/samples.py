@@ -8,8 +8,7 @@ from typer import Argument, Exit, Option
 import flowtrim
 from flowtrim import Fault, InvalidInput
 from flowtrim.api.generators import FAMILIES
-from flowtrim.io.spreadsheets import csv_bytes, xlsx_bytes
-from flowtrim.io.template import TEMPLATE_ROWS, template_text
+from flowtrim.io.template import template_text, template_workbook
 from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.saving import check_destinations, save
@@ -20,10 +19,17 @@ def template(
         Path | None,
         Option("--output", "-o", metavar="PATH", help="Save it as a new .csv or .xlsx file."),
     ] = None,
+    order_book: Annotated[
+        bool, Option("--order-book", help="With families, due times and example changeovers.")
+    ] = False,
 ) -> None:
-    """Print a small table as CSV, to fill in with your own jobs and machines."""
+    """Print a small table as CSV, to fill in with your own jobs and machines.
+
+    A workbook has a second sheet, for changeovers.
+    """
+    table = template_text(order_book)
     if output is None:
-        say(*template_text().splitlines())
+        say(*table.splitlines())
         return
     check_destinations([output], (".csv", ".xlsx"))
     if output.exists():
@@ -31,7 +37,7 @@ def template(
         raise InvalidInput(Fault("--output", rule, repr(str(output))))
     as_csv = output.suffix.lower() == ".csv"
     try:
-        save(output, csv_bytes(TEMPLATE_ROWS) if as_csv else xlsx_bytes("Jobs", TEMPLATE_ROWS))
+        save(output, table.encode() if as_csv else template_workbook(order_book))
     except OSError as error:
         note(f"Error: {output}: cannot be written: {error.strerror}")
         raise Exit(ExitCode.FAILURE) from None

@@ -1,7 +1,9 @@
 """How to read a FILE: the keywords of `flowtrim.read` as flags."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,7 +15,7 @@ from flowtrim_cli.flags.lists import split
 
 File = Annotated[
     str,
-    Argument(metavar="FILE", help="The jobs: CSV, XLSX, JSON or benchmark text; - reads stdin."),
+    Argument(metavar="FILE", help="The jobs: a table, JSON or benchmark text; - reads stdin."),
 ]
 
 
@@ -39,6 +41,19 @@ class Reading:
             help="When a machine becomes free: a time or a date. Repeatable.",
         ),
     ] = None
+    tardiness_cost: Annotated[
+        str | None,
+        Option(metavar="COST", help="The price of a unit of time late, for jobs with a due time."),
+    ] = None
+    hard_due_dates: Annotated[
+        bool, Option("--hard-due-dates", help="Every job must be done by its due time.")
+    ] = False
+    changeovers: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[MACHINE=]FILE", help="A file or sheet of changeovers, or none. Repeatable."
+        ),
+    ] = None
     start: Annotated[
         str | None,
         Option(metavar="DATE", help="When the plan begins, such as 2027-03-26T14:00. Gives dates."),
@@ -52,7 +67,7 @@ class Reading:
         Option(metavar="'DAYS HOURS'", help="Such as 'Mon-Fri 06:00-22:00'. Repeatable."),
     ] = None
     format: Annotated[
-        str | None, Option(metavar="NAME", help="json, csv, xlsx, taillard or orlib.")
+        str | None, Option(metavar="NAME", help="json, csv, xlsx, xls, ods, taillard or orlib.")
     ] = None
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
@@ -63,6 +78,18 @@ class Reading:
     ] = None
     job_column: Annotated[
         str | None, Option(metavar="NAME", help="The column of job ids: a name, a number or none.")
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            "--column",
+            metavar="HEADING=ROLE",
+            help="What a column holds, such as 'Ship by=due_time' or 3=ignore. Repeatable.",
+        ),
+    ] = None
+    rows: Annotated[
+        list[str] | None,
+        Option("--row", metavar="N=ROLE", help="A row is a job, header or ignore. Repeatable."),
     ] = None
     orientation: Annotated[
         str | None, Option(metavar="rows|columns", help="Whether each job has a row or a column.")
@@ -77,37 +104,53 @@ class Reading:
     decimal: Annotated[
         str | None, Option(metavar="MARK", help="The decimal mark: a point or a comma.")
     ] = None
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy", help="Whether 02/04/2027 has its day or month first.")
+    ] = None
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="The text's encoding, such as cp1250.")
     ] = None
 
     def read(self, file: str) -> Instance:
-        return flowtrim.read(
-            file,
-            format=self.format,
-            sheet=self.sheet,
-            machines=None if self.machines is None else split("--machines", self.machines),
-            job_column=self.job_column,
-            orientation=self.orientation,
-            index=self.index,
-            time_unit=self.time_unit,
-            decimal=self.decimal,
-            encoding=self.encoding,
-            max_compression=_by_machine("--max-compression", self.max_compression),
-            unit_cost=_by_machine("--unit-cost", self.unit_cost),
-            ready_times=_by_machine("--ready-time", self.ready_times),
-            start=self.start,
-            time_zone=self.time_zone,
-            shifts=self.shifts,
-            on_note=note,
-        )
+        return flowtrim.read(file, **self.keywords(), on_note=note)
+
+    def keywords(self) -> dict[str, Any]:
+        return vars(self) | {
+            "machines": None if self.machines is None else split("--machines", self.machines),
+            "max_compression": _by_machine("--max-compression", self.max_compression),
+            "unit_cost": _by_machine("--unit-cost", self.unit_cost),
+            "ready_times": _by_machine("--ready-time", self.ready_times),
+            "columns": _roles("--column", self.columns),
+            "rows": _roles("--row", self.rows),
+            "changeovers": _changeovers(self.changeovers),
+        }
 
 
 def _by_machine(flag: str, values: list[str] | None) -> dict[str, str] | None:
     """`Printing=5` is for one machine, and a bare `5` for all the others."""
-    amounts: dict[str, str] = {}
+    pairs = (value.rpartition("=") for value in values or ())
+    return _once_each(flag, "machine", ((name or "*", amount) for name, _, amount in pairs))
+
+
+def _roles(flag: str, values: list[str] | None) -> dict[str, str] | None:
     for value in values or ():
-        machine, _, amount = value.rpartition("=")
-        if amounts.setdefault(machine or "*", amount) != amount:
-            raise InvalidInput(Fault(flag, "must be given once for each machine", show(value)))
-    return amounts or None
+        if "=" not in value:
+            raise InvalidInput(Fault(flag, "must give a role after =, as in 3=ignore", show(value)))
+    return _once_each(flag, flag[2:], (value.rpartition("=")[::2] for value in values or ()))
+
+
+def _changeovers(values: list[str] | None) -> dict[str, str] | None:
+    """A bare file says itself which machines it is for. Its path may hold an =."""
+    bare = (
+        ("", v) if "=" not in v or os.path.exists(v) else v.partition("=")[::2]
+        for v in values or ()
+    )
+    return _once_each("--changeovers", "machine", bare)
+
+
+def _once_each(flag: str, what: str, pairs: Iterable[tuple[str, ...]]) -> dict[str, str] | None:
+    found: dict[str, str] = {}
+    for name, value in pairs:
+        if found.setdefault(name, value) != value:
+            raise InvalidInput(Fault(flag, f"must be given once for each {what}", show(value)))
+    return found or None

@@ -1,7 +1,8 @@
 """The text layouts of the literature: Taillard's, and the OR-Library's machine-time pairs.
 
 Each instance is a line that opens with its numbers of jobs and machines, then a block of numbers.
-Lines of words between instances are passed over.
+Lines of words between instances are passed over. Where the two sizes have a line each, due times
+may precede the durations, and a matrix of changeovers for each machine may follow them.
 """
 
 import io
@@ -17,6 +18,7 @@ from flowtrim.io.limits import check_words
 from flowtrim.model.arrays import Floats
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.instance import Instance
+from flowtrim.model.records import Changeover
 from flowtrim.model.text import brief, counted, listed
 
 _NUMBER = re.compile(r"\d{1,15}(\.\d*)?([eE][-+]?\d{1,2})?", re.ASCII)
@@ -56,6 +58,8 @@ def looks_like_benchmark(name: str, text: str) -> bool:
     if _TAILLARD_CAPTION.search(text, 0, _CAPTION_CHARACTERS):
         return True
     lines = [line for line in _lines(text[:_SAMPLE_CHARACTERS]) if line.numeric]
+    if _is_stacked(lines):
+        return True
     if len(lines) < 2 or not _SIZES.fullmatch(lines[0].text):
         return False
     jobs, machines = map(int, lines[0].words[:2])
@@ -85,7 +89,10 @@ def read_benchmark(
     if format is None and _TAILLARD_CAPTION.search(text, 0, _CAPTION_CHARACTERS):
         format = "taillard"
     check_words(name, text)
-    blocks = list(_blocks(name, list(_lines(text))))
+    lines = list(_lines(text))
+    if _is_stacked(numeric := [line for line in lines if line.numeric]) and index in (None, 1):
+        return _stacked(name, numeric, orientation, notes)
+    blocks = list(_blocks(name, lines))
     block = _chosen(name, blocks, index)
     if len(blocks) > 1:
         notes.append(f"instance {index} of {len(blocks)} {brief(block.label)}".strip())
@@ -101,9 +108,55 @@ def read_benchmark(
     return Instance.from_arrays(durations, name=block.label)
 
 
+def _is_stacked(lines: Sequence[_Line]) -> bool:
+    sizes = " ".join(line.text for line in lines[:2])
+    return bool(sizes.count(" ") == 1 and _SIZES.fullmatch(sizes)) and any(
+        line.words[1:] for line in lines[2:]
+    )
+
+
+def _stacked(
+    name: str, lines: Sequence[_Line], orientation: str | None, notes: list[str]
+) -> Instance:
+    jobs, machines = (int(line.text) for line in lines[:2])
+    rows = lines[2:]
+
+    def numbers(part: Sequence[_Line], height: int, width: int) -> Floats:
+        return _numbers(name, _Block("", jobs, machines, lines[1], part), height, width, "job")
+
+    if len(rows) == jobs + 1 and len(rows[0].words) == jobs:
+        notes.append("due times, each with a tardiness cost of 1; then a job in each row")
+        durations, (dues,) = numbers(rows[1:], jobs, machines), numbers(rows[:1], 1, jobs)
+        return Instance.from_arrays(durations, due_times=dues, tardiness_costs=np.ones(jobs))
+    if len(rows) == jobs * (machines + 1):
+        notes.append("a job in each row; then each machine's changeovers, from row to column")
+        matrices = (
+            numbers(rows[jobs:], machines * jobs, jobs).reshape(machines, jobs, jobs).tolist()
+        )
+        ids = [f"J{number}" for number in range(1, jobs + 1)]
+        rules = [
+            [
+                Changeover(a, b, time)
+                for a, row in zip(ids, matrix, strict=True)
+                for b, time in zip(ids, row, strict=True)
+                if a != b
+            ]
+            for matrix in matrices
+        ]
+        return Instance.from_arrays(numbers(rows[:jobs], jobs, machines), changeovers=rules)
+    if len(rows) not in (jobs, machines):
+        rule = "opens an unknown layout, with rows of uneven length"
+        raise _refusal(name, lines[0], rule)
+    by_job = len(rows) == jobs and orientation != "columns"
+    notes.append(f"two lines of sizes, then a {'job' if by_job else 'machine'} in each row")
+    return Instance.from_arrays(
+        numbers(rows, jobs, machines) if by_job else numbers(rows, machines, jobs).T
+    )
+
+
 def _lines(text: str) -> Iterator[_Line]:
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
-        if words := line.split():
+        if (words := line.split()) and not words[0].startswith("#"):
             yield _Line(number, words)
 
 

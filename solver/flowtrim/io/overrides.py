@@ -1,4 +1,4 @@
-"""What options add to an instance or change in it: machines, limits, costs and ready times."""
+"""What options add to an instance or change in it: machines, limits, prices and moments."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from flowtrim.io.choices import find_name
+from flowtrim.io.choices import Amount, PerMachine, find_name
 from flowtrim.io.dates import calendar_moment, iso_date
-from flowtrim.io.tables.cells import MONEY, PERCENT, Number, parse_number, share_of
-from flowtrim.model.arrays import Ints
+from flowtrim.io.tables.cells import MONEY, PERCENT, Number, difference, parse_number, share_of
+from flowtrim.io.vocabulary import SECONDS
+from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.columns import as_array
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.fields import LARGEST_NUMBER, TEXTBOOK_FIELDS, UNSET, Owner
-from flowtrim.model.instance import Instance, order_fields
+from flowtrim.model.instance import Instance, in_working_time, order_fields
 from flowtrim.model.text import brief, counted, listed
-
-Amount = float | str
-PerMachine = Amount | Mapping[str, Amount]
 
 _THE_REST = "*"
 
@@ -58,11 +56,18 @@ def _next_machines(instance: Instance, route: Sequence[int]) -> Ints:
     return following
 
 
-def with_limits(instance: Instance, given: PerMachine, notes: list[str]) -> Instance:
+def with_limits(
+    instance: Instance, given: PerMachine, setups: Floats | None, notes: list[str]
+) -> Instance:
+    """`setups` are the parts of the durations that cannot be compressed."""
     limits = instance.max_compressions.copy()
     for column, amount in _amounts("--max-compression", instance, given, PERCENT):
         has_modes = np.array([bool(row[column]) for row in instance.modes])
         durations = np.where(has_modes, 0, instance.durations[:, column])
+        if setups is not None:
+            durations = np.maximum(
+                list(map(difference, durations.tolist(), setups[:, column].tolist())), 0
+            )
         machine = brief(instance.machine_names[column])
         if has_modes.any():
             notes.append(
@@ -116,6 +121,39 @@ def with_ready_times(instance: Instance, given: Mapping[str, Amount | date]) -> 
         else:
             times[column], moments[column] = _amount("--ready-times", ready, "").value, None
     return replace(instance, ready_times=times, ready_at=tuple(moments))
+
+
+def with_tardiness_cost(instance: Instance, given: Amount, unit: str) -> Instance:
+    """A price such as 120/h is converted to the instance's `unit`."""
+    text, slash, word = str(given).partition("/")
+    price = _amount("--tardiness-cost", text, MONEY).value
+    if slash:
+        number = parse_number(f"1/{word.strip()}")
+        has_shifts = instance.calendar and instance.calendar.shifts
+        if not (number and unit) or (has_shifts and SECONDS[number.per] > SECONDS["hours"]):
+            rule = "must be a number, or 120/h where times have a unit; with shifts, not by day"
+            raise InvalidInput(Fault("--tardiness-cost", rule, show(given)))
+        price = price * SECONDS[unit] / SECONDS[number.per]
+    is_due = _due_times("--tardiness-cost", instance) < UNSET
+    return replace(instance, tardiness_costs=np.where(is_due, price, 0.0))
+
+
+def with_hard_due_dates(instance: Instance) -> Instance:
+    """Each due time becomes the job's deadline too, unless it has an earlier one."""
+    sooner = _due_times("--hard-due-dates", instance) < in_working_time(instance).deadlines
+    moments = zip(sooner, instance.due_at, instance.deadline_at, strict=True)
+    return replace(
+        instance,
+        deadlines=np.where(sooner, instance.due_times, instance.deadlines),
+        deadline_at=tuple(due if is_sooner else deadline for is_sooner, due, deadline in moments),
+    )
+
+
+def _due_times(option: str, instance: Instance) -> Floats:
+    if ((times := in_working_time(instance).due_times) == UNSET).all():
+        rule = 'needs due times: see --column "HEADING=due_time"; dates need --start'
+        raise InvalidInput(Fault(option, rule))
+    return times
 
 
 def _amounts(

@@ -1,51 +1,28 @@
 """`flowtrim.read`: an instance from a file in any of the formats."""
 
-import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
-from flowtrim.io.benchmark_text import looks_like_benchmark, read_benchmark
-from flowtrim.io.calendars import CalendarChoices, calendar_note
-from flowtrim.io.choices import Choices, one_of
-from flowtrim.io.decoding import decode
-from flowtrim.io.delimited import delimited_grid
-from flowtrim.io.json_text import looks_like_json, parse_json
-from flowtrim.io.limits import check_bytes
-from flowtrim.io.overrides import (
-    Amount,
-    PerMachine,
-    with_costs,
-    with_limits,
-    with_machines,
-    with_ready_times,
-)
+from flowtrim.io import overrides
+from flowtrim.io.calendars import calendar_note
+from flowtrim.io.choices import Amount, Choices, PerMachine
+from flowtrim.io.formats import JSON, Frame, read_source
 from flowtrim.io.reminders import reminders
-from flowtrim.io.source import Source, load, title
-from flowtrim.io.tables.layouts import read_table
-from flowtrim.io.tables.report import Report
-from flowtrim.io.tables.units import SECONDS, time_unit_named
-from flowtrim.model.errors import Fault, InvalidInput
+from flowtrim.io.source import Source
+from flowtrim.io.tables.columns import Reading
+from flowtrim.io.tables.headings import OF_JOB, WAITS, Role
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Shift
-from flowtrim.model.text import counted, listed
+from flowtrim.model.text import brief, counted, listed
 
-FORMATS = ("json", "csv", "tsv", "xlsx", "taillard", "orlib")
-
-_ZIP = b"PK\x03\x04"
-_OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an XLS workbook, or one with a password",
-    b"%PDF": "a PDF file",
-    b"\x1f\x8b": "a gzip archive",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-}
-_FENCED = re.compile(r"\s*```[^\n]*(\n.*)```", re.DOTALL)
+_TOLD = (*OF_JOB, *WAITS, Role.SETUP_TIME, Role.QUANTITY, Role.ABOVE, Role.MODE, Role.FAMILY)
+"""Roles that a note names, since the first line shows only the jobs and the machines."""
 
 
 def read(
-    source: Source,
+    source: Source | Frame,
     *,
     format: str | None = None,
     sheet: str | int | None = None,
@@ -62,15 +39,21 @@ def read(
     start: date | str | None = None,
     time_zone: str | None = None,
     shifts: Sequence[Shift | str] | str | None = None,
+    columns: Mapping[str, str] | Mapping[int, str] | None = None,
+    rows: Mapping[str, str] | Mapping[int, str] | None = None,
+    date_order: str | None = None,
+    tardiness_cost: Amount | None = None,
+    hard_due_dates: bool = False,
+    changeovers: Source | Mapping[str, Source] | None = None,
     on_note: Callable[[str], None] | None = None,
 ) -> Instance:
-    """The instance in a file, a stream, or standard input ("-").
+    """The instance in a file, a stream, a DataFrame, or standard input ("-").
 
     Each option is needed only where the file leaves a doubt, and the refusal then names it.
 
     Args:
-        source: a path, an open file, or "-".
-        format: json, csv (any delimited text), xlsx, taillard or orlib.
+        source: a path, an open file, "-", or a pandas or polars DataFrame.
+        format: json, csv (any delimited text), xlsx, xls, ods, taillard or orlib.
         sheet: a sheet's name, or its number from 1.
         machines: the machines to read, in the order that jobs pass them: names or column numbers.
         job_column: the column of job ids: its name, its number from 1, or "none".
@@ -88,6 +71,14 @@ def read(
             the table's unit or `time_unit`. A file's own calendar may not be contradicted.
         time_zone: the IANA name of the clock for shifts, and for dates without an offset.
         shifts: when the plant works: each a `Shift`, or text such as "Mon-Fri 06:00-22:00".
+        columns: by heading or number, a column's role: a field's name such as due_time, or job,
+            machine, step or ignore. "of MACHINE" and "in UNIT" may follow.
+        rows: by number, range such as "7-9", or first cell, a row's role: job, header or ignore.
+        date_order: "dmy" or "mdy", for dates such as 02/04/2027.
+        tardiness_cost: the price of each unit of time late, for every job that has a due time.
+        hard_due_dates: whether each due time is the job's deadline too.
+        changeovers: a file or a sheet of them, or "none"; or by machine name, with "*" for all.
+            By default, the workbook's other sheets.
         on_note: told what was understood. By default that goes to standard error,
             except for JSON.
 
@@ -97,102 +88,44 @@ def read(
     Raises:
         InvalidInput: if the file cannot be read, breaks a rule, or leaves a doubt.
     """
-    format = one_of("--format", format, FORMATS)
-    choices = Choices(
-        machines=_machine_list(machines),
-        job_column=job_column,
-        orientation=one_of("--orientation", orientation, ("rows", "columns")),
-        time_unit=time_unit_named(time_unit or "") or one_of("--time-unit", time_unit, SECONDS),
-        decimal=one_of("--decimal", decimal, (".", ",")),
-    )
-    report = Report()
-    name, content = load(source)
-    check_bytes(name, len(content), is_json=format in (None, "json"))
-    if isinstance(content, bytes) and (format == "xlsx" or content.startswith(_ZIP)):
-        from flowtrim.io.workbook import workbook_grid  # Slow to load, and seldom needed.
-
-        instance = read_table(workbook_grid(name, content, sheet, report.notes), choices, report)
-    else:
-        text = _text(name, content, encoding, report)
-        del content  # Hundreds of megabytes, where there are matrices of changeovers.
-        format = format or _format(name, text)
-        instance = _from_text(name, text, format, index, choices, report)
-
-    if not instance.name and format != "json":
-        instance = replace(instance, name=title(source))
-    dating = CalendarChoices(start, time_zone, shifts)
-    if instance.calendar:
-        dating.check_against(instance.calendar, choices.time_unit)
-    elif calendar := dating.calendar(choices.time_unit or report.unit):
-        instance = replace(instance, calendar=calendar)
-        report.notes.append(calendar_note(calendar))
-    if max_compression is not None:
-        instance = with_limits(instance, max_compression, report.notes)
-    if unit_cost is not None:
-        instance = with_costs(instance, unit_cost, report.notes)
-    if ready_times is not None:
-        instance = with_ready_times(instance, ready_times)
-
-    if on_note is not None or format != "json":
-        for note in (_summary(instance, report), *report.notes, *reminders(instance)):
+    options = dict(locals())
+    del options["source"], options["on_note"]
+    reading = Reading()
+    instance = understand(source, Choices.of(**options), reading)
+    if on_note is not None or reading.layout != JSON:
+        for note in notes_on(instance, reading):
             (on_note or _to_standard_error)(note)
     return instance
 
 
-def _machine_list(machines: Sequence[str] | None) -> list[str] | None:
-    given = machines.split(",") if isinstance(machines, str) else machines or ()
-    return [str(machine).strip() for machine in given] or None
+def understand(source: Source | Frame, choices: Choices, reading: Reading) -> Instance:
+    """The instance, with all options applied. `reading` is filled in, even if it is refused."""
+    instance, notes = read_source(source, choices, reading), reading.notes
+    if instance.calendar and reading.layout == JSON:
+        choices.dating.check_against(instance.calendar, choices.time_unit)
+    elif calendar := choices.dating.calendar(reading.unit):
+        instance = instance if instance.calendar else replace(instance, calendar=calendar)
+        notes.append(calendar_note(calendar))
+    if choices.max_compression is not None:
+        instance = overrides.with_limits(instance, choices.max_compression, reading.setups, notes)
+    if choices.unit_cost is not None:
+        instance = overrides.with_costs(instance, choices.unit_cost, notes)
+    if choices.ready_times is not None:
+        instance = overrides.with_ready_times(instance, choices.ready_times)
+    if choices.tardiness_cost is not None:
+        instance = overrides.with_tardiness_cost(instance, choices.tardiness_cost, reading.unit)
+    return overrides.with_hard_due_dates(instance) if choices.hard_due_dates else instance
 
 
-def _text(name: str, content: bytes | str, encoding: str | None, report: Report) -> str:
-    for opening, kind in _OTHER_FILES.items():
-        if isinstance(content, bytes) and content.startswith(opening):
-            raise InvalidInput(Fault(name, f"is {kind}: save the table as plain XLSX or CSV"))
-    text = decode(name, content, encoding, report.notes)
-    if not text or text.isspace():
-        raise InvalidInput(Fault(name, "is empty: it must hold at least one job"))
-    fenced = _FENCED.match(text)
-    return fenced[1] if fenced and not text[fenced.end() :].strip() else text
-
-
-def _format(name: str, text: str) -> str | None:
-    """JSON or a table; None for a benchmark, whose reader tells its layouts apart."""
-    if name.lower().endswith(".json") or looks_like_json(text):
-        return "json"
-    return None if looks_like_benchmark(name, text) else "csv"
-
-
-def _from_text(
-    name: str, text: str, format: str | None, index: int | None, choices: Choices, report: Report
-) -> Instance:
-    check_bytes(name, len(text), is_json=format == "json")
-    if format in ("csv", "tsv"):
-        return read_table(delimited_grid(name, text), choices, report)
-    if format == "xlsx":
-        raise InvalidInput(Fault(name, "must be opened in binary mode to be read as XLSX"))
-    if format == "json":
-        instance = _from_json(name, text)
-    else:
-        instance = read_benchmark(name, text, format, index, choices.orientation, report.notes)
-    if choices.machines is None:
-        return instance
-    chosen = with_machines(instance, choices.machines, report.notes)
-    report.ignored += [each for each in instance.machine_names if each not in chosen.machine_names]
-    return chosen
-
-
-def _from_json(name: str, text: str) -> Instance:
-    document = parse_json(name, text)
-    try:
-        return Instance.from_dict(document)
-    except InvalidInput as error:
-        faults = [replace(fault, field=f"{name}, {fault.field}") for fault in error.faults]
-        raise InvalidInput(faults, error.omitted) from None
-
-
-def _summary(instance: Instance, report: Report) -> str:
-    ignored = f"; ignored: {listed(report.ignored)}" if report.ignored else ""
-    return f"{counted(len(instance.job_ids), 'job')} on {listed(instance.machine_names)}{ignored}"
+def notes_on(instance: Instance, reading: Reading) -> list[str]:
+    ignored = reading.ignored_machines + [column.label for column in reading.having(Role.IGNORE)]
+    summary = f"{counted(len(instance.job_ids), 'job')} on {listed(instance.machine_names)}"
+    notes = [f"{summary}; ignored: {listed(ignored)}" if ignored else summary]
+    if told := [f"{brief(column.label)} as {column.role}" for column in reading.having(*_TOLD)]:
+        notes.append(f"read {', '.join(told[:12])}{' and more' * bool(told[12:])}")
+    if reading.layout != JSON and (skips := int(instance.skipped.sum())):
+        notes.append(f"{counted(skips, 'operation')} skipped, where a job has no time on a machine")
+    return [*notes, *reading.notes, *reminders(instance)]
 
 
 def _to_standard_error(note: str) -> None:

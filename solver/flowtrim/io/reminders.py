@@ -4,20 +4,28 @@ import numpy as np
 
 from flowtrim.io.choices import folded
 from flowtrim.model.errors import show
-from flowtrim.model.instance import Instance, order_fields
+from flowtrim.model.instance import Instance, in_working_time, order_fields
 from flowtrim.model.text import listed
 
+_ONLY_REPORTED = ("due_time", "due_at", "family")
 _MOST_FAMILY_NOTES = 5
 """A whole matrix in the wrong letter case needs no line for each family."""
 
 
 def reminders(instance: Instance) -> list[str]:
-    return [*_about_shortening(instance), *_about_families(instance)]
+    return [*_about_shortening(instance), *_about_lateness(instance), *_about_families(instance)]
+
+
+def _about_lateness(instance: Instance) -> list[str]:
+    timed = in_working_time(instance)
+    if timed.tardiness_costs.any() or not (timed.due_times < timed.deadlines).any():
+        return []
+    return ["late jobs are only reported; --tardiness-cost or --hard-due-dates makes them count"]
 
 
 def _about_shortening(instance: Instance) -> list[str]:
     compressible = instance.max_compressions.any(axis=0)
-    if not compressible.any() and not order_fields(instance):
+    if not compressible.any() and all(f.name in _ONLY_REPORTED for f in order_fields(instance)):
         return ["nothing can be shortened; --max-compression and --unit-cost would allow it"]
     unpriced = compressible & ~instance.unit_costs.any(axis=0)
     free = [

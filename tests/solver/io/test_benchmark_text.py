@@ -77,3 +77,14 @@ def test_sizes_that_could_be_a_job_need_the_format():
 )
 def test_a_broken_block_is_refused(text, said):
     assert said in refusal(text)
+
+
+def test_sizes_on_two_lines_with_due_times_or_changeovers():
+    plain = "# a comment / 3 / 2 / {}5 9 / 8 3 / 15 11"
+    assert read(table(plain.format("")))[0].durations.tolist() == DURATIONS[:3]
+    shop, _ = read(table(plain.format("20 30 25 / ")))
+    assert (shop.due_times.tolist(), shop.tardiness_costs.tolist()) == ([20, 30, 25], [1, 1, 1])
+    assert shop.durations.tolist() == DURATIONS[:3]
+    shop, _ = read(table(plain.format("") + " / 0 1 2 / 3 0 4 / 5 6 0 / 0 7 8 / 9 0 1 / 2 3 0"))
+    assert shop.changeovers[0][:3] == (("J1", "J2", 1, 0), ("J1", "J3", 2, 0), ("J2", "J1", 3, 0))
+    assert [rule.duration for rule in shop.changeovers[1]] == [7, 8, 9, 1, 2, 3]

@@ -39,7 +39,7 @@ def test_one_shop_as_people_save_it(case):
 def test_what_was_understood_goes_to_standard_error_except_for_json(capsys):
     shop = flowtrim.read(FILES / "due-date-column.csv")
     said = capsys.readouterr()
-    assert said.err.startswith("7 jobs on machine1, machine2; ignored: due_date\n")
+    assert said.err.startswith("7 jobs on machine1, machine2\nread due_date as due_time\n")
     assert said.out == ""
     again = flowtrim.read(io.StringIO(json.dumps(shop.to_dict())))
     assert again.to_dict() == shop.to_dict()

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple, Self
 
-from flowtrim.io.tables.units import time_unit_named
+from flowtrim.io.vocabulary import time_unit_named
 
 PERCENT = "%"
 MONEY = "money"
@@ -15,9 +15,11 @@ CLOCK = "clock"
 SHORT_CLOCK = "h:mm"
 """Likewise, from two fields: hours and minutes, unless the heading says minutes and seconds."""
 
-CURRENCIES = "eur euro euros usd gbp chf pln czk sek nok dkk huf cad aud jpy cny inr brl mxn rub"
+NEVER_CALCULATED = "a formula never calculated"
 
-_CURRENCY = rf"(?:us|[racs])?\$|[€£¥₹₩₽₺元円]|zł|zl|kč|kr\.?|rs\.?|{CURRENCIES.replace(' ', '|')}"
+_CURRENCIES = "eur euro euros usd gbp chf pln czk sek nok dkk huf cad aud jpy cny inr brl mxn rub"
+
+_CURRENCY = rf"(?:us|[racs])?\$|[€£¥₹₩₽₺元円]|zł|zl|kč|kr\.?|rs\.?|{_CURRENCIES.replace(' ', '|')}"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+]?)(?P<before>{_CURRENCY})? ?(?P<inner_sign>-?)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>e[-+]?\d{1,3})? ?"
@@ -73,7 +75,7 @@ def is_nothing(cell: str) -> bool:
 def is_placeholder(cell: str) -> bool:
     """Whether the cell stands where a number should: tbd, n/a, #DIV/0! and the like."""
     is_error = cell.startswith("#") and cell.endswith(("!", "?", "N/A"))
-    return is_error or cell.lower() in _PLACEHOLDERS
+    return is_error or cell.lower() in _PLACEHOLDERS or cell == NEVER_CALCULATED
 
 
 def parse_number(cell: str) -> Number | None:
@@ -87,6 +89,14 @@ def parse_number(cell: str) -> Number | None:
 def difference(larger: float, smaller: float) -> float:
     """Subtraction as on paper: 19.5 - 19.4 is 0.1, not 0.10000000000000142."""
     return float(Decimal(repr(larger)) - Decimal(repr(smaller)))
+
+
+def total(time: float | None, more: float | None) -> float:
+    return difference(time or 0.0, -more) if more else time or 0.0
+
+
+def product(time: float, count: float) -> float:
+    return float(Decimal(repr(time)) * Decimal(repr(count)))
 
 
 def share_of(duration: float, percent: float) -> float:

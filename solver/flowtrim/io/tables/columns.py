@@ -1,33 +1,61 @@
-"""A table's column: its heading, its cells, and what they look like."""
+"""The reading of a table: a role for each column and row, with its unit and the evidence for it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
 
 from flowtrim.io.choices import find_name
 from flowtrim.io.tables.cells import Number, is_nothing, is_placeholder, parse_number
 from flowtrim.io.tables.grid import Grid
 from flowtrim.io.tables.headings import Heading, Role
+from flowtrim.model.arrays import Floats
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.text import brief, listed
 
 
-@dataclass(eq=False)
 class Column:
-    grid: Grid
-    index: int
-    rows: Sequence[int]
-    """The grid's rows that hold data."""
-    heading: Heading
+    """It starts as its heading has it. Options, neighbours and its own cells may then overrule."""
 
-    @property
-    def role(self) -> Role:
-        return self.heading.role
+    def __init__(self, grid: Grid, index: int, rows: Sequence[int], heading: Heading) -> None:
+        self.grid, self.index, self.rows, self.heading = grid, index, rows, heading
+        self.label = heading.text or grid.column_name(index)
+        self.role, self.evidence = heading.role, "its heading"
+        self.unit, self.unit_evidence = heading.unit, "its heading" if heading.unit else ""
+        self.row_units: Sequence[str] = ()
+        self.machine = ""
+        self.given = False
+        """An option set the role, so it is never doubted."""
+        self.blanks_skip = False
+        self.unique = True
+        """No other column has its heading."""
+        self.per_piece = "per_piece" in heading.kinds
+        self.doubt: Fault | None = None
 
-    @property
-    def label(self) -> str:
-        return self.heading.text or self.grid.column_name(self.index)
+    def take_as(self, role: Role, evidence: str) -> None:
+        if not self.given:
+            self.role, self.evidence = role, evidence
+
+    def question(self, doubt: str, *roles: str, more: str = "") -> None:
+        """Leave the choice between these roles to the user."""
+        if not self.given and not self.doubt:
+            options = " or ".join(map(self.option, roles))
+            self.doubt = Fault(self.place(), f"{doubt}: give {options}{more}")
+            self.evidence = doubt
+
+    def option(self, role: str) -> str:
+        text = self.heading.text
+        safe = text and brief(text) == text and not set(text) & set('"$`\\!') and self.unique
+        return f'--column "{text if safe else self.grid.column_numbers[self.index]}={role}"'
+
+    def unit_at(self, row: int) -> str:
+        """Unless the cell has its own."""
+        return self.unit or (self.row_units[row] if self.row_units else "")
+
+    def without(self, row: int) -> str:
+        return f"--row {self.grid.row_key(self.rows[row])}=ignore"
 
     @cached_property
     def cells(self) -> list[str]:
@@ -41,6 +69,14 @@ class Column:
     def values(self) -> list[float]:
         """The numbers at face value: good for judging the column, not for the instance."""
         return [number.value for number in self.numbers if number is not None]
+
+    @cached_property
+    def typical(self) -> float:
+        return median(self.values or [0])
+
+    @cached_property
+    def cell_units(self) -> set[str]:
+        return {number.unit for number in self.numbers if number is not None}
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -57,7 +93,7 @@ class Column:
     @property
     def is_zero_padded(self) -> bool:
         return all(map(str.isdecimal, self.cells)) and any(
-            len(cell) > 2 and cell[0] == "0" for cell in self.cells
+            c[0] == "0" and c[2:] for c in self.cells
         )
 
     def place(self, row: int | None = None) -> str:
@@ -71,6 +107,41 @@ class Column:
 
     def refusal(self, rule: str) -> InvalidInput:
         return InvalidInput(Fault(self.place(), rule))
+
+
+class Row(NamedTuple):
+    """A row that holds no job, or may hold none."""
+
+    place: str
+    label: str
+    role: str
+    evidence: str
+    doubt: Fault | None = None
+
+
+@dataclass
+class Reading:
+    """What was understood of a file. It is filled step by step, so a refusal leaves some of it."""
+
+    layout: str = ""
+    columns: list[Column] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    unit: str = ""
+    """Of the instance's times, if the file or an option states it."""
+    written_unit: str = ""
+    """Of the table's durations before any conversion, if they share one."""
+    setups: Floats | None = None
+    """Jobs x machines: the part of each duration that cannot be compressed."""
+    ignored_machines: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def having(self, *roles: Role) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+    def raise_doubts(self) -> None:
+        doubts = [*(row.doubt for row in self.rows), *(column.doubt for column in self.columns)]
+        if any(doubts):
+            raise InvalidInput(filter(None, doubts))
 
 
 def counts_up(values: Sequence[float]) -> bool:

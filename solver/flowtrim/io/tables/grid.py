@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flowtrim.io.limits import check_cells
+from flowtrim.model.text import brief
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """A rectangle of text without blank rows or columns. Numbers are the file's own, from 1."""
 
@@ -16,10 +17,18 @@ class Grid:
     column_numbers: Sequence[int]
     separator: str = ""
     """Empty for a workbook."""
+    lengths: Sequence[int] = ()
+    """Of each row as it was written, with any blanks at its end."""
+    title: str = ""
+    """A sheet's name."""
+    comments: Sequence[tuple[int, str]] = ()
+    """With their rows' numbers."""
     transposed: bool = False
 
     @classmethod
-    def of(cls, name: str, rows: Sequence[list[str]], separator: str = "") -> "Grid":
+    def of(
+        cls, name: str, rows: Sequence[list[str]], separator: str = "", title: str = ""
+    ) -> "Grid":
         numbers = [number for number, row in enumerate(rows, 1) if any(row)]
         used = sorted({column for row in rows for column, cell in enumerate(row) if cell})
         check_cells(name, len(numbers) * len(used))
@@ -28,7 +37,8 @@ class Grid:
             for row in rows
             if any(row)
         ]
-        return cls(name, kept, numbers, [column + 1 for column in used], separator)
+        lengths = [len(rows[number - 1]) for number in numbers]
+        return cls(name, kept, numbers, [at + 1 for at in used], separator, lengths, title)
 
     def turned(self, rows: Sequence[int]) -> "Grid":
         """These rows as the columns of a new grid."""
@@ -44,6 +54,10 @@ class Grid:
 
     def row_name(self, row: int) -> str:
         return self._line_name(self.row_numbers[row], across=not self.transposed)
+
+    def row_key(self, row: int) -> str:
+        """As `--row` takes it."""
+        return f'"{brief(self.rows[row][0])}"' if self.transposed else str(self.row_numbers[row])
 
     def column_name(self, column: int) -> str:
         return self._line_name(self.column_numbers[column], across=self.transposed)

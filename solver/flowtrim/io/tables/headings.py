@@ -1,36 +1,112 @@
-"""What one heading says: "Printing cost per hour" is a unit cost, of Printing, in hours."""
+"""What one heading says: "Printing cost per hour" is a unit cost, of Printing, in hours.
+
+Its unit is taken out first. The first rule that fits the kinds of its words then gives the role,
+and the words that are left name the machine.
+"""
 
 import re
-import unicodedata
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from enum import Enum
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import pairwise
 
-from flowtrim.io.tables import vocabulary as words
-from flowtrim.io.tables.cells import CURRENCIES, PERCENT
-from flowtrim.io.tables.units import time_unit_named
+from flowtrim.io.tables.cells import PERCENT
+from flowtrim.io.vocabulary import LONGEST_TEXT, SECONDS, Word, says_only, words_in
 
 
-class Role(Enum):
-    JOB = "job"
-    MACHINE = "machine"
-    STEP = "step"
-    DURATION = "duration"
-    LIMIT = "max compression"
-    MINIMUM = "minimum duration"
-    UNIT_COST = "unit cost"
-    NORMAL_COST = "normal cost"
-    CRASH_COST = "crash cost"
-    COST = "cost"
+class Role(StrEnum):
+    """What a column holds, as `--column` spells it."""
+
+    JOB = auto()
+    MACHINE = auto()
+    STEP = auto()
+    MODE = auto()
+    UNIT = auto()
+    QUANTITY = auto()
+    IGNORE = auto()
+    DURATION = auto()
+    SETUP_TIME = auto()
+    MAX_COMPRESSION = auto()
+    MIN_DURATION = auto()
+    COMPRESSIBLE = auto()
+    UNIT_COST = auto()
+    NORMAL_COST = auto()
+    CRASH_COST = auto()
+    EXTRA_COST = auto()
+    COST = auto()
     """Of one kind or another: its neighbours tell which."""
-    OTHER = "other"
+    ABOVE = auto()
+    SECOND_UNIT_COST = auto()
+    MIN_WAIT = auto()
+    MOVE_TIME = auto()
+    """A further least wait."""
+    MAX_WAIT = auto()
+    RELEASE_TIME = auto()
+    DUE_TIME = auto()
+    DEADLINE = auto()
+    TARDINESS_COST = auto()
+    FAMILY = auto()
 
 
-LIMITS = (Role.LIMIT, Role.MINIMUM)
-COSTS = (Role.UNIT_COST, Role.NORMAL_COST, Role.CRASH_COST, Role.COST)
-QUANTITIES = (Role.DURATION, *LIMITS, *COSTS)
+LIMITS = (Role.MAX_COMPRESSION, Role.MIN_DURATION)
+COSTS = (Role.UNIT_COST, Role.NORMAL_COST, Role.CRASH_COST, Role.EXTRA_COST, Role.COST)
+WAITS = (Role.MIN_WAIT, Role.MOVE_TIME, Role.MAX_WAIT)
+MOMENTS = (Role.RELEASE_TIME, Role.DUE_TIME, Role.DEADLINE)
+WORK = (Role.DURATION, Role.SETUP_TIME, *LIMITS, Role.ABOVE)
+PRICES = (Role.UNIT_COST, Role.SECOND_UNIT_COST, Role.TARDINESS_COST)
+OF_OPERATION = (*WORK, *COSTS, *WAITS, Role.SECOND_UNIT_COST, Role.COMPRESSIBLE)
+OF_JOB = (*MOMENTS, Role.TARDINESS_COST)
+
+_NAMES = "job article name counter"
+_LABELS = (
+    (Role.FAMILY, "family", f"{_NAMES} sort setup"),
+    (Role.JOB, "job", f"{_NAMES} machine step"),
+    (Role.JOB, "", _NAMES),
+    (Role.MACHINE, "machine", f"{_NAMES} step"),
+    (Role.STEP, "step", _NAMES),
+    (Role.MODE, "mode", "name machine of_time"),
+    (Role.UNIT, "uom", "time of_time setup normal"),
+    (Role.IGNORE, "sort setup", "name"),
+)
+"""For columns of names: the role, the kinds of word that it needs, and the only others allowed."""
+_OF_LIMIT = "time of_time compression crash maximum minimum means extra can able amount by to"
+_OF_COST = "time of_time cost compression crash normal per means extra each"
+_OF_MOMENT = "time due deadline release need date by"
+_RULES = (
+    (Role.TARDINESS_COST, "penalty, late cost, late per_time", f"{_OF_COST} late penalty"),
+    (Role.IGNORE, "setup cost", ""),
+    (Role.SECOND_UNIT_COST, "cost above per_time, cost above each", f"{_OF_COST} second above"),
+    (Role.ABOVE, "second above, second cost after", f"{_OF_COST} second above after"),
+    (Role.SECOND_UNIT_COST, "cost above, cost second", f"{_OF_COST} second above"),
+    (Role.UNIT_COST, "cost unit, cost each, extra per_time, means per_time", _OF_COST),
+    (Role.EXTRA_COST, "cost extra crash, cost extra total, cost mode", f"{_OF_COST} total mode"),
+    (Role.CRASH_COST, "cost crash", f"{_OF_COST} total"),
+    (Role.NORMAL_COST, "cost normal", f"{_OF_COST} total"),
+    (Role.COST, "cost", _OF_COST),
+    (Role.SETUP_TIME, "setup", "time setup normal"),
+    (Role.MAX_WAIT, "wait maximum, resting after maximum", "time wait after maximum"),
+    (Role.MIN_WAIT, "wait, resting after", "time wait after minimum"),
+    (Role.RELEASE_TIME, "release", _OF_MOMENT),
+    (Role.DEADLINE, "deadline", _OF_MOMENT),
+    (Role.DUE_TIME, "due, need by, need dated", _OF_MOMENT),
+    (Role.ABOVE, "above", f"{_OF_LIMIT} above"),
+    (Role.MIN_DURATION, "compression to, compression minimum time", _OF_LIMIT),
+    (Role.MAX_COMPRESSION, "compression, crash by, crash maximum, crash amount", _OF_LIMIT),
+    (Role.MAX_COMPRESSION, "means maximum, percent maximum", _OF_LIMIT),
+    (Role.MIN_DURATION, "crash, minimum", _OF_LIMIT),
+    (Role.IGNORE, "percent", ""),
+    (Role.DURATION, "time", "time of_time normal"),
+    (Role.DURATION, "unit, nominal, bracketed", "normal"),
+    (Role.DURATION, "", ""),
+)
+"""For numbers: the role; the kinds of word that it needs, with commas between the alternatives;
+and the kinds that then are no part of the machine's name."""
+_ONLY_BESIDE = {"of_time", "each", "can", "able", "amount"}
+"""Away from the other words of a rule, these are part of a name: "Can washer limit"."""
+_PRICED_OR_DATED = {"cost", "penalty", "due", "deadline", "release", "need"}
+_OTHER = "attribute quantity note total mean"
+_CLOCK_FORMAT = re.compile(r"[(\[]?\b(?:(hh?:mm(?::ss)?)|mm?:ss)\b[)\]]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,228 +119,130 @@ class Heading:
     key: tuple[str, ...] = ()
     """The words that tell the machine: "Machine 1" and "m1" have the same."""
     unit: str = ""
-    """A unit of time or PERCENT. For a cost, the unit of time that it buys."""
+    """A unit of time or PERCENT. For a price, the unit of time that it buys."""
+    kinds: frozenset[str] = frozenset()
+    """Of all its words, and of its form: per_time, per_piece, bare_min and mm:ss."""
+    rest: frozenset[str] = frozenset()
+    """The kinds of the words that its role does not explain."""
     explicit: bool = False
     """It says what it holds, as "M1", "Oven (h)" and "max compression" do."""
-    doubtful: bool = False
-    """It has a word, such as "setup", that is often not a machine's."""
-    may_be_minimum: bool = False
-    """It ends in a bare "min": minutes, unless the machine's duration is in another column."""
-    minutes_and_seconds: bool = False
-
-
-class _Token(NamedTuple):
-    word: str
-    start: int
-    end: int
-    bracketed: bool
-
-
-_TOKEN = re.compile(r"[^\W\d_]+|\d+|[/%#$€£¥]")
-_CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
-_BRACKETS = re.compile(r"[(\[\uff08][^()\[\]\uff08\uff09]*[)\]\uff09]")
-_CLOCK_FORMAT = re.compile(r"[(\[]?\b(?:(hh?:mm(?::ss)?)|mm?:ss)\b[)\]]?", re.IGNORECASE)
-_SIGNS = {"/": "per", "%": "percent", "#": "no"} | dict.fromkeys(
-    [*"$€£¥", "zl", *CURRENCIES.replace(" sek", "").replace(" cad", "").split()], "money"
-)
-# At the end of a heading these are as likely to be part of a name, or to count days.
-_NOT_BARE_UNITS = {"d", "s", "day", "week", "second", "tag", "woche", "dia", "jour", "ore", "std"}
-_LABELS = words.JOB | words.ARTICLE | words.NAME | words.COUNTER
-_LONGEST_HEADING = 200
-"""Characters. Longer text is not split into words, which bounds the work on one cell."""
 
 
 @lru_cache(maxsize=2**12)
-def parse_heading(text: str) -> Heading:
+def parse_heading(text: str, name: tuple[str, ...] = ()) -> Heading:
+    """The words in `name` are known to be a machine's, whatever else they could mean."""
     text = " ".join(text.split())
-    if len(text) > _LONGEST_HEADING:
-        return Heading(text, machine=text, key=(text,), doubtful=True)
-    clock = _CLOCK_FORMAT.search(text)
-    short = clock is not None and clock[1] is None
-    parser = _HeadingParser(_CLOCK_FORMAT.sub("(min)" if short else "(h)", text))
-    may_be_minimum = parser.ends_in_bare_min()
-    unit = parser.take_unit()
-    role, explicit = parser.take_quantity(unit)
-    rest = [token.word for token in parser.rest()]
-    label = _label_role(rest)
-    if label is not None and not parser.taken:
-        return Heading(text, label, key=tuple(rest))
-    if label in (Role.MACHINE, Role.STEP) or (rest and set(rest) <= words.JOB):
-        rest = []  # "machine hours", "operation time"
-    elif label is Role.JOB or _is_other(rest, parser.timed):
-        return Heading(text, Role.OTHER, key=tuple(rest))
-    numbered = _is_numbered_machine(rest)
-    return Heading(
-        text,
-        role,
-        machine=parser.name() if rest else "",
-        key=(rest[-1].lstrip("0") or "0",) if numbered else _key(rest),
-        unit=unit,
-        explicit=explicit or numbered,
-        doubtful=not numbered and _is_doubtful(rest),
-        may_be_minimum=may_be_minimum and role is Role.DURATION,
-        minutes_and_seconds=short,
+    if len(text) > LONGEST_TEXT:
+        return Heading(text, machine=text, key=(text,), rest=frozenset({"doubtful"}))
+    short = (clock := _CLOCK_FORMAT.search(text)) is not None and clock[1] is None
+    spelled = _CLOCK_FORMAT.sub("(min)" if short else "(h)", text)
+    words = [w._replace(kinds=frozenset()) if w.text in name else w for w in words_in(spelled)]
+    unit, taken, form = _take_unit(spelled, words)
+    kinds = _kinds([word for word in words if word not in taken]) | form
+    kinds |= {"mm:ss"} if short else set()
+    if not taken and (label := _label_role(text, kinds)):
+        return Heading(text, label, kinds=kinds, rest=kinds)
+    role, takes = next(
+        (role, set(takes.split()))
+        for role, needs, takes in _RULES
+        if any(kinds.issuperset(each.split()) for each in needs.split(","))
     )
-
-
-def words_of(text: str) -> list[str]:
-    return [token.word for token in _tokens(text[:_LONGEST_HEADING])]
+    taken |= {word for word in words if word.kinds & takes - _ONLY_BESIDE}
+    for word, neighbour in (*pairwise(words), *pairwise(reversed(words))):
+        if word in taken and neighbour.kinds & takes:
+            taken.add(neighbour)
+    rest = [word for word in words if word not in taken]
+    for end in (0, -1):
+        while taken and rest and rest[end].kinds & {"filler", "per"}:
+            del rest[end]
+    heading = Heading(text, role, unit=unit, kinds=kinds, rest=_kinds(rest), explicit=bool(taken))
+    return _named(heading, rest, spelled[rest[0].start : rest[-1].end] if taken and rest else text)
 
 
 def paper_letters(texts: Sequence[str]) -> list[str]:
     """Each heading without its subscript, if they include the paper's a, u and b; else nothing."""
-    letters = ["".join(words_of(parse_heading(text).machine)).rstrip("ji") for text in texts]
+    letters = ["".join(parse_heading(text).key).rstrip("ji") for text in texts]
     return letters if {"a", "u", "b"} <= set(letters) and "d" not in letters else []
 
 
-class _HeadingParser:
-    """A heading's words, from which those that are understood are taken away in turn."""
-
-    def __init__(self, text: str) -> None:
-        self._text = text
-        self._tokens = _tokens(text)
-        self._words = [token.word for token in self._tokens]
-        self.taken: set[int] = set()
-        self.timed = False
-
-    def ends_in_bare_min(self) -> bool:
-        return self._words[-1:] == ["min"] and not self._tokens[-1].bracketed
-
-    def take_unit(self) -> str:
-        for place, token in reversed(list(enumerate(self._tokens))):
-            unit = PERCENT if token.word == "percent" else time_unit_named(token.word)
-            before = self._words[place - 1] if place else ""
-            introduced = before in words.PER or before in ("in", "en", "w")
-            if unit and (token.bracketed or introduced or self._is_bare_unit(place)):
-                self.taken |= {place, place - 1} if introduced else {place}
-                # A row of units may have added what the heading already said.
-                again = (t.bracketed and time_unit_named(t.word) == unit for t in self._tokens)
-                self.taken.update(at for at, repeated in enumerate(again) if repeated)
-                return unit
-        return ""
-
-    def _is_bare_unit(self, place: int) -> bool:
-        token = self._tokens[place]
-        if token.word == "h":  # "oven_h", but not "Oven H"
-            return place > 0 and self._text[token.start :] == "h"
-        last = place == len(self._tokens) - 1
-        return token.word == "percent" or (last and token.word not in _NOT_BARE_UNITS)
-
-    def take_quantity(self, unit: str) -> tuple[Role, bool]:
-        """What the column measures, and whether the heading says so beyond doubt."""
-        self.timed = self._take(words.TIME)
-        if self.timed:
-            self._take(words.OF_TIME, beside_taken=True)
-        if not words.COST.isdisjoint(self._words):
-            return self._take_cost(unit), True
-        if self._words[-2:] == ["max", "cut"]:
-            self.taken |= {len(self._words) - 2, len(self._words) - 1}
-            return Role.LIMIT, True
-        if self._take(words.COMPRESSION):
-            bounded = self._take(words.MAXIMUM)
-            self._take(words.CRASH | words.MEANS)
-            return Role.LIMIT, bounded or bool(unit)
-        if self._take(words.CRASH):
-            return (Role.LIMIT if self._take(words.MAXIMUM) else Role.MINIMUM), True
-        if self._take(words.MINIMUM) or self._take({"min"}):
-            return Role.MINIMUM, True
-        qualified = self.taken or any(token.bracketed for token in self._tokens)
-        normal = self._take(words.NORMAL if qualified else {"normal", "nominal"})
-        if unit == PERCENT:
-            return (Role.LIMIT if self._take(words.MAXIMUM) else Role.OTHER), True
-        return Role.DURATION, self.timed or normal or bool(unit)
-
-    def _take_cost(self, unit: str) -> Role:
-        present = set(self._words)
-        self._take(words.COST)
-        for kind in (words.COMPRESSION, words.CRASH, words.NORMAL, words.PER, words.MEANS):
-            self._take(kind)
-        each = self._take(words.EACH, beside_taken=True) or bool(present & words.EACH & words.COST)
-        if each or unit:
-            return Role.UNIT_COST
-        if present & words.CRASH:
-            return Role.CRASH_COST
-        return Role.NORMAL_COST if present & words.NORMAL else Role.COST
-
-    def _take(self, kind: Collection[str], beside_taken: bool = False) -> bool:
-        found = {place for place, word in enumerate(self._words) if word in kind} - self.taken
-        if beside_taken:
-            found = {place for place in found if self.taken & {place - 1, place + 1}}
-        self.taken |= found
-        return bool(found)
-
-    def rest(self) -> list[_Token]:
-        rest = [token for place, token in enumerate(self._tokens) if place not in self.taken]
-        while self.taken and rest and rest[0].word in words.FILLER:
-            del rest[0]
-        while self.taken and rest and rest[-1].word in words.FILLER:
-            del rest[-1]
-        return rest
-
-    def name(self) -> str:
-        """What is left, as it was typed."""
-        rest = self.rest()
-        if len(rest) == 1 and rest[0].word.isdecimal():
-            return f"M{rest[0].word}"
-        if not self.taken:
-            return self._text
-        name = self._text[rest[0].start : rest[-1].end]
-        return name + ")" * (name.count("(") - name.count(")"))
+def _kinds(words: Sequence[Word]) -> frozenset[str]:
+    return frozenset().union(*(word.kinds for word in words))
 
 
-def _tokens(text: str) -> list[_Token]:
-    brackets = [match.span() for match in _BRACKETS.finditer(text)]
-    tokens = []
-    for match in _TOKEN.finditer(text):
-        start = match.start()
-        for part in _CAMEL_CASE_BREAK.split(match[0]):
-            word = words.plain(unicodedata.normalize("NFKC", part))
-            bracketed = any(left < start < right for left, right in brackets)
-            tokens.append(_Token(_SIGNS.get(word, word), start, start + len(part), bracketed))
-            start += len(part)
-    return tokens
+def _take_unit(text: str, words: Sequence[Word]) -> tuple[str, set[Word], set[str]]:
+    """The unit, the words that state it, and the kinds that describe the heading's form."""
+    kinds, blank = _kinds(words), Word("", 0, 0, False, frozenset())
+    form = {"bracketed"} if any(word.bracketed for word in words) else set()
+    form |= {"per_time"} if "speed" in kinds else set()
+    trios = list(zip([blank, *words], words, [*words[1:], blank], strict=False))
+    taken: set[Word] = set()
+    for before, word, after in trios if "cost" not in kinds else ():
+        is_each = "of_each" in word.kinds and (after is blank or after.bracketed)
+        if is_each or ("per" in before.kinds and "piece" in word.kinds):
+            taken |= {word} if is_each else {word, before}
+            form.add("per_piece")
+    for before, word, after in reversed(trios):
+        unit = next(iter(word.kinds & SECONDS.keys()), PERCENT * ("percent" in word.kinds))
+        introduced = bool(before.kinds & {"per", "in"})
+        is_last = (after is blank or "per" in after.kinds) and "unit_if_marked" not in word.kinds
+        signs = (
+            word.bracketed or introduced or unit == PERCENT,
+            is_last and (word.text != "h" or (word.start and text[word.start] == "h")),  # "Oven H"
+            "unit_anywhere" in word.kinds and not before.text.isdecimal(),  # "24 hours soak"
+            "unit_if_priced" in word.kinds and kinds & _PRICED_OR_DATED,
+        )
+        if unit and any(signs):
+            taken |= {word, before} if introduced else {word}
+            # A row of units may have added what the heading already said.
+            taken |= {each for each in words if each.bracketed and unit in each.kinds}
+            form |= {"percent" if unit == PERCENT else "unit"} | word.kinds & {"dated", "cost"}
+            form |= before.kinds & {"in"}
+            form |= {"per_time"} if "per" in before.kinds else set()
+            form |= {"bare_min"} if word.text == "min" and not word.bracketed else set()
+            return unit, taken, form
+    return "", taken, form
 
 
-def _label_role(rest: Sequence[str]) -> Role | None:
-    """The role of a heading such as "job id" or "work center", whose column holds names."""
-    said = set(rest) - words.FILLER - {"per"}
-    if tuple(rest) == ("unnamed", "0"):  # what pandas calls its own index
+def _label_role(text: str, kinds: frozenset[str]) -> Role | None:
+    if text.lower() == "unnamed: 0":  # what pandas calls its own index
         return Role.JOB
-    if not said or not said <= _LABELS | words.MACHINE | words.STEP or said == {"m"}:
-        return None
-    if said & words.JOB or said <= _LABELS:
-        return Role.JOB
-    return Role.MACHINE if said & words.MACHINE else Role.STEP
+    for role, needs, others in _LABELS if kinds - {"filler", "in"} and text.lower() != "m" else ():
+        if kinds.issuperset(needs.split()) and says_only(text, f"{needs} {others} filler per"):
+            return None if "quantity" in kinds and role is Role.UNIT else role
+    return None
 
 
-def _is_other(rest: Sequence[str], timed: bool) -> bool:
-    """Whether the heading is plainly of something else: "due date", "paper weight", "total"."""
-    if not rest:
-        return False
-    said = set(rest) - words.FILLER
-    other = words.NOT_A_MACHINE | words.TOTAL | words.MEAN
-    return (
-        rest[-1] in words.NOT_A_MACHINE | {"id", "no", "nr", "number", "code"}
-        or rest[-1].endswith(words.NOT_A_MACHINE_ENDINGS)
-        or (bool(said & other) and said <= other | words.DOUBTFUL | words.OF_TIME | _LABELS)
-        or (timed and said <= words.AS_TIMES)
+def _named(heading: Heading, rest: Sequence[Word], name: str) -> Heading:
+    """The heading with the machine that its other words name, unless they show that it has none."""
+    kinds, said = heading.rest, [word.text for word in rest]
+    if heading.role in OF_JOB:
+        is_past = "history" in kinds and not heading.kinds & {"due", "release", "deadline"}
+        other = is_past or kinds & {"quantity", "weeks", "counter", "amount", "note"}
+        return replace(heading, role=Role.IGNORE) if other else heading
+    if not rest or (heading.explicit and _label_role(name, kinds) in (Role.MACHINE, Role.STEP)):
+        return heading  # "machine hours", "operation time"
+    if heading.explicit and says_only(name, "job"):
+        return heading
+    numbered = said[-1].isdecimal() and all(
+        word.kinds & {"machine", "step"} or word.text in ("no", "nr", "p", "t", "work")
+        for word in rest[:-1]
     )
-
-
-def _is_doubtful(rest: Sequence[str]) -> bool:
-    doubtful = words.DOUBTFUL | words.NOT_A_MACHINE | words.TOTAL | words.MEAN | {"order", "id"}
-    return any(word in doubtful or word.endswith(("kosten", "preis")) for word in rest)
-
-
-def _is_numbered_machine(rest: Sequence[str]) -> bool:
-    """Whether it is "M1", "Machine no. 1", "Stage 1", "p1", "Machine A" or just a number."""
-    if not rest:
-        return False
-    kinds = words.MACHINE | words.STEP | {"no", "nr", "p", "t", "work"}
-    if rest[-1].isdecimal():
-        return set(rest[:-1]) <= kinds
-    return len(rest) == 2 and len(rest[1]) == 1 and rest[0] in words.MACHINE
-
-
-def _key(rest: Sequence[str]) -> tuple[str, ...]:
-    return tuple(word for word in rest if word not in words.OF_TIME) or tuple(rest)
+    if numbered or (len(rest) == 2 and len(said[1]) == 1 and "machine" in rest[0].kinds):
+        name = f"M{name}" if name.isdecimal() else name
+        key: tuple[str, ...] = (said[-1].lstrip("0") or "0",)
+        return replace(heading, machine=name, key=key, rest=frozenset(), explicit=True)
+    key = tuple(word.text for word in rest if "of_time" not in word.kinds) or tuple(said)
+    name += ")" * (name.count("(") - name.count(")"))
+    heading = replace(heading, machine=name, key=key)
+    if len(rest) > 2 and "process" in rest[0].kinds and "to" in rest[1].kinds:  # "Cut to size"
+        return replace(heading, rest=frozenset({"process"}))
+    is_other = (
+        rest[-1].kinds & {"attribute", "quantity", "note"},
+        "counter" in rest[0].kinds and said[1:2] == ["of"],
+        kinds & set(_OTHER.split())
+        and says_only(name, f"{_OTHER} {_NAMES} doubtful of_time filler"),
+        "time" in heading.kinds and says_only(name, "derived"),
+        heading.explicit and _label_role(name, kinds) is Role.JOB,
+    )
+    is_speed = "per_time" in heading.kinds and "process" in kinds
+    return replace(heading, role=Role.IGNORE) if any(is_other) and not is_speed else heading

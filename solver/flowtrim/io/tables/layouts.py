@@ -1,80 +1,113 @@
-"""From a grid to an instance, by whichever layout the grid has."""
+"""From a grid to an instance: first a reading of its rows and columns, then the numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from dataclasses import replace
 
 from flowtrim.io.choices import Choices
 from flowtrim.io.limits import MAX_COLUMNS
-from flowtrim.io.tables.body import data_rows
+from flowtrim.io.tables.building import build_instance
 from flowtrim.io.tables.cells import parse_number
-from flowtrim.io.tables.columns import Column
+from flowtrim.io.tables.columns import Column, Reading, Row
 from flowtrim.io.tables.grid import Grid
-from flowtrim.io.tables.header import Header, find_header
-from flowtrim.io.tables.headings import Heading, Role, parse_heading
-from flowtrim.io.tables.long import long_layout, read_long
+from flowtrim.io.tables.header import Header, find_header, row_roles
+from flowtrim.io.tables.headings import parse_heading
+from flowtrim.io.tables.long import long_layout, machine_column
+from flowtrim.io.tables.measuring import state_units
 from flowtrim.io.tables.orientation import jobs_in_columns
-from flowtrim.io.tables.report import Report
-from flowtrim.io.tables.wide import read_wide
+from flowtrim.io.tables.roles import apply_options, check_against_cells, choose_job_fields
+from flowtrim.io.tables.rows import Body
+from flowtrim.io.tables.wide import wide_layout
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.instance import Instance
 from flowtrim.model.text import brief, listed
 
-
-def read_table(grid: Grid, choices: Choices, report: Report) -> Instance:
-    header, rows = _parts(grid, report)
-    if choices.orientation != "columns" and len(header.texts) <= MAX_COLUMNS:
-        columns = _columns(grid, header, rows)
-        if layout := long_layout(columns):
-            return read_long(columns, layout, choices, report)
-        if not jobs_in_columns(grid, header, rows, choices):
-            if header.row is None:
-                report.notes.append("there is no header: each row is taken as a job")
-            elif any(map(parse_number, grid.rows[header.row])):
-                report.notes.append(f"{grid.row_name(header.row)} is taken as the header")
-            return read_wide(columns, choices, report)
-    elif not jobs_in_columns(grid, header, rows, choices):
-        raise _too_wide(grid)
-    grid = grid.turned(rows if header.row is None else [header.row, *rows])
-    report.notes.append("each job has a column")
-    if len(grid.column_numbers) > MAX_COLUMNS:
-        raise _too_wide(grid)
-    columns = _columns(grid, *_parts(grid, report))
-    if header.row is not None:
-        # The corner may say "Machine", of the labels below it; the header named the jobs.
-        columns[0].heading = Heading(columns[0].heading.text, Role.JOB, key=("job",))
-    return read_wide(columns, choices, report)
+_TITLES = ("title", "remark")
+"""Roles of rows whose text may state a unit."""
 
 
-def _too_wide(grid: Grid) -> InvalidInput:
-    rule = f"must have at most {MAX_COLUMNS:,} columns for each job; see --orientation"
-    return InvalidInput(Fault(grid.name, rule))
+def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str]) -> Instance:
+    """`families` are those that changeovers name, by which their column is found."""
+    reading.rows += [Row(f"row {at}", text, "remark", "a comment") for at, text in grid.comments]
+    header, body = _rows(grid, choices)
+    titles = [grid.title, *(text for _, text in grid.comments)]
+    titles += [" ".join(grid.rows[at]) for at, row in body.others.items() if row.role in _TITLES]
+    is_long = False
+    if len(header.texts) <= MAX_COLUMNS and choices.orientation != "columns":
+        _set_columns(grid, header, body, choices.among(header.texts, grid.column_numbers), reading)
+        is_long = machine_column(reading) is not None
+    reading.layout = "an operation in each row" if is_long else "a job in each row"
+    if not is_long and jobs_in_columns(grid, header, body.kept, choices):
+        reading.layout = "a job in each column"
+        reading.notes.append("each job has a column")
+        titles.append(header.texts[0])
+        grid = _turned(grid, header, body, reading)
+        header, body = _rows(grid, choices)
+    elif header.row is None:
+        reading.notes.append("there is no header: each row is taken as a job")
+    elif any(map(parse_number, grid.rows[header.row])):
+        reading.notes.append(f"{grid.row_name(header.row)} is taken as the header")
+    if len(header.texts) > MAX_COLUMNS:
+        rule = f"must have at most {MAX_COLUMNS:,} columns for each job; see --orientation"
+        raise InvalidInput(Fault(grid.name, rule))
+    reading.rows += [row for _, row in sorted(body.others.items())]
+    if skipped := [row for row in reading.rows if row.role not in ("header", "job")]:
+        reading.notes.append(
+            f"skipped: {listed([f'{r.place} ({brief(r.label)})' for r in skipped])}"
+        )
+
+    if grid.transposed or choices.columns or choices.job_column:
+        _set_columns(grid, header, body, choices, reading)
+    _check_no_spill(reading.columns)
+    machine = machine_column(reading) if is_long else None
+    layout = long_layout(reading, machine, choices) if machine else wide_layout(reading, choices)
+    choose_job_fields(reading, families)
+    state_units(reading.columns, titles, choices.time_unit)
+    return build_instance(layout, reading, choices)
 
 
-def _parts(grid: Grid, report: Report) -> tuple[Header, list[int]]:
-    header = find_header(grid)
-    skipped = [
-        f"{grid.row_name(row)} ({brief(next(filter(None, grid.rows[row])))})"
-        for row in range(header.top)
-    ]
-    rows = data_rows(grid, header, skipped)
-    if not rows:
+def _turned(grid: Grid, header: Header, body: Body, reading: Reading) -> Grid:
+    """A row that was doubted as a job becomes a column, and is judged as one."""
+    reading.rows += [row for _, row in sorted(body.others.items()) if not row.doubt]
+    rows = sorted({*body.kept, *(at for at, row in body.others.items() if row.doubt)})
+    if header.row is None:
+        return grid.turned(rows)
+    # The corner may say "Machine", of the labels below it; the header named the jobs.
+    grid = grid.turned([header.row, *rows])
+    return replace(grid, rows=[["Job", *grid.rows[0][1:]], *grid.rows[1:]])
+
+
+def _rows(grid: Grid, choices: Choices) -> tuple[Header, Body]:
+    header = find_header(grid, {} if grid.transposed else row_roles(grid, choices.rows))
+    body = Body(grid, header, choices)
+    if not body.kept:
         raise InvalidInput(Fault(grid.name, "must hold at least one job, in a row of numbers"))
-    if skipped:
-        report.notes.append(f"skipped: {listed(skipped)}")
-    return header, rows
+    return header, body
 
 
-def _columns(grid: Grid, header: Header, rows: Sequence[int]) -> list[Column]:
-    every = (Column(grid, at, rows, parse_heading(text)) for at, text in enumerate(header.texts))
-    columns = [column for column in every if column.heading.text or any(column.cells)]
-    last = columns[-1]
-    # A decimal comma between commas, or a space in a name between spaces, shifts a row's cells.
-    if grid.separator in (",", " ") and not last.heading.text and last.values and "" in last.cells:
-        longer = header.row is not None or 2 * len(last.values) < len(rows)
-        if longer:
-            row = next(row for row, number in enumerate(last.numbers) if number)
-            rule = (
-                "lies beyond the other rows' last column: put quotation marks around any "
-                f"number or name with {grid.separator!r} in it"
-            )
-            raise InvalidInput(Fault(last.place(row), rule, show(last.cells[row])))
-    return columns
+def _set_columns(
+    grid: Grid, header: Header, body: Body, choices: Choices, reading: Reading
+) -> None:
+    every = (
+        Column(grid, at, body.kept, parse_heading(text)) for at, text in enumerate(header.texts)
+    )
+    reading.columns = [column for column in every if column.heading.text or any(column.cells)]
+    apply_options(reading.columns, choices)
+    check_against_cells(reading, choices)
+
+
+def _check_no_spill(columns: Sequence[Column]) -> None:
+    """A decimal comma between commas, or a space in a name between spaces, shifts a row's cells."""
+    grid = columns[0].grid
+    for column in columns[1:] if grid.separator in (",", " ") and not grid.transposed else ():
+        is_text = "note" in column.heading.kinds or not (column.heading.text and column.is_numeric)
+        if not is_text or not column.values or column.given:
+            continue
+        lengths = [grid.lengths[row] for row in column.rows]
+        usual = [length for length, n in zip(lengths, column.numbers, strict=True) if n is None]
+        for row, number in enumerate(column.numbers if usual else ()):
+            if number and lengths[row] > min(usual):
+                rule = (
+                    "lies beyond the other rows' last number: put quotation marks around any "
+                    f"cell with {grid.separator!r} in it, or give {column.option('ignore')}"
+                )
+                raise InvalidInput(Fault(column.place(row), rule, show(column.cells[row])))

@@ -1,7 +1,8 @@
-"""An operation in each row: its job, its machine and its duration."""
+"""An operation in each row: its job, its machine and its duration. Further rows are its modes."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -9,97 +10,176 @@ import numpy as np
 
 from flowtrim.io.choices import Choices, find_name, folded
 from flowtrim.io.limits import check_cells
-from flowtrim.io.tables.columns import Column
-from flowtrim.io.tables.headings import COSTS, LIMITS, Role, parse_heading
-from flowtrim.io.tables.job_ids import job_column
-from flowtrim.io.tables.machine_columns import check_numbering
-from flowtrim.io.tables.operations import Group, add_to_group, read_operations
-from flowtrim.io.tables.report import Report
-from flowtrim.model.errors import MAX_FAULTS, Fault, Faults, InvalidInput, show
-from flowtrim.model.instance import Instance
+from flowtrim.io.tables.cells import MONEY
+from flowtrim.io.tables.columns import Column, Reading
+from flowtrim.io.tables.groups import Layout, check_numbering
+from flowtrim.io.tables.headings import COSTS, LIMITS, OF_OPERATION, Role, parse_heading
+from flowtrim.io.tables.roles import choose_job_column
+from flowtrim.io.vocabulary import says_only
+from flowtrim.model.arrays import Flags
+from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.text import brief, listed
 
+_Routes = dict[str, dict[str, int]]
+"""For each job, the first row of its operation on each machine."""
+_STEP_NUMBER = re.compile(r"\D{0,6}(\d{1,9}(?:\.\d+)?)")
+_NOT_OF_THE_STEM = re.compile(r"\W|\d+|\b\w$")
+_MOST_COMPARED = 100
+_ALIKE = 0.8
+"""The similarity from which one machine's name may be a slip for another's."""
 
-@dataclass(frozen=True)
-class LongLayout:
-    machine: Column
-    duration: Column
-    step: Column | None
 
-
-def long_layout(columns: Sequence[Column]) -> LongLayout | None:
-    """The columns that make the table a long one, if it is."""
-    labels = [c for role in (Role.MACHINE, Role.STEP) for c in columns if c.role is role]
-    times = [c for c in columns if c.role is Role.DURATION and (c.heading.explicit or c.is_numeric)]
-    plain = [c for c in times if c.heading.explicit and not c.heading.machine]
-    if len(plain) == 2 and sum(column.heading.may_be_minimum for column in plain) == 1:
-        minimum = next(column for column in plain if column.heading.may_be_minimum)
-        minimum.heading = replace(minimum.heading, role=Role.MINIMUM, unit="")
-        plain.remove(minimum)
+def machine_column(reading: Reading) -> Column | None:
+    """The column that names each row's machine, if the table is a long one."""
+    labels, (times, plain) = reading.having(Role.MACHINE, Role.STEP), _times(reading)
     if not labels or not times:
         return None
-    machine = min(labels, key=lambda column: (column.role is Role.STEP, column.is_numeric))
-    repeats = len(set(machine.cells)) < len(machine.cells)
-    if not repeats and not (plain and any(column.role is Role.JOB for column in columns)):
+    machine = min(labels, key=lambda c: (c.role is Role.STEP, not c.given, c.is_numeric))
+    jobs = reading.having(Role.JOB)
+    each_once = any(len(set(column.cells)) == len(column.cells) for column in jobs)
+    if len(set(machine.cells)) == len(machine.cells) and not (plain and jobs):
         return None
-    durations = plain or times
-    if len(durations) == 1:
-        steps = (c for c in labels if c.role is Role.STEP and None not in c.numbers)
-        return LongLayout(machine, durations[0], next(steps, None))
-    if any(c.role is Role.JOB and len(set(c.cells)) == len(c.cells) for c in columns):
-        return None
-    rule = (
-        f"has an operation in each row, but several columns of times "
-        f"({listed([column.label for column in durations])}): head just one of them 'duration'"
-    )
-    raise InvalidInput(Fault(machine.grid.name, rule))
+    is_a_machine = machine.is_numeric and machine.given  # --column "Kiln=machine" in a wide table
+    return None if each_once and (len(plain or times) > 1 or is_a_machine) else machine
 
 
-def read_long(
-    columns: Sequence[Column], layout: LongLayout, choices: Choices, report: Report
-) -> Instance:
-    machine_of = _machine_of_rows(layout.machine)
-    present = list(dict.fromkeys(machine_of))
-    ids = job_column(columns, choices.job_column, [layout.duration], repeats=len(present))
-    if ids is None:
-        raise layout.machine.refusal("needs a column of jobs beside it: name it with --job-column")
-    if not ids.cells[0]:
-        raise InvalidInput(Fault(ids.place(0), "must name the job", "''"))
-    job_of: list[str] = []
-    for cell in ids.cells:
-        job_of.append(str(cell) or job_of[-1])
+def _times(reading: Reading) -> tuple[list[Column], list[Column]]:
+    """The columns that could be the duration, and those of them that plainly are."""
+    times = [c for c in reading.having(Role.DURATION) if c.heading.explicit or c.is_numeric]
+    plain = [c for c in times if c.heading.explicit and says_only(c.heading.machine, "of_time")]
+    plain = [c for c in plain if not c.heading.machine] if len(plain) > 2 else plain
+    if len(plain) == 2 and sum("bare_min" in column.heading.kinds for column in plain) == 1:
+        plain = [column for column in plain if "bare_min" not in column.heading.kinds]
+    return times, [column for column in times if column.given] or plain
+
+
+def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
+    machine.role = Role.MACHINE
+    mode = next(iter(reading.having(Role.MODE)), None)
+    machine_of = _filled_down(machine, "machine", mode.cells if mode else [""] * len(machine.rows))
+    spellings: dict[str, str] = {}
+    machine_of = [spellings.setdefault(folded(name), name) for name in machine_of]
+    present = list(spellings.values())
+    times, plain = _times(reading)
+    duration = (plain or times)[0]
+    if not plain:
+        duration.evidence = "the only column of times"
+    ids = choose_job_column(reading, choices, machine_of)
+    if ids is None or ids is duration:
+        raise machine.refusal("needs a column of jobs beside it: name it with --job-column")
+    job_of = _filled_down(ids, "job", machine_of)
     if not all(ids.cells):
-        report.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
+        reading.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
+    steps = _steps(reading, machine, job_of)
+    _settle_quantities(reading, duration, plain or times)
+    reading.raise_doubts()
 
-    rows_of: dict[str, dict[str, int]] = {}
+    routes: _Routes = {}
+    modes: dict[int, list[int]] = {}
     faults = Faults()
-    for row, (job, machine) in enumerate(zip(job_of, machine_of, strict=True)):
-        if (first := rows_of.setdefault(job, {}).setdefault(machine, row)) != row:
+    for row, (job, name) in enumerate(zip(job_of, machine_of, strict=True)):
+        if (first := routes.setdefault(job, {}).setdefault(name, row)) == row:
+            continue
+        modes.setdefault(first, [first]).append(row)
+        if mode is None or (steps and steps[row] != steps[first]):
             rule = f"must not be repeated for one job (see {ids.grid.row_name(ids.rows[first])})"
-            faults.add(layout.machine.place(row), rule, machine, job)
-    check_cells(ids.grid.name, len(rows_of) * len(present))
-    machines = _chosen(present, choices.machines or ()) or _route(rows_of, present, layout)
-    report.ignored += [machine for machine in present if machine not in machines]
-    _check_complete(rows_of, machines, ids, faults)
+            advice = (
+                "" if mode else '; if it is another way to run it, give --column "HEADING=mode"'
+            )
+            faults.add(machine.place(row), rule + advice, name, job)
+    faults.raise_any()
+    if mode and not modes:
+        mode.role, mode.evidence = Role.IGNORE, "no operation has a second row"
+    check_cells(ids.grid.name, len(routes) * len(present))
+    machines = _chosen(present, choices.machines or ()) or _route(routes, present, steps, machine)
+    reading.ignored_machines += [name for name in present if name not in machines]
+    places = np.array([[rows.get(name, -1) for name in machines] for rows in routes.values()])
+    if not choices.machines:
+        _check_gaps(places < 0, routes, machines, machine, has_steps=bool(steps))
+    return Layout(list(routes), machines, [reading.having(*OF_OPERATION)], places, job_of, modes)
 
-    labels = [ids, layout.machine, layout.step]
-    group = _group(columns, layout.duration)
-    tables = read_operations(columns, [group], labels, job_of, choices, faults, report)
-    rows = [[of_job[machine] for machine in machines] for of_job in rows_of.values()]
-    by_quantity = np.moveaxis(tables[0][rows], 2, 0)
-    return Instance.from_arrays(*by_quantity, job_ids=rows_of, machine_names=machines)
+
+def _filled_down(column: Column, what: str, may_be_blank: Sequence[str]) -> list[str]:
+    names: list[str] = []
+    for row, cell in enumerate(column.cells):
+        if not cell and not (names and may_be_blank[row]):
+            rule = f"must name the {what}; if the row is no operation, give {column.without(row)}"
+            raise InvalidInput(Fault(column.place(row), rule, "''"))
+        names.append(str(cell) or names[-1])
+    return names
 
 
-def _machine_of_rows(column: Column) -> list[str]:
-    """Each row's machine, in the spelling that it had first."""
-    if "" in column.cells:
-        place = column.place(column.cells.index(""))
-        raise InvalidInput(Fault(place, "must name the machine", "''"))
-    first: dict[str, str] = {}
-    names = {
-        cell: first.setdefault(folded(cell), str(cell)) for cell in dict.fromkeys(column.cells)
-    }
-    return [names[cell] for cell in column.cells]
+def _steps(reading: Reading, machine: Column, job_of: Sequence[str]) -> list[float]:
+    """Each row's place in its job's route, if a column gives it."""
+    steps: list[float] = []
+    for column in sorted(reading.having(Role.STEP, Role.MACHINE), key=lambda c: not c.given):
+        is_step = column.role is Role.STEP or (
+            column.heading.role is Role.STEP and column.is_numeric
+        )
+        if is_step and not steps and (steps := _step_numbers(column, machine)):
+            continue
+        if column.role is Role.MACHINE and len(set(column.cells)) != len(set(machine.cells)):
+            doubt = f"and {brief(column.label)} divide the work differently"
+            machine.question(doubt, Role.MACHINE, more=f" or {column.option(Role.MACHINE)}")
+        if column is not machine:
+            column.role, column.evidence = Role.IGNORE, f"{brief(machine.label)} names the machines"
+    for column in reading.having(Role.IGNORE) if not steps else ():
+        if "counter" in column.heading.kinds and None not in column.numbers:
+            pairs = pairwise(zip(job_of, column.values, strict=True))
+            if any(job == same and later < value for (job, value), (same, later) in pairs):
+                column.question("may number the steps of each route", Role.STEP, Role.IGNORE)
+    return steps
+
+
+def _step_numbers(column: Column, machine: Column) -> list[float]:
+    """From cells such as 0010 or OP20. A mode's row may leave its step blank, with its machine."""
+    steps: list[float] = []
+    for cell, name in zip(column.cells, machine.cells, strict=True):
+        if not (match := _STEP_NUMBER.fullmatch(cell)) and (name or not steps):
+            return []
+        steps.append(float(match[1]) if match else steps[-1])
+    return steps
+
+
+def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Column]) -> None:
+    """Every column of numbers but the duration must say what it is."""
+    if rivals[1:]:
+        doubt = f"is one of several columns of times ({listed([each.label for each in rivals])})"
+        duration.question(doubt, Role.DURATION, more=" for the one that is the duration")
+    for column in reading.having(*OF_OPERATION):
+        heading = column.heading
+        if column in rivals or column.given or column.role is Role.COMPRESSIBLE:
+            continue
+        if not column.is_numeric and not heading.explicit:
+            column.take_as(Role.IGNORE, "it holds text")
+        elif "aside" in heading.rest and (column.role not in COSTS or reading.having(*COSTS)[1:]):
+            column.take_as(Role.IGNORE, "its heading: it is not of the machine's time")
+        elif column.role is Role.DURATION:
+            _explain(column)
+        elif column.role not in LIMITS + COSTS and not says_only(
+            heading.machine, "resting step to"
+        ):
+            column.question("has words that are not understood", column.role, Role.IGNORE)
+
+
+def _explain(column: Column) -> None:
+    """Beside the duration, these numbers are no machine's."""
+    heading = column.heading
+    if heading.rest & {"resting", "moving"} and says_only(
+        heading.machine, "resting moving maximum"
+    ):
+        least = Role.MOVE_TIME if "moving" in heading.rest else Role.MIN_WAIT
+        column.take_as(Role.MAX_WAIT if "maximum" in heading.rest else least, "its heading")
+    elif "bare_min" in heading.kinds and not heading.machine:
+        column.take_as(Role.MIN_DURATION, "'min' beside the duration")
+        column.unit = column.unit_evidence = ""
+    elif not column.values or column.is_zero_padded or column.is_counter or "sort" in heading.rest:
+        column.take_as(Role.IGNORE, "it holds names, or numbers the rows")
+    elif column.cell_units == {MONEY}:
+        column.take_as(Role.COST, "it holds money")
+    else:
+        more = ", or a role such as max_compression, min_duration, setup_time or due_time"
+        column.question("holds numbers, but does not say of what", Role.IGNORE, more=more)
 
 
 def _chosen(present: Sequence[str], wanted: Sequence[str]) -> list[str]:
@@ -114,43 +194,52 @@ def _chosen(present: Sequence[str], wanted: Sequence[str]) -> list[str]:
 
 
 def _route(
-    rows_of: dict[str, dict[str, int]], present: Sequence[str], layout: LongLayout
+    routes: _Routes, present: Sequence[str], steps: Sequence[float], column: Column
 ) -> list[str]:
     """The order of the machines: that of the step numbers, or else of each job's rows."""
-    rank = layout.step.values if layout.step else range(len(layout.machine.rows))
+    rank = steps or range(len(column.rows))
     sorter = TopologicalSorter[str](dict.fromkeys(present, ()))
-    for rows in rows_of.values():
+    witness: dict[tuple[str, str], str] = {}
+    for job, rows in routes.items():
         for earlier, later in pairwise(sorted(rows, key=lambda machine: rank[rows[machine]])):
             sorter.add(later, earlier)
+            witness.setdefault((earlier, later), job)
+            if (
+                rank[rows[earlier]] == rank[rows[later]]
+                and len({rank[r] for r in rows.values()}) > 1
+            ):
+                rule = f"has {brief(earlier)} and {brief(later)} for one step of job {show(job)}"
+                raise column.refusal(f"{rule}: if it visits both, give their order with --machines")
     try:
         route = list(sorter.static_order())
     except CycleError as error:
-        raise layout.machine.refusal(
-            f"has {listed(error.args[1][1:])} in one order for some jobs and in another for "
-            "others: if all jobs pass the machines in one order, give it with --machines"
+        cycle = pairwise(error.args[1])
+        legs = [f"job {show(witness[a, b])} passes {brief(a)} before {brief(b)}" for a, b in cycle]
+        raise column.refusal(
+            f"has routes that contradict each other ({', but '.join(legs[:6])}): "
+            "if all jobs do pass the machines in one order, give it with --machines"
         ) from None
-    if layout.step is None:
-        check_numbering(layout.machine.grid.name, route, [parse_heading(m).key for m in route])
+    if not steps:
+        check_numbering(column.grid.name, route, [parse_heading(name).key for name in route])
     return route
 
 
-def _check_complete(
-    rows_of: dict[str, dict[str, int]], machines: Sequence[str], ids: Column, faults: Faults
+def _check_gaps(
+    missing: Flags, routes: _Routes, machines: Sequence[str], column: Column, has_steps: bool
 ) -> None:
-    rule = f"must have one operation for each of the {len(machines)} machines"
-    lacking = [job for job, rows in rows_of.items() if any(m not in rows for m in machines)]
-    for job in lacking[:MAX_FAULTS]:
-        missing = listed([machine for machine in machines if machine not in rows_of[job]])
-        advice = f"add a row for {missing}, with a duration of 0 if the job skips it"
-        faults.add(ids.place(min(rows_of[job].values())), f"{rule}: {advice}", None, job)
-    faults.omitted += len(lacking[MAX_FAULTS:])
-
-
-def _group(columns: Sequence[Column], duration: Column) -> Group:
-    """The limits and costs. "Overtime cost" serves if no column is headed more plainly."""
-    group = {Role.DURATION: duration}
-    for kinds in (LIMITS, COSTS):
-        found = [column for column in columns if column.role in kinds and any(column.cells)]
-        for column in [each for each in found if not each.heading.machine] or found:
-            add_to_group(group, column)
-    return group
+    """A machine that a route lacks is skipped, unless that looks like a slip."""
+    advice = "or list the machines with --machines to read the table as it is"
+    if missing.sum() == 1 and not has_steps:
+        row, at = np.argwhere(missing)[0]
+        job, rows = list(routes.items())[row]
+        rule = f"is the only job to miss a machine: add a row for {brief(machines[at])}"
+        rule += f", with a dash if it skips it, {advice}"
+        raise InvalidInput(Fault(column.place(min(rows.values())), rule, None, job))
+    if machines[1:] and (~missing).sum() == len(routes):
+        raise column.refusal(f"gives each job just one machine: check the column of jobs, {advice}")
+    stems = [_NOT_OF_THE_STEM.sub("", name.lower()) for name in machines[:_MOST_COMPARED]]
+    for at in (at for at in range(len(stems)) if missing[:, at].any()):
+        for stem in get_close_matches(stems[at], set(stems) - {stems[at]}, cutoff=_ALIKE):
+            if np.all(missing[:, at] | missing[:, (other := stems.index(stem))]):
+                both = f"{brief(machines[at])} and {brief(machines[other])}"
+                raise column.refusal(f"has {both}, which may be one: spell it one way, {advice}")

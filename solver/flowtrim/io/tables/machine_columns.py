@@ -1,122 +1,126 @@
 """Which columns of a wide table are machines: the main chance of misreading a file.
 
 A column of numbers is a machine unless its heading or its values say otherwise. Where they say so
-plainly it is ignored, and the user is told. Where they only raise a doubt, the table is refused.
+plainly it is ignored, and the user is told. Where they only raise a doubt, the user is asked.
 """
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from statistics import median
 
-from flowtrim.io.tables.cells import MONEY, PERCENT
-from flowtrim.io.tables.columns import Column
-from flowtrim.io.tables.headings import LIMITS, Role
+from flowtrim.io.tables.cells import MONEY, PERCENT, is_nothing
+from flowtrim.io.tables.columns import Column, Reading
+from flowtrim.io.tables.headings import (
+    LIMITS,
+    OF_JOB,
+    Role,
+)
+from flowtrim.io.vocabulary import words_in
 from flowtrim.model.errors import Fault, InvalidInput
-from flowtrim.model.text import brief, listed
+from flowtrim.model.text import brief
 
-_FEWEST_FOR_A_PATTERN = 3
-_FEWEST_FOR_A_TREND = 6
+_DOUBTFUL = {"doubtful", "attribute", "quantity", "total", "mean", "per", "note"}
+_OR_MACHINES = "; --machines names all machines at once"
+_FEWEST_FOR_A_PATTERN, _FEWEST_FOR_A_TREND = 3, 6
 """Rows. In fewer, durations may add up, count up or rise by chance."""
-_OUT_OF_SCALE = 30
-"""A column this many times the others' medians is more likely ids or dates than durations."""
+_OUT_OF_SCALE, _UNLIKE = 30, 3.5
+"""Times the others' medians: for any column, and for an unknown one beside known machines."""
+_NEARLY_ALL = 0.8
+_MOST_GRADES = 3
 _SUM_ROUNDING = 1e-3
 """The relative tolerance for a row's total, whose parts may be shown rounded."""
 
 
-def machine_columns(columns: Sequence[Column], ids: Column | None) -> list[Column]:
-    _check_not_long(columns)
-    found = [column for column in columns if column is not ids and _may_be_machine(column, ids)]
-    found = [column for column in found if not _is_row_sum(column, found)]
+def machine_columns(reading: Reading, ids: Column | None) -> list[Column]:
+    for column in reading.having(Role.DURATION):
+        if not column.heading.explicit and (reason := _is_no_machine(column, ids)):
+            column.take_as(Role.IGNORE, reason)
+    found = reading.having(Role.DURATION)
+    for column in found[:1] + found[-1:]:
+        if _is_row_sum(column, found):
+            column.take_as(Role.IGNORE, "it adds up the other columns")
+    found = reading.having(Role.DURATION)
+    _check_not_long(reading, found)
+    _question_left_out(reading, found)
+    limited = {column.heading.key for column in reading.having(*LIMITS)} - {()}
+    for column in found:
+        if "process" not in column.heading.rest and not column.heading.explicit:
+            column.take_as(Role.DURATION, "numbers under a name")
+        others = [other for other in found if other is not column]
+        if others and column.heading.key not in limited and (doubt := _doubt(column, others, ids)):
+            more = f", or another role such as due_time{_OR_MACHINES}"
+            column.question(doubt, Role.DURATION, Role.IGNORE, more=more)
     if not found:
+        reading.raise_doubts()
         rule = "has no column of durations: it needs one of numbers for each machine"
-        raise InvalidInput(Fault(columns[0].grid.name, f"{rule}, or --machines to name them"))
-    limited = {column.heading.key for column in columns if column.role in LIMITS}
-    doubts = {
-        column: doubt
-        for column in found
-        if (doubt := _doubt(column, found, column.heading.key in limited - {()}, ids))
-    }
-    if doubts:
-        sure = [column for column in found if column not in doubts] or found
-        advice = f"say which columns are machines, as in --machines {_as_option(sure)}"
-        raise InvalidInput(Fault(c.place(), f"{doubt}: {advice}") for c, doubt in doubts.items())
+        raise InvalidInput(
+            Fault(reading.columns[0].grid.name, f"{rule}, or --machines to name them")
+        )
     return found
 
 
-def check_numbering(file: str, names: Sequence[str], keys: Sequence[tuple[str, ...]]) -> None:
-    """Refuse machines that come as M1, M10, M2: their numbers and their places disagree."""
-    if all(len(key) == 1 and key[0].isdecimal() for key in keys):
-        numbers = [int(key[0]) for key in keys]
-        if numbers != sorted(numbers):
-            rule = (
-                f"has its machines out of their numbers' order ({listed(names)}): "
-                "give the order in which jobs pass them with --machines"
-            )
-            raise InvalidInput(Fault(file, rule))
+def _question_left_out(reading: Reading, machines: Sequence[Column]) -> None:
+    """ "Paint litres" says nothing new beside "Paint". Alone, "Fold boxes" may be a machine."""
+    for column in reading.having(Role.IGNORE, *OF_JOB):
+        heading, said = column.heading, {word.text for word in words_in(column.heading.text)}
+        if "process" in heading.rest and column.values and heading.role is not Role.DURATION:
+            is_explained = any(said >= set(m.heading.key or [""]) for m in machines)
+            if column.role in OF_JOB or not (is_explained or "cost" in heading.kinds):
+                column.question("may be a machine", Role.DURATION, column.role, more=_OR_MACHINES)
 
 
-def _check_not_long(columns: Sequence[Column]) -> None:
-    """Refuse a table whose first two columns pair each job with each machine, under other names."""
-    if len(columns) < 3 or any(column.heading.explicit for column in columns[:2]):
-        return
-    first, second = (column.cells for column in columns[:2])
-    counts = len(set(first)), len(set(second))
-    pairs = len(set(zip(first, second, strict=True)))
-    if min(counts) > 1 and counts[0] * counts[1] == pairs == len(first):
-        rule = (
-            "seems to have an operation in each row: if so, head its columns job, machine and "
-            "duration; if each row is a job, name the machines with --machines"
-        )
-        raise InvalidInput(Fault(columns[0].grid.name, rule))
-
-
-def _may_be_machine(column: Column, ids: Column | None) -> bool:
-    if column.role is not Role.DURATION:
-        return False
-    if column.heading.explicit:
-        return True
+def _is_no_machine(column: Column, ids: Column | None) -> str:
     if column.is_zero_padded or (column.is_counter and ids and column.index < ids.index):
-        return False
-    units = {number.unit for number in column.numbers if number is not None}
-    return not units <= {MONEY, PERCENT} or (column.is_numeric and not units)
+        return "it numbers the rows"
+    if column.cell_units and column.cell_units <= {MONEY, PERCENT}:
+        return "it holds money or percentages"
+    is_text = not (column.values or column.is_numeric or all(map(is_nothing, column.cells)))
+    return "it holds text" if is_text else ""
 
 
 def _is_row_sum(column: Column, found: Sequence[Column]) -> bool:
-    """Whether the first or last column adds up the others, under whatever heading."""
-    if column not in (found[0], found[-1]) or len(found) < 3:
-        return False
     if (column.heading.explicit and column.heading.machine) or not any(column.values):
         return False
-    if len(column.rows) < _FEWEST_FOR_A_PATTERN or any(None in each.numbers for each in found):
-        return False
-    others = [each.values for each in found if each is not column]
-    return sum(map(any, others)) > 1 and all(
+    others = [[n.value if n else 0 for n in each.numbers] for each in found if each is not column]
+    enough = len(column.values) == len(column.rows) >= _FEWEST_FOR_A_PATTERN
+    return (enough and sum(map(any, others)) > 1) and all(
         math.isclose(total, sum(parts), rel_tol=_SUM_ROUNDING)
         for total, *parts in zip(column.values, *others, strict=True)
     )
 
 
-def _doubt(column: Column, found: Sequence[Column], limited: bool, ids: Column | None) -> str:
+def _check_not_long(reading: Reading, machines: Sequence[Column]) -> None:
+    """Refuse a table whose first columns pair jobs with machines, under other names."""
+    first, *rest = reading.columns
+    for second in rest[:-1][:3]:
+        if first.heading.explicit or second.heading.explicit or second.given:
+            continue
+        counts = len(set(first.cells)), len(set(second.cells))
+        paired = len(set(zip(first.cells, second.cells, strict=True))) == len(first.cells)
+        is_full = counts[0] * counts[1] == len(first.cells) and second is rest[0]
+        is_routed = len(machines) == 1 and first.heading.role is Role.JOB and not second.is_numeric
+        if paired and 1 < min(counts) <= max(counts) < len(first.cells) and (is_full or is_routed):
+            second.question(
+                "seems to have an operation in each row",
+                Role.MACHINE,
+                more="; if each row is a job, name the machines with --machines",
+            )
+
+
+def _doubt(column: Column, others: Sequence[Column], ids: Column | None) -> str:
     """Why the column may not be a machine; empty if there is no reason to think so."""
-    others = [other for other in found if other is not column]
-    if limited or not others:
-        return ""
-    heading = column.heading
-    if doubt := _doubt_in_heading(column, others):
-        return doubt
-    if heading.explicit:
-        return ""
-    if not column.is_numeric:
-        return "holds both text and numbers"
-    return _doubt_in_values(column, others, is_first=ids is None and column is found[0])
+    if "per_time" in column.heading.kinds:
+        return ""  # It is refused as a speed.
+    doubt = _doubt_in_heading(column, others) or _doubt_in_values(column, others, ids)
+    return doubt or _doubt_at_the_edge(column, others)
 
 
 def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
     heading = column.heading
     if not heading.text:
         return "has numbers but no heading" if any(o.heading.text for o in others) else ""
-    if heading.doubtful or (not heading.machine and any(o.heading.machine for o in others)):
+    is_nameless = not heading.machine and any(other.heading.machine for other in others)
+    if is_nameless or heading.rest & _DOUBTFUL or heading.rest & {"need", "process"} == {"need"}:
         return "may not be a machine, to judge by its heading"
     said = set(heading.key)
     for other in others:
@@ -125,36 +129,61 @@ def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
         twin = heading.key == other.heading.key and heading.machine != other.heading.machine
         if known and (longer or twin):
             return f"may be a machine, or something else about {brief(other.label)}"
-    if not heading.explicit and len(others) > 1 and not heading.text.lower().endswith("ing"):
+    if not heading.explicit and len(others) > 1 and "process" not in heading.rest:
         stated = sum(other.heading.explicit for other in others)
         lone_letter = len(heading.text) == 1 and all(len(o.heading.text) > 1 for o in others)
         if (stated > 1 and 2 * stated >= len(others)) or (lone_letter and heading.text.isascii()):
             return "is not headed as the machines are"
-    return ""
+    is_mixed = column.values and not column.is_numeric and not heading.explicit
+    return "holds both text and numbers" if is_mixed else ""
 
 
-def _doubt_in_values(column: Column, others: Sequence[Column], is_first: bool) -> str:
-    values = column.values
+def _doubt_in_values(column: Column, others: Sequence[Column], ids: Column | None) -> str:
+    values, is_first = column.values, ids is None and column.index < others[0].index
+    if column.heading.explicit:
+        return ""
     if is_first and column.is_counter:
         return "counts up as job numbers do"
-    if len(values) < _FEWEST_FOR_A_PATTERN or any(n.unit for n in column.numbers if n):
+    is_whole = column.cell_units == {""} and all(value.is_integer() for value in values)
+    if len(values) < _FEWEST_FOR_A_PATTERN or not is_whole:
         return ""
-    whole = all(value.is_integer() for value in values)
     steps = {later - earlier for earlier, later in pairwise(values)}
-    if whole and len(values) > _FEWEST_FOR_A_PATTERN and len(steps) == 1 and min(steps) > 0:
+    is_long = len(values) >= _FEWEST_FOR_A_TREND
+    if min(steps) > 0 and (len(steps) == 1 < len(values) - 2 or (is_long and is_first)):
         return "counts up as job numbers do"
-    if whole and len(values) >= _FEWEST_FOR_A_TREND:
-        if is_first and min(steps) > 0:
-            return "rises from row to row as job numbers do"
-        if sorted(values) == list(range(1, len(values) + 1)):
-            return "holds each of 1, 2, 3... once, as ranks do"
-    typical = max(median(other.values or [0]) for other in others)
-    if whole and typical and min(values) > _OUT_OF_SCALE * typical:
+    if is_long and sorted(values) == list(range(1, len(values) + 1)):
+        return "holds each of 1, 2, 3... once, as ranks do"
+    if min(values) > _OUT_OF_SCALE * max(other.typical for other in others) > 0:
         return "is far larger than the other columns, as order numbers and dates are"
     return ""
 
 
-def _as_option(columns: Sequence[Column]) -> str:
-    names = (c.heading.text or str(c.grid.column_numbers[c.index]) for c in columns[:20])
-    text = ",".join(map(brief, names))
-    return text if text.replace(",", "").isalnum() else f'"{text}"'
+def _doubt_at_the_edge(column: Column, others: Sequence[Column]) -> str:
+    """Fainter signs, which count only against an unknown name beside known machines."""
+    heading, values, typical = column.heading, column.values, [each.typical for each in others]
+    is_inside = others[0].index < column.index < others[-1].index
+    is_one_of_several = not heading.key or len(heading.key[-1]) < 2 or heading.key[-1].isdecimal()
+    is_known = "process" in heading.rest and "need" not in heading.rest
+    known = sum("process" in each.heading.rest or each.heading.explicit for each in others)
+    if is_inside or is_one_of_several or is_known or 2 * known < len(others) or not values[1:]:
+        return ""
+    if (
+        len({unit for each in (column, *others) for unit in (each.unit, *each.cell_units)} - {""})
+        > 1
+    ):
+        return ""
+    longer = sum(value > sum(typical) for value in values) >= _NEARLY_ALL * len(values)
+    if longer and column.typical > _UNLIKE * sum(typical) / min(len(others), 2):
+        return "is larger than a job's whole work, as due times and quantities are"
+    if "process" in heading.rest or heading.explicit or not all(map(float.is_integer, values)):
+        return ""
+    if max(values) <= _MOST_GRADES < min(typical) and len(values) >= _FEWEST_FOR_A_PATTERN:
+        return "holds only small whole numbers, as flags and priorities do"
+    if (
+        values[0] == 0
+        and max(values) > max(typical)
+        and (values.count(0) > 1 or values == sorted(values))
+    ):
+        return "starts from 0 and runs high, as release times do"
+    is_plural = heading.machine.endswith("s") and not heading.machine.endswith(("ss", "as", "us"))
+    return "may count things, and not time" if is_plural else ""

@@ -1,159 +1,170 @@
-"""A machine's columns, to each operation's duration, max compression and unit cost."""
+"""A group of columns, to each row's duration, limit, prices, waits and modes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
-
-from flowtrim.io.choices import Choices
-from flowtrim.io.tables.cells import PERCENT, difference
+from flowtrim.io.tables.cells import PERCENT, difference, is_nothing, product, total
 from flowtrim.io.tables.columns import Column
-from flowtrim.io.tables.headings import COSTS, LIMITS, Role
+from flowtrim.io.tables.groups import Group
+from flowtrim.io.tables.headings import LIMITS, Role
 from flowtrim.io.tables.measuring import Measurer, Measures
-from flowtrim.io.tables.report import Report
-from flowtrim.io.tables.units import time_unit_named
-from flowtrim.model.arrays import Floats
-from flowtrim.model.errors import Faults, show
-from flowtrim.model.text import brief, listed
+from flowtrim.io.vocabulary import kinds_in
+from flowtrim.model.errors import show
+from flowtrim.model.records import Mode, PriceStep
 
-Group = dict[Role, Column]
-"""The columns of one machine; in a long table, of them all."""
+Tables = dict[str, list[Any]]
+"""By the name of an instance's table, a value for each row."""
 
 _ROUNDING = 1e-6
 """The share of a duration by which its max compression and minimum duration may disagree."""
 
 
-def add_to_group(group: Group, column: Column) -> None:
-    if (other := group.setdefault(column.role, column)) is not column:
-        rule = f"gives the {column.role.value} again, after {brief(other.label)}: remove one"
-        raise column.refusal(rule)
+def read_operations(group: Group, measurer: Measurer, pieces: Measures | None) -> Tables:
+    """Only the tables that the group has, and `setups`. `pieces` is each row's quantity."""
+    timed = group[Role.DURATION]
 
-
-def read_operations(
-    columns: Sequence[Column],
-    groups: Sequence[Group],
-    labels: Sequence[Column | None],
-    job_ids: Sequence[str],
-    choices: Choices,
-    faults: Faults,
-    report: Report,
-) -> Floats:
-    """Groups x rows x (duration, max compression, unit cost). Raises all faults found so far.
-
-    Columns that are in no group, and are not among the `labels`, are reported as ignored.
-    """
-    groups = [_with_costs_settled(group) for group in groups]
-    times = [column for group in groups for role, column in group.items() if role not in COSTS]
-    costs = [column for group in groups for role, column in group.items() if role in COSTS]
-    spare = [column for column in columns if column not in {*times, *costs, *labels}]
-    units = next((column for column in spare if all(map(time_unit_named, column.cells))), None)
-    report.ignored += [column.label for column in spare if column is not units]
-    _describe(groups, report)
-
-    measurer = Measurer(times, costs, units, job_ids, choices, faults, report)
-    tables = []
-    for group in groups:
-        durations = _durations(measurer, group[Role.DURATION])
-        limits = _limits(measurer, group, durations)
-        tables.append([durations, limits, _unit_costs(measurer, group, limits)])
-    faults.raise_any()
-    return np.array(tables, dtype=np.float64).transpose(0, 2, 1)
-
-
-def _with_costs_settled(group: Group) -> Group:
-    """The group with a unit cost, or a normal and a crash cost, or no cost."""
-    settled = {role: column for role, column in group.items() if role not in COSTS}
-    normal = group.get(Role.NORMAL_COST) or group.get(Role.COST)
-    limited = bool(group.keys() & LIMITS)
-    if Role.UNIT_COST in group:
-        settled[Role.UNIT_COST] = group[Role.UNIT_COST]
-    elif Role.CRASH_COST in group and limited:
-        if normal is None:
-            raise group[Role.CRASH_COST].refusal(
-                "needs a 'normal cost' column beside it; if it is the price of each unit of time "
-                "taken off, head it 'unit cost'"
-            )
-        settled |= {Role.NORMAL_COST: normal, Role.CRASH_COST: group[Role.CRASH_COST]}
-    elif Role.COST in group and limited:
-        settled[Role.UNIT_COST] = group[Role.COST]
-    return settled
-
-
-def _describe(groups: Sequence[Group], report: Report) -> None:
-    """Say how columns were taken whose headings leave room for another meaning."""
-    for group in groups:
-        cost = group.get(Role.UNIT_COST)
-        if cost is not None and cost.role is Role.COST:
-            report.notes.append(f"{brief(cost.label)} is read as the price of each unit taken off")
-        duration = group[Role.DURATION]
-        nameless = [c.label for c in group.values() if c is not duration and not c.heading.key]
-        if nameless and len(groups) > 1:
-            report.notes.append(
-                f"taken as belonging to {brief(duration.label)}: {listed(nameless)}"
-            )
-    unitless = [g[Role.DURATION].label for g in groups if not g[Role.DURATION].heading.unit]
-    if 0 < len(unitless) < len(groups):
-        report.notes.append(f"no unit is stated for {listed(unitless)}, so none is converted")
-
-
-def _durations(measurer: Measurer, column: Column) -> Measures:
-    rule = "must be a number (0 if the job skips this machine)"
-    return [
-        measurer.refuse(column, row, rule) if time is None else time
-        for row, time in enumerate(measurer.times(column, column))
-    ]
-
-
-def _limits(measurer: Measurer, group: Group, durations: Measures) -> list[float]:
-    limits: Measures = [None] * len(durations)
-    for role in LIMITS:
+    def times(role: Role, shares_of: Measures | None = None) -> Measures:
         if (column := group.get(role)) is None:
-            continue
-        _check_shares(column)
-        times = measurer.times(column, group[Role.DURATION], shares_of=durations)
-        for row, (time, duration) in enumerate(zip(times, durations, strict=True)):
-            if time is None or duration is None:
+            return [None] * len(timed.rows)
+        measures = measurer.times(column, shares_of=shares_of)
+        if pieces is None or not column.per_piece:
+            return measures
+        return [time and product(time, n or 0) for time, n in zip(measures, pieces, strict=True)]
+
+    runs, setups = times(Role.DURATION), times(Role.SETUP_TIME)
+    _check_durations(timed, setups, measurer)
+    limits = _limits(group, measurer, runs, {role: times(role, runs) for role in LIMITS})
+    tables: Tables = {
+        "durations": list(map(total, runs, setups)),
+        "skipped": [run is None for run in runs],
+        "max_compressions": limits,
+        "unit_costs": _unit_costs(group, measurer, limits),
+    }
+    if Role.SETUP_TIME in group:
+        tables["setups"] = [setup or 0.0 for setup in setups]
+    if Role.MIN_WAIT in group or Role.MOVE_TIME in group:
+        tables["min_waits"] = list(map(total, times(Role.MIN_WAIT), times(Role.MOVE_TIME)))
+    if Role.MAX_WAIT in group:
+        tables["max_waits"] = times(Role.MAX_WAIT)
+    if Role.ABOVE in group:
+        above, column = times(Role.ABOVE, runs), group[Role.SECOND_UNIT_COST]
+        tables["price_steps"] = steps = []
+        for row, price in enumerate(measurer.money(column, timed)):
+            start = above[row]
+            if (start is None) != (price is None) and (start or price):
+                measurer.refuse(
+                    column, row, f"must be given together with {show(group[Role.ABOVE].label)}"
+                )
+            steps.append([PriceStep(start, price)] if start is not None and price else None)
+    return tables
+
+
+def _check_durations(column: Column, setups: Measures, measurer: Measurer) -> None:
+    for row in (row for row, cell in enumerate(column.cells) if is_nothing(cell)):
+        if sum(map(bool, column.grid.rows[column.rows[row]])) == 1:
+            measurer.refuse(
+                column, row, f"must be a number; if this is no job, give {column.without(row)}"
+            )
+        elif not column.cells[row] and not column.blanks_skip:
+            advice = f"if a blank means that, give {column.option('duration or skipped')}"
+            measurer.refuse(
+                column, row, f"must be a number, or a dash if the job skips it; {advice}"
+            )
+        elif setups[row]:
+            measurer.refuse(column, row, "must be a number, since the operation has a set-up time")
+
+
+def _limits(
+    group: Group, measurer: Measurer, runs: Measures, given: Mapping[Role, Measures]
+) -> list[float]:
+    limits: Measures = [None] * len(runs)
+    for role in (each for each in LIMITS if each in group):
+        column = group[role]
+        if column.per_piece != group[Role.DURATION].per_piece and PERCENT not in (
+            column.unit,
+            *column.cell_units,
+        ):
+            column.question("could be for one piece, or for the job", f"{role} per piece", role)
+        for row, (time, run) in enumerate(zip(given[role], runs, strict=True)):
+            if time is None or run is None:
                 continue
-            limit = time if role is Role.LIMIT else difference(duration, time)
-            stated = limits[row]
-            if time > duration:
-                rule = f"must not exceed the duration ({show(duration)})"
-                limit = measurer.refuse(column, row, rule)
-            elif stated is not None and abs(stated - limit) > _ROUNDING * duration:
-                rule = f"must be the duration less the max compression ({show(stated)})"
-                limit = measurer.refuse(column, row, rule)
+            limit = time if role is Role.MAX_COMPRESSION else difference(run, time)
+            if time > run:
+                measurer.refuse(column, row, f"must not exceed the duration ({show(run)})")
+            elif (stated := limits[row]) is not None and abs(stated - limit) > _ROUNDING * run:
+                measurer.refuse(
+                    column, row, f"must be the duration less the max compression ({show(stated)})"
+                )
             limits[row] = limit
+    for row, cell in enumerate(
+        group[Role.COMPRESSIBLE].cells if Role.COMPRESSIBLE in group else ()
+    ):
+        if limits[row] and not kinds_in(cell) & {"yes", "no"}:
+            measurer.refuse(group[Role.COMPRESSIBLE], row, "must be yes or no")
+        limits[row] = None if "no" in kinds_in(cell) else limits[row]
     return [limit or 0.0 for limit in limits]
 
 
-def _check_shares(column: Column) -> None:
-    bare = [number.value for number in column.numbers if number and not number.unit]
-    if column.heading.unit == PERCENT and 0 < max(bare, default=0) < 1:
-        raise column.refusal(
-            f"is in percent, where {show(max(bare))} could be a fraction: write the % in each cell"
-        )
+def _unit_costs(group: Group, measurer: Measurer, limits: Sequence[float]) -> list[float]:
+    def required(role: Role, time: Column | None = None) -> list[float]:
+        for row, cell in enumerate(group[role].cells):
+            if limits[row] > 0 and is_nothing(cell):
+                rule = "must be a number, since the operation can be shortened (0 if that is free)"
+                measurer.refuse(group[role], row, rule)
+        return [cost or 0.0 for cost in measurer.money(group[role], time)]
 
-
-def _unit_costs(measurer: Measurer, group: Group, limits: Sequence[float]) -> list[float]:
-    def required(column: Column, costs: Measures) -> list[float]:
-        rule = "must be a number, since the operation can be shortened (0 if that is free)"
-        return [
-            measurer.refuse(column, row, rule) if cost is None and limit > 0 else cost or 0.0
-            for row, (cost, limit) in enumerate(zip(costs, limits, strict=True))
-        ]
-
-    if column := group.get(Role.UNIT_COST):
-        return required(column, measurer.costs(column, group[Role.DURATION]))
-    if Role.CRASH_COST not in group:
+    if Role.UNIT_COST in group:
+        return required(Role.UNIT_COST, group[Role.DURATION])
+    if Role.EXTRA_COST in group and any(limits):
+        extras = required(Role.EXTRA_COST)
+    elif crash := group.get(Role.CRASH_COST):
+        extras = list(map(difference, required(Role.CRASH_COST), required(Role.NORMAL_COST)))
+        for row in (row for row, extra in enumerate(extras) if extra < 0 < limits[row]):
+            advice = f"if it comes on top of that, give {crash.option(Role.EXTRA_COST)}"
+            measurer.refuse(crash, row, f"must not be below the normal cost; {advice}")
+    else:
         return [0.0] * len(limits)
-    normals, crashes = (
-        required(group[role], measurer.costs(group[role]))
-        for role in (Role.NORMAL_COST, Role.CRASH_COST)
-    )
-    slopes = []
-    for row, (normal, crash, limit) in enumerate(zip(normals, crashes, limits, strict=True)):
-        if limit > 0 and crash < normal:
-            rule = f"must not be below the normal cost ({show(normal)})"
-            measurer.refuse(group[Role.CRASH_COST], row, rule)
-        slope = difference(crash, normal) / limit if limit > 0 else 0.0
-        slopes.append(float(f"{slope:.15g}"))  # 0.3 for 0.1 hours is 3, not 2.9999999999999996
-    return slopes
+    # 0.3 for 0.1 hours is 3, not 2.9999999999999996.
+    return [
+        float(f"{extra / limit:.15g}") if limit > 0 else 0.0
+        for extra, limit in zip(extras, limits, strict=True)
+    ]
+
+
+def add_modes(
+    tables: Tables,
+    modes: Mapping[int, Sequence[int]],
+    names: Column,
+    group: Group,
+    measurer: Measurer,
+) -> None:
+    """The row without a mode's name, or else the longest, is the operation. The rest cost more."""
+    if (priced := group.get(Role.EXTRA_COST)) is None:
+        raise names.refusal(
+            'needs the whole cost of each mode: name it with --column "HEADING=extra_cost"'
+        )
+    costs, durations = measurer.money(priced), tables["durations"]
+    found: list[Any] = [None] * len(durations)
+    for first, rows in modes.items():
+        usual = min(
+            rows, key=lambda row: (bool(names.cells[row]), -durations[row], costs[row] or 0)
+        )
+        found[first] = []
+        for row in (each for each in rows if each != usual and not tables["skipped"][each]):
+            extra = difference(costs[row] or 0.0, costs[usual] or 0.0)
+            if costs[row] is None or extra < 0:
+                measurer.refuse(
+                    priced,
+                    row,
+                    "must be given, and no less than that of the operation's slowest way",
+                )
+            if (
+                (setup := group.get(Role.SETUP_TIME))
+                and tables["setups"][usual]
+                and not setup.cells[row]
+            ):
+                measurer.refuse(setup, row, "must be given for each mode (0 if it needs none)")
+            found[first].append(Mode(str(names.cells[row]), durations[row], extra))
+        for table in tables.values():
+            table[first] = table[usual]
+    tables["modes"] = found

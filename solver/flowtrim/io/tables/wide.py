@@ -5,128 +5,159 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowtrim.io.choices import Choices
-from flowtrim.io.tables.columns import Column, find_column
-from flowtrim.io.tables.headings import COSTS, LIMITS, Role, paper_letters, parse_heading
-from flowtrim.io.tables.job_ids import job_column
-from flowtrim.io.tables.machine_columns import check_numbering, machine_columns
-from flowtrim.io.tables.operations import Group, add_to_group, read_operations
-from flowtrim.io.tables.report import Report
+from flowtrim.io.choices import Choices, find_name
+from flowtrim.io.tables.columns import Column, Reading, find_column
+from flowtrim.io.tables.groups import Layout, check_numbering
+from flowtrim.io.tables.headings import (
+    COSTS,
+    LIMITS,
+    OF_OPERATION,
+    WAITS,
+    Role,
+    paper_letters,
+    parse_heading,
+)
+from flowtrim.io.tables.machine_columns import machine_columns
+from flowtrim.io.tables.roles import choose_job_column
+from flowtrim.io.vocabulary import words_in
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
-from flowtrim.model.instance import Instance
-from flowtrim.model.text import brief
+from flowtrim.model.text import brief, listed
 
-_PAPER = {
-    "a": (Role.DURATION, "A"),
-    "b": (Role.DURATION, "B"),
-    "u": (Role.LIMIT, "A"),
-    "c": (Role.UNIT_COST, "A"),
-}
-_SETTINGS = {("deadline",), ("budget",), ("capacity",), ("ready",), ("release",), ("available",)}
-_ROWS_AT_EACH_END = 5
-"""Rows of settings stand above or below the jobs, so only these are checked."""
+_PAPER = {"a": Role.DURATION, "b": Role.DURATION, "u": Role.MAX_COMPRESSION, "c": Role.UNIT_COST}
 
 
-def read_wide(columns: Sequence[Column], choices: Choices, report: Report) -> Instance:
-    as_in_paper = _relabel_paper_letters(columns)
-    _relabel_bare_min(columns)
+def wide_layout(reading: Reading, choices: Choices) -> Layout:
+    columns = reading.columns
+    as_in_paper, stated = _relabel(columns), [column for column in columns if column.given]
     named = [find_column("--machines", name, columns) for name in choices.machines or ()]
     if len(set(named)) < len(named):
         raise InvalidInput(Fault("--machines", "must not repeat a machine", show(choices.machines)))
-    ids = job_column(columns, choices.job_column, taken=named)
-    machines = named or machine_columns(columns, ids)
+    for column in columns:
+        if column in named or (column.given and column.role is Role.MACHINE):
+            column.role, column.evidence, column.given = Role.DURATION, "an option", True
+    _reparse_with_names(columns)
+    ids = choose_job_column(reading, choices)
+    for column in reading.having(Role.MACHINE, Role.STEP, Role.MODE):
+        column.role, column.evidence = Role.IGNORE, "its heading; each row is a whole job"
+    durations = [c for c in reading.having(Role.DURATION) if c.given or c.values]
+    machines = named or machine_columns(reading, ids)
     if as_in_paper and not named:
         machines.sort(key=lambda column: column.heading.machine)
     names = _machine_names(machines)
+    for column in reading.having(Role.DURATION):
+        if column not in machines:
+            column.role, column.evidence = Role.IGNORE, "--machines leaves it out"
+    groups = _groups(
+        reading, machines, [c for c in durations if c in machines or named], bool(named)
+    )
+    for column in named:  # --machines does not say what their numbers count.
+        column.given = column in stated
     if not named:
         check_numbering(columns[0].grid.name, names, [column.heading.key for column in machines])
-
-    groups = _groups([column for column in columns if column is not ids], machines, bool(named))
-    faults = Faults()
-    job_ids = _job_ids(ids, len(columns[0].rows), faults)
-    if ids is not None and choices.job_column is None:
-        _check_no_settings(ids, faults)
-    tables = read_operations(columns, groups, [ids], job_ids, choices, faults, report)
-    if ids is not None and ids.role is not Role.JOB and ids.is_numeric:
-        report.notes.append(f"{brief(ids.label)} is taken for job numbers, not for a machine")
-    return Instance.from_arrays(*np.transpose(tables), job_ids=job_ids, machine_names=names)
+    if ids is not None and ids.heading.role is not Role.JOB and ids.is_numeric:
+        reading.notes.append(f"{brief(ids.label)} is taken for job numbers, not for a machine")
+    reading.raise_doubts()
+    count = len(columns[0].rows)
+    job_ids = _job_ids(ids) if ids else [f"J{number}" for number in range(1, count + 1)]
+    return Layout(job_ids, names, groups, np.arange(count * len(names)).reshape(-1, count).T)
 
 
-def _relabel_paper_letters(columns: Sequence[Column]) -> bool:
-    """Read a, u, b, c as the paper does. Without u, they are just the names of machines."""
+def _relabel(columns: Sequence[Column]) -> bool:
+    """Read a, u, b, c as the paper does, and "Cut min" beside "Cut" as a minimum."""
     letters = paper_letters([column.heading.text for column in columns])
     for column, letter in zip(columns, letters, strict=False):
         if letter in _PAPER:
-            role, name = _PAPER[letter]
+            name = "b" if letter == "b" else "a"
             column.heading = replace(
-                column.heading, role=role, machine=name, key=(name.lower(),), explicit=True
+                column.heading, machine=name.upper(), key=(name,), explicit=True
             )
+            column.take_as(_PAPER[letter], "the paper's letter")
+    durations = [column for column in columns if column.role is Role.DURATION]
+    timed = {column.heading.key for column in durations if "bare_min" not in column.heading.kinds}
+    for column in durations:
+        if "bare_min" in column.heading.kinds and column.heading.key in timed and not column.given:
+            column.take_as(Role.MIN_DURATION, "'min' beside the machine's duration")
+            column.unit = column.unit_evidence = ""
     return bool(letters)
 
 
-def _relabel_bare_min(columns: Sequence[Column]) -> None:
-    durations = [column for column in columns if column.role is Role.DURATION]
-    timed = {column.heading.key for column in durations if not column.heading.may_be_minimum}
-    for column in durations:
-        if column.heading.may_be_minimum and column.heading.key in timed:
-            column.heading = replace(column.heading, role=Role.MINIMUM, unit="")
+def _reparse_with_names(columns: Sequence[Column]) -> None:
+    """Beside the machine "Second coat", "Second coat cost" is no second price."""
+    names = {c.heading.key for c in columns if c.role is Role.DURATION and c.heading.key[1:]}
+    for column in columns:
+        said = {word.text for word in words_in(column.heading.text)}
+        if column.role is not Role.DURATION and (fits := [n for n in names if said > set(n)]):
+            column.heading = parse_heading(column.heading.text, max(fits, key=len))
+            if column.heading.role is not Role.DURATION and any(column.cells):
+                column.take_as(column.heading.role, "its heading")
 
 
 def _machine_names(machines: Sequence[Column]) -> list[str]:
     names: list[str] = []
     for number, column in enumerate(machines, 1):
-        name = column.heading.machine if column.role is Role.DURATION else ""
-        names.append(name or column.heading.text or f"M{number}")
-        if names[-1] in names[:-1]:
+        name = column.heading.machine if column.heading.role is Role.DURATION else ""
+        column.machine = column.machine or name or column.heading.text or f"M{number}"
+        if column.machine in names:
+            options = f"{column.option('duration of NAME')}, another role, or --machines by number"
             raise column.refusal(
-                f"is a second duration for {brief(names[-1])}: rename it, "
-                "or choose columns by number with --machines"
+                f"is a second duration for {brief(column.machine)}: give {options}"
             )
+        names.append(column.machine)
     return names
 
 
-def _groups(columns: Sequence[Column], machines: Sequence[Column], chosen: bool) -> list[Group]:
-    """Each machine's columns. A limit that fits no machine is refused, unless those were chosen."""
-    groups = {machine: {Role.DURATION: machine} for machine in machines}
-    details = [c for c in columns if c.role in LIMITS + COSTS and c not in groups and any(c.cells)]
-    durations = [c for c in columns if c in groups or (c.role is Role.DURATION and c.values)]
-    strays = []
+def _groups(
+    reading: Reading, machines: Sequence[Column], durations: Sequence[Column], chosen: bool
+) -> list[list[Column]]:
+    """Each machine's columns. One that fits no machine is a doubt, unless those were chosen."""
+    groups = {machine: [machine] for machine in machines}
+    details = [c for c in reading.having(*OF_OPERATION) if c.role is not Role.DURATION]
     for column in details:
-        owner = _owner(column, durations, details)
-        if owner is None:
-            strays.append(column)
-        elif owner in groups:
-            add_to_group(groups[owner], column)
-    unpriced = any(g.keys() & LIMITS and not g.keys() & COSTS for g in groups.values())
-    for column in strays:
-        if not chosen and column.is_numeric and (column.role in LIMITS or unpriced):
-            example = brief(f"{machines[0].heading.machine or 'M1'} {column.role.value}")
-            raise column.refusal(
-                f"does not say which machine it is for: head it as in {example!r}, "
-                "or list the machines with --machines to read them without it"
-            )
+        if (owner := _owner(column, durations, details)) in groups:
+            groups[owner].append(column)
+            column.machine = owner.machine
+            if not column.heading.key and len(machines) > 1 and not column.given:
+                column.evidence = "its heading and its place"
+                reading.notes.append(f"{brief(column.label)} is taken as {brief(owner.machine)}'s")
+        elif column.given and not owner:
+            names = listed([machine.machine for machine in machines])
+            option = column.option(f"{column.role} of MACHINE")
+            raise column.refusal(f"needs its machine ({names}): give {option}")
+        elif owner or chosen or column.role in COSTS or not column.is_numeric:
+            column.role, column.evidence = Role.IGNORE, "it belongs to no machine that is read"
+        else:
+            roles = (f"{column.role} of {brief(machines[0].machine)}", Role.DURATION, Role.IGNORE)
+            column.question("does not say which machine it is for", *roles, more=", or --machines")
     return list(groups.values())
 
 
 def _owner(column: Column, durations: Sequence[Column], details: Sequence[Column]) -> Column | None:
-    """The machine that a limit or a cost belongs to: by its name, or else by its place."""
+    """The machine that a detail belongs to: by its name, or else by its place."""
+    if column.machine:
+        place = find_name(column.machine, [each.machine for each in durations])
+        return None if place is None else durations[place]
     if key := column.heading.key:
-        same = [each for each in durations if each.heading.key == key]
-        shortened = [each for each in durations if _abbreviates(key, each.heading.key)]
-        owners = same or shortened
-        return owners[0] if len(owners) == 1 else None
-    nameless = [each for each in details if not each.heading.key]
-    has_limit = any(each.role in LIMITS for each in nameless)
-    has_cost = any(each.role in COSTS for each in nameless)
-    # Alone, "Compression" may be a machine, and "Cost" the value of the order.
-    if not has_limit or not (column.heading.explicit or has_cost):
-        return None
+        owners = [each for each in durations if each.heading.key == key]
+        owners = owners or [each for each in durations if _abbreviates(key, each.heading.key)]
+        if not owners and (column.given or column.role in WAITS):  # "Wait between Saw and Paint"
+            owners = [d for d in durations if d.heading.key and set(d.heading.key) <= set(key)][:1]
+        if owners or not column.given:
+            return owners[0] if len(owners) == 1 else None
+    nameless = [each for each in details if not each.heading.key or each is column]
+    alike = [each for each in nameless if each.role is column.role]
     before = [each for each in durations if each.index < column.index]
-    if len(durations) == 1:
+    if column.role in LIMITS + COSTS and not column.given:
+        # Alone, "Compression" may be a machine, and "Cost" the value of the order.
+        is_sure = words_in(column.heading.text)[1:] or "compression" not in column.heading.kinds
+        roles = {each.role for each in nameless}
+        if roles.isdisjoint(LIMITS) or not (is_sure or roles & set(COSTS)):
+            return None
+    if len(durations) == 1 or (column.role in WAITS and len(durations) == 2 and len(alike) == 1):
         return durations[0]
+    if column.role is Role.SETUP_TIME:  # It may stand before its machine, or after it.
+        return durations[alike.index(column)] if len(alike) == len(durations) else None
     # After the last machine, it could be for that one or for all, unless each has its own.
-    repeated = sum(each.role is column.role for each in nameless) > 1
-    return before[-1] if before and (len(before) < len(durations) or repeated) else None
+    return before[-1] if before and (len(before) < len(durations) or alike[1:]) else None
 
 
 def _abbreviates(short: Sequence[str], full: Sequence[str]) -> bool:
@@ -136,29 +167,14 @@ def _abbreviates(short: Sequence[str], full: Sequence[str]) -> bool:
     )
 
 
-def _job_ids(ids: Column | None, count: int, faults: Faults) -> list[str]:
-    if ids is None:
-        return [f"J{number}" for number in range(1, count + 1)]
-    advice = "" if ids.role is Role.JOB else "; if this is not the job, give --job-column"
-    first_rows: dict[str, int] = {}
+def _job_ids(ids: Column) -> list[str]:
+    advice = "" if ids.heading.role is Role.JOB else "; if this is not the job, give --job-column"
+    faults, first_rows = Faults(), dict[str, int]()
     for row, cell in enumerate(ids.cells):
         if not cell:
             faults.add(ids.place(row), f"must name the job{advice}", "")
         elif (first := first_rows.setdefault(cell, row)) != row:
             earlier = ids.grid.row_name(ids.rows[first])
             faults.add(ids.place(row), f"must not be repeated (see {earlier}{advice})", cell)
+    faults.raise_any()
     return [str(cell) for cell in ids.cells]
-
-
-def _check_no_settings(ids: Column, faults: Faults) -> None:
-    """Refuse a row such as "Cost per hour, 15, 20", which would pass for a job."""
-    rows = range(len(ids.cells))
-    for row in sorted({*rows[:_ROWS_AT_EACH_END], *rows[-_ROWS_AT_EACH_END:]}):
-        label = parse_heading(ids.cells[row])
-        is_quantity = label.role in (Role.LIMIT, Role.UNIT_COST) and not label.key
-        if is_quantity or label.key in _SETTINGS:
-            rule = (
-                "does not sound like a job: remove it and use options such as --unit-cost, "
-                "or give --job-column to keep it as a job"
-            )
-            faults.add(ids.place(row), rule, ids.cells[row])

@@ -8,7 +8,7 @@ from tests.solver.io.texts import read, refusal, table
     [
         "job,machine,duration / A,Sew,5 / A,Cut,3 / B,Sew,9 / B,Cut,1",
         "Work center,Order,Hours,Qty / Sew,A,5,7 / Sew,B,9,7 / CUT,A,3,7 / Cut,B,1,7",
-        "Job,Operation,Run time,Setup time / A,Sew,5,1 / ,Cut,3,1 / B,Sew,9,1 / ,Cut,1,1",
+        "Job,Operation,Run time,Setup time / A,Sew,4,1 / ,Cut,2,1 / B,Sew,8,1 / ,Cut,0,1",
         "Job,Op no,Resource,Time / A,20,Cut,3 / B,10,Sew,9 / A,10,Sew,5 / B,20,Cut,1",
         "Auftrag;Maschine;Dauer / A;Sew;5 / A;Cut;3 / Summe;;8 / B;Sew;9 / B;Cut;1",
         "job,machine,p / A,Sew,5 / A,Cut,3 / B,Sew,9 / B,Cut,1",

@@ -5,10 +5,10 @@ from tests.solver.io.texts import read, refusal
 CUT, SEW = [5, 9, 2, 7, 4, 8], [3, 1, 8, 6, 6, 2]
 ANY = [12, 7, 30, 7, 18, 25]
 OTHER_HEADINGS = [
-    *("Due", "dueDate", "Due time (h)", "Lead time", "Release time", "Week", "Total time"),
+    *("Lead time", "Qty due", "Week", "Total time"),
     *("Qty", "Batch size", "Weight (kg)", "Scrap %", "Priority", "Order no.", "PO #"),
     *("Price", "Material cost"),
-    *("Liefertermin", "Stückzahl", "Ilość", "Fecha de entrega", "Quantité", "数量"),
+    *("Stückzahl", "Ilość", "Quantité", "数量"),
 ]
 
 

@@ -54,7 +54,8 @@ def test_every_bad_cell_is_reported_with_its_place():
     assert sorted(said.splitlines()) == [
         "input, row 2, column 2 (Cut) (job 'A'): must not be negative, got '-1'",
         "input, row 4, column 3 (Sew) (job 'B'): "
-        "must be a number (0 if the job skips this machine), got ''",
+        "must be a number, or a dash if the job skips it; "
+        "if a blank means that, give --column \"Sew=duration or skipped\", got ''",
         "input, row 5, column 2 (Cut) (job 'C'): must be a number, got '#REF!'",
         "input, row 5, column 3 (Sew) (job 'C'): must be a time, got '$4'",
         "input, row 6, column 2 (Cut) (job 'D'): must be at most 1e15, got '1e16'",

@@ -1,0 +1,188 @@
+"""The columns of one machine, or of a long table: which of them give its limit and its price."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from flowtrim.io.choices import Choices
+from flowtrim.io.tables.cells import PERCENT
+from flowtrim.io.tables.columns import Column, Reading
+from flowtrim.io.tables.headings import COSTS, LIMITS, WAITS, WORK, Role
+from flowtrim.io.vocabulary import SECONDS
+from flowtrim.model.arrays import Ints
+from flowtrim.model.errors import Fault, InvalidInput
+from flowtrim.model.text import brief, listed
+
+Group = dict[Role, Column]
+
+_LITTLE_LEFT = 0.4
+"""The share of all durations below which a limit may have been read the wrong way round."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table holds each operation."""
+
+    job_ids: Sequence[str]
+    machine_names: Sequence[str]
+    groups: Sequence[Sequence[Column]]
+    places: Ints
+    """Jobs x machines: the operation's row, counted on through the groups; -1 if it has none."""
+    row_jobs: Sequence[str] = ()
+    """Each row's job, unless each has its own."""
+    modes: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    """All rows of each operation that has several, by the first of them."""
+
+
+def check_numbering(file: str, names: Sequence[str], keys: Sequence[tuple[str, ...]]) -> None:
+    """Refuse machines that come as M1, M10, M2: their numbers and their places disagree."""
+    numbers = [int(key[0]) for key in keys if len(key) == 1 and key[0].isdecimal()]
+    if len(numbers) == len(keys) and numbers != sorted(numbers):
+        rule = f"has its machines out of their numbers' order ({listed(names)})"
+        raise InvalidInput(Fault(file, f"{rule}: give the order of the route with --machines"))
+
+
+def by_role(columns: Sequence[Column]) -> Group:
+    group: Group = {}
+    for column in sorted(columns, key=lambda each: not each.given):
+        if (other := group.setdefault(column.role, column)) is not column:
+            rule = f"gives the {column.role} again, after {brief(other.label)}"
+            options = f"{column.option(Role.IGNORE)}, or another role, to one of them"
+            raise column.refusal(f"{rule}: give {options}")
+    return group
+
+
+def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[Group]:
+    groups = []
+    for columns in layout.groups:
+        _settle_costs(columns, bool(layout.modes), reading)
+        groups.append(group := by_role([c for c in columns if c.role is not Role.IGNORE]))
+        duration = group[Role.DURATION]
+        for column in group.values():
+            if (
+                column.role in WORK + WAITS
+                and duration.unit
+                and not (column.unit or column.row_units)
+            ):
+                column.unit, column.unit_evidence = duration.unit, "its duration"
+        _check_group(group, reading)
+        if group.keys() & LIMITS and not group.keys() & COSTS and choices.unit_cost is None:
+            for column in reading.having(Role.IGNORE) if not choices.machines else ():
+                if (
+                    "cost" in column.heading.kinds
+                    and column.values
+                    and "aside" not in column.heading.rest
+                ):
+                    role = Role.UNIT_COST + f" of {group[Role.DURATION].machine}".removesuffix(
+                        " of "
+                    )
+                    column.question("may be the price that a limit lacks", role, Role.IGNORE)
+    return groups
+
+
+def _settle_costs(columns: Sequence[Column], has_modes: bool, reading: Reading) -> None:
+    """Leave a unit cost; or a normal and a crash cost; or an extra cost; or a mode's cost."""
+    roles = {column.role for column in columns}
+    limited = not roles.isdisjoint(LIMITS)
+    for column in (each for each in columns if each.role in COSTS):
+        role, is_extra = column.role, "extra" in column.heading.kinds
+        if role is Role.UNIT_COST:
+            continue
+        if has_modes and (not limited or Role.UNIT_COST in roles):
+            column.role, column.evidence = Role.EXTRA_COST, "the cost of each row's mode"
+        elif Role.UNIT_COST in roles or not limited:
+            column.role = Role.IGNORE
+            column.evidence = "a unit cost is given" if limited else "nothing here is shortened"
+        elif role is Role.COST and Role.CRASH_COST in roles:
+            column.role, column.evidence = Role.NORMAL_COST, "a cost beside the crash cost"
+        elif role is Role.COST and is_extra and Role.NORMAL_COST in roles:
+            column.role, column.evidence = Role.EXTRA_COST, "an extra cost beside the normal cost"
+        elif role is Role.COST and Role.EXTRA_COST not in roles:
+            if is_extra or Role.NORMAL_COST in roles:
+                doubt = "could be the price of each unit of time taken off, or of all of them"
+                column.question(doubt, Role.UNIT_COST, Role.EXTRA_COST)
+            column.role, column.evidence = (
+                Role.UNIT_COST,
+                column.evidence if column.doubt else "a cost beside a limit",
+            )
+            reading.notes.append(
+                f"{brief(column.label)} is read as the price of each unit taken off"
+            )
+        elif role is Role.CRASH_COST and roles.isdisjoint((Role.NORMAL_COST, Role.COST)):
+            raise column.refusal(
+                f"needs a 'normal cost' beside it: give {column.option(Role.UNIT_COST)} if it is "
+                f"the price of each unit of time taken off, or {column.option(Role.EXTRA_COST)} "
+                "if it is that of all of them"
+            )
+        elif role in (Role.NORMAL_COST, Role.COST) and Role.CRASH_COST not in roles:
+            column.role, column.evidence = Role.IGNORE, "it is paid whatever is shortened"
+
+
+def _check_group(group: Group, reading: Reading) -> None:
+    duration = group[Role.DURATION]
+    for column in group.values():
+        kinds = column.heading.kinds
+        if column.role in WORK and "per_time" in kinds:
+            column.question(
+                "is a speed, such as pieces per hour, and not a time",
+                Role.IGNORE,
+                more=", and add a column of the times",
+            )
+        elif column.role in WORK and "per" in column.heading.rest:
+            column.question(
+                "is a time for some amount, and may not be the job's", column.role, Role.IGNORE
+            )
+        elif (
+            column.role is Role.UNIT_COST
+            and "per" in kinds
+            and not (column.unit or "each" in kinds)
+        ):
+            column.question(
+                "is not a price for a known unit of time", "unit_cost per UNIT", Role.EXTRA_COST
+            )
+        elif column.role in WAITS and "before" in kinds:
+            column.question(
+                "is a wait before an operation, and waits follow one",
+                f"{column.role} of MACHINE",
+                Role.IGNORE,
+            )
+        elif column.role in LIMITS:
+            _check_limit(column, duration, group.get(Role.UNIT_COST))
+    for role, partner in ((Role.ABOVE, Role.SECOND_UNIT_COST), (Role.SECOND_UNIT_COST, Role.ABOVE)):
+        if role in group and partner not in group:
+            raise group[role].refusal(
+                f'is half of a second price: name the other with --column "HEADING={partner}", '
+                f"or give {group[role].option(Role.IGNORE)}"
+            )
+    spare = (column for column in reading.having(Role.IGNORE) if column.values and not column.given)
+    quantity = next((column for column in spare if "quantity" in column.heading.kinds), None)
+    if quantity and not duration.per_piece:
+        setup = group[Role.SETUP_TIME].typical if Role.SETUP_TIME in group else 0
+        is_brief = setup and group[Role.SETUP_TIME].unit == duration.unit and not duration.row_units
+        if "maybe_of_each" in duration.heading.kinds or (is_brief and setup > 3 * duration.typical):
+            doubt = "could be the time of one piece, or of the job"
+            duration.question(doubt, "duration per piece", Role.DURATION)
+        quantity.evidence = "its heading; no time is said to be for one piece"
+
+
+def _check_limit(column: Column, duration: Column, price: Column | None) -> None:
+    """A minimum duration and a max compression are easily taken for each other."""
+    kinds, is_minimum = column.heading.kinds, column.role is Role.MIN_DURATION
+    if column.unit == PERCENT and column.cell_units == {""} and 0 < max(column.values) < 1:
+        raise column.refusal("is in percent, but could be a fraction: write the % in each cell")
+    is_plain = bool(kinds & {"minimum", "to", "bare_min"} if is_minimum else "by" in kinds)
+    is_plain |= {"maximum", "compression"} <= kinds or column.heading.role is Role.DURATION
+    is_alike = column.unit == duration.unit or (column.unit in SECONDS and not duration.unit)
+    if is_plain or not is_alike or column.cell_units != duration.cell_units:
+        return
+    times = left = 0.0
+    vanishes = False
+    for row, (time, limit) in enumerate(zip(duration.numbers, column.numbers, strict=True)):
+        if time and limit and 0 <= limit.value <= time.value > 0:
+            rest = limit.value if is_minimum else time.value - limit.value
+            times, left = times + time.value, left + rest
+            is_free = price is not None and not (price.numbers[row] or [0])[0]
+            vanishes |= rest == 0 and (is_minimum or is_free)
+    if vanishes or (column.values[1:] and left < _LITTLE_LEFT * times):
+        column.question(
+            "could be the time that can be taken off, or the time that is left", *LIMITS
+        )

@@ -1,0 +1,247 @@
+"""The role of each row below the header: a job's, or a total, a remark or a repeated header."""
+
+import math
+import re
+from bisect import bisect
+from collections.abc import Callable, Sequence
+from itertools import filterfalse
+from statistics import fmean
+
+from flowtrim.io.choices import Choices
+from flowtrim.io.tables.cells import is_nothing, is_placeholder, parse_number
+from flowtrim.io.tables.columns import Column, Row
+from flowtrim.io.tables.grid import Grid
+from flowtrim.io.tables.header import Header, row_roles
+from flowtrim.io.tables.headings import MOMENTS, Role, parse_heading
+from flowtrim.io.vocabulary import SECONDS, kinds_in, says_only, words_in
+from flowtrim.model.errors import Fault, show
+
+_UNITS = " ".join(SECONDS)
+_OF_SUMMARY = f"total of_total time of_time job machine filler {_UNITS}"
+_OF_FIGURE = f"statistic mean extreme setting {_OF_SUMMARY}"
+_SETTINGS = (Role.MAX_COMPRESSION, Role.UNIT_COST, Role.COST, Role.SETUP_TIME, *MOMENTS)
+_OF_SETTINGS = {"statistic", "setting", "unit", "time"}
+_DIGITS = re.compile(r"\d+")
+_COLUMNS_ADDED, _MOST_ADDED_BELOW = 12, 200
+"""Enough to tell a total from a job, without adding up a whole table."""
+_FEWEST_TO_ADD_UP = 3
+"""Rows above a lone total that has no such label. Fewer may add up to the next by chance."""
+_ROWS_AT_EACH_END = 5
+"""Rows of settings stand above or below the jobs."""
+_WORDS_IN_A_SENTENCE = 5
+_EXACT, _ROUNDED = 1e-6, 0.05
+"""Relative tolerances: for a sum, and for a figure made from numbers with more digits."""
+
+
+class Body:
+    """`kept` are the rows of data, and `others` describes the rest."""
+
+    def __init__(self, grid: Grid, header: Header, choices: Choices) -> None:
+        self._grid, self._header, self._choices = grid, header, choices
+        headings = [parse_heading(text) for text in header.texts[: 10 * _COLUMNS_ADDED]]
+        roles = [heading.role for heading in headings]
+        timed = [at for at, role in enumerate(roles) if role in (Role.DURATION, Role.SETUP_TIME)]
+        self._timed = timed[:_COLUMNS_ADDED]
+        self._routed = [at for at, role in enumerate(roles) if role in (Role.MACHINE, Role.STEP)]
+        if sum("process" in headings[at].rest for at in timed) > 1:
+            self._routed = []  # The machines have columns of their own.
+        self._given = row_roles(grid, choices.rows)
+        below = range(header.data, len(grid.rows))
+        with_data = (r for r in reversed(below) if r not in self._given and _has_data(grid.rows[r]))
+        self._last = next(with_data, len(grid.rows))
+        self.kept: list[int] = []
+        self.others = {
+            row: self._row(row, "title", "above the header") for row in range(header.top)
+        }
+        self.others |= {
+            row: self._row(row, "header", "--row" if row in self._given else "above the numbers")
+            for row in range(header.top, header.data)
+        }
+        self._totals: list[int] = []
+        self._section = 0
+        self._sums, self._section_sums = (dict.fromkeys(self._timed, 0.0) for _ in range(2))
+        for row in below:
+            self._sort(row)
+        self._review_totals()
+        self._review_gaps()
+        if self.kept[1:] and not self._routed:
+            self._review_first()
+            self._review_last()
+            if choices.job_column is None:
+                self._review_settings()
+
+    def _sort(self, row: int) -> None:
+        values = self._values(row)
+        if row in self._given:
+            role, evidence = self._given[row], "--row"
+        else:
+            role, evidence = self._judge(row, values)
+        if role == "job":
+            self.kept.append(row)
+            for column, value in values.items():
+                self._sums[column] += value
+                self._section_sums[column] += value
+            return
+        self.others[row] = self._row(row, role, evidence)
+        if role == "total":
+            self._totals.append(row)
+            self._section, self._section_sums = len(self.kept), dict.fromkeys(self._timed, 0.0)
+
+    def _judge(self, row: int, values: dict[int, float]) -> tuple[str, str]:
+        cells, label = self._grid.rows[row], self._label(row)
+        after_total = bool(self._totals) and self._section == len(self.kept)
+        if self._header.row is not None and cells == self._grid.rows[self._header.row]:
+            return "header", "repeats the header"
+        if row > self._last and (after_total or self._grid.follows_gap(self._last + 1)):
+            return "remark", "below the table, without numbers"
+        if not values and _is_remark(cells, label):
+            return "remark", "reads as a remark"
+        is_operation = any(cells[at] and "total" not in kinds_in(cells[at]) for at in self._routed)
+        if (is_operation or not self._routed) and self._is_named_as_a_job(row):
+            return "job", ""
+        kinds = kinds_in(label)
+        if "total" in kinds and says_only(label, _OF_SUMMARY):
+            return "total", "its label"
+        if kinds & {"statistic", "mean", "extreme", "setting"} and says_only(label, _OF_FIGURE):
+            if after_total and not kinds & {"need", "means"}:
+                return "remark", "a figure below the total"
+            if "mean" in kinds and self._agree(values, fmean, _ROUNDED):
+                return "remark", "the mean of the rows above"
+        sums = self._sums if after_total else self._section_sums
+        if any("total" in kinds_in(cell) for cell in cells[:4] if not parse_number(cell)) and (
+            _mostly(values, sums) or _mostly(values, self._sums)
+        ):
+            return "total", "its label, and it adds up the rows above"
+        above = len(self.kept) - (0 if after_total else self._section)
+        if is_operation or not above or not _all_close(values, sums, _EXACT):
+            return "job", ""
+        lacks_id = not cells[0] and self._grid.rows[self.kept[-1]][0]
+        convincing = len(values) > 1 and (label or (row == self._last and above > 2))
+        adds_up = self._routed or (above > 1 and (lacks_id or convincing))
+        return ("total", "it adds up the rows above") if adds_up else ("job", "")
+
+    def _review_totals(self) -> None:
+        """Rows that only add up need more to be totals, and no jobs may follow the last total."""
+        if self._routed or not self._section:
+            return
+        trailing, last = self.kept[self._section :], self.others[self._totals[-1]]
+        for row in self._totals if trailing or not self._totals[1:] else ():
+            is_sure = "label" in self.others[row].evidence or not self._grid.rows[row][0]
+            if not is_sure and bisect(self.kept, row) < _FEWEST_TO_ADD_UP:
+                self._question(row, "adds up the rows above, as a total does")
+                trailing = []
+        for row in filterfalse(self._is_named_as_a_job, trailing):
+            if "subtotal" not in kinds_in(last.label):
+                self._question(row, "follows the last total, so it may not be a job")
+
+    def _review_settings(self) -> None:
+        """A row such as "Cost per hour, 15, 20" would pass for a job."""
+        ends = {*self.kept[:_ROWS_AT_EACH_END], *self.kept[-_ROWS_AT_EACH_END:]}
+        for row in filterfalse(self._is_named_as_a_job, ends):
+            heading = parse_heading(label := self._label(row))
+            is_known = all(word.kinds - {"process"} for word in words_in(label))
+            is_figure = heading.role in _SETTINGS or heading.kinds & _OF_SETTINGS
+            if "per_time" in heading.kinds or (is_known and is_figure):
+                self._question(row, "does not sound like a job", ", and any price as --unit-cost")
+
+    def _review_first(self) -> None:
+        row, *rest = self.kept
+        values, sums = self._values(row), dict.fromkeys(self._timed, 0.0)
+        is_named = self._label(row) and not self._is_named_as_a_job(rest[0])
+        if self._header.row is None and not self._choices.format:
+            if list(values.values()) == [len(rest), sum(map(bool, self._grid.rows[rest[0]]))]:
+                self._question(row, "could be the numbers of jobs and machines")
+            elif is_named and self._tower_over([row], rest, times=5):
+                self._question(row, "is far larger than the rest", ", or =header")
+        for count, below in enumerate(rest[:_MOST_ADDED_BELOW] if is_named else (), 1):
+            sums = {at: sums[at] + self._values(below).get(at, 0) for at in sums}
+            if min(count, len(values)) > 1 and _all_close(values, sums, _EXACT):
+                self._question(row, "adds up the rows below, as a total does")
+
+    def _review_last(self) -> None:
+        kept, row = self.kept, self.kept[-1]
+        if self._is_named_as_a_job(row) or not (label := self._label(row)):
+            return
+        values = self._values(row)
+        gap = max((at for at, each in enumerate(kept) if self._grid.follows_gap(each)), default=0)
+        rest = {column: self._sums[column] - value for column, value in values.items()}
+        if len(kept) > _FEWEST_TO_ADD_UP and _mostly(values, rest):
+            self._question(row, "nearly adds up the rows above, as a total does")
+        elif says_only(label, "extreme") and any(
+            self._agree(values, f, _EXACT) for f in (min, max)
+        ):
+            self._question(row, "holds each column's largest or smallest number")
+        elif 2 * gap > len(kept) and self._tower_over(kept[gap:], kept[:gap], times=2):
+            self._question(kept[gap], "opens a block of larger numbers after a gap", until=row)
+
+    def _review_gaps(self) -> None:
+        for row in filter(self._grid.follows_gap, self.kept[1:-1]):
+            if not any(self._grid.rows[row][1:]):
+                more = f"; if it only heads more jobs, --row {self._grid.row_key(row)}=ignore"
+                self._question(row, "may be the title of a second table", more, self.kept[-1])
+
+    def _tower_over(self, some: Sequence[int], rest: Sequence[int], times: float) -> bool:
+        least = min((value for row in some for value in self._values(row).values()), default=0)
+        return all(times * value < least for row in rest for value in self._values(row).values())
+
+    def _agree(
+        self, values: dict[int, float], figure: Callable[[list[float]], float], tolerance: float
+    ) -> bool:
+        above = [self._values(row) for row in self.kept] or [{}]
+        figures = {column: figure([each.get(column, 0) for each in above]) for column in values}
+        return _all_close(values, figures, tolerance)
+
+    def _is_named_as_a_job(self, row: int) -> bool:
+        """Whether it opens with a letter, or with a number in the form that the first job has."""
+        name, first = self._grid.rows[row][0], self._grid.rows[(self.kept or [row])[0]][0]
+        if len(name) == 1 and name.isascii() and name.isalpha():
+            return True
+        form = _DIGITS.sub("0", name)
+        is_a_time = form == "0" and 0 in self._timed
+        return "0" in form and form == _DIGITS.sub("0", first) and not is_a_time
+
+    def _values(self, row: int) -> dict[int, float]:
+        cells = self._grid.rows[row]
+        return {at: number.value for at in self._timed if (number := parse_number(cells[at]))}
+
+    def _label(self, row: int) -> str:
+        cells = self._grid.rows[row]
+        return next((cell for cell in cells if not is_nothing(cell) and not parse_number(cell)), "")
+
+    def _row(self, row: int, role: str, evidence: str) -> Row:
+        label = self._label(row) or next(filter(None, self._grid.rows[row]))
+        return Row(self._grid.row_name(row), label, role, evidence)
+
+    def _question(self, row: int, doubt: str, more: str = "", until: int = 0) -> None:
+        grid, described = self._grid, self._row(row, "job", doubt)
+        if row in self._given or (row in self.others and self.others[row].doubt):
+            return
+        key = grid.row_key(row) + f"-{grid.row_key(until)}" * (until > row and not grid.transposed)
+        rule = f"{doubt}: give --row {key}=job or --row {key}=ignore{more}"
+        place = Column(grid, 0, [row], parse_heading(self._header.texts[0])).place(0)
+        self.others[row] = described._replace(doubt=Fault(place, rule, show(described.label)))
+
+
+def _has_data(cells: Sequence[str]) -> bool:
+    is_full = len(cells) > 2 and all(cells)
+    return is_full or any(parse_number(cell) or is_placeholder(cell) for cell in cells)
+
+
+def _is_remark(cells: Sequence[str], label: str) -> bool:
+    """A name alone on its row, however long, is a job without times: an error."""
+    if label.startswith(("# ", "//")):
+        return True
+    is_sentence = len(label.split()) >= _WORDS_IN_A_SENTENCE and (
+        label.endswith((".", "!")) or label.startswith(("*", "(")) or "remark" in kinds_in(label)
+    )
+    return sum(map(bool, cells)) == 1 and (": " in label or is_sentence)
+
+
+def _all_close(values: dict[int, float], figures: dict[int, float], tolerance: float) -> bool:
+    close = (math.isclose(value, figures[at], rel_tol=tolerance) for at, value in values.items())
+    return any(values.values()) and all(close)
+
+
+def _mostly(values: dict[int, float], sums: dict[int, float]) -> bool:
+    near = sum(_all_close({at: value}, sums, _ROUNDED) for at, value in values.items())
+    return 2 * near > sum(map(bool, values.values()))

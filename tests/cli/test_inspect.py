@@ -1,0 +1,38 @@
+import json
+from pathlib import Path
+
+TABLE = "Times in minutes\nJob,Saw,Paint,Out the door\nA,5,7,30\nB,8,3,22\nC,4,9,41\nTotal,17,19,\n"
+
+
+def test_a_refused_table_is_shown_as_far_as_it_is_understood(cli):
+    result = cli("inspect -", stdin=TABLE, code=2)
+    assert "Out the door  duration?" in result.stdout
+    assert '--column "Out the door=ignore"' in result.stderr
+    assert json.loads(cli("inspect - --json", stdin=TABLE, code=2).stdout)["columns"][3]["inDoubt"]
+
+
+def test_roles_units_and_evidence(cli_json):
+    found = cli_json("inspect - --column", "Out the door=due_time", stdin=TABLE)
+    assert [(each["role"], each["machine"], each["unit"]) for each in found["columns"]] == [
+        ("job", None, None),
+        ("duration", "Saw", "minutes"),
+        ("duration", "Paint", "minutes"),
+        ("due_time", None, "minutes"),
+    ]
+    assert found["columns"][1]["unitEvidence"] == "a title"
+    assert found["columns"][3]["evidence"] == "an option"
+    assert [row["role"] for row in found["rows"]] == ["title", "header", "total"]
+
+
+def test_lateness_and_changeovers_from_flags(cli, cli_json):
+    Path("jobs.csv").write_text("Job,Saw,Due\nA,5,5\nB,8,9\nX,1,1\n")
+    Path("wash.csv").write_text("From,To,Time\nA,B,2\nB,A,3\n")
+    line = "solve jobs.csv --row 4=ignore --changeovers Saw=wash.csv"
+    assert cli_json(f"{line} --tardiness-cost 10")["cost"] == 60
+    cli(f"{line} --hard-due-dates", code=3)
+    assert "must give a role" in cli(f"{line} --column Due", code=2).stderr
+
+
+def test_the_order_book_template_is_solved_as_it_stands(cli, cli_json):
+    cli("template --order-book -o book.xlsx")
+    assert cli_json("solve book.xlsx")["changeoverCost"] > 0
