@@ -90,5 +90,12 @@ def find_name(wanted: str | int, names: Sequence[str], numbers: Sequence[int] = 
     return None
 
 
+def in_one_spelling(names: Sequence[str]) -> list[str]:
+    """ "paint" and "Paint." become the "Paint" that came first."""
+    first: dict[str, str] = {}
+    spelled = {n: first.setdefault(folded(n).rstrip(".,;:"), str(n)) for n in dict.fromkeys(names)}
+    return [spelled[name] for name in names]
+
+
 def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

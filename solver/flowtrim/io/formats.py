@@ -19,6 +19,7 @@ from flowtrim.io.tables.grid import Grid
 from flowtrim.io.tables.layouts import read_table
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.instance import Instance
+from flowtrim.model.text import brief
 
 if TYPE_CHECKING:
     from flowtrim.io.workbook import Workbook
@@ -135,28 +136,31 @@ def _from_json(name: str, text: str) -> Instance:
 def _changeovers(
     book: "Workbook | None", sheets: list[Grid], choices: Choices, reading: Reading
 ) -> list[Block]:
-    """Those of the option's files and sheets; without it, those of the workbook's own `sheets`."""
-    if (given := choices.changeovers) is None:
-        return [block for grid in sheets for block in blocks_of(grid)]
+    """Those of the option's files; or of the workbook's `sheets`, whose machines it may give."""
+    given = choices.changeovers
+    sources = given if isinstance(given, Mapping) else {} if given is None else {"": given}
     blocks: list[Block] = []
-    for machine, source in given.items() if isinstance(given, Mapping) else [("", given)]:
-        if source == "none":
-            continue
+    for machine, source in sources.items():
         if book and isinstance(source, str) and find_name(source, book.names) is not None:
             grids = [book.sheet("--changeovers", source)]
-        elif isinstance((opened := _open(source, None, choices, reading))[1], str):
-            grids = [delimited_grid(opened[0], str(opened[1]))]
+            sheets = [sheet for sheet in sheets if sheet.title != grids[0].title]
         else:
-            grids = opened[1].visible_sheets()
-            grids = list(filter(holds_changeovers, grids)) if grids[1:] else grids
+            reading.notes += [f"--changeovers replaces the sheet {brief(s.title)}" for s in sheets]
+            sheets = []
+            if source == "none":
+                continue
+            grids = _grids(source, choices, reading)
         found = [block for grid in grids for block in blocks_of(grid, machine, title(source))]
         if not found:
-            raise InvalidInput(
-                Fault(
-                    "--changeovers",
-                    "must hold a matrix, or a list with columns from and to",
-                    title(source),
-                )
-            )
-        blocks += found
-    return blocks
+            rule = "must hold a matrix, or a list with columns from and to"
+            raise InvalidInput(Fault("--changeovers", rule, title(source) or None))
+        blocks += [replace(block, is_alone=not found[1:]) for block in found]
+    return blocks + [block for grid in sheets for block in blocks_of(grid)]
+
+
+def _grids(source: Source, choices: Choices, reading: Reading) -> list[Grid]:
+    name, opened = _open(source, None, choices, reading)
+    if isinstance(opened, str):
+        return [delimited_grid(name, opened)]
+    sheets = opened.visible_sheets()
+    return list(filter(holds_changeovers, sheets)) if sheets[1:] else sheets

@@ -82,5 +82,9 @@ def says_only(text: str, kinds: str) -> bool:
     return all(not word.kinds.isdisjoint(kinds.split()) for word in words_in(text))
 
 
+def is_plural(text: str) -> bool:
+    return text.endswith("s") and not text.endswith(("ss", "as", "us"))
+
+
 def time_unit_named(word: str) -> str | None:
     return next(iter(_kinds(_plain(word[:LONGEST_TEXT]).rstrip(".")) & SECONDS.keys()), None)

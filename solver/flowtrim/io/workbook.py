@@ -7,7 +7,7 @@ import struct
 import unicodedata
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import chain, islice
@@ -51,30 +51,33 @@ class Workbook:
 
     def tables(self, wanted: str | int | None) -> tuple[Grid, list[Grid]]:
         """The sheet asked for, or else the only visible one of jobs; and those of changeovers."""
-        grids = [] if wanted is None else [self.sheet("--sheet", wanted)]
-        for sheet in self._visible:
-            with suppress(*[InvalidInput] * (wanted is not None)):
-                grids += [] if grids and grids[0].title == sheet else [self._read(sheet)]
-        changeovers = [
-            grid for grid in grids[wanted is not None :] if grids[1:] and holds_changeovers(grid)
-        ]
-        rest = [grid for grid in grids if grid not in changeovers]
-        tables = list(filter(_has_numbers, rest)) or [grid for grid in rest if grid.rows]
-        if wanted is None and len(tables) != 1:
-            choices = (
-                f"choose one with --sheet ({listed([grid.title for grid in tables or grids])})"
-            )
-            rule = f"has {counted(len(tables), 'table')} of jobs: {choices}"
-            raise InvalidInput(
-                Fault(
-                    self._name,
-                    rule if tables or changeovers else "is empty: it must hold at least one job",
-                )
-            )
-        jobs = tables[0] if wanted is None else grids[0]
+        if wanted is None:
+            grids = self.visible_sheets()
+            changeovers = list(filter(holds_changeovers, grids)) if grids[1:] else []
+            jobs = self._only_table([grid for grid in grids if grid not in changeovers])
+        else:
+            jobs = self.sheet("--sheet", wanted)
+            changeovers = list(filter(holds_changeovers, self._readable_beside(jobs.title)))
         if self.names[1:]:
             self._notes.append(f"read the sheet {brief(jobs.title)}")
         return jobs, changeovers
+
+    def _only_table(self, grids: list[Grid]) -> Grid:
+        tables = list(filter(_has_numbers, grids)) or [grid for grid in grids if grid.rows]
+        if not tables:
+            raise InvalidInput(Fault(self._name, "is empty: it must hold at least one job"))
+        if tables[1:]:
+            choice = f"choose one with --sheet ({listed([grid.title for grid in tables])})"
+            raise InvalidInput(Fault(self._name, f"has {counted(len(tables), 'table')}: {choice}"))
+        return tables[0]
+
+    def _readable_beside(self, chosen: str) -> Iterator[Grid]:
+        """--sheet is also the way past a sheet that is too large."""
+        for sheet in (each for each in self._visible if each != chosen):
+            try:
+                yield self._read(sheet)
+            except InvalidInput:
+                self._notes.append(f"the sheet {brief(sheet)} is too large or damaged to look at")
 
     def visible_sheets(self) -> list[Grid]:
         return [self._read(sheet) for sheet in self._visible]

@@ -9,6 +9,8 @@ from typing import NamedTuple, Self
 from flowtrim.io.vocabulary import time_unit_named
 
 PERCENT = "%"
+FRACTION = "fractions"
+"""Shares of the duration, where 0.2 is 20%."""
 MONEY = "money"
 CLOCK = "clock"
 """A length of time in seconds that names no one unit: 1:30:00, or 1h 30m."""

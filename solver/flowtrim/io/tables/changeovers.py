@@ -40,6 +40,8 @@ class Block:
     """As an option gives it, with * for all. Empty if the table must say."""
     stem: str
     """Of its file's name, which may be a machine's."""
+    is_alone: bool = True
+    """Among several, the option is for those whose titles name no machine."""
 
     def find(self, kind: str) -> int | None:
         """The column that is headed by this kind of word."""
@@ -95,9 +97,8 @@ def holds_changeovers(grid: Grid) -> bool:
         return "setup" in kinds_in(grid.title)
     block, names = blocks[0], [folded(name) for name in blocks[0].families()]
     if block.ends:
-        return "setup" in kinds_in(grid.title) or Role.JOB not in (
-            parse_heading(t).role for t in block.texts
-        )
+        others = (text for at, text in enumerate(block.texts) if at not in block.ends)
+        return "setup" in kinds_in(grid.title) or not any("job" in kinds_in(t) for t in others)
     said, across = kinds_in(" ".join([grid.title, *block.titles])), len(names) - len(block.rows)
     shared = len(set(names[:across]) & set(names[across:]) - {""})
     is_named = not all(map(parse_number, names)) or "setup" in said
@@ -154,7 +155,9 @@ class _Table:
             ]
         else:
             _check_not_half(self._measured)
-        whole = self._given_machine() if block.machine or at is not None else self._named_in(titles)
+            _check_sides(block)
+        is_settled = at is not None or (block.machine and block.is_alone)
+        whole = self._given_machine() if is_settled else self._named_in(titles)
         said = (kinds_in(title) & {"cost", "time", *SECONDS} for title in titles)
         is_cost = set(next(filter(None, said), ())) == {"cost"}
         for column in self._measured:
@@ -231,12 +234,12 @@ class _Table:
                 return found[0]
             is_general = all(w.kinds & _GENERAL or w.text.isdecimal() for w in words_in(title))
             unknown += [title] if found or not (is_general or title == block.stem) else []
-        if unknown:
+        if unknown and not block.machine:
             source = brief(block.grid.title or block.grid.name)
             options = f'"MACHINE={source}" ({listed(self._machines)}), or "*={source}" for all'
             rule = f"does not say which machine it is for: give --changeovers {options}"
             raise InvalidInput(Fault(block.grid.name, rule, show(unknown[0])))
-        return ""
+        return self._given_machine()
 
 
 def _mentions(title: str, machine: str) -> bool:
@@ -246,6 +249,17 @@ def _mentions(title: str, machine: str) -> bool:
         any(a == b or (a[3:] and b[3:] and (a.startswith(b) or b.startswith(a))) for a in said)
         for b in wanted
     )
+
+
+def _check_sides(block: Block) -> None:
+    """A name that only the side has, and one that only the top has, are likely one misspelled."""
+    names, width = block.families(), len(block.texts) - block.side - 1
+    top, side = (
+        {folded(n) for n in part if not _is_any(n)} for part in (names[:width], names[width:])
+    )
+    if top - side and side - top and len(top) == len(side) > 1:
+        rule = f"must have {listed(sorted(top - side))} down its side, as along its top"
+        raise InvalidInput(Fault(block.grid.name, rule, listed(sorted(side - top))))
 
 
 def _check_not_half(columns: Sequence[Column]) -> None:

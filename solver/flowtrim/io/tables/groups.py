@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flowtrim.io.choices import Choices
-from flowtrim.io.tables.cells import PERCENT
+from flowtrim.io.tables.cells import FRACTION, PERCENT
 from flowtrim.io.tables.columns import Column, Reading
 from flowtrim.io.tables.headings import COSTS, LIMITS, WAITS, WORK, Role
 from flowtrim.io.vocabulary import SECONDS
@@ -14,6 +14,8 @@ from flowtrim.model.text import brief, listed
 
 Group = dict[Role, Column]
 
+_LONG_BESIDE_A_FRACTION = 20
+"""Nobody bothers to take 0.2 off such a duration."""
 _LITTLE_LEFT = 0.4
 """The share of all durations below which a limit may have been read the wrong way round."""
 
@@ -56,27 +58,23 @@ def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[G
     for columns in layout.groups:
         _settle_costs(columns, bool(layout.modes), reading)
         groups.append(group := by_role([c for c in columns if c.role is not Role.IGNORE]))
-        duration = group[Role.DURATION]
+        unit = group[Role.DURATION].unit
         for column in group.values():
-            if (
-                column.role in WORK + WAITS
-                and duration.unit
-                and not (column.unit or column.row_units)
-            ):
-                column.unit, column.unit_evidence = duration.unit, "its duration"
+            if unit and column.role in WORK + WAITS and not (column.unit or column.row_units):
+                column.unit, column.unit_evidence = unit, "its duration"
         _check_group(group, reading)
-        if group.keys() & LIMITS and not group.keys() & COSTS and choices.unit_cost is None:
-            for column in reading.having(Role.IGNORE) if not choices.machines else ():
-                if (
-                    "cost" in column.heading.kinds
-                    and column.values
-                    and "aside" not in column.heading.rest
-                ):
-                    role = Role.UNIT_COST + f" of {group[Role.DURATION].machine}".removesuffix(
-                        " of "
-                    )
-                    column.question("may be the price that a limit lacks", role, Role.IGNORE)
+        is_unpriced = group.keys() & LIMITS and not group.keys() & COSTS
+        if is_unpriced and choices.unit_cost is None and not choices.machines:
+            _question_spare_costs(group[Role.DURATION].machine, reading)
     return groups
+
+
+def _question_spare_costs(machine: str, reading: Reading) -> None:
+    owner = f" of {machine}" if machine else ""
+    for column in reading.having(Role.IGNORE):
+        if "cost" in column.heading.kinds and column.values and "aside" not in column.heading.rest:
+            roles = (Role.UNIT_COST + owner, Role.EXTRA_COST + owner, Role.IGNORE)
+            column.question("may be the price that a limit lacks", *roles)
 
 
 def _settle_costs(columns: Sequence[Column], has_modes: bool, reading: Reading) -> None:
@@ -97,16 +95,11 @@ def _settle_costs(columns: Sequence[Column], has_modes: bool, reading: Reading) 
         elif role is Role.COST and is_extra and Role.NORMAL_COST in roles:
             column.role, column.evidence = Role.EXTRA_COST, "an extra cost beside the normal cost"
         elif role is Role.COST and Role.EXTRA_COST not in roles:
-            if is_extra or Role.NORMAL_COST in roles:
+            column.role, column.evidence = Role.UNIT_COST, "a cost beside a limit"
+            reading.notes.append(f"{brief(column.label)} is read as the price of a unit taken off")
+            if is_extra or Role.NORMAL_COST in roles or _may_be_a_sum(column, columns):
                 doubt = "could be the price of each unit of time taken off, or of all of them"
                 column.question(doubt, Role.UNIT_COST, Role.EXTRA_COST)
-            column.role, column.evidence = (
-                Role.UNIT_COST,
-                column.evidence if column.doubt else "a cost beside a limit",
-            )
-            reading.notes.append(
-                f"{brief(column.label)} is read as the price of each unit taken off"
-            )
         elif role is Role.CRASH_COST and roles.isdisjoint((Role.NORMAL_COST, Role.COST)):
             raise column.refusal(
                 f"needs a 'normal cost' beside it: give {column.option(Role.UNIT_COST)} if it is "
@@ -115,6 +108,19 @@ def _settle_costs(columns: Sequence[Column], has_modes: bool, reading: Reading) 
             )
         elif role in (Role.NORMAL_COST, Role.COST) and Role.CRASH_COST not in roles:
             column.role, column.evidence = Role.IGNORE, "it is paid whatever is shortened"
+
+
+def _may_be_a_sum(cost: Column, columns: Sequence[Column]) -> bool:
+    """Whether a bare cost has words that are not understood, or goes in step with the limit."""
+    pairs = [
+        (price.value, limit.value)
+        for column in columns
+        if column.role is Role.MAX_COMPRESSION
+        for price, limit in zip(cost.numbers, column.numbers, strict=True)
+        if price and limit and limit.value
+    ]
+    ratios, prices = {price / limit for price, limit in pairs}, {price for price, _ in pairs}
+    return bool(cost.heading.machine and not cost.machine) or 0 < 2 * len(ratios) <= len(prices) - 1
 
 
 def _check_group(group: Group, reading: Reading) -> None:
@@ -167,8 +173,12 @@ def _check_group(group: Group, reading: Reading) -> None:
 def _check_limit(column: Column, duration: Column, price: Column | None) -> None:
     """A minimum duration and a max compression are easily taken for each other."""
     kinds, is_minimum = column.heading.kinds, column.role is Role.MIN_DURATION
-    if column.unit == PERCENT and column.cell_units == {""} and 0 < max(column.values) < 1:
-        raise column.refusal("is in percent, but could be a fraction: write the % in each cell")
+    is_small = column.cell_units == {""} and 0 < max(column.values) < 1
+    if is_small and column.unit == PERCENT:
+        roles = (f"{column.role} in {unit}" for unit in ("percent", FRACTION))
+        column.question("is in percent, but could be a fraction", *roles)
+    elif is_small and "unit" not in kinds and duration.typical > _LONG_BESIDE_A_FRACTION:
+        column.question("could be a time, or a share", column.role, f"{column.role} in {FRACTION}")
     is_plain = bool(kinds & {"minimum", "to", "bare_min"} if is_minimum else "by" in kinds)
     is_plain |= {"maximum", "compression"} <= kinds or column.heading.role is Role.DURATION
     is_alike = column.unit == duration.unit or (column.unit in SECONDS and not duration.unit)

@@ -18,6 +18,8 @@ _MOST_NUMBERS_IN_A_TITLE = 2
 """A title may hold a week and a year. A row with more numbers is data."""
 _MOST_TITLE_ROWS = 10
 """Further down, a row such as "Week, 12" before a gap is more likely a job."""
+_SMALLEST_CODE = 100
+"""Of orders or work centres, as headings beside an empty corner."""
 _RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
 _OF_UNITS = f"{' '.join(SECONDS)} currency percent per in uom piece other_unit"
 
@@ -149,6 +151,10 @@ def _is_numbered(row: _Row, following: Sequence[_Row]) -> bool:
     values = [number.value for cell in row if (number := parse_number(cell))]
     if parse_number(row[0]):
         return values[0] == 0 and len(values) == len(row) and counts_up(values)
+    if not row[0] and values[1:] and all(below[0] and not _is_words(below) for below in following):
+        return all(value.is_integer() and value >= _SMALLEST_CODE for value in values) or counts_up(
+            values
+        )
     heading = parse_heading(row[0])
     if row[0][1:] and words_in(row[0]) and says_only(row[0], "job machine article counter per"):
         return _filled(row) > 2 and bool(values) and not any(map(_is_words, following))

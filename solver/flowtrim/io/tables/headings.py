@@ -80,7 +80,11 @@ _RULES = (
     (Role.ABOVE, "second above, second cost after", f"{_OF_COST} second above after"),
     (Role.SECOND_UNIT_COST, "cost above, cost second", f"{_OF_COST} second above"),
     (Role.UNIT_COST, "cost unit, cost each, extra per_time, means per_time", _OF_COST),
-    (Role.EXTRA_COST, "cost extra crash, cost extra total, cost mode", f"{_OF_COST} total mode"),
+    (
+        Role.EXTRA_COST,
+        "cost extra crash, cost extra total, cost compression total, cost mode",
+        f"{_OF_COST} total mode",
+    ),
     (Role.CRASH_COST, "cost crash", f"{_OF_COST} total"),
     (Role.NORMAL_COST, "cost normal", f"{_OF_COST} total"),
     (Role.COST, "cost", _OF_COST),
@@ -206,8 +210,9 @@ def _take_unit(text: str, words: Sequence[Word]) -> tuple[str, set[Word], set[st
 def _label_role(text: str, kinds: frozenset[str]) -> Role | None:
     if text.lower() == "unnamed: 0":  # what pandas calls its own index
         return Role.JOB
-    for role, needs, others in _LABELS if kinds - {"filler", "in"} and text.lower() != "m" else ():
-        if kinds.issuperset(needs.split()) and says_only(text, f"{needs} {others} filler per"):
+    for role, needs, others in _LABELS if text.lower() != "m" else ():
+        is_meant = kinds.issuperset(needs.split()) and kinds & {*needs.split(), *others.split()}
+        if is_meant and says_only(text, f"{needs} {others} filler per"):
             return None if "quantity" in kinds and role is Role.UNIT else role
     return None
 

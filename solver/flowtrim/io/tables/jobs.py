@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from flowtrim.io.choices import Choices
+from flowtrim.io.choices import Choices, in_one_spelling
 from flowtrim.io.dates import NEEDS_A_CALENDAR
 from flowtrim.io.tables.cells import SHORT_CLOCK, is_nothing
 from flowtrim.io.tables.columns import Column, Reading
@@ -45,7 +45,7 @@ class JobFields:
         reading, choices = self._reading, self._choices
         tables = self._moments(Role.RELEASE_TIME, work) | self._moments(Role.DEADLINE, work)
         for column in by_role(reading.having(Role.FAMILY)).values():
-            names = [None if is_nothing(cell) else str(cell) for cell in column.cells]
+            names = [None if is_nothing(cell) else cell for cell in in_one_spelling(column.cells)]
             tables["families"] = self._by_job(column, names)
         self._measurer.faults.raise_any()
         dues, prices = reading.having(Role.DUE_TIME), by_role(reading.having(Role.TARDINESS_COST))

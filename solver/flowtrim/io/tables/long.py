@@ -8,14 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from flowtrim.io.choices import Choices, find_name, folded
+from flowtrim.io.choices import Choices, find_name, in_one_spelling
 from flowtrim.io.limits import check_cells
 from flowtrim.io.tables.cells import MONEY
 from flowtrim.io.tables.columns import Column, Reading
 from flowtrim.io.tables.groups import Layout, check_numbering
 from flowtrim.io.tables.headings import COSTS, LIMITS, OF_OPERATION, Role, parse_heading
 from flowtrim.io.tables.roles import choose_job_column
-from flowtrim.io.vocabulary import says_only
+from flowtrim.io.vocabulary import is_plural, says_only
 from flowtrim.model.arrays import Flags
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.text import brief, listed
@@ -57,9 +57,8 @@ def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
     machine.role = Role.MACHINE
     mode = next(iter(reading.having(Role.MODE)), None)
     machine_of = _filled_down(machine, "machine", mode.cells if mode else [""] * len(machine.rows))
-    spellings: dict[str, str] = {}
-    machine_of = [spellings.setdefault(folded(name), name) for name in machine_of]
-    present = list(spellings.values())
+    machine_of = in_one_spelling(machine_of)
+    present = list(dict.fromkeys(machine_of))
     times, plain = _times(reading)
     duration = (plain or times)[0]
     if not plain:
@@ -128,7 +127,21 @@ def _steps(reading: Reading, machine: Column, job_of: Sequence[str]) -> list[flo
             pairs = pairwise(zip(job_of, column.values, strict=True))
             if any(job == same and later < value for (job, value), (same, later) in pairs):
                 column.question("may number the steps of each route", Role.STEP, Role.IGNORE)
+    for column in (
+        reading.having(Role.IGNORE, Role.DURATION) if steps and machine.is_numeric else ()
+    ):
+        if machine.heading.role is Role.STEP and _could_name_machines(column, machine, job_of):
+            doubt = f"may name the machines, of which {brief(machine.label)} only gives the order"
+            column.question(doubt, Role.MACHINE, Role.IGNORE)
     return steps
+
+
+def _could_name_machines(column: Column, steps: Column, job_of: Sequence[str]) -> bool:
+    """Whether its names recur from job to job, never within one, and not always at one step."""
+    names, rows = set(column.cells), len(job_of)
+    is_once_a_job = len(set(zip(job_of, column.cells, strict=True))) == rows > len(names)
+    is_loose = len(set(zip(steps.cells, column.cells, strict=True))) > len(set(steps.cells))
+    return not column.is_numeric and "" not in names and is_once_a_job and is_loose
 
 
 def _step_numbers(column: Column, machine: Column) -> list[float]:
@@ -145,7 +158,11 @@ def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Colu
     """Every column of numbers but the duration must say what it is."""
     if rivals[1:]:
         doubt = f"is one of several columns of times ({listed([each.label for each in rivals])})"
-        duration.question(doubt, Role.DURATION, more=" for the one that is the duration")
+        duration.question(
+            doubt, Role.DURATION, more=", or the like, if one of them is the duration"
+        )
+    elif not duration.heading.explicit and is_plural(duration.heading.machine):
+        duration.question("may count things, and not time", Role.DURATION)
     for column in reading.having(*OF_OPERATION):
         heading = column.heading
         if column in rivals or column.given or column.role is Role.COMPRESSIBLE:
@@ -178,7 +195,7 @@ def _explain(column: Column) -> None:
     elif column.cell_units == {MONEY}:
         column.take_as(Role.COST, "it holds money")
     else:
-        more = ", or a role such as max_compression, min_duration, setup_time or due_time"
+        more = ", or a role such as max_compression, min_duration, setup_time or quantity"
         column.question("holds numbers, but does not say of what", Role.IGNORE, more=more)
 
 

@@ -15,7 +15,7 @@ from flowtrim.io.tables.headings import (
     OF_JOB,
     Role,
 )
-from flowtrim.io.vocabulary import words_in
+from flowtrim.io.vocabulary import is_plural, words_in
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.text import brief
 
@@ -40,14 +40,19 @@ def machine_columns(reading: Reading, ids: Column | None) -> list[Column]:
         if _is_row_sum(column, found):
             column.take_as(Role.IGNORE, "it adds up the other columns")
     found = reading.having(Role.DURATION)
-    _check_not_long(reading, found)
+    if found:
+        _check_not_long(reading, found)
     _question_left_out(reading, found)
     limited = {column.heading.key for column in reading.having(*LIMITS)} - {()}
     for column in found:
         if "process" not in column.heading.rest and not column.heading.explicit:
             column.take_as(Role.DURATION, "numbers under a name")
         others = [other for other in found if other is not column]
-        if others and column.heading.key not in limited and (doubt := _doubt(column, others, ids)):
+        if (
+            others
+            and column.heading.key not in limited
+            and (doubt := _doubt(column, others, ids, reading))
+        ):
             more = f", or another role such as due_time{_OR_MACHINES}"
             column.question(doubt, Role.DURATION, Role.IGNORE, more=more)
     if not found:
@@ -65,7 +70,7 @@ def _question_left_out(reading: Reading, machines: Sequence[Column]) -> None:
         heading, said = column.heading, {word.text for word in words_in(column.heading.text)}
         if "process" in heading.rest and column.values and heading.role is not Role.DURATION:
             is_explained = any(said >= set(m.heading.key or [""]) for m in machines)
-            if column.role in OF_JOB or not (is_explained or "cost" in heading.kinds):
+            if column.role in OF_JOB or not (is_explained or heading.kinds & {"cost", "counter"}):
                 column.question("may be a machine", Role.DURATION, column.role, more=_OR_MACHINES)
 
 
@@ -78,11 +83,13 @@ def _is_no_machine(column: Column, ids: Column | None) -> str:
     return "it holds text" if is_text else ""
 
 
-def _is_row_sum(column: Column, found: Sequence[Column]) -> bool:
+def _is_row_sum(
+    column: Column, found: Sequence[Column], fewest: int = _FEWEST_FOR_A_PATTERN
+) -> bool:
     if (column.heading.explicit and column.heading.machine) or not any(column.values):
         return False
     others = [[n.value if n else 0 for n in each.numbers] for each in found if each is not column]
-    enough = len(column.values) == len(column.rows) >= _FEWEST_FOR_A_PATTERN
+    enough = len(column.values) == len(column.rows) >= fewest
     return (enough and sum(map(any, others)) > 1) and all(
         math.isclose(total, sum(parts), rel_tol=_SUM_ROUNDING)
         for total, *parts in zip(column.values, *others, strict=True)
@@ -107,12 +114,12 @@ def _check_not_long(reading: Reading, machines: Sequence[Column]) -> None:
             )
 
 
-def _doubt(column: Column, others: Sequence[Column], ids: Column | None) -> str:
+def _doubt(column: Column, others: Sequence[Column], ids: Column | None, reading: Reading) -> str:
     """Why the column may not be a machine; empty if there is no reason to think so."""
     if "per_time" in column.heading.kinds:
         return ""  # It is refused as a speed.
     doubt = _doubt_in_heading(column, others) or _doubt_in_values(column, others, ids)
-    return doubt or _doubt_at_the_edge(column, others)
+    return doubt or _doubt_at_the_edge(column, others, reading)
 
 
 def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
@@ -158,12 +165,13 @@ def _doubt_in_values(column: Column, others: Sequence[Column], ids: Column | Non
     return ""
 
 
-def _doubt_at_the_edge(column: Column, others: Sequence[Column]) -> str:
+def _doubt_at_the_edge(column: Column, others: Sequence[Column], reading: Reading) -> str:
     """Fainter signs, which count only against an unknown name beside known machines."""
     heading, values, typical = column.heading, column.values, [each.typical for each in others]
     is_inside = others[0].index < column.index < others[-1].index
     is_one_of_several = not heading.key or len(heading.key[-1]) < 2 or heading.key[-1].isdecimal()
     is_known = "process" in heading.rest and "need" not in heading.rest
+    is_known |= all("time" in each.heading.kinds for each in (column, *others))
     known = sum("process" in each.heading.rest or each.heading.explicit for each in others)
     if is_inside or is_one_of_several or is_known or 2 * known < len(others) or not values[1:]:
         return ""
@@ -173,9 +181,24 @@ def _doubt_at_the_edge(column: Column, others: Sequence[Column]) -> str:
     ):
         return ""
     longer = sum(value > sum(typical) for value in values) >= _NEARLY_ALL * len(values)
-    if longer and column.typical > _UNLIKE * sum(typical) / min(len(others), 2):
+    if (
+        longer
+        and (others[1:] or not heading.explicit)
+        and column.typical > _UNLIKE * sum(typical) / min(len(others), 2)
+    ):
         return "is larger than a job's whole work, as due times and quantities are"
-    if "process" in heading.rest or heading.explicit or not all(map(float.is_integer, values)):
+    if "process" in heading.rest:
+        return ""
+    nearest = min(others, key=lambda each: abs(each.index - column.index))
+    left, right = sorted((nearest.index, column.index))
+    if any(left < each.index < right for each in reading.having(Role.IGNORE, Role.JOB, *OF_JOB)):
+        return "stands apart from the machines"
+    if heading.explicit:
+        is_alone = column.unit in ("days", "weeks") and not nearest.unit
+        return f"counts {column.unit}, unlike the machines" if is_alone else ""
+    if _is_row_sum(column, [column, *others], fewest=2):
+        return "adds up the other columns"
+    if not all(map(float.is_integer, values)):
         return ""
     if max(values) <= _MOST_GRADES < min(typical) and len(values) >= _FEWEST_FOR_A_PATTERN:
         return "holds only small whole numbers, as flags and priorities do"
@@ -185,5 +208,4 @@ def _doubt_at_the_edge(column: Column, others: Sequence[Column]) -> str:
         and (values.count(0) > 1 or values == sorted(values))
     ):
         return "starts from 0 and runs high, as release times do"
-    is_plural = heading.machine.endswith("s") and not heading.machine.endswith(("ss", "as", "us"))
-    return "may count things, and not time" if is_plural else ""
+    return "may count things, and not time" if is_plural(heading.machine) else ""

@@ -11,11 +11,13 @@ from collections.abc import Sequence
 from flowtrim.io.choices import Choices
 from flowtrim.io.tables.cells import (
     CLOCK,
+    FRACTION,
     MONEY,
     PERCENT,
     SHORT_CLOCK,
     Number,
     is_nothing,
+    product,
     share_of,
 )
 from flowtrim.io.tables.columns import Column
@@ -143,9 +145,10 @@ class Measurer:
             if number is None or value is None:
                 continue
             own = number.unit or column.unit_at(row) or unit
-            if own == MONEY or number.per or (own == PERCENT and shares_of is None):
+            if own == MONEY or number.per or (own in (PERCENT, FRACTION) and shares_of is None):
                 self.refuse(column, row, "must be a time")
-            elif own == PERCENT and shares_of is not None:
+            elif own in (PERCENT, FRACTION) and shares_of is not None:
+                value = product(value, 100) if own == FRACTION else value
                 measures[row] = share_of(shares_of[row] or 0.0, value)
             elif value and own and own != self.unit:
                 value /= 60 if own == SHORT_CLOCK and "mm:ss" in column.heading.kinds else 1

@@ -12,7 +12,9 @@ from flowtrim.io.tables.headings import LIMITS, OF_OPERATION, Role, paper_letter
 from flowtrim.io.vocabulary import says_only
 from flowtrim.model.errors import Fault, InvalidInput
 
-_NUMBERED_JOB = re.compile(r"(j|job|task|order|part|lot|item|auftrag|zadanie)\W*_?\d+", re.I)
+_NUMBERED_JOB = re.compile(
+    r"(j|job|task|order|[wsmp]o|part|lot|item|auftrag|zadanie)\W*_?\d+", re.I
+)
 _LABELS_JUDGED = 50
 """Of each side, which bounds the work on a large table."""
 _FEW_MACHINES = 3
@@ -70,7 +72,11 @@ def jobs_in_columns(grid: Grid, header: Header, rows: Sequence[int], choices: Ch
         )
         leans = side > 0 >= top or coded
         few = width <= _FEW_MACHINES and not serial and not leans
-        if width + leans <= len(rows) or (corner is Role.JOB and (numbered or few)):
+        if (
+            width + leans <= len(rows)
+            or top - side > _CONVINCING / 2
+            or (corner is Role.JOB and (numbered or few))
+        ):
             return False
     rule = (
         "does not show which side names the jobs: give --orientation rows if each job has a "

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence, Set
 
 from flowtrim.io.choices import Choices, folded
-from flowtrim.io.tables.cells import PERCENT, is_nothing
+from flowtrim.io.tables.cells import FRACTION, PERCENT, is_nothing
 from flowtrim.io.tables.columns import Column, Reading, find_column
 from flowtrim.io.tables.dated import looks_like_a_date
 from flowtrim.io.tables.headings import LIMITS, MOMENTS, OF_JOB, OF_OPERATION, Role
@@ -39,7 +39,7 @@ def apply_options(columns: Sequence[Column], choices: Choices) -> None:
         match = _GIVEN.fullmatch(str(text).strip())
         role = _ROLES.get(match[1].lower().replace("_", "")) if match else None
         word = match[3] or "" if match else ""
-        unit = PERCENT if word == "percent" else time_unit_named(word)
+        unit = {"percent": PERCENT, FRACTION: FRACTION}.get(word) or time_unit_named(word)
         if not match or not role or (word and not unit):
             rule = f"must give one of {', '.join(Role)}; 'of MACHINE' and 'in UNIT' may follow"
             raise InvalidInput(Fault("--column", rule, show(text)))

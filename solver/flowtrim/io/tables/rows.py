@@ -138,10 +138,14 @@ class Body:
         """A row such as "Cost per hour, 15, 20" would pass for a job."""
         ends = {*self.kept[:_ROWS_AT_EACH_END], *self.kept[-_ROWS_AT_EACH_END:]}
         for row in filterfalse(self._is_named_as_a_job, ends):
-            heading = parse_heading(label := self._label(row))
-            is_known = all(word.kinds - {"process"} for word in words_in(label))
+            heading = parse_heading(label := self._grid.rows[row][0] or self._label(row))
+            words = words_in(label)
+            is_known = all(word.kinds - {"process"} for word in words)
             is_figure = heading.role in _SETTINGS or heading.kinds & _OF_SETTINGS
-            if "per_time" in heading.kinds or (is_known and is_figure):
+            is_of_machines = (
+                words[1:] and "machine" in words[-1].kinds and words[-2].kinds & {"per", "filler"}
+            )
+            if "per_time" in heading.kinds or is_of_machines or (is_known and is_figure):
                 self._question(row, "does not sound like a job", ", and any price as --unit-cost")
 
     def _review_first(self) -> None:

@@ -25,6 +25,7 @@ def wide(heading, *cells):
         ("Out the door", (30, 22, 41)),
         ("Truck leaves (h)", (30, 22, 41)),
         ("Days to deliver", (3, 2, 6)),
+        ("Days left", (3, 2, 6)),
         ("Steel in", (0, 4, 12)),
         ("Hot", (1, 0, 1)),
         ("Reams", (3, 2, 6)),
@@ -54,7 +55,7 @@ def test_a_limit_that_could_be_read_either_way(heading, cells, role):
     assert read(text, columns={heading: role})[0].max_compressions.tolist() == [[1, 0], [2, 1]]
 
 
-@pytest.mark.parametrize("heading", ["Extra cost", "Crash cost", "Cost per shift"])
+@pytest.mark.parametrize("heading", ["Extra cost", "Crash cost", "Cost per shift", "Cost at best"])
 def test_a_cost_that_could_be_a_price_or_a_sum(heading):
     text = long(f"Can crash by,{heading}", "1,80", "0,0", "2,60", "1,70")
     assert f'--column "{heading}=extra_cost"' in refusal(text)
@@ -69,6 +70,7 @@ def test_a_cost_that_could_be_a_price_or_a_sum(heading):
         (f"{JOBS} /  / Weekend,40,30", 6),
         (f"{JOBS} / Free from,2,3", 5),
         (f"{JOBS} / Max,8,9", 5),
+        (f"{JOBS} / Already on machine,1,2", 5),
         (f"{JOBS} / Total,17,19 / Last year,20,21", 6),
         (f"Hours per shift,8,8 / {JOBS}", 2),
         (f"Week 12,17,19 / {JOBS}", 2),
@@ -80,6 +82,27 @@ def test_a_row_that_may_be_a_job(text, row):
     assert f"--row {row}=job or --row {row}=ignore" in refusal(text)
     assert read(text, rows={row: "ignore"})[0].durations.tolist() == DURATIONS
     assert len(read(text, rows={row: "job"})[0].job_ids) == 4
+
+
+def test_a_bare_cost_in_step_with_the_limit_may_be_a_sum():
+    assert "Cost=extra_cost" in refusal(long("Limit,Cost", "1,30", "0,0", "2,60", "3,90"))
+
+
+def test_a_limit_that_may_be_a_share():
+    text = table("Job,Saw,Saw limit / A,50,0.2 / B,80,0.1")
+    assert "max_compression in fractions" in refusal(text)
+    shop, _ = read(text, columns={"Saw limit": "max_compression in fractions"})
+    assert shop.max_compressions.tolist() == [[10], [8]]
+
+
+def test_an_unknown_column_apart_from_the_machines():
+    assert "stands apart" in refusal(wide("Priority,Grace", "1,9", "2,5", "1,8"))
+
+
+def test_step_numbers_do_not_pass_for_machines_beside_their_names():
+    text = table("Job,Op,Bay,Hours / A,10,Cut,5 / A,20,Sew,3 / B,10,Sew,2 / B,20,Box,1")
+    assert '--column "Bay=machine"' in refusal(text)
+    assert read(text, columns={"Bay": "machine"})[0].durations.tolist() == [[5, 3, 0], [0, 2, 1]]
 
 
 def test_a_header_of_numbers_under_an_unknown_corner():

@@ -49,6 +49,7 @@ def test_times_and_costs_in_blocks_and_rules_for_any_family():
         ("From,To,Time / Red,White,5 / Red,White,6", "gives a second duration"),
         ("Machine,From,To,Time / Cap,Red,White,5", "must name a machine"),
         (",White,Red,Blue / White,,1,2 / Red,,,3 / Blue,,,0", "half a matrix"),
+        (",White,Red / White,,1 / Crimson,2,", "must have red down its side"),
         (",White,Red / White,,never", "must be a number"),
         ("White,Red", "must hold a matrix, or a list"),
     ],
@@ -68,6 +69,13 @@ def test_a_sheet_whose_name_is_no_machines_needs_the_option():
         RULES,
     ]
     assert not any(read(content, changeovers="none")[0].changeovers)
+
+
+def test_naming_one_sheets_machine_keeps_the_other_sheets():
+    jobs, rules = [["Job", "Mix", "Fill"], ["A", 1, 2], ["B", 3, 4]], [["From", "To", "Time"]]
+    sheets = {"Plan": jobs, "Mix": [*rules, ["A", "B", 5]], "Booth": [*rules, ["A", "B", 7]]}
+    shop, _ = read(workbook(sheets), changeovers={"Fill": "Booth"}, sheet="Plan")
+    assert shop.changeovers == ((("A", "B", 5, 0),), (("A", "B", 7, 0),))
 
 
 @pytest.mark.parametrize("suffix", ["xls", "ods"])

@@ -29,6 +29,8 @@ DURATIONS = [[5, 3], [9, 1], [2, 8]]
         "Job,A,B,C / M1,5,9,2 / M2,3,1,8",
         ",J1,J2,J3,Total / Kiln,5,9,2,16 / Glaze,3,1,8,12 / Total,8,10,10,28",
         "Order,71,85,64 / Cutting,5,9,2 / Sewing,3,1,8 / Due date,20,30,25",
+        ",5011,5019,5026,Sum / Cutting,5,9,2,16 / Sewing,3,1,8,12",
+        "Part,WO-1,WO-4,WO-6 / AOI,5,9,2 / ICT,3,1,8",
         "Machine 1,5,9,2 / Machine 2,3,1,8",
     ],
 )

@@ -153,6 +153,11 @@ def test_modes_are_further_rows_and_cost_what_they_add(rows):
     assert (shop.durations.tolist(), shop.modes) == ([[5, 4]], (((Mode("fast", 3, 60),), ()),))
 
 
+def test_machines_and_families_keep_their_first_spelling():
+    shop, _ = read(table("Job,Machine,Hours,Family / A,Cut,1,Red / B,cut.,2,RED"))
+    assert (shop.machine_names, shop.families) == (("Cut",), ("Red", "Red"))
+
+
 def test_comments():
     shop, notes = read(table("# in minutes / # job,Cut,Sew / A,1,2 / # B,3,4 / #12,5,6 / # end"))
     assert (shop.job_ids, shop.machine_names) == (("A", "#12"), ("Cut", "Sew"))

@@ -10,6 +10,7 @@ from tests.solver.io.texts import read, refusal, table
         "jobId,cutDuration,cutMaxCompression,cutUnitCost,sewDuration / A,10,2,3,4",
         "Job,Time on Cut,Time on Sew,Max reduction of Cut,Cost per unit Cut / A,10,4,2,3",
         "Job,Machine 1,Machine 2,m1_limit,M1 rate / A,10,4,2,3",
+        "Job,Time on Machine 1,Machine 1 limit,Machine 1 rate,Time on Machine 2 / A,10,2,3,4",
         "Job,Cutting,Cut limit,Cut cost,Sewing / A,10,2,3,4",
         "Job,Cut,Cut min,Cut $/unit,Sew / A,10,8,3,4",
         "Job,Cut_min,Cut min duration,Cut cost per min,Sew_min / A,10,8,3,4",
