@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import flowtrim
-from benchmarks import many_machines, order_books, paper_experiment, scale, two_machines
+from benchmarks import lines, makespans, order_books, paper_experiment, scale, two_machines
 
 
 def main() -> None:
@@ -19,9 +19,11 @@ def main() -> None:
         "large": scale.large,
         "stopping": scale.stopping,
         "quick": scale.quick_calls,
-        "small": lambda: many_machines.small(given.cases),
-        "larger": lambda: many_machines.larger(given.cases),
-        "taillard": lambda: given.taillard and many_machines.makespans(given.taillard),
+        "lines": lambda: lines.costs(given.cases),
+        "threads": lines.threads,
+        "line-curves": lines.curves,
+        "taillard": lambda: given.taillard and makespans.quality(given.taillard),
+        "pbb": lambda: given.taillard and given.pbb and makespans.proofs(given.taillard, given.pbb),
         "order-proofs": lambda: order_books.proofs(given.cases),
         "order-plans": lambda: order_books.plans(given.cases),
         "order-bounds": lambda: order_books.bounds(given.cases),
@@ -34,6 +36,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default all")
     parser.add_argument("--cases", type=Path, help="a folder of cases with known answers")
     parser.add_argument("--taillard", type=Path, help="a folder of Taillard's instances")
+    parser.add_argument("--pbb", type=Path, help="the program bb, built from pbb")
     parser.add_argument("--published", type=Path, help="a folder of sdst, tardiness and nowait")
     given = parser.parse_args()
     if unknown := set(given.sections) - set(sections):

@@ -13,6 +13,7 @@ from flowtrim import Instance
 FAMILIES = ("uniform", "correlated", "fine", "lots", "proportional", "partition")
 BOTH_FAMILIES = ("both-uniform", "both-correlated", "both-lots")
 SHAPES = ("B-bottleneck", "giant", "few-types", "cost-by-size", "fractional-costs", "seconds")
+LINES = ("random", "lots", "sizes", "bottleneck", "products")
 
 
 class Case(NamedTuple):
@@ -76,3 +77,20 @@ def build(kind: str, jobs: int, seed: int, machines: int | None = None) -> Insta
         times = times * 3600 + rng.integers(0, 3600, times.shape)
         limits = limits * 3600 + rng.integers(0, 3600, times.shape) * (limits > 0)
     return Instance.from_arrays(times, np.minimum(limits, times), costs, name=f"{kind}-{jobs}")
+
+
+def line(kind: str, jobs: int, machines: int, seed: int = 1) -> Case:
+    """One of the `LINES`, with every operation compressible and a deadline midway to T2."""
+    rng, shape = np.random.default_rng(seed), (jobs, machines)
+    products = rng.integers(5, 40, (6, machines))[rng.integers(6, size=jobs)]
+    times = {
+        "random": rng.integers(1, 100, shape),
+        "lots": rng.lognormal(4, 0.8, (jobs, 1)) * rng.uniform(0.7, 1.3, machines),
+        "sizes": rng.integers(20, 201, (jobs, 1)) + rng.integers(0, 31, shape),
+        "bottleneck": rng.integers(30, 80, machines) * rng.uniform(0.5, 1.5, shape),
+        "products": products * rng.choice([1, 2, 3, 5, 10], (jobs, 1)),
+    }[kind]
+    limits, costs = np.rint(times * rng.uniform(0.1, 0.4, shape)), rng.integers(1, 11, shape)
+    shop = Instance.from_arrays(np.ceil(times), limits, costs, name=f"{kind}-{jobs}x{machines}")
+    found = flowtrim.bounds(shop)
+    return Case(shop, (found.compressed_makespan + found.nominal_makespan) // 2)

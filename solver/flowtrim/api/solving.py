@@ -62,8 +62,8 @@ def solve(
         on_progress: called with the answer so far, at most five times a second.
         should_stop: polled often; when it returns true, the best answer so far is returned.
         deadline_at: with a calendar, an aware datetime in place of `deadline`.
-        keywords: `method`, `time_limit`, `seed`, `max_iterations`, `gap_limit`, `fixed_prefix`
-            and `start_from`, which docs/python.md describes.
+        keywords: `method`, `time_limit`, `seed`, `max_iterations`, `gap_limit`, `fixed_prefix`,
+            `start_from` and `threads`, which docs/python.md describes.
 
     Returns:
         The best schedule found, with its status and bound; or why there is none.
@@ -108,7 +108,7 @@ def answer(
         scaling, ticks = (
             (coarse, coarse.scaled.horizon) if deadline is None else coarse.at_deadline(deadline)
         )
-        search = Search(scaling.scaled, ticks, clock, rng, scaling.whole)
+        search = Search(scaling.scaled, ticks, clock, rng, scaling.whole, threads=options.threads)
         work = choice.rounds(search, method, starts)
     else:
         scaling = coarse.for_budget()
@@ -121,6 +121,7 @@ def answer(
             step,
             scaling.inflation or 1.0,
             scaling.rounding_grace(scaling.scaled.horizon),
+            options.threads,
         )
         work = search.rounds(method, starts)
 
@@ -164,7 +165,8 @@ def _compare(scaling: Scaling, present: Solution, best: Solution) -> Comparison:
     feasible, bound = present.status != Status.INFEASIBLE, None
     if scaling.scaled.features & CHOICES:
         feasible = present.schedule is not None
-        bound = present.lower_bound if present.status == Status.FEASIBLE else None
+        if present.status in (Status.FEASIBLE, Status.UNKNOWN):
+            bound = present.lower_bound or 0.0
     elif present.stop_reason != StopReason.FINISHED:  # Its cost so far would flatter the saving.
         present = replace(present, cost=None, makespan=None)
     fastest = pricer_for(scaling.scaled, np.arange(scaling.scaled.jobs))

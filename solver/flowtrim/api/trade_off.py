@@ -27,7 +27,8 @@ from flowtrim.paper.polynomial import sequence_for_all_deadlines
 from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled.scaling import Scaling
 from flowtrim.search import driving
-from flowtrim.search.state import LeastMakespan, Search
+from flowtrim.search.state import Experience, LeastMakespan, Search
+from flowtrim.search.tangents import Tangents
 from flowtrim.sequence.costs import COST_NOISE
 from flowtrim.sequence.pricing import Plan
 
@@ -80,7 +81,7 @@ def curve(
 
     search = _CurveSearch(scaling, sorted(set(map(float, deadlines))), options, clock, compressed)
     report = driving.Reporter(on_progress, search.state, lambda: search.curve(None))
-    return search.curve(search.run([nominal.sequence, *starts], nominal.makespan, report))
+    return search.curve(search.run([nominal.sequence, *starts], report))
 
 
 @dataclass(eq=False)
@@ -97,7 +98,7 @@ class _Point:
 
 
 class _CurveSearch:
-    """Solves the points from the earliest on. Each lends the others its sequence and its bounds."""
+    """Solves the points from the latest back. Each lends the others its sequence and its bounds."""
 
     def __init__(
         self,
@@ -113,24 +114,29 @@ class _CurveSearch:
         self._rng = np.random.default_rng(options.seed)
         self._tangents: list[tuple[Fraction, Fraction]] = []
         """Lines under the whole curve: the cost at deadline zero, and its fall with time."""
+        self._earlier: list[tuple[Scaling, int, Tangents]] = []
+        """Search trees' tangents, each with the deadline that they hold up to."""
+        self._experience = Experience()
         self._linear = False
 
-    def run(self, starts: list[Ints], nominal: int, report: Callable[[], None]) -> StopReason:
+    def run(self, starts: list[Ints], report: Callable[[], None]) -> StopReason:
         try:
             if pricer := sequence_for_all_deadlines(self._scaling.scaled):
-                self._draw_line(pricer.sequence, pricer.compressed_makespan, nominal)
+                self._draw_line(pricer.sequence)
                 return StopReason.FINISHED
-            if len(starts) > 1 or not choice.solver_for(self._scaling.scaled).proves_quickly:
+            is_slow = not choice.solver_for(self._scaling.scaled).proves_quickly
+            if len(starts) > 1 or is_slow:
                 with self._clock.grace():
-                    for point in self._points:
-                        self._solve(point, starts, self._clock, report, only_price=True)
+                    self._price([self._fastest, *starts], report)
             # What the first sweep leaves of the time goes to the points that it cut short.
             for _ in range(2):
                 waiting = [p for p in self._points if p.reason in (None, StopReason.TIME_LIMIT)]
-                for done, point in enumerate(waiting):
-                    share = self._clock.share(1 / (len(waiting) - done))
-                    self._solve(point, [], share, report)
+                for left, point in reversed(list(enumerate(waiting, 1))):
+                    before = point.sequence
+                    self._solve(point, self._clock.share(1 / left), report)
                     self._clock.check()
+                    if is_slow and point.sequence is not None and point.sequence is not before:
+                        self._price([point.sequence], report, around=point)
         except Stopped as stopped:
             if not all(point.proved for point in self._points):
                 return stopped.reason
@@ -172,56 +178,71 @@ class _CurveSearch:
             solve_seconds=self._clock.elapsed,
         )
 
-    def _draw_line(self, sequence: Ints, soonest: int, nominal: int) -> None:
-        """Theorem 2: the cost is the one unit cost times T2 - T."""
+    def _draw_line(self, sequence: Ints) -> None:
+        """Theorem 2: this one sequence is the best at every deadline."""
         self._linear = True
-        price = int(self._scaling.scaled.costs.max())
         for point in self._points:
-            scaling, ticks = self._scaling.at_deadline(point.deadline)
-            parts = int(self._scaling.tick / scaling.tick)
-            point.proved, point.bound = True, math.inf
-            if ticks >= soonest * parts:
-                point.cost = point.bound = scaling.money(price * max(nominal * parts - ticks, 0))
-                point.sequence = sequence
+            scaling, search = self._search_at(point, self._clock)
+            plan = search.offer(sequence)
+            search.raise_bound(plan.cost if plan else math.inf)
+            self._record(point, scaling, search)
+            self._clock.check()
 
-    def _solve(
-        self,
-        point: _Point,
-        starts: list[Ints],
-        clock: Clock,
-        report: Callable[[], None],
-        only_price: bool = False,
+    def _price(
+        self, sequences: list[Ints], report: Callable[[], None], around: _Point | None = None
     ) -> None:
-        scaling, ticks = self._scaling.at_deadline(point.deadline)
-        search = Search(scaling.scaled, ticks, clock, self._rng, scaling.whole)
-        if point.bound < math.inf:
-            search.bound = math.floor(scaling.cost_in_ticks(point.bound) * (1 - COST_NOISE))
-        search.raise_finish_bound(self._finish_bound * int(self._scaling.tick / scaling.tick))
-        for at_zero, price in self._tangents:
-            start, fall = at_zero / scaling.tick, price * ticks
-            search.raise_bound(float(start - fall) - COST_NOISE * float(abs(start) + fall))
+        """At every point; or `around` one, outwards for as long as they are the best."""
+        place = self._points.index(around) if around else -1
+        for points in (self._points[place + 1 :], self._points[: max(place, 0)][::-1]):
+            for point in (each for each in points if not each.proved):
+                (scaling, search), before = self._search_at(point, self._clock), point.cost
+                try:
+                    for sequence in sequences:
+                        search.offer(sequence)
+                        self._clock.check()
+                finally:
+                    self._record(point, scaling, search)
+                    point.plan = None
+                    report()
+                if around and point.cost == before:
+                    break
+
+    def _solve(self, point: _Point, clock: Clock, report: Callable[[], None]) -> None:
+        scaling, search = self._search_at(point, clock)
         place = self._points.index(point)
         nearby = [near.sequence for near in self._points[max(0, place - 1) : place + 2]]
-        known = [*(sequence for sequence in nearby if sequence is not None), *starts]
-        known = known or [self._fastest]
+        known = list({each.tobytes(): each for each in nearby if each is not None}.values())
 
         def record() -> None:
             self._record(point, scaling, search)
             report()
 
         try:
-            if only_price:
-                for sequence in (self._fastest, *known):
-                    search.offer(sequence)
-                    clock.check()
-                return
-            work = choice.rounds(search, Method(self._options.method), known)
+            work = choice.rounds(search, Method(self._options.method), known or [self._fastest])
             point.reason = driving.run(work, clock, self._options, search.gap, record)
             cost, price = map(Fraction, search.slope)
-            self._tangents.append(((cost + price * ticks) * scaling.tick, price))
+            self._tangents.append(((cost + price * search.deadline) * scaling.tick, price))
+            self._earlier.append((scaling, search.deadline, search.tangents))
         finally:
             record()
             point.plan = None
+
+    def _search_at(self, point: _Point, clock: Clock) -> tuple[Scaling, Search]:
+        """One that starts with all that the other points have proved."""
+        scaling, ticks = self._scaling.at_deadline(point.deadline)
+        search = Search(scaling.scaled, ticks, clock, self._rng, scaling.whole)
+        search.threads, search.experience = self._options.threads, self._experience
+        if point.bound < math.inf:
+            search.bound = math.floor(scaling.cost_in_ticks(point.bound) * (1 - COST_NOISE))
+        search.raise_finish_bound(self._finish_bound * int(self._scaling.tick / scaling.tick))
+        for at_zero, price in self._tangents:
+            start, fall = at_zero / scaling.tick, price * ticks
+            search.raise_bound(float(start - fall) - COST_NOISE * float(abs(start) + fall))
+        for other, deadline, tangents in self._earlier:
+            ratio = other.tick / scaling.tick
+            if (earlier := deadline - ticks / ratio) >= 0:
+                search.raise_bound(tangents.cost_before(float(earlier)) * float(ratio))
+        return scaling, search
 
     def _record(self, point: _Point, scaling: Scaling, search: Search) -> None:
         if search.best is None:

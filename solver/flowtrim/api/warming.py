@@ -22,6 +22,9 @@ def warm_up() -> None:
         solve(instance, budget=200, start_from=["J1"])
     # No subset of these numbers is half their sum, so the relaxation cannot settle it.
     solve(Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic")
+    line = generate("taillard", 16, machines=12)
+    solve(line, budget=0, max_iterations=_ENOUGH_ROUNDS)
+    solve(line, budget=500, max_iterations=3 * _ENOUGH_ROUNDS)
     solve(_small_order_book(), start_from=["J1"])
     solve(_small_order_book(), deadline=_TOO_SOON, max_iterations=3)
     solve(_with_choices(_small_order_book()), max_iterations=_ENOUGH_ROUNDS)

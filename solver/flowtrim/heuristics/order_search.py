@@ -102,7 +102,7 @@ def _shorten_makespan(search: Search) -> Rounds:
         removed = int(rng.integers(_FEWEST_REMOVED, _MOST_REMOVED + 1))
         block = int(rng.integers(1, _LONGEST_BLOCK + 1))
         sequence, new_span = rebuild(
-            rules, times, current, scaled.fixed, removed, block, most_moves, _seed(search)
+            rules, times, current, scaled.fixed, removed, block, most_moves, search.draw_seed()
         )
         if new_span - span <= temperature * rng.exponential():
             current, span = sequence, new_span
@@ -233,7 +233,7 @@ def _draw_stretch(search: Search, around: int | None) -> Stretch:
     low = scaled.fixed
     if scaled.features & CHOICES and (scaled.free_jobs < 2 or rng.integers(scaled.jobs) < low):
         low = 0
-    size = min(int(_between(search, style.fewest_jobs, style.most_jobs)), scaled.jobs - low)
+    size = min(int(search.draw_between(style.fewest_jobs, style.most_jobs)), scaled.jobs - low)
     place = int(rng.integers(low, scaled.jobs)) if around is None else around
     first = min(max(place - int(rng.integers(size)), low), scaled.jobs - size)
     last = first + size
@@ -282,7 +282,7 @@ def _anneal(
     style, size = _style(search.scaled), stretch.last_free - stretch.first_free
     if size < 2:  # No job can move.
         size, time_share = min(stretch.last - stretch.first, style.fewest_jobs), 1.0
-    first = heat * _between(search, style.coolest, style.hottest)
+    first = heat * search.draw_between(style.coolest, style.hottest)
     moves = int(style.moves * size**_MOVES_POWER / _TEMPERATURES) + 1
     temperatures = first * style.cooling ** np.linspace(0, 1, _TEMPERATURES)
     run = partial(anneal, rules, times, sequence, stretch, charges)
@@ -297,16 +297,7 @@ def _anneal(
     at_once = max(1, _SLICE // (moves * size * search.scaled.machines))
     for start in range(0, _TEMPERATURES, at_once):
         search.clock.check()
-        cost = run(temperatures[start : start + at_once], moves, time_share, _seed(search))
+        cost = run(temperatures[start : start + at_once], moves, time_share, search.draw_seed())
     if is_large and cost > before[0]:
         _, jobs[:], times.shortest[before[1]] = before
     return moves * _TEMPERATURES
-
-
-def _between(search: Search, low: float, high: float) -> float:
-    """Drawn evenly on a logarithmic scale."""
-    return float(low * (high / low) ** search.rng.random())
-
-
-def _seed(search: Search) -> int:
-    return int(search.rng.integers(2**31))

@@ -25,6 +25,8 @@ DEFAULT_POINTS = 21
 """Steps of 5% along a curve."""
 MAX_POINTS = 1000
 """Each point of a curve carries a whole sequence."""
+MAX_THREADS = 64
+"""Each keeps a search of its own in memory."""
 MAX_SEED = 2**32 - 1
 _MAX_ITERATIONS = 2**31 - 1
 """Like the seed's, this is what the protobuf field can hold."""
@@ -50,6 +52,8 @@ class Options:
         fixed_prefix: ids of jobs that stay first, in this sequence.
         start_from: an earlier sequence, which the answer is never worse than. Unknown ids are
             dropped and new jobs inserted.
+        threads: how many cores the search may use, on three or more machines or in an order book.
+            With more than one, a seed no longer repeats its answer.
     """
 
     method: Method | str = Method.EXACT
@@ -59,6 +63,7 @@ class Options:
     gap_limit: float = 0.0
     fixed_prefix: Sequence[str] = ()
     start_from: Sequence[str] = ()
+    threads: int = 1
 
 
 class OptionKeywords(TypedDict, total=False):
@@ -71,6 +76,7 @@ class OptionKeywords(TypedDict, total=False):
     gap_limit: float
     fixed_prefix: Sequence[str]
     start_from: Sequence[str]
+    threads: int
 
 
 def takes_options(verb: _Verb) -> _Verb:
@@ -251,6 +257,7 @@ def _check_options(faults: Faults, instance: Instance, options: Options) -> None
     check_time_limit(faults, options.time_limit)
     check_amount(faults, "gap_limit", options.gap_limit)
     check_count(faults, "seed", options.seed, 0, MAX_SEED)
+    check_count(faults, "threads", options.threads, 1, MAX_THREADS)
     if options.max_iterations is not None:
         check_count(faults, "max_iterations", options.max_iterations, 1, _MAX_ITERATIONS)
     check_ids(faults, "fixed_prefix", options.fixed_prefix, instance)

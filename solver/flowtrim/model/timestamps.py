@@ -28,7 +28,7 @@ def in_utc(value: object) -> datetime | None:
 def parse(value: object) -> datetime | None:
     """`in_utc`, for a datetime or its RFC 3339 text."""
     try:
-        return in_utc(datetime.fromisoformat(value) if isinstance(value, str) else value)
+        return in_utc(datetime.fromisoformat(value.upper()) if isinstance(value, str) else value)
     except ValueError:
         return None
 

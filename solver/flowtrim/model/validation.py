@@ -214,7 +214,8 @@ class _Rules:
         for place, (stop, (start, end)) in enumerate(zip(stops, times, strict=True)):
             if stop.end_at < stop.start_at if stop.start_at and stop.end_at else end < start:
                 name, value = ("end_at", stop.end_at) if stop.end_at else ("end", stop.end)
-                self._faults.add(f"{path}[{place}].{name}", "must not be before the start", value)
+                rule = "must not be before the start" if value else "is missing"
+                self._faults.add(f"{path}[{place}].{name}", rule, value or None)
 
     def check_shifts(self) -> None:
         for column, shifts in enumerate(self._tables["shifts"]):

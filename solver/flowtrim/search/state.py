@@ -10,6 +10,7 @@ import numpy as np
 from flowtrim.model.arrays import Ints
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.search.tangents import Tangents
 from flowtrim.sequence.costs import COST_NOISE, EXACT_BELOW
 from flowtrim.sequence.pricers import pricer_for
 from flowtrim.sequence.pricing import Plan, SequencePricer
@@ -34,6 +35,18 @@ class LeastMakespan(NamedTuple):
 
 
 @dataclass
+class Experience:
+    """What a search passes on to the next one, at a nearby deadline."""
+
+    levels: set[int] = field(default_factory=set)
+    """Thresholds that have mattered."""
+    beam_work: float = 0.0
+    """The microseconds spent on beams so far, with which they widen."""
+    promising: tuple[int, ...] = ()
+    """Some free jobs, in the order that the search tree's best node gives them."""
+
+
+@dataclass
 class Search:
     scaled: ScaledInstance
     deadline: int
@@ -43,6 +56,8 @@ class Search:
     """Whether a proof must be exact."""
     ceiling: float = math.inf
     """Only plans that cost no more than this are of use."""
+    threads: int = 1
+    experience: Experience = field(default_factory=Experience)
 
     best: Plan | None = None
     bound: float = 0.0
@@ -53,8 +68,8 @@ class Search:
     """No sequence ends before this."""
     slope: tuple[float, float] = (0.0, 0.0)
     """(cost, price): at any deadline T, no plan costs less than cost + price * (deadline - T)."""
-    levels: set[int] = field(default_factory=set)
-    """Thresholds that have mattered, which a search at a nearby deadline can start with."""
+    tangents: Tangents = field(default_factory=Tangents)
+    """A search tree's, which are closer than `slope` but hold only for earlier deadlines."""
 
     @property
     def cutoff(self) -> float:
@@ -75,6 +90,14 @@ class Search:
         if self.settled:
             return 0.0
         return max(1 - self.bound / self.best.cost, math.ulp(0.0)) if self.best else math.inf
+
+    def draw_between(self, low: float, high: float) -> float:
+        """Evenly on a logarithmic scale."""
+        return float(low * (high / low) ** self.rng.random())
+
+    def draw_seed(self) -> int:
+        """For a kernel."""
+        return int(self.rng.integers(2**31))
 
     def offer(self, sequence: Ints) -> Plan | None:
         """Price a sequence and keep it if it is the best. None if it cannot meet the deadline."""

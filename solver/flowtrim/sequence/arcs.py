@@ -41,16 +41,32 @@ def number_events(places: int, machines: int) -> Events:
 
 
 @kernel
-def build_arcs(
-    durations: Ints, limits: Ints, costs: Ints, sequence: Ints, unordered: OpenPlaces
-) -> Ints:
+def build_arcs(durations: Ints, limits: Ints, costs: Ints, sequence: Ints) -> Ints:
     """All arcs, one to a row. The last is the deadline's, whose length is set when solving."""
     events = number_events(len(sequence), durations.shape[1])
     arcs = [(ORIGIN, ORIGIN, 0, 0)][:0]  # Empty, with a type that numba can see.
     _machine_arcs(arcs, events)
-    _route_arcs(arcs, events, unordered)
-    _operation_arcs(arcs, events, durations, limits, costs, sequence)
-    _open_place_arcs(arcs, events, durations, limits, sequence, unordered)
+    _job_arcs(arcs, events, durations, limits, costs, sequence, 0)
+    _finish_arcs(arcs, events)
+    return np.array(arcs)
+
+
+@kernel
+def build_open_arcs(
+    durations: Ints, limits: Ints, costs: Ints, by_cost: Ints, sequence: Ints, unordered: OpenPlaces
+) -> Ints:
+    """The same with the open jobs merged into one place, which bounds every way to order them.
+
+    `by_cost` lists the jobs for each machine, by rising unit cost.
+    """
+    first, last = unordered
+    events = number_events(len(sequence) - (last - first) + 1, durations.shape[1])
+    arcs = [(ORIGIN, ORIGIN, 0, 0)][:0]
+    _machine_arcs(arcs, events)
+    _job_arcs(arcs, events, durations, limits, costs, sequence[:first], 0)
+    _job_arcs(arcs, events, durations, limits, costs, sequence[last:], first + 1)
+    _load_arcs(arcs, events, durations, limits, costs, by_cost, sequence[first:last], first)
+    _passing_arcs(arcs, events, durations, limits, sequence[first:last], first)
     _finish_arcs(arcs, events)
     return np.array(arcs)
 
@@ -66,42 +82,59 @@ def _machine_arcs(arcs: Arcs, events: Events) -> None:
 
 
 @kernel
-def _route_arcs(arcs: Arcs, events: Events, unordered: OpenPlaces) -> None:
-    """A job starts on a machine when it has left the one before. Open places are exempt."""
-    places, machines = events.starts.shape
-    for place in range(places):
-        if not unordered.first <= place < unordered.last:
-            for machine in range(1, machines):
-                left, start = events.ends[place, machine - 1], events.starts[place, machine]
-                arcs.append((left, start, 0, UNLIMITED))
-
-
-@kernel
-def _operation_arcs(
-    arcs: Arcs, events: Events, durations: Ints, limits: Ints, costs: Ints, sequence: Ints
+def _job_arcs(
+    arcs: Arcs, events: Events, durations: Ints, limits: Ints, costs: Ints, jobs: Ints, first: int
 ) -> None:
-    """An operation pays for each tick below its duration, and never takes less than its limit."""
-    for place, job in enumerate(sequence):
-        for machine in range(durations.shape[1]):
-            start, end = events.starts[place, machine], events.ends[place, machine]
+    """For jobs at the places from `first` on. Each starts on a machine when it has left the one
+    before, pays for each tick below its duration, and never takes less than its limit."""
+    for offset, job in enumerate(jobs):
+        starts, ends = events.starts[first + offset], events.ends[first + offset]
+        for machine in range(len(starts)):
+            start, end = starts[machine], ends[machine]
             duration, limit = durations[job, machine], limits[job, machine]
+            if machine:
+                arcs.append((ends[machine - 1], start, 0, UNLIMITED))
             if limit and costs[job, machine]:
                 arcs.append((start, end, duration, costs[job, machine]))
             arcs.append((start, end, duration - limit, UNLIMITED))
 
 
 @kernel
-def _open_place_arcs(
-    arcs: Arcs, events: Events, durations: Ints, limits: Ints, sequence: Ints, unordered: OpenPlaces
+def _load_arcs(
+    arcs: Arcs,
+    events: Events,
+    durations: Ints,
+    limits: Ints,
+    costs: Ints,
+    by_cost: Ints,
+    jobs: Ints,
+    place: int,
+) -> None:
+    """Each machine works through the open jobs, and the cheapest are compressed first."""
+    is_open = np.zeros(len(durations), np.bool_)
+    for job in jobs:
+        is_open[job] = True
+    for machine in range(durations.shape[1]):
+        start, end, load, price = events.starts[place, machine], events.ends[place, machine], 0, 0
+        for job in jobs:
+            load += durations[job, machine]
+        for job in by_cost[machine]:
+            if is_open[job] and limits[job, machine]:
+                if costs[job, machine] > price:
+                    arcs.append((start, end, load, costs[job, machine] - price))
+                load, price = load - limits[job, machine], costs[job, machine]
+        arcs.append((start, end, load, UNLIMITED))
+
+
+@kernel
+def _passing_arcs(
+    arcs: Arcs, events: Events, durations: Ints, limits: Ints, jobs: Ints, place: int
 ) -> None:
     """Whichever open job comes first or last, it takes at least the least time of any."""
-    first, last = unordered
-    if first == last:
-        return
-    starts, ends = events.starts[first], events.ends[last - 1]
+    starts, ends = events.starts[place], events.ends[place]
     for machine in range(len(starts)):
         least = UNLIMITED
-        for job in sequence[first:last]:
+        for job in jobs:
             least = min(least, durations[job, machine] - limits[job, machine])
         if machine:
             arcs.append((ends[machine - 1], ends[machine], least, UNLIMITED))

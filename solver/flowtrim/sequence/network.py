@@ -10,27 +10,24 @@ from flowtrim.model.arrays import Floats, Ints
 from flowtrim.runtime.clock import Clock
 from flowtrim.runtime.compiling import kernel
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.sequence.arcs import OpenPlaces, build_arcs, number_events
+from flowtrim.sequence.arcs import build_arcs, number_events
 from flowtrim.sequence.order_arcs import build_order_arcs
 from flowtrim.sequence.simplex import Simplex
 
-_ALL_IN_ORDER = OpenPlaces(0, 0)
 NO_DUES = np.zeros((0, 3), np.int64)
 
 
 class Network:
     """One sequence's network. It stays warm from one deadline to the next.
 
-    At `unordered` places each machine works through its operations without regard to the others,
-    so the cost bounds that of every way to order them. That is for textbook shops; an order book's
-    `sequence` may hold only its first jobs, with `machine_dues` standing in for the rest.
+    An order book's `sequence` may hold only its first jobs, with `machine_dues` standing in for the
+    rest.
     """
 
     def __init__(
         self,
         scaled: ScaledInstance,
         sequence: Ints,
-        unordered: OpenPlaces | None = None,
         machine_dues: Ints = NO_DUES,
     ) -> None:
         self._scaled, self._sequence = scaled, sequence
@@ -38,9 +35,7 @@ class Network:
             tables = (scaled.rules, scaled.durations, scaled.limits)
             self._simplex = Simplex(build_order_arcs(*tables, sequence, machine_dues))
         else:
-            self._simplex = Simplex(
-                build_arcs(*scaled.tables, sequence, unordered or _ALL_IN_ORDER)
-            )
+            self._simplex = Simplex(build_arcs(*scaled.tables, sequence))
 
     def solve(self, deadline: int, clock: Clock) -> bool:
         """Whether the deadline can be met."""
@@ -73,6 +68,11 @@ class Network:
 
     def machine_prices(self) -> Floats:
         return machine_prices(self._simplex, len(self._sequence), self._scaled.machines)
+
+
+def pricing_work(operations: int) -> float:
+    """About how many microseconds it takes to price a sequence."""
+    return float(40 + 0.06 * operations**1.5)
 
 
 def machine_prices(simplex: Simplex, places: int, machines: int) -> Floats:

@@ -1,10 +1,11 @@
 """What one sequence costs at a deadline, and what a budget buys with it."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -65,6 +66,14 @@ class SequencePricer(ABC):
     @cached_property
     def nominal_makespan(self) -> int:
         return timetable.makespan(self.scaled.durations, self.sequence)
+
+    def copy(self) -> Self:
+        """One for another thread, without the network or anything else that is kept on the way."""
+        twin = copy.copy(self)
+        for name in list(vars(twin)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(twin)[name]
+        return twin
 
     def meets(self, deadline: int) -> bool:
         return self.compressed_makespan <= deadline and not self.total_shortfall

@@ -6,6 +6,9 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import flowtrim
+from flowtrim.api import trade_off
+from flowtrim.api.methods import many_machines
+from flowtrim.api.schedules import with_schedule
 from tests import naive
 from tests.solver.shops import random_shop
 
@@ -59,3 +62,32 @@ def test_a_cancel_keeps_the_points_done_and_a_resume_is_no_worse():
     assert all(new.cost <= old.cost for new, old in zip(stopped.points, first.points, strict=True))
     for earlier, later in pairwise(stopped.points):
         assert earlier.cost >= later.cost >= later.lower_bound <= earlier.lower_bound
+
+
+def test_what_the_points_lend_each_other_is_true():
+    for seed, rounds in enumerate([4, 8, 16, 32]):
+        shop = random_shop(seed, 6, 4, ready=seed % 2)
+        for point in flowtrim.curve(shop, points=6, max_iterations=rounds).points:
+            least = flowtrim.solve(shop, deadline=point.deadline).cost
+            assert point.lower_bound - 1e-6 <= least <= point.cost + 1e-6
+            finish = flowtrim.solve(shop, budget=least, max_iterations=rounds).makespan_lower_bound
+            assert finish <= point.deadline + 1e-6
+
+
+def test_the_opening_search_polls_for_a_stop(monkeypatch):
+    searched = []
+    monkeypatch.setattr(many_machines, "exact", searched.append)
+    shop = flowtrim.generate("taillard", 30, machines=9)
+    curve = flowtrim.curve(shop, method="paper", should_stop=lambda: True)
+    assert (curve.stop_reason, searched) == ("CANCELLED", [])
+
+
+def test_the_points_of_an_easy_case_pass_the_checker(monkeypatch):
+    checked = []
+    monkeypatch.setattr(
+        trade_off, "with_schedule", lambda *given: checked.append(1) or with_schedule(*given)
+    )
+    shop = flowtrim.Instance.from_arrays([[5, 3]] * 4, [[2, 0]] * 4, [[7, 0]] * 4)
+    curve = flowtrim.curve(shop, [14, 15, 20, 23])
+    assert (curve.linear, len(checked)) == (True, 3)
+    assert [point.cost for point in curve.points] == [None, 56, 21, 0]

@@ -163,6 +163,7 @@ def test_instances_and_solutions_survive_json_protobuf_and_pickle():
         ({"ready_times": [0, 5]}, "ready_at.*cannot be given with ready_time"),
         ({"due_at": [datetime(2027, 3, 26), None]}, "due_at.*with its time zone"),
         ({"stops": [[Stop(9, 5)], []]}, r"stops\[0\].end: must not be before the start"),
+        ({"stops": [[Stop(start_at=local(29, 7))], []]}, r"stops\[0\].end: is missing"),
         ({"stops": [[Stop(-1, 5)], []]}, r"stops\[0\].start: must not be negative"),
         ({"stops": [[Stop(1, 5, local(29, 7))], []]}, "start_at: cannot be given with start"),
         ({"shifts": [[Shift(("SUN",), "08:00", "16:00")], []]}, "the machine is never open"),

@@ -35,9 +35,6 @@ def test_each_method_brackets_the_optimum_and_exact_proves_it(machines, first_on
         for method in flowtrim.Method:
             solution = flowtrim.solve(shop, deadline=deadline, method=method, fixed_prefix=prefix)
             assert solution.lower_bound <= best + 1e-6
-            if solution.status == "UNKNOWN":
-                assert (method, machines > 2) == ("paper", True)
-                continue
             assert solution.sequence[: len(prefix)] == prefix
             assert solution.cost >= best - 1e-6
             assert solution.status == "OPTIMAL" or method != "exact"
@@ -126,3 +123,21 @@ def test_the_heuristic_is_never_worse_than_the_paper():
             for method in ("paper", "heuristic")
         )
         assert heuristic <= paper
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_reported_t1_is_met_by_every_method_even_when_stopped_at_once(seed):
+    shop = flowtrim.generate("taillard", 15 + 10 * seed, seed, machines=12)
+    soonest = flowtrim.bounds(shop).compressed_makespan
+    for method in flowtrim.Method:
+        solution = flowtrim.solve(shop, deadline=soonest, method=method, max_iterations=1)
+        assert solution.makespan <= soonest
+    assert flowtrim.solve(shop, deadline=soonest, should_stop=lambda: True).makespan <= soonest
+
+
+def test_a_search_on_one_thread_repeats_itself():
+    shop = flowtrim.generate("taillard", 30, machines=8)
+    asked = {"deadline": between(shop, 0.5), "max_iterations": 150, "seed": 7}
+    first, second = (flowtrim.solve(shop, **asked) for _ in range(2))
+    assert (first.sequence, first.lower_bound) == (second.sequence, second.lower_bound)
+    assert first.stop_reason == "ITERATION_LIMIT"

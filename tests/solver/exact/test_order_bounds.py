@@ -6,14 +6,17 @@ from itertools import islice, permutations, repeat
 import numpy as np
 import pytest
 
-from flowtrim.api.methods import order_books
+from flowtrim.api.methods import order_books, portfolios
 from flowtrim.exact.orders import branching, families, groups, priced_time
 from flowtrim.exact.orders.loads import Loads
+from flowtrim.exact.orders.textbook import textbook_bounds
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.scaling import Scaling
 from flowtrim.search.state import TOLERANCE, Search
 from flowtrim.sequence.costs import ROUNDING
 from flowtrim.sequence.order_pricing import OrderPricer
+from tests import naive_choices
+from tests.solver.api import test_choices
 from tests.solver.books import KINDS, random_book, wild_book
 
 SEEDS = range(60)
@@ -114,15 +117,17 @@ def test_priced_time_and_every_node_of_the_branching(seed, monkeypatch):
         for length in range(len(rest) + 1):
             least[rest[:length]] = min(least.get(rest[:length], math.inf), plan.cost)
     # With no plan to beat, only what cannot meet the deadlines may be dropped.
-    unbeaten, offered = case.search(with_plan=False), set()
-    unbeaten.offer = lambda sequence: offered.add(tuple(sequence.tolist()))
+    unbeaten, reached = case.search(with_plan=False), set()
     bounds, nodes = branching._Bounds(unbeaten, priced), [branching._Node(0.0, 0, (), 0.0)]
     while nodes:
         node = nodes.pop()
+        if len(node.prefix) == case.scaled.free_jobs:
+            reached.add((*range(case.scaled.fixed), *node.prefix))
+            continue
         for bound, job, others in bounds.children(node):
             nodes.append(branching._Node(bound, 0, (*node.prefix, job), others))
             assert holds(bound, least.get(nodes[-1].prefix, math.inf)), nodes[-1]
-    assert offered >= {tuple(plan.sequence.tolist()) for plan in case.plans}
+    assert reached >= {tuple(plan.sequence.tolist()) for plan in case.plans}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -150,3 +155,32 @@ def test_groups(seed, monkeypatch):
     if (search := case.search()).best:
         list(islice(groups.group_bounds(search, order_books.exact, case.changeover_bound()), 9999))
         assert holds(search.bound, case.least)
+
+
+def textbook_bound(search, changeover_bound):
+    list(textbook_bounds(search, portfolios.cost_bounds, changeover_bound))
+    return search.bound
+
+
+def test_the_textbook_shops_bound_holds_under_all_rules():
+    raised = 0
+    for case in map(Enumerated, SEEDS):
+        if case.plans:
+            bound = textbook_bound(case.search(), case.changeover_bound())
+            assert holds(bound, case.least)
+            raised += bound > case.changeover_bound()
+    assert raised >= 3
+
+
+def test_the_textbook_shops_bound_holds_under_modes_and_stops():
+    raised = 0
+    for book, prefix, found, _ in map(test_choices.case, test_choices.SEEDS):
+        best = min(found, key=lambda each: (each.shortfall, each.makespan))
+        scaling, ticks = Scaling.of(book, prefix).at_deadline(best.makespan)
+        search = Search(scaling.scaled, ticks, Clock(), np.random.default_rng(0))
+        sequence = scaling.jobs_named([book.job_ids[job] for job in best.sequence])
+        if scaling.scaled.rules and scaling.scaled.free_jobs and search.offer(sequence):
+            bound = scaling.money(textbook_bound(search, 0))
+            assert bound <= naive_choices.least_cost(found, best.makespan) + 1e-9
+            raised += bound > 0
+    assert raised >= 3

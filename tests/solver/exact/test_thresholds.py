@@ -17,7 +17,7 @@ def thresholds(request, monkeypatch):
     def solve(shop, **question):
         with monkeypatch.context() as patch:
             patch.setattr(solver, "FEW_JOBS", 0)
-            patch.setattr(solver, "branch_and_bound", lambda _: iter(()))
+            patch.setattr(solver, "in_rounds", lambda *_: iter(()))
             patch.setattr(local_search, "kick", lambda *_: None)
             if request.param == "model alone":
                 patch.setattr(solver.ThresholdSearch, "relax", lambda *_, **__: iter(()))
@@ -98,7 +98,7 @@ def test_an_anchor_between_two_ticks_does_not_stall_the_proof(number, deadline, 
 
 
 def test_equal_jobs_between_two_ticks_do_not_stall_the_proof(monkeypatch):
-    monkeypatch.setattr(solver, "branch_and_bound", lambda _: iter(()))
+    monkeypatch.setattr(solver, "in_rounds", lambda *_: iter(()))
     solution = flowtrim.solve(saved("equal-jobs"), deadline=2912)
     assert (solution.status, solution.cost) == ("OPTIMAL", 8423)
 

@@ -112,11 +112,11 @@ def test_the_seed_decides_the_answer(hard):
     assert first == again != other
 
 
-def test_a_deadline_neither_met_nor_ruled_out_is_unknown(hard):
-    shop, _ = hard
+def test_a_deadline_neither_met_nor_ruled_out_is_unknown():
+    shop = flowtrim.generate("taillard", 30, machines=20)
     found = flowtrim.bounds(shop)
     assert not found.compressed_proved
-    deadline = found.compressed_lower_bound
+    deadline = (found.compressed_lower_bound + 2 * found.compressed_makespan) // 3
     assert flowtrim.bounds(shop, deadline=deadline).feasibility == "UNKNOWN"
     solution = flowtrim.solve(shop, deadline=deadline, max_iterations=20)
     assert (solution.status, solution.schedule) == ("UNKNOWN", None)

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.search.state import Experience, LeastMakespan, Rounds, Search
 
 _SECONDS = 0.5
 _SHARE = 0.25
@@ -15,7 +15,9 @@ _SHARE = 0.25
 
 
 def brief_clock(clock: Clock) -> Clock:
-    return Clock(min(_SECONDS, clock.remaining * _SHARE))
+    brief = clock.share(_SHARE)
+    brief.limit_to(min(_SECONDS, brief.remaining))
+    return brief
 
 
 def shorten(
@@ -30,8 +32,9 @@ def shorten(
     Its length is counted in rounds, so that the answer does not depend on the computer's speed.
     """
     rng, (best, finish, bound, compressions) = np.random.default_rng(0), known
+    experience = Experience()
     while rounds > 0 and bound < finish and not clock.stop_reason():
-        search = Search(scaled, finish - 1, clock, rng)
+        search = Search(scaled, finish - 1, clock, rng, experience=experience)
         with suppress(Stopped):
             search.offer(best)
             for _ in method(search):
@@ -43,4 +46,5 @@ def shorten(
             compressions, rounds = search.best.compressions, rounds - 1
         elif search.settled:
             bound = finish
+        bound = max(bound, search.finish_bound)
     return LeastMakespan(best, finish, bound, compressions)

@@ -11,7 +11,7 @@ from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.search.state import MARGIN, TOLERANCE, Rounds, Search
+from flowtrim.search.state import MARGIN, TOLERANCE, Experience, Rounds, Search
 from flowtrim.sequence.costs import COST_NOISE, within
 from flowtrim.sequence.pricers import pricer_for
 from flowtrim.sequence.pricing import Plan, SequencePricer
@@ -32,13 +32,14 @@ class BudgetSearch:
     """By at most this factor the scaled costs overstate the true ones."""
     grace: int
     """The ticks by which two finishes may differ through rounding alone."""
+    threads: int = 1
 
     best: Plan | None = None
     bound: int = 0
     """Nothing within the budget ends before this."""
     cheapest: bool = False
     """Whether it is proved that nothing reaches the best finish for less."""
-    levels: set[int] = field(default_factory=set)
+    experience: Experience = field(default_factory=Experience)
     at_horizon: Search | None = None
     """The search for any plan within the budget, where that is in doubt."""
 
@@ -120,7 +121,14 @@ class BudgetSearch:
             self.cheapest = search.settled and self.inflation < 1 + TOLERANCE - MARGIN
 
     def _search(self, deadline: int) -> Search:
-        return Search(self.scaled, deadline, self.clock, self.rng, levels=self.levels)
+        return Search(
+            self.scaled,
+            deadline,
+            self.clock,
+            self.rng,
+            threads=self.threads,
+            experience=self.experience,
+        )
 
     def _next_deadline(self) -> int:
         return self._probe(self.best.deadline) if self.best else self.scaled.horizon
@@ -146,4 +154,5 @@ class BudgetSearch:
             self.bound = max(
                 self.bound, search.deadline - math.ceil(affordable + _SLOPE_NOISE * abs(affordable))
             )
-        self.bound = max(self.bound, search.finish_bound)
+        ticks = min(search.tangents.ticks_bought(search.ceiling), search.deadline)
+        self.bound = max(self.bound, search.finish_bound, search.deadline - math.ceil(ticks))

@@ -72,7 +72,7 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
             search.offer(sequence)
     if method == Method.PAPER:
         _take_the_papers_bounds(search, solver)
-        work = paper.alternate(search, solver.good_sequence)
+        work = _papers_rounds(search, solver)
     else:
         if not (search.best and search.settled):
             solver.begin(search)
@@ -84,6 +84,12 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
         yield
         if search.settled:
             return
+
+
+def _papers_rounds(search: Search, solver: Solver) -> Rounds:
+    yield from paper.alternate(search, solver.good_sequence)
+    if solver is many_machines:
+        many_machines.meet_reported_makespan(search)
 
 
 def _take_the_papers_bounds(search: Search, solver: Solver) -> None:

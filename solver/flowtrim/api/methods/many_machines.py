@@ -1,17 +1,21 @@
-"""The solver for three or more machines: iterated greedy for plans, and branching for proofs."""
+"""The solver for three or more machines: first meet the deadline, then lower the cost."""
 
-import numpy as np
+import math
+from collections.abc import Callable
+from functools import partial
 
+from flowtrim.api.methods import portfolios
 from flowtrim.api.methods.brief import brief_clock, shorten
-from flowtrim.exact import bounds
-from flowtrim.exact.branching import branch_and_bound
-from flowtrim.heuristics.iterated_greedy import anneal
+from flowtrim.exact.lines import bounds
+from flowtrim.exact.lines.makespan_tree import try_all_sequences
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features
 from flowtrim.paper.heuristic import knapsack_bound
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.search.threads import together
+from flowtrim.search.turns import Work, in_rounds, take_turns
 from flowtrim.sequence import insertion
 from flowtrim.sequence.pricers import pricer_for
 from flowtrim.sequence.timetable import makespan
@@ -19,17 +23,15 @@ from flowtrim.sequence.timetable import makespan
 supports = Features.LATER_COMPRESSION | Features.MANY_MACHINES
 proves_quickly = False
 
-_PATIENCE = 40
+_PATIENCE = 5
 """The heuristic ends after this many rounds without a gain, times the square of the jobs."""
-_ALWAYS_BRANCHED = 13
-_MOST_BRANCHED = 20
-_MOST_BRANCHED_OPERATIONS = 150
-"""Beyond these jobs and operations a proof is out of reach, and all time goes to better plans."""
-_EVEN_TURNS_JOBS = 11
-_TURN_GROWTH = 1.7
-_LONGEST_TURN = 100
-"""Rounds of iterated greedy for each of branching: more with each job, as proofs grow rarer."""
-_BRIEF_ROUNDS = 500
+_FEW_JOBS, _FEW_MACHINES = 25, 12
+"""Within either, the least makespan is often proved. Within the first, so is the least cost."""
+_LITTLE, _SOME, _HALF = 0.1, 0.3, 0.5
+"""The proof's shares of the time."""
+_BRIEF_SHARE = 0.25
+"""The most of the time left for a brief search. Without a time limit, only its rounds count."""
+_BRIEF_ROUNDS = 200
 _BRIEF_WORK = 4_000_000
 """A brief search's rounds, and their operations times jobs: some 0.1 s."""
 
@@ -48,11 +50,14 @@ def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
 
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
     def least(times: Ints) -> LeastMakespan:
-        brief = brief_clock(clock)
-        start = good_sequence(scaled, times, brief)
-        return _brief_search(scaled.with_times(times), start, makespan_bound(scaled, times), brief)
+        start, bound = (
+            good_sequence(scaled, times, brief_clock(clock)),
+            makespan_bound(scaled, times),
+        )
+        return _brief_search(scaled.with_times(times), start, bound, clock.share(_BRIEF_SHARE))
 
-    compressed, nominal = least(scaled.shortest), least(scaled.durations)
+    compressed = least(scaled.shortest)
+    nominal = least(scaled.durations) if scaled.limits.any() else compressed
     if (finish := makespan(scaled.shortest, nominal.sequence)) < compressed.makespan:
         compressed = LeastMakespan(nominal.sequence, finish, compressed.bound)
     return compressed, nominal
@@ -72,14 +77,28 @@ def begin(search: Search) -> None:
         search.offer(good_sequence(scaled, scaled.shortest, clock))
         if not search.settled and scaled.limits.any():
             search.offer(good_sequence(scaled, scaled.durations, clock))
+        meet_reported_makespan(search)
     if not search.settled:
         search.slope = bounds.cost_bound(scaled, search.deadline)
         search.raise_bound(search.slope[0])
 
 
+def meet_reported_makespan(search: Search) -> None:
+    """If there is no plan yet, repeat the search of `bounds`, so that the T1 that it reports can
+    always be met. No stop cuts it short, but only a shop that it is brief for is searched."""
+    scaled = search.scaled
+    if search.best is None and not search.settled and search.ceiling == math.inf:
+        if _brief_rounds(scaled, None):
+            compressed, _ = makespans(scaled, Clock())
+            search.offer(compressed.sequence)
+            search.raise_finish_bound(compressed.bound)
+        else:
+            search.offer(good_sequence(scaled, scaled.durations, search.clock))
+
+
 def heuristic(search: Search) -> Rounds:
     idle, seen = 0, (search.best, search.fastest)
-    for _ in anneal(search):
+    for _ in _search(search, _LITTLE, _LITTLE):
         yield
         idle = idle + 1 if search.best is seen[0] and search.fastest is seen[1] else 0
         seen = (search.best, search.fastest)
@@ -88,18 +107,37 @@ def heuristic(search: Search) -> Rounds:
 
 
 def exact(search: Search) -> Rounds:
-    """Take turns between iterated greedy, for plans, and branching, for the proof."""
-    free_jobs = search.scaled.free_jobs
-    plans = anneal(search)
-    wide = free_jobs * search.scaled.machines > _MOST_BRANCHED_OPERATIONS
-    if free_jobs > (_ALWAYS_BRANCHED if wide else _MOST_BRANCHED):
-        yield from plans
-    turn = int(np.clip(_TURN_GROWTH ** (free_jobs - _EVEN_TURNS_JOBS), 1, _LONGEST_TURN))
-    for _ in range(free_jobs**2):
-        yield next(plans)
-    for _ in branch_and_bound(search):
-        for _ in range(turn):
-            yield next(plans)
+    is_small = search.scaled.free_jobs <= _FEW_JOBS
+    is_short = search.scaled.machines <= _FEW_MACHINES
+    return _search(search, _HALF if is_small or is_short else _LITTLE, _HALF if is_small else _SOME)
+
+
+def _search(search: Search, makespan_share: float, cost_share: float) -> Rounds:
+    """The shares are those of the proofs."""
+    if search.best is None:
+        for _ in _alongside(search, portfolios.short_sequences, try_all_sequences, makespan_share):
+            if search.best or search.settled:
+                break
+            yield
+        yield
+    if not search.settled:
+        yield from _alongside(search, portfolios.cheap_plans, portfolios.cost_bounds, cost_share)
+
+
+def _alongside(
+    search: Search, plans: Callable[[Search], Work], proof: Callable[[Search], Work], share: float
+) -> Rounds:
+    """The proof gets this share of all threads' time, or one whole thread if that is less."""
+
+    def run(own: Search, share: float) -> Rounds:
+        methods, shares = [plans(own)], [max(1 - share, 0.01)]
+        if share:
+            methods, shares = [proof(own), *methods], [share, *shares]
+        return in_rounds(own, (work for _, work in take_turns(methods, shares)))
+
+    shares = [0.0] * (search.threads - 1) + [min(share * search.threads, 1)]
+    lead, *helpers = (partial(run, share=each) for each in shares)
+    return together(search, lead, helpers)
 
 
 def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
@@ -114,6 +152,9 @@ def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
 def _brief_search(
     scaled: ScaledInstance, best: Ints, bound: int, clock: Clock, most_rounds: int | None = None
 ) -> LeastMakespan:
-    rounds = min(most_rounds or _BRIEF_ROUNDS, _BRIEF_WORK // (scaled.jobs * scaled.durations.size))
     known = LeastMakespan(best, makespan(scaled.durations, best), bound)
-    return shorten(scaled, known, exact, clock, rounds)
+    return shorten(scaled, known, exact, clock, _brief_rounds(scaled, most_rounds))
+
+
+def _brief_rounds(scaled: ScaledInstance, most_rounds: int | None) -> int:
+    return min(most_rounds or _BRIEF_ROUNDS, _BRIEF_WORK // (scaled.jobs * scaled.durations.size))

@@ -8,12 +8,14 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
+from flowtrim.api.methods import portfolios
 from flowtrim.api.methods.brief import brief_clock, shorten
 from flowtrim.exact.orders.branching import branch_and_bound
 from flowtrim.exact.orders.choices import try_all_choices
 from flowtrim.exact.orders.groups import group_bounds
 from flowtrim.exact.orders.loads import Loads
 from flowtrim.exact.orders.priced_time import PricedTime
+from flowtrim.exact.orders.textbook import textbook_bounds
 from flowtrim.heuristics import dispatching
 from flowtrim.heuristics.order_search import find_plans
 from flowtrim.model.arrays import Ints
@@ -22,6 +24,7 @@ from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import NO_LIMIT, deadlines_as_due_times, with_deadlines, without_prices
 from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.search.threads import together
 from flowtrim.sequence.choice_pricing import ChoicePricer, order_pricer
 from flowtrim.sequence.costs import ROUNDING
 
@@ -37,6 +40,8 @@ _MOST_BRANCHED = 24
 """Beyond these free jobs, branching hardly raises the bound."""
 _MOST_UNGROUPED = 17
 """Up to here, all the time is better spent on branching. No group is larger, so none has groups."""
+_MOST_UNAIDED = 10
+"""Up to here, branching ends before the textbook shop's bounds would help it."""
 _FEW_JOBS = 5
 """Up to here, branching is quicker than finding prices."""
 _STEPS_PER_PAIR = 2
@@ -91,8 +96,37 @@ def begin(search: Search) -> None:
 
 def heuristic(search: Search) -> Rounds:
     if search.scaled.free_jobs <= 1:
-        yield from islice(_only_sequence(search), _PATIENCE * search.scaled.jobs)
-        return
+        return _within(_only_sequence(search), _PATIENCE * search.scaled.jobs)
+    return together(search, _plans_until_idle, [find_plans] * (search.threads - 1))
+
+
+def exact(search: Search) -> Rounds:
+    if search.scaled.free_jobs <= 1:
+        return _only_sequence(search)
+    if search.threads == 1:
+        return _plans_and_proof(search)
+    return together(search, find_plans, [_proof_then_plans] + [find_plans] * (search.threads - 2))
+
+
+def _within(work: Rounds, rounds: int) -> Rounds:
+    yield from islice(work, rounds)
+
+
+def _proof(search: Search) -> Rounds:
+    return _bounds(search, branches=search.scaled.free_jobs <= _MOST_BRANCHED)
+
+
+def _proof_then_plans(search: Search) -> Rounds:
+    """The bounds wait for a first plan, so that is looked for until then."""
+    plans = find_plans(search)
+    for _ in _proof(search):
+        if search.best is None:
+            next(plans)
+        yield
+    yield from plans
+
+
+def _plans_until_idle(search: Search) -> Rounds:
     idle, seen, bounds = 0, (search.best, search.fastest), _bounds(search, branches=False)
     for done, _ in enumerate(find_plans(search)):
         if done % _HEURISTIC_TURN == 0:
@@ -104,13 +138,9 @@ def heuristic(search: Search) -> Rounds:
             return
 
 
-def exact(search: Search) -> Rounds:
+def _plans_and_proof(search: Search) -> Rounds:
     """The proof waits while plans improve quickly, and its turn grows while they do not."""
-    if search.scaled.free_jobs <= 1:
-        yield from _only_sequence(search)
-        return
-    proof = _bounds(search, branches=search.scaled.free_jobs <= _MOST_BRANCHED)
-    idle, seen = 0, search.best
+    idle, seen, proof = 0, search.best, _proof(search)
     for done, _ in enumerate(find_plans(search)):
         yield
         idle, seen = idle + 1 if search.best is seen else 0, search.best
@@ -184,6 +214,8 @@ def _bounds(search: Search, *, branches: bool) -> Rounds:
     dated = scaled.features & dispatching.DATES
     if dated and Features.CHANGEOVERS in scaled.features and scaled.free_jobs > _MOST_UNGROUPED:
         work.append(group_bounds(search, exact, loads.changeover_bound()))
+    if scaled.free_jobs > _MOST_UNAIDED:
+        work.append(textbook_bounds(search, portfolios.cost_bounds, loads.changeover_bound()))
     if branches:
         work[0] = chain(work[0], branch_and_bound(search, priced))
     for _ in zip_longest(*work):

@@ -2,7 +2,7 @@
 
 from itertools import islice
 
-from flowtrim.exact.branching import branch_and_bound
+from flowtrim.exact.lines.ends import ends_tree
 from flowtrim.exact.thresholds.local_search import descend
 from flowtrim.exact.thresholds.method import ThresholdSearch
 from flowtrim.model.arrays import Ints
@@ -13,6 +13,7 @@ from flowtrim.paper.problem import least_makespan
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.search.turns import in_rounds
 from flowtrim.sequence import insertion
 from flowtrim.sequence.johnson import johnson
 
@@ -85,7 +86,7 @@ def heuristic(search: Search) -> Rounds:
 
 
 def exact(search: Search) -> Rounds:
-    branching = branch_and_bound(search)
+    branching = in_rounds(search, ends_tree(search).search())
     if search.scaled.free_jobs > FEW_JOBS:
         thresholds = ThresholdSearch(search)
         yield from thresholds.relax()

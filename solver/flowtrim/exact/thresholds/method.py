@@ -169,5 +169,6 @@ class ThresholdSearch:
     def _learn(self, rows: list[Row]) -> bool:
         new = [row for row in dict.fromkeys(rows) if row not in self.rows]
         self.rows += new
-        self.search.levels |= {row.level for row in self.rows if row.side != Side.FIXED}
+        levels = self.search.experience.levels
+        levels |= {row.level for row in self.rows if row.side != Side.FIXED}
         return bool(new)

@@ -52,7 +52,7 @@ class Relaxation:
     def __init__(self, search: Search, ranges: TimeRanges, wanted: list[Row]) -> None:
         self._search, self.ranges = search, ranges
         fixed = search.scaled.fixed
-        self._levels = _levels(ranges, fixed, search.levels)
+        self._levels = _levels(ranges, fixed, search.experience.levels)
         self._bands = np.searchsorted(self._levels, np.stack(ranges, axis=2), side="right") - 1
         giant = fixed + int((ranges.high[fixed:] @ np.ones(2)).argmax())
         self._anchors = np.unique([giant, *(row.anchor for row in wanted if row.anchor >= 0)])
