@@ -11,17 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import flowtrim
-from flowtrim.api.files import render
-from flowtrim_cli.display.answers import bounds_report
-from flowtrim_cli.display.runs import runs_table
-from flowtrim_cli.display.solution import solution_report
 from flowtrim_client import Client, Options, RunRequest
 
 DEADLINES = (56, 48)
 METHODS = ("heuristic", "exact")
 ORDER_BOOK_SECONDS = 2
 """Enough for a good plan of 25 orders, though not for a proof."""
-CHART = Path("flowtrim-demo.svg")
+CHART, PAGE = Path("flowtrim-demo.svg"), Path("flowtrim-demo.html")
 
 
 @contextmanager
@@ -50,9 +46,29 @@ def running_service() -> Iterator[str]:
             serve.wait()
 
 
+def show(title: str, solution: flowtrim.Solution, shop: flowtrim.Instance) -> None:
+    print(f"\n=== {title} ===")
+    if (schedule := solution.schedule) is None:
+        print(f"{solution.status.lower()}: there is no schedule")
+        return
+    finish = f"{solution.finish_at:%a %Y-%m-%d %H:%M %Z}" if shop.calendar else solution.makespan
+    print(f"{solution.status.lower()}: cost {solution.cost:g}, finish {finish}")
+    print("Sequence:", ", ".join(solution.sequence))
+    for job, cuts, late in zip(
+        schedule.sequence, schedule.compressions, schedule.tardiness, strict=True
+    ):
+        for machine, cut in zip(shop.machine_names, cuts, strict=True):
+            if cut:
+                print(f"Shorten {job} on {machine} by {cut:g}")
+        if late:
+            print(f"{job} is late by {late:g}")
+
+
 def plan_print_shop(client: Client) -> None:
     shop = flowtrim.read(Path(__file__).with_name("print_shop.csv"))
-    print("", *bounds_report(client.bounds(shop), None, shop), sep="\n")
+    bounds = client.bounds(shop)
+    print(f"\nWith nothing shortened, the print shop ends at {bounds.nominal_makespan:g}.")
+    print(f"With everything shortened, it ends at {bounds.compressed_makespan:g}.")
 
     batch = client.submit(
         RunRequest(
@@ -65,8 +81,7 @@ def plan_print_shop(client: Client) -> None:
     for run in runs:
         if run.solution is None:
             sys.exit(f"The run {run.label} failed: {run.error}")
-        print(f"\n=== {run.label} ===", *solution_report(run.solution, shop), sep="\n")
-    print("", *runs_table(runs), sep="\n")
+        show(run.label, run.solution, shop)
 
 
 def plan_metal_works(client: Client) -> None:
@@ -78,11 +93,12 @@ def plan_metal_works(client: Client) -> None:
     run = client.get_run(client.wait(batch.id).runs[0].id)
     if run.solution is None or run.solution.schedule is None or run.solution.comparison is None:
         sys.exit(f"The run for the metal works failed: {run.error}")
-    print(f"\n=== {book.name} ===", *solution_report(run.solution, book), sep="\n")
+    show(book.name, run.solution, book)
     if (saving := run.solution.comparison.saving) is not None:
         print(f"\nThis plan saves {saving:g} over taking the orders by earliest due date.")
-    CHART.write_bytes(render(run.solution, book, CHART.suffix))
-    print(f"Its Gantt chart is {CHART.resolve()}")
+    for path in (CHART, PAGE):
+        flowtrim.write(path, book, run.solution)
+    print(f"Its Gantt chart is {CHART.resolve()}, and its whole report {PAGE.resolve()}")
 
 
 def main() -> None:

@@ -1,11 +1,11 @@
-"""Writing a file so that a failure costs nothing that was there."""
+"""Refusing a path that cannot be written, before the work that would fill it."""
 
 import os
-import shutil
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from flowtrim import Fault, InvalidInput
+from flowtrim.io.saving import draft_of
 
 
 def check_destinations(
@@ -30,24 +30,9 @@ def _broken_rule(path: Path, suffixes: Collection[str], inputs: Collection[str])
                 return "must not be the file that the jobs are read from"
             if not path.is_file() or not os.access(path, os.W_OK):
                 return "must be a file that may be written"
-        _draft(path).touch()
-        _draft(path).unlink()
+        draft = draft_of(path)
+        draft.touch()
+        draft.unlink()
     except OSError as error:
         return f"cannot be written ({error.strerror})"
     return None
-
-
-def save(path: Path, content: bytes) -> None:
-    """Replace the file in one step, so that it is never left half written."""
-    draft = _draft(path)
-    try:
-        draft.write_bytes(content)
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path.resolve())
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _draft(path: Path) -> Path:
-    return path.resolve().with_name(f".flowtrim-{os.getpid()}.part")

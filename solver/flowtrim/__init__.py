@@ -23,6 +23,7 @@ from flowtrim.model.results import (
 from flowtrim.model.schedule import Schedule
 
 if TYPE_CHECKING:
+    from flowtrim.api.files import write
     from flowtrim.api.generators import generate
     from flowtrim.api.given_sequence import compress, sequence_curve
     from flowtrim.api.makespans import bounds
@@ -67,6 +68,7 @@ __all__ = [
     "sequence_curve",
     "solve",
     "warm_up",
+    "write",
 ]
 
 # Importing numba takes half a second, which a client of the service should not pay.
@@ -80,6 +82,7 @@ _LAZY = {
     "sequence_curve": "api.given_sequence",
     "solve": "api.solving",
     "warm_up": "api.warming",
+    "write": "api.files",
 }
 
 if not TYPE_CHECKING:

@@ -1,23 +1,17 @@
 """Bounds, curves and verdicts in words and tables."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from flowtrim import Bounds, Calendar, Curve, Instance, SequenceCurve, Status, Verdict
+from flowtrim.io.report.summary import curve_notes
+from flowtrim.io.report.tables import curve_points
 from flowtrim.model.instance import in_working_time, order_fields
 from flowtrim.model.local_dates import TimeWords
-from flowtrim.model.text import Cell, precise, rounded
-from flowtrim_cli.display.summary import STOPS
-from flowtrim_cli.display.text import facts, first_few, table
-
-_Row = tuple[float, *tuple[Cell, ...]]
-"""A deadline, and what holds at it."""
+from flowtrim.model.text import first_few, precise, rounded
+from flowtrim_cli.display.text import columns, facts
 
 _MOST_BREAKPOINTS = 40
 """Rows printed, to keep the report short. `--output` saves them all."""
-_JOBS_PER_POINT = 7
-"""Ids shown of each point's sequence, which shares its line with four other columns."""
 
 
 def bounds_report(bounds: Bounds, deadline: float | None, instance: Instance) -> list[str]:
@@ -69,43 +63,17 @@ def _feasibility(bounds: Bounds) -> str:
 
 
 def curve_report(curve: Curve, calendar: Calendar | None) -> list[str]:
-    rows: list[_Row] = [
-        (
-            p.deadline,
-            p.cost,
-            p.lower_bound,
-            p.status.lower(),
-            first_few(p.sequence, _JOBS_PER_POINT),
-        )
-        for p in curve.points
-    ]
-    lines = _by_deadline(["Cost", "Bound", "Status", "Sequence"], rows, calendar)
-    if curve.linear:
-        lines.append("The cost is one straight line from the compressed to the nominal makespan.")
-    else:
-        lines.append("The cost can jump between these deadlines: do not interpolate.")
-    if curve.stop_reason in STOPS:
-        lines.append(f"Stopped {STOPS[curve.stop_reason]}, after {curve.solve_seconds:.1f} s.")
-    return lines
+    points = curve_points(curve, calendar, len(curve.points))
+    return [*columns(points), *curve_notes(curve, calendar)]
 
 
 def sequence_curve_report(curve: SequenceCurve, calendar: Calendar | None) -> list[str]:
     if not curve.points:
         return ["This sequence cannot meet every job's own deadline: `solve` lists those missed."]
-    rows = [(point.deadline, point.cost) for point in curve.points[:_MOST_BREAKPOINTS]]
-    lines = _by_deadline(["Cost"], rows, calendar)
-    if rest := len(curve.points) - len(rows):
+    lines = columns(curve_points(curve, calendar, _MOST_BREAKPOINTS))
+    if (rest := len(curve.points) - _MOST_BREAKPOINTS) > 0:
         lines.append(f"... and {rest:,} more points: --output curve.csv saves them all")
-    return [*lines, "For this sequence, the cost is a straight line from each point to the next."]
-
-
-def _by_deadline(headings: list[str], rows: Sequence[_Row], calendar: Calendar | None) -> list[str]:
-    if calendar is None:
-        return table([["Deadline", *headings], *rows])
-    words = TimeWords(calendar)
-    dated = [(words.end(row[0]), *row) for row in rows]
-    lines = table([["Deadline", words.heading("After"), *headings], *dated])
-    return [*lines, f"Calendar: {words.key()}."]
+    return [*lines, *curve_notes(curve, calendar)]
 
 
 def verdict_report(verdict: Verdict, calendar: Calendar | None) -> list[str]:

@@ -6,16 +6,11 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from flowtrim.model.text import Cell, clipped, json_text, plain, rounded
+from flowtrim.io.report.tables import Table
+from flowtrim.model.text import Cell, json_text, plain, rounded
 
 MOST_ROWS = 30
 """Rows printed of a table, to keep the report short. `--output` saves them all."""
-
-
-def first_few(names: Sequence[str], most: int = 12) -> str:
-    """The first `most` names, and a count of the rest."""
-    shown = ", ".join(map(clipped, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def facts(pairs: Iterable[tuple[str, str | None]]) -> list[str]:
@@ -25,8 +20,13 @@ def facts(pairs: Iterable[tuple[str, str | None]]) -> list[str]:
 
 def table(rows: Sequence[Sequence[Cell]]) -> list[str]:
     """Aligned lines, with numbers to the right. Nothing is wrapped, so a row stays one line."""
-    columns = [_aligned(column) for column in zip(*rows, strict=True)]
-    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    aligned = [_aligned(column) for column in zip(*rows, strict=True)]
+    return ["  ".join(cells).rstrip() for cells in zip(*aligned, strict=True)]
+
+
+def columns(shown: Table) -> list[str]:
+    """A report's table under its headings. Nothing if it is empty."""
+    return table([list(shown.columns), *shown.rows]) if shown.total else []
 
 
 def rows_left_out(

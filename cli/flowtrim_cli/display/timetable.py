@@ -5,11 +5,11 @@ from datetime import date, datetime
 import numpy as np
 
 from flowtrim import Instance, Schedule, Solution
+from flowtrim.io.report.tables import starts_and_ends
 from flowtrim.model import pauses
-from flowtrim.model.arrays import Ints
 from flowtrim.model.local_dates import TimeWords, clock_text, day_text, to_the_second
-from flowtrim.model.text import Cell, clipped, rounded
-from flowtrim_cli.display.text import MOST_ROWS, rows_left_out, table
+from flowtrim.model.text import clipped, rounded
+from flowtrim_cli.display.text import MOST_ROWS, columns, rows_left_out, table
 
 _MOST_MACHINE_COLUMNS = 6
 """With more machines the timetable is too wide, and shows only each job's start and end."""
@@ -23,7 +23,7 @@ def timetable(
     rest = rows_left_out(len(schedule.sequence), "jobs")
     if len(machines) > _MOST_MACHINE_COLUMNS:
         pointer = "--output plan.csv gives the times on each machine"
-        return [*_starts_and_ends(solution, schedule), *(rest or [pointer])]
+        return [*columns(starts_and_ends(solution, MOST_ROWS)), *(rest or [pointer])]
     paused = pauses.paused_times(schedule, instance) if instance else 0 * schedule.starts
     rows = [["Job", *(["Day"] if solution.calendar else []), *machines]]
     for job, job_id in enumerate(schedule.sequence[:MOST_ROWS]):
@@ -46,22 +46,6 @@ def timetable(
     return [*table(rows), *rest, *legend]
 
 
-def _starts_and_ends(solution: Solution, schedule: Schedule) -> list[str]:
-    words = TimeWords(solution.calendar)
-    rows: list[list[Cell]] = [["Job", "Start", "End"]]
-    for job, job_id in enumerate(schedule.sequence[:MOST_ROWS]):
-        first, last = ((job, machine) for machine in _visits(schedule, job)[[0, -1]])
-        times: list[Cell] = [schedule.starts[first], schedule.ends[last]]
-        if words.calendar and schedule.start_at is not None and schedule.end_at is not None:
-            times = [words.date(schedule.start_at[first]), words.date(schedule.end_at[last])]
-        rows.append([clipped(job_id), *times])
-    return table(rows)
-
-
-def _visits(schedule: Schedule, job: int) -> Ints:
-    return np.flatnonzero(~schedule.skipped[job])
-
-
 def _spans(solution: Solution, schedule: Schedule, job: int) -> tuple[list[str], list[str]]:
     """The day on which a job starts, if there is a calendar, and its times on each machine."""
     calendar = solution.calendar
@@ -72,7 +56,7 @@ def _spans(solution: Solution, schedule: Schedule, job: int) -> tuple[list[str],
         [to_the_second(calendar, moment) for moment in dates[job]]
         for dates in (schedule.start_at, schedule.end_at)
     )
-    first = starts[_visits(schedule, job)[0]]
+    first = starts[np.flatnonzero(~schedule.skipped[job])[0]]
     return [day_text(first)], [
         f"{_time(start, first.date(), first.date())} - {_time(end, start.date(), first.date())}"
         for start, end in zip(starts, ends, strict=True)

@@ -10,12 +10,12 @@ from typing import Annotated
 from typer import Exit, Option
 
 from flowtrim import Instance, SequenceCurve, Solution
-from flowtrim.api.files import SUFFIXES, Answer, render
+from flowtrim.api.files import SUFFIXES, Answer, write
 from flowtrim.model.text import json_text
 from flowtrim_cli.display.progress import library_notes
 from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
-from flowtrim_cli.saving import check_destinations, save
+from flowtrim_cli.saving import check_destinations
 
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -29,7 +29,8 @@ class Output:
             "--output",
             "-o",
             metavar="PATH",
-            help="Save a table (.csv, .xlsx, .json) or a chart (.svg, .png). Repeatable.",
+            help="Save a table (.csv, .xlsx, .json), a chart (.svg, .png) or a page (.html). "
+            "Repeatable.",
         ),
     ] = None
 
@@ -71,7 +72,7 @@ def _is_empty(answer: Answer) -> bool:
 def _try_to_save(path: Path, answer: Answer, instance: Instance | None) -> bool:
     try:
         with library_notes():
-            save(path, render(answer, instance, path.suffix.lower()))
+            write(path, instance, answer)
     except OSError as error:
         note(f"Error: {path}: cannot be written: {error.strerror}")
         return False

@@ -1,49 +1,120 @@
-"""An answer as the bytes of a file, chosen by the file's suffix."""
+"""An answer as a file, in the format that the file's suffix names."""
 
-from flowtrim.io.sheets import curve_rows, schedule_rows, sequence_curve_rows
+import os
+from pathlib import Path
+
+from flowtrim.api import pages
+from flowtrim.io.saving import save
+from flowtrim.io.sheets import Rows, curve_rows, schedule_rows, sequence_curve_rows
 from flowtrim.io.spreadsheets import csv_bytes, xlsx_bytes
+from flowtrim.model.calendar import Calendar
+from flowtrim.model.derived import machine_names
+from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.instance import Instance
 from flowtrim.model.results import Curve, SequenceCurve, Solution
 from flowtrim.model.text import json_text
 
 Answer = Solution | Curve | SequenceCurve
 
-SUFFIXES = (".csv", ".xlsx", ".json", ".svg", ".png")
+SUFFIXES = (".csv", ".xlsx", ".json", ".svg", ".png", ".html")
+
+
+def write(path: str | os.PathLike[str], shop: Instance | None, solution: Answer) -> None:
+    """Save a solution or a curve, as the command's `--output` does.
+
+    The file is replaced in one step, so a failure leaves it as it was.
+
+    Args:
+        path: its suffix chooses a table (.csv, .xlsx), the whole answer (.json), a chart (.svg,
+            .png), or a page with the report and the chart (.html).
+        shop: the instance that was solved. With None, what only it knows is left out: stops,
+            families, the due times that are met, and the price of lateness.
+        solution: a `Solution`, `Curve` or `SequenceCurve`.
+
+    Raises:
+        InvalidInput: for another suffix, for another shop than the solution's, or if there is no
+            schedule to show. JSON needs none.
+        OSError: if the file cannot be written.
+    """
+    path = Path(path)
+    if (suffix := path.suffix.lower()) not in SUFFIXES:
+        rule = f"must end in one of {', '.join(SUFFIXES)}"
+        raise InvalidInput(Fault("path", rule, show(path.name)))
+    save(path, render(solution, shop, suffix))
 
 
 def render(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
+    _check_kinds(answer, instance)
     if suffix == ".json":
         return f"{json_text(answer.to_dict())}\n".encode()
+    check_showable(answer, instance)
+    if suffix == ".html":
+        return _page(answer, instance).encode()
     if suffix in (".svg", ".png"):
         return _chart(answer, instance, suffix)
-    calendar = instance.calendar if instance else None
+    rows = sheet_rows(answer, instance)
+    title = "Schedule" if isinstance(answer, Solution) else "Curve"
+    return csv_bytes(rows) if suffix == ".csv" else xlsx_bytes(title, rows)
+
+
+def sheet_rows(answer: Answer, instance: Instance | None) -> Rows:
     match answer:
         case Solution():
-            title, rows = "Schedule", schedule_rows(answer, instance)
+            return schedule_rows(answer, instance)
         case Curve():
-            title, rows = "Curve", curve_rows(answer, calendar)
+            return curve_rows(answer, calendar_of(answer, instance))
         case SequenceCurve():
-            title, rows = "Curve", sequence_curve_rows(answer, calendar)
-    return csv_bytes(rows) if suffix == ".csv" else xlsx_bytes(title, rows)
+            return sequence_curve_rows(answer, calendar_of(answer, instance))
+
+
+def calendar_of(curve: Curve | SequenceCurve, instance: Instance | None) -> Calendar | None:
+    return instance.calendar if instance else None
+
+
+def check_showable(answer: Answer, shop: Instance | None) -> None:
+    """Raise InvalidInput unless there is something to show, and it is of this shop."""
+    _check_kinds(answer, shop)
+    if not isinstance(answer, Solution):
+        return
+    if (schedule := answer.schedule) is None:
+        rule = f"has no schedule to show, since its status is {answer.status}"
+        raise InvalidInput(Fault("solution", rule))
+    if len(answer.machines) != schedule.starts.shape[1]:
+        rule = "must list each machine of the schedule, as an answer of `solve` does"
+        raise InvalidInput(Fault("solution.machines", rule))
+    if shop is None:
+        return
+    for what, same in (
+        ("jobs", sorted(schedule.sequence) == sorted(shop.job_ids)),
+        ("machines", machine_names(answer) == list(shop.machine_names)),
+    ):
+        if not same:
+            rule = f"must be the instance that was solved, but its {what} are not the solution's"
+            raise InvalidInput(Fault("shop", rule))
+
+
+def _check_kinds(answer: object, shop: object) -> None:
+    if not isinstance(shop, Instance | None):
+        raise InvalidInput(Fault("shop", "must be an Instance or None", type(shop).__name__))
+    if not isinstance(answer, Answer):
+        rule = "must be a Solution, a Curve or a SequenceCurve"
+        raise InvalidInput(Fault("solution", rule, type(answer).__name__))
+
+
+def _page(answer: Answer, instance: Instance | None) -> str:
+    if isinstance(answer, Solution):
+        return pages.solution_page(answer, instance)
+    name, svg = instance.name if instance else "", _chart(answer, instance, ".svg")
+    return pages.curve_page(answer, name, calendar_of(answer, instance), svg)
 
 
 def _chart(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
     # matplotlib takes longer to import than a small shop takes to solve.
-    from matplotlib.figure import Figure
-
-    from flowtrim.plot.curve_chart import curve_chart, sequence_curve_chart
+    from flowtrim.plot.curve_chart import curve_chart
     from flowtrim.plot.figures import picture
     from flowtrim.plot.gantt import gantt_chart
 
-    name, calendar = (instance.name, instance.calendar) if instance else ("", None)
-
-    def draw() -> Figure:
-        match answer:
-            case Solution():
-                return gantt_chart(answer, name, instance)
-            case Curve():
-                return curve_chart(answer, name, calendar)
-            case SequenceCurve():
-                return sequence_curve_chart(answer, name, calendar)
-
-    return picture(draw, suffix)
+    name = instance.name if instance else ""
+    if isinstance(answer, Solution):
+        return picture(lambda: gantt_chart(answer, name, instance), suffix)
+    return picture(lambda: curve_chart(answer, name, calendar_of(answer, instance)), suffix)

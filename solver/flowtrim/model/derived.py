@@ -14,6 +14,7 @@ from flowtrim.model.local_dates import dates_of
 from flowtrim.model.pauses import has_stops, machines_with_pauses
 from flowtrim.model.results import Solution
 from flowtrim.model.schedule import Schedule
+from flowtrim.model.text import percent
 
 _ROUNDING_ULPS = 4
 """A ready time within this many units in the makespan's last place is rounding error."""
@@ -21,6 +22,11 @@ _ROUNDING_ULPS = 4
 
 def machine_names(solution: Solution) -> list[str]:
     return [load.name for load in solution.machines]
+
+
+def status_words(solution: Solution) -> str:
+    gap = solution.gap or solution.makespan_gap
+    return solution.status.lower() + (f", gap {percent(gap)}" if gap else "")
 
 
 def is_order_book(solution: Solution, instance: Instance | None) -> bool:

@@ -28,6 +28,7 @@ from flowtrim.model.fields import (
 )
 from flowtrim.model.instance_json import read_instance
 from flowtrim.model.labels import align
+from flowtrim.model.late_import import showing
 from flowtrim.model.records import Changeover, Mode, PriceStep, Shift, Stop
 from flowtrim.model.stops import end_of_work, machine_stops
 from flowtrim.model.tables_json import JSON, Form, write_jobs, write_objects
@@ -225,6 +226,9 @@ class Instance:
     def __repr__(self) -> str:
         jobs, machines = self.durations.shape
         return f"<Instance {self.name!r}: {jobs} jobs on {machines} machines>"
+
+    def _repr_html_(self) -> str:
+        return str(showing().instance_html(self))
 
 
 def order_fields(instance: Instance) -> tuple[Field, ...]:

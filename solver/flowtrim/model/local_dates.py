@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flowtrim.model.arrays import Floats
-from flowtrim.model.calendar import Calendar, end_dates
+from flowtrim.model.calendar import Calendar, end_dates, start_dates
 from flowtrim.model.enums import TimeUnit
 from flowtrim.model.errors import InvalidInput
 from flowtrim.model.text import precise, rounded
@@ -94,6 +94,12 @@ class TimeWords:
         shown = to_the_second(self.calendar, moment)
         return f"{day_text(shown)} {clock_text(shown)}"
 
+    def start(self, time: float) -> str:
+        """A beginning: at a shift's edge, the next opening."""
+        if self.calendar and (moment := dates_of(self.calendar, [time], start_dates)[0]):
+            return self.date(moment)
+        return self.end(time)
+
     def end(self, time: float, number: Callable[[float], str] = rounded) -> str:
         """A finish or a limit on one: at a shift's edge, the last closing."""
         if not self.calendar:
@@ -101,6 +107,10 @@ class TimeWords:
         if moment := dates_of(self.calendar, [time])[0]:
             return self.date(moment)
         return f"{self.length(abs(time), number)} {'before' if time < 0 else 'after'} the start"
+
+    def limit(self, given: datetime | None, time: float) -> str:
+        """A due time or deadline. A date that was given stays, even if the plant is closed then."""
+        return self.date(given) if given else self.end(time)
 
     def exact_end(self, time: float) -> str:
         """With its working time too, which can be typed back as a deadline and mean the same."""

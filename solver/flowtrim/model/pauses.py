@@ -91,6 +91,8 @@ def machines_with_pauses(solution: Solution) -> Flags:
     """Those whose operations span more than their busy time: all that an answer alone shows."""
     schedule = solution.schedule
     assert schedule
+    if not solution.machines:
+        return np.zeros(schedule.starts.shape[1], np.bool_)
     spanned = (schedule.ends - schedule.starts + schedule.changeovers).sum(axis=0)
     busy = np.array([load.busy for load in solution.machines])
     return np.asarray(spanned - busy > _NOISE * schedule.ends.sum(axis=0))

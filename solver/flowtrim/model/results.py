@@ -1,17 +1,24 @@
 """What the library answers. Each field has the name that it has in the protobuf message."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Method, Status, StopReason
 from flowtrim.model.errors import Faults
+from flowtrim.model.instance import Instance
 from flowtrim.model.json_fields import JsonObject
+from flowtrim.model.late_import import showing
 from flowtrim.model.result_json import keys_of_result, read_result, result_document
 from flowtrim.model.schedule import Schedule
+from flowtrim.model.short_repr import short_repr
 from flowtrim.model.tables_json import JSON
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 
 class _Result:
@@ -19,8 +26,33 @@ class _Result:
         """The JSON form, as the protobuf message prints it: zeros kept, unknowns left out."""
         return dict(result_document(self, JSON))
 
+    def __repr__(self) -> str:
+        return short_repr(self)
 
-@dataclass(frozen=True)
+
+class _Points(_Result):
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw cost against deadline.
+
+        Args:
+            ax: the matplotlib Axes to draw on. By default, those of a new pyplot figure.
+
+        Returns:
+            The Axes.
+        """
+        axes: Axes = showing().plot(self, None, ax)
+        return axes
+
+    def to_frame(self) -> "DataFrame":
+        """A pandas DataFrame with a row for each point, and the columns of a saved table.
+
+        Raises:
+            ModuleNotFoundError: if pandas is not installed.
+        """
+        return showing().to_frame(self, None)
+
+
+@dataclass(frozen=True, repr=False)
 class MachineLoad(_Result):
     """One machine's use, from its ready time to the makespan.
 
@@ -35,7 +67,7 @@ class MachineLoad(_Result):
     idle: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class MissedDeadline(_Result):
     """A job that ends `shortfall` after its own deadline, however much is paid."""
 
@@ -43,7 +75,7 @@ class MissedDeadline(_Result):
     shortfall: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(_Result):
     """What the caller's present sequence achieves under the same goal.
 
@@ -63,7 +95,7 @@ class Comparison(_Result):
     lower_bound: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Solution(_Result):
     """A schedule with its status, cost and bound. What is unknown is None.
 
@@ -148,8 +180,39 @@ class Solution(_Result):
         unstated = Status.FEASIBLE if values.get("schedule") else Status.UNKNOWN
         return cls(**values | {"status": values["status"] or unstated})
 
+    def plot(self, shop: Instance | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the schedule as a Gantt chart.
 
-@dataclass(frozen=True, kw_only=True)
+        Args:
+            shop: the instance that was solved. Without it, stops and most due times are left out.
+            ax: the matplotlib Axes to draw on. By default, those of a new pyplot figure.
+
+        Returns:
+            The Axes.
+
+        Raises:
+            InvalidInput: if there is no schedule, or it is another shop's.
+        """
+        axes: Axes = showing().plot(self, shop, ax)
+        return axes
+
+    def to_frame(self, shop: Instance | None = None) -> "DataFrame":
+        """A pandas DataFrame with a row for each operation, and the columns of a saved table.
+
+        Args:
+            shop: the instance that was solved, for the columns that only it can fill.
+
+        Raises:
+            InvalidInput: if there is no schedule, or it is another shop's.
+            ModuleNotFoundError: if pandas is not installed.
+        """
+        return showing().to_frame(self, shop)
+
+    def _repr_html_(self) -> str:
+        return str(showing().solution_html(self))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Bounds(_Result):
     """The range of deadlines worth asking about: the paper's T1 and T2.
 
@@ -178,7 +241,7 @@ class Bounds(_Result):
     cost_lower_bound: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class CurvePoint(_Result):
     """The best answer at one deadline. Nothing is claimed between points: the curve can jump.
 
@@ -194,8 +257,8 @@ class CurvePoint(_Result):
     sequence: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
-class Curve(_Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Curve(_Points):
     """Cost against deadline over all sequences.
 
     Attributes:
@@ -210,8 +273,34 @@ class Curve(_Result):
     stop_reason: StopReason | None = None
     solve_seconds: float = 0.0
 
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Curve":
+        """A curve from its JSON form.
 
-@dataclass(frozen=True)
+        Args:
+            document: as `to_dict` gives it.
+
+        Returns:
+            The curve. A point without a status is FEASIBLE if it has a cost, and else UNKNOWN.
+
+        Raises:
+            InvalidInput: with all faults of form at once, unknown keys among them.
+        """
+        faults = Faults()
+        values = read_result(cls, JsonObject(faults, document, keys_of_result(cls)))
+        faults.raise_any()
+        return cls(**values | {"points": tuple(map(_with_a_status, values["points"]))})
+
+    def _repr_html_(self) -> str:
+        return str(showing().curve_html(self))
+
+
+def _with_a_status(point: CurvePoint) -> CurvePoint:
+    unstated = Status.UNKNOWN if point.cost is None else Status.FEASIBLE
+    return replace(point, status=point.status or unstated)
+
+
+@dataclass(frozen=True, repr=False)
 class Breakpoint(_Result):
     """A corner of one sequence's curve.
 
@@ -224,8 +313,8 @@ class Breakpoint(_Result):
     cost: float
 
 
-@dataclass(frozen=True)
-class SequenceCurve(_Result):
+@dataclass(frozen=True, repr=False)
+class SequenceCurve(_Points):
     """Cost against deadline for one sequence: exact, and straight between its breakpoints.
 
     Attributes:
@@ -235,7 +324,7 @@ class SequenceCurve(_Result):
     points: tuple[Breakpoint, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Verdict(_Result):
     """What the checker found. True when the schedule is valid.
 

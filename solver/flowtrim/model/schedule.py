@@ -1,7 +1,7 @@
 """The timetable of an answer, and its JSON form."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from flowtrim.model.arrays import Flags, Floats
 from flowtrim.model.fields import CRITICAL, OMITTED, SCHEDULE_FIELDS, UNSET, Owner
 from flowtrim.model.json_fields import JsonObject, as_text
 from flowtrim.model.tables_json import JSON, Form, TableReader, write_jobs
+from flowtrim.model.text import counted
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """The timetable. Each array is jobs x machines, its rows in the order of `sequence`.
 
@@ -51,6 +52,21 @@ class Schedule:
                 shape = field.owner.shape(*np.shape(self.starts))
                 dtype = object if field.kind is str else field.kind
                 vars(self)[field.table] = np.full(shape, field.default, dtype)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Schedule):
+            return NotImplemented
+        tables = (field.name for field in fields(self) if field.name != "sequence")
+        return tuple(self.sequence) == tuple(other.sequence) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in tables
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.sequence))
+
+    def __repr__(self) -> str:
+        jobs, machines = np.shape(self.starts)
+        return f"<Schedule: {counted(jobs, 'job')} on {counted(machines, 'machine')}>"
 
     @property
     def critical(self) -> Flags:

@@ -70,5 +70,11 @@ def listed(names: Sequence[str]) -> str:
     return f"{listed(names[: _MOST_LISTED - 2])} ... {brief(names[-1])} ({len(names)} in all)"
 
 
+def first_few(names: Sequence[str], most: int = 12) -> str:
+    """The first `most` names, and a count of the rest."""
+    shown = ", ".join(map(clipped, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

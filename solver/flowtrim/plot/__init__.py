@@ -1,1 +1,1 @@
-"""Charts. Importing one loads matplotlib."""
+"""Charts. Importing one loads matplotlib, except for the one in `web`."""

@@ -10,17 +10,53 @@ from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Status
 from flowtrim.model.results import Curve, CurvePoint, SequenceCurve
 from flowtrim.plot import date_axis
-from flowtrim.plot.figures import BLUE, GREY, ORANGE, RED, headline
+from flowtrim.plot.figures import drawing_on, headline, inches_of
+from flowtrim.plot.scheme import BLUE, GREY, INK
 
 _MOST_LARGE_MARKERS = 60
 """With more points, large markers would run together."""
+_INCHES = (8, 4.8)
 _AXIS_INCHES = 7.0
 """About what the layout leaves for the deadlines."""
 
 
-def curve_chart(curve: Curve, name: str, calendar: Calendar | None = None) -> Figure:
+def curve_chart(
+    curve: Curve | SequenceCurve, name: str, calendar: Calendar | None = None
+) -> Figure:
+    figure = Figure(figsize=_INCHES, layout="constrained")
+    _draw(figure.add_subplot(), curve, name, calendar, _AXIS_INCHES)
+    if isinstance(curve, Curve) and curve.points:
+        figure.legend(loc="outside lower center", ncols=4)
+    return figure
+
+
+def plot_curve(curve: Curve | SequenceCurve, calendar: Calendar | None, ax: Axes | None) -> Axes:
+    with drawing_on(ax, _INCHES) as axes:
+        _draw(axes, curve, "", calendar, inches_of(axes)[0])
+        if isinstance(curve, Curve) and curve.points:
+            axes.legend(loc="upper right", fontsize="small")
+    return axes
+
+
+def _draw(
+    axes: Axes, curve: Curve | SequenceCurve, name: str, calendar: Calendar | None, inches: float
+) -> None:
+    subject = "cost against deadline"
+    if isinstance(curve, Curve):
+        _draw_points(axes, curve)
+    else:
+        subject += ", for the sequence given"
+        deadlines, costs = [p.deadline for p in curve.points], [p.cost for p in curve.points]
+        axes.plot(deadlines, costs, "o-" if len(costs) <= _MOST_LARGE_MARKERS else "-", color=BLUE)
+    axes.set_title(headline(name, subject), loc="left", fontweight="bold", pad=12)
+    axes.locator_params(steps=[1, 2, 5, 10])
+    axes.grid(True)
+    key = f" {date_axis.draw(axes, calendar, inches)}" if calendar else ""
+    axes.set(xlabel=f"Deadline{key}", ylabel="Cost")
+
+
+def _draw_points(axes: Axes, curve: Curve) -> None:
     """The points, joined only by what is certain to hold between them."""
-    figure, axes = _empty_chart(headline(name, "cost against deadline"))
     size = 6 if len(curve.points) <= _MOST_LARGE_MARKERS else 2.5
     priced = [point for point in curve.points if point.cost is not None]
     proved = [point for point in priced if point.status == Status.OPTIMAL]
@@ -34,11 +70,11 @@ def curve_chart(curve: Curve, name: str, calendar: Calendar | None = None) -> Fi
     if unproved:
         deadlines, costs = _coordinates(unproved)
         bounds = [point.lower_bound or 0.0 for point in unproved]
-        axes.vlines(deadlines, bounds, costs, color=ORANGE, linewidth=1)
-        axes.plot(deadlines, costs, "o", color=ORANGE, mfc="white", ms=size, label="best found")
-        axes.plot(deadlines, bounds, "_", color=ORANGE, ms=1.5 * size, label="lower bound")
+        axes.vlines(deadlines, bounds, costs, color=BLUE, linewidth=1)
+        axes.plot(deadlines, costs, "o", color=BLUE, mfc="white", ms=size, label="best found")
+        axes.plot(deadlines, bounds, "_", color=BLUE, ms=1.5 * size, label="lower bound")
     for status, marker, color, label in (
-        (Status.INFEASIBLE, "x", RED, "cannot be met"),
+        (Status.INFEASIBLE, "x", INK, "cannot be met"),
         (Status.UNKNOWN, "d", GREY, "no schedule found"),
     ):
         if deadlines := [point.deadline for point in curve.points if point.status == status]:
@@ -54,9 +90,6 @@ def curve_chart(curve: Curve, name: str, calendar: Calendar | None = None) -> Fi
             marks.set_clip_on(False)
     axes.update_datalim([(point.deadline, 0) for point in curve.points])
     axes.autoscale_view()
-    _date_the_deadlines(axes, calendar)
-    figure.legend(loc="outside lower center", ncols=4)
-    return figure
 
 
 def _draw_line(axes: Axes, points: Sequence[CurvePoint]) -> None:
@@ -91,30 +124,6 @@ def _draw_steps(axes: Axes, points: Sequence[CurvePoint]) -> None:
         linewidth=0,
         label="where the least cost lies",
     )
-
-
-def sequence_curve_chart(
-    curve: SequenceCurve, name: str, calendar: Calendar | None = None
-) -> Figure:
-    figure, axes = _empty_chart(headline(name, "cost against deadline, for the sequence given"))
-    deadlines, costs = [p.deadline for p in curve.points], [p.cost for p in curve.points]
-    axes.plot(deadlines, costs, "o-" if len(costs) <= _MOST_LARGE_MARKERS else "-", color=BLUE)
-    _date_the_deadlines(axes, calendar)
-    return figure
-
-
-def _empty_chart(title: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
-    axes = figure.add_subplot(xlabel="Deadline", ylabel="Cost")
-    axes.set_title(title, loc="left", fontweight="bold", pad=12)
-    axes.locator_params(steps=[1, 2, 5, 10])
-    axes.grid()
-    return figure, axes
-
-
-def _date_the_deadlines(axes: Axes, calendar: Calendar | None) -> None:
-    if calendar is not None:
-        axes.set_xlabel(f"Deadline {date_axis.draw(axes, calendar, _AXIS_INCHES)}")
 
 
 def _coordinates(points: Sequence[CurvePoint]) -> tuple[list[float], list[float]]:

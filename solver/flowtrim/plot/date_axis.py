@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from flowtrim.model.arrays import Floats
 from flowtrim.model.calendar import Calendar, start_dates, working_times
 from flowtrim.model.local_dates import clock_text, dates_of, to_the_second
-from flowtrim.plot.figures import INK
+from flowtrim.plot.scheme import INK
 
 _TICK_INCHES = 0.85
 """The least distance between two ticks: room for a label such as Wed 24 Mar."""

@@ -1,61 +1,20 @@
 """The strip below a Gantt chart's machines, which marks the jobs' due times and deadlines."""
 
-from enum import Enum
-from typing import NamedTuple
-
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from flowtrim.model.derived import due_times
-from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance, in_working_time
-from flowtrim.model.schedule import Schedule
-from flowtrim.model.text import clipped, rounded
-from flowtrim.plot.figures import GREY, INK, RED
+from flowtrim.plot.contents import Kind, Mark
 from flowtrim.plot.lettering import text_width
 
 TITLE = "Due"
 STRIP_INCHES = 0.95
 _LANES = 5
 """Lines of labels that fit in the strip, below its line of markers."""
-_LONGEST_NAME = 24
-"""Characters. A longer label would crowd out its neighbours."""
 _GAP_EMS = 0.3
 """Between two labels of a lane, so that they do not read as one."""
 _MOST_VECTOR_MARKS = 2000
 """More are drawn as a bitmap, to keep an SVG small."""
-
-
-class Kind(Enum):
-    """The legend's words, the marker and its colour. Earlier kinds get their labels first."""
-
-    OVERDUE = ("due before the start", "<", RED)
-    MISSED = ("due, late by +n", "^", RED)
-    DEADLINE = ("job's deadline", "s", INK)
-    MET = ("due, on time", "^", GREY)
-
-
-class Mark(NamedTuple):
-    kind: Kind
-    time: float
-    label: str
-
-
-def marks(schedule: Schedule, instance: Instance | None) -> list[Mark]:
-    """Without the instance, only the due times of late jobs are known."""
-    dues, found = due_times(schedule, instance), []
-    for job in np.flatnonzero(dues < UNSET).tolist():
-        name, late = clipped(schedule.sequence[job], _LONGEST_NAME), schedule.tardiness[job]
-        kind, label = (Kind.MISSED, f"{name} +{rounded(late)}") if late else (Kind.MET, name)
-        found.append(Mark(Kind.OVERDUE if dues[job] < 0 else kind, max(dues[job], 0.0), label))
-    if instance is not None:
-        deadlines = in_working_time(instance).deadlines
-        for row in np.flatnonzero(deadlines < UNSET).tolist():
-            name = clipped(instance.job_ids[row], _LONGEST_NAME)
-            found.append(Mark(Kind.DEADLINE, deadlines[row], name))
-    return found
 
 
 def draw(axes: Axes, every: list[Mark], top: float, font_size: float, width_ems: float) -> None:

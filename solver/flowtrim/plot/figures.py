@@ -3,18 +3,15 @@
 import io
 import logging
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from matplotlib import style
+from matplotlib import rc_context, style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flowtrim.model.text import clipped
-
-INK = "#1f2937"
-BLUE = "#1f6fb2"
-ORANGE = "#d9730d"
-RED = "#c0262d"
-GREY = "#6b7280"
+from flowtrim.plot.scheme import GREY, INK
 
 _STYLE = {
     # Names are text: a $ in one must not start a formula.
@@ -47,6 +44,23 @@ def picture(draw: Callable[[], Figure], suffix: str) -> bytes:
         message = "The chart's font lacks some letters of the names; an .svg chart shows them."
         logging.getLogger("flowtrim").warning(message)
     return content.getvalue()
+
+
+@contextmanager
+def drawing_on(axes: Axes | None, inches: tuple[float, float]) -> Iterator[Axes]:
+    """The caller's Axes, or a new pyplot figure's, in the caller's style. Names stay text."""
+    with rc_context({"text.parse_math": False, "text.usetex": False}):
+        if axes is None:
+            # Only a figure that pyplot knows of appears in a notebook or in `plt.show()`.
+            from matplotlib import pyplot
+
+            _, axes = pyplot.subplots(figsize=inches, layout="constrained")
+            axes.spines[["top", "right"]].set_visible(False)
+        yield axes
+
+
+def inches_of(axes: Axes) -> tuple[float, float]:
+    return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
 
 
 def headline(name: str, finding: str) -> str:

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
+from string import digits
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
@@ -10,10 +11,10 @@ from matplotlib.textpath import text_to_path
 from flowtrim.model.text import clipped
 
 
-def order_numbers(names: Sequence[str]) -> list[str]:
-    """The number that ends each name, as in "Locker 101", if that tells them apart; else blanks."""
-    numbers = [name.rpartition(" ")[2] for name in names]
-    usable = len(set(numbers)) == len(names) and all(map(str.isdecimal, numbers))
+def short_names(names: Sequence[str]) -> list[str]:
+    """The number that ends each name, as in "WO-101", if that tells them apart; else blanks."""
+    numbers = [name[len(name.rstrip(digits)) :] for name in names]
+    usable = len(set(numbers)) == len(names) and all(numbers)
     return numbers if usable else [""] * len(names)
 
 

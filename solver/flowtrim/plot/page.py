@@ -1,8 +1,11 @@
 """The measures of a Gantt chart's page."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from flowtrim.model.schedule import Schedule
 from flowtrim.plot import due_strip
 from flowtrim.plot.lettering import text_width
 
@@ -10,10 +13,16 @@ MOST_LABELLED_JOBS = 400
 """With more, the chart is one panel without labels, in place of a very long page."""
 _JOBS_PER_PANEL = 45
 """Leaves the average bar wide enough for a label."""
+_FEWEST_JOBS_PER_PANEL = 15
+"""Bounds the panels that are added to make room for the names of short jobs."""
+_NAME_SHARE = 1 / 110
+"""Of a panel's width: what a bar needs to hold a name across it."""
+_UNNAMED_SHARE = 0.02
+"""Of the bars: the shortest, for whose names no panel is added."""
 _MOST_ROWS = 120
 """Over all panels, to bound the page's height."""
 _HEADER_INCHES, _RIGHT_INCHES, _LEGEND_ROW_INCHES = 0.8, 0.3, 0.19
-_AXIS_INCHES, _DATE_AXIS_INCHES = 0.42, 0.85
+_AXIS_INCHES, _DATE_AXIS_INCHES = 0.5, 0.85
 
 
 @dataclass(frozen=True)
@@ -32,9 +41,9 @@ class Page:
     legend_rows: int = 1
 
     @classmethod
-    def fitting(cls, jobs: int, names: list[str], *, dues: bool, dates: bool) -> "Page":
-        machines = len(names)
-        wanted = math.ceil(jobs / _JOBS_PER_PANEL) if jobs <= MOST_LABELLED_JOBS else 1
+    def fitting(cls, schedule: Schedule, names: list[str], *, dues: bool, dates: bool) -> "Page":
+        jobs, machines = schedule.starts.shape
+        wanted = _panels_for_names(schedule) if jobs <= MOST_LABELLED_JOBS else 1
         small = jobs + machines <= 10 and not dues and not dates
         return cls(
             panels=max(1, min(wanted, _MOST_ROWS // machines)),
@@ -45,6 +54,17 @@ class Page:
             font_size=8.5 if small else 7.5,
             strip_height=due_strip.STRIP_INCHES if dues else 0.0,
             axis_height=_DATE_AXIS_INCHES if dates else _AXIS_INCHES,
+        )
+
+    def within(self, width: float, height: float) -> "Page":
+        """One panel of this size, its rows and its strip stretched alike."""
+        stretch = height / self.panel_height
+        return replace(
+            self,
+            panels=1,
+            panel_width=width,
+            row_height=self.row_height * stretch,
+            strip_height=self.strip_height * stretch,
         )
 
     @property
@@ -63,3 +83,14 @@ class Page:
         rows = self.panel_height
         bottom = (self.panels - 1 - number) * (rows + self.axis_height) + self.axis_height
         return self.margin / width, bottom / height, self.panel_width / width, rows / height
+
+
+def _panels_for_names(schedule: Schedule) -> int:
+    """Enough for the average bar to hold a name, and up to twice as many for the short ones."""
+    jobs, lengths = len(schedule.sequence), schedule.ends - schedule.starts
+    fewest = math.ceil(jobs / _JOBS_PER_PANEL)
+    if not lengths.any():
+        return fewest
+    span = schedule.ends.max() - schedule.starts[~schedule.skipped].min()
+    wanted = float(span * _NAME_SHARE / np.quantile(lengths[lengths > 0], _UNNAMED_SHARE))
+    return max(fewest, math.ceil(min(wanted, 2 * fewest, jobs // _FEWEST_JOBS_PER_PANEL)))

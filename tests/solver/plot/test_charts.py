@@ -7,7 +7,7 @@ import pytest
 import flowtrim
 from flowtrim import Changeover, Curve, CurvePoint, Instance, Status
 from flowtrim.api.files import render
-from flowtrim.plot.curve_chart import curve_chart, sequence_curve_chart
+from flowtrim.plot.curve_chart import curve_chart
 from flowtrim.plot.gantt import gantt_chart
 
 
@@ -87,7 +87,7 @@ def test_a_linear_curve_bends_where_it_reaches_zero():
 
 def test_one_sequence_is_drawn_through_its_breakpoints():
     shop = Instance.from_arrays([[4], [4]], [[1], [2]], [[5], [1]])
-    (line,) = sequence_curve_chart(flowtrim.sequence_curve(shop, shop.job_ids), "").axes[0].lines
+    (line,) = curve_chart(flowtrim.sequence_curve(shop, shop.job_ids), "").axes[0].lines
     assert line.get_xydata().tolist() == [[5, 7], [6, 2], [8, 0]]
 
 
@@ -133,3 +133,31 @@ def test_a_bar_too_short_for_its_name_shows_the_order_number():
     shop = Instance.from_arrays(np.ones((30, 1)), job_ids=names)
     (axes,) = gantt_chart(flowtrim.compress(shop, names, budget=0), "").axes
     assert [text.get_text() for text in axes.texts] == [name[-3:] for name in names]
+
+
+def test_each_fill_has_one_colour_which_is_the_legends():
+    shop = Instance.from_arrays([[4, 1]] * 6, [[1, 0]] * 6, [[1, 0]] * 6)
+    figure = gantt_chart(flowtrim.compress(shop, shop.job_ids, deadline=22), "")
+    keys = {key.get_label(): key for key in figure.legends[0].legend_handles}
+    for kind, words in (("nominal", "as usual"), ("shortened", "shortened")):
+        (drawn,) = figure.findobj(lambda artist, kind=kind: artist.get_gid() == kind)
+        assert len(drawn.get_paths()) >= 3
+        assert set(map(tuple, drawn.get_facecolor())) == {keys[words].get_facecolor()}
+    assert figure.axes[0].get_xlabel().startswith("Time")
+
+
+def test_where_nearly_all_are_critical_the_others_are_marked():
+    shop = Instance.from_arrays([[2, 2]] * 59 + [[1, 2]])
+    figure = gantt_chart(flowtrim.compress(shop, shop.job_ids, budget=0), "")
+    assert not bars(figure, "critical")
+    assert marked(figure, "slack") == [118.5]
+    assert "can slip" in figure.legends[0].get_texts()[-1].get_text()
+
+
+def test_sixty_uneven_jobs_keep_their_names():
+    names = [f"Works order WO-{number}" for number in range(2701, 2761)]
+    durations = np.random.default_rng(0).integers(10, 100, (60, 2))
+    shop = Instance.from_arrays(durations, job_ids=names)
+    figure = gantt_chart(flowtrim.compress(shop, names, budget=0), "")
+    texts = [text for axes in figure.axes for text in axes.texts]
+    assert len({(text.get_text()[-4:], text.get_position()[1]) for text in texts}) == 120

@@ -11,7 +11,7 @@ import pytest
 import flowtrim
 from flowtrim import Calendar, Changeover, Closure, Instance, Mode, Shift, Stop
 from flowtrim.api.files import render
-from flowtrim.plot.curve_chart import curve_chart, sequence_curve_chart
+from flowtrim.plot.curve_chart import curve_chart
 from flowtrim.plot.gantt import gantt_chart
 from tests.solver.plot.test_charts import bars, marked
 
@@ -114,13 +114,12 @@ def test_a_year_of_a_machines_own_shifts_keeps_its_names_and_a_small_file():
     assert len(render(solution, shop, ".svg")) < 200_000
 
 
-@pytest.mark.parametrize(("count", "words"), [(2, "mode: $m1$"), (5, "in a mode")])
-def test_modes_have_their_colour_and_name(count, words):
+def test_modes_share_a_colour_and_have_their_names():
+    count = 5
     modes = [[[Mode(f"$m{job}$", 2, 1)]] for job in range(count)]
     figure = chart(Instance.from_arrays([[5]] * count, modes=modes), deadline=2 * count)
     assert bars(figure, "mode") == {(0, 2 * job, 2 * job + 2) for job in range(count)}
-    assert words in legend(figure)
-    assert "shortened" not in legend(figure)
+    assert legend(figure) == ["shortened by a mode", "no slack", "deadline"]
     assert figure.axes[0].texts[0].get_text() == "J1\n$m0$"
 
 
@@ -142,7 +141,7 @@ def test_both_curves_have_dates_and_keep_numbers_beyond_all_dates():
     shop = Instance.from_arrays([[12]], [[6]], [[1]], calendar=PLANT)
     for figure in (
         curve_chart(flowtrim.curve(shop, points=3), "", PLANT),
-        sequence_curve_chart(flowtrim.sequence_curve(shop, ["J1"]), "", PLANT),
+        curve_chart(flowtrim.sequence_curve(shop, ["J1"]), "", PLANT),
     ):
         assert ticks(figure)[8] == "22:00|06:00\nMon 29 Mar"
     (axes,) = curve_chart(flowtrim.curve(shop, [8, 1e12]), "", PLANT).axes

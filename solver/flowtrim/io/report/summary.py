@@ -1,15 +1,18 @@
-"""The head of a solution's report: how good it is and what it costs, or why there is none."""
+"""The head of a report: how good an answer is and what it costs, or why there is none."""
 
 from collections.abc import Callable
 
-from flowtrim import Comparison, Solution, Status, StopReason
+from flowtrim.model.calendar import Calendar
+from flowtrim.model.derived import has_choices, is_order_book, status_words
+from flowtrim.model.enums import Status, StopReason
+from flowtrim.model.instance import Instance
 from flowtrim.model.local_dates import TimeWords
-from flowtrim.model.text import clipped, counted, percent, precise, rounded
-from flowtrim_cli.display.text import facts, first_few
+from flowtrim.model.results import Comparison, Curve, SequenceCurve, Solution
+from flowtrim.model.text import clipped, counted, first_few, percent, precise, rounded
 
 _Facts = list[tuple[str, str | None]]
 
-STOPS = {
+_STOPS = {
     StopReason.TIME_LIMIT: "at the time limit",
     StopReason.ITERATION_LIMIT: "at the iteration limit",
     StopReason.GAP_REACHED: "at the gap limit",
@@ -18,20 +21,41 @@ STOPS = {
 
 
 def summary(
-    solution: Solution, *, order_book: bool, choices: bool, sequence_given: bool
-) -> list[str]:
-    """`choices` tells that the shop has modes or stops, so that pricing is a search."""
-    status = _status(solution, order_book) + (", in the sequence given" if sequence_given else "")
+    solution: Solution, instance: Instance | None, *, sequence_given: bool | None = None
+) -> list[tuple[str, str]]:
+    """Labelled facts, without those that have nothing to say.
+
+    A solution does not tell whether its proof is for all sequences or for one that was given. So
+    unless the caller does, the status is stated without a claim about other schedules.
+    """
+    order_book, choices = is_order_book(solution, instance), has_choices(solution, instance)
+    if sequence_given is None:
+        status = status_words(solution)
+    else:
+        status = _status(solution, order_book) + ", in the sequence given" * sequence_given
     details = _schedule_facts if solution.schedule else _no_schedule_facts
-    return facts(
-        [
-            ("Status", status),
-            ("Stopped", _stop(solution)),
-            *details(solution, order_book),
-            ("Present plan", _comparison(solution, order_book, choices)),
-            ("Calendar", TimeWords(solution.calendar).key()),
-        ]
-    )
+    facts = [
+        ("Status", status),
+        ("Stopped", _stop(solution)),
+        *details(solution, order_book),
+        ("Present plan", _comparison(solution, order_book, choices)),
+        ("Calendar", TimeWords(solution.calendar).key()),
+    ]
+    return [(label, words) for label, words in facts if words]
+
+
+def curve_notes(curve: Curve | SequenceCurve, calendar: Calendar | None) -> list[str]:
+    """How to read a curve's points, and what holds between them."""
+    notes = [f"Calendar: {TimeWords(calendar).key()}."] if calendar else []
+    if isinstance(curve, SequenceCurve):
+        notes.append("For this sequence, the cost is a straight line from each point to the next.")
+    elif curve.linear:
+        notes.append("The cost is one straight line from the compressed to the nominal makespan.")
+    else:
+        notes.append("The cost can jump between these deadlines: do not interpolate.")
+    if isinstance(curve, Curve) and (stop := _stop(curve)):
+        notes.append(f"Stopped {stop}.")
+    return notes
 
 
 def _status(solution: Solution, order_book: bool) -> str:
@@ -60,10 +84,10 @@ def _status(solution: Solution, order_book: bool) -> str:
     return "feasible"
 
 
-def _stop(solution: Solution) -> str | None:
-    if solution.stop_reason not in STOPS:
+def _stop(answer: Solution | Curve) -> str | None:
+    if answer.stop_reason not in _STOPS:
         return None
-    return f"{STOPS[solution.stop_reason]}, after {solution.solve_seconds:.1f} s"
+    return f"{_STOPS[answer.stop_reason]}, after {answer.solve_seconds:.1f} s"
 
 
 def _schedule_facts(solution: Solution, order_book: bool) -> _Facts:

@@ -1,0 +1,30 @@
+"""The work behind the results' own `plot`, `to_frame` and `_repr_html_`."""
+
+from typing import TYPE_CHECKING
+
+from flowtrim.api.files import Answer, calendar_of, check_showable, sheet_rows
+from flowtrim.io.frames import data_frame
+from flowtrim.io.report.notebook import curve_html, instance_html, solution_html
+from flowtrim.model.instance import Instance
+from flowtrim.model.results import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+__all__ = ["curve_html", "instance_html", "plot", "solution_html", "to_frame"]
+
+
+def plot(answer: Answer, shop: Instance | None, ax: "Axes | None") -> "Axes":
+    from flowtrim.plot.curve_chart import plot_curve
+    from flowtrim.plot.gantt import plot_gantt
+
+    check_showable(answer, shop)
+    if isinstance(answer, Solution):
+        return plot_gantt(answer, shop, ax)
+    return plot_curve(answer, calendar_of(answer, shop), ax)
+
+
+def to_frame(answer: Answer, shop: Instance | None) -> "DataFrame":
+    check_showable(answer, shop)
+    return data_frame(sheet_rows(answer, shop))
