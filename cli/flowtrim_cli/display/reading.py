@@ -5,6 +5,7 @@ from typing import Any
 
 from flowtrim import Fault, Instance
 from flowtrim.io.reading import notes_on
+from flowtrim.io.tables.cells import CLOCK
 from flowtrim.io.tables.columns import Column, Reading
 from flowtrim.io.tables.headings import PRICES, Role
 from flowtrim.model.text import clipped
@@ -39,13 +40,12 @@ def reading_report(document: dict[str, Any]) -> list[str]:
         for each in document["rows"][:_MOST_ROWS]
     ]
     more = len(document["rows"]) - len(rows)
+    unit = document["timeUnit"] or ("not settled" if document["errors"] else "no unit stated")
     parts = [
-        facts(
-            [("Layout", document["layout"]), ("Times", document["timeUnit"] or "no unit stated")]
-        ),
-        table([["Column", "Heading", "Role", "Machine", "Unit", "Evidence"], *columns])
+        facts([("Layout", document["layout"]), ("Times", unit)]),
+        table([["Place", "Heading", "Role", "Machine", "Unit", "Evidence"], *columns])
         * bool(columns),
-        table([["Row", "Text", "Role", "Evidence"], *rows]) * bool(rows)
+        table([["Place", "Text", "Role", "Evidence"], *rows]) * bool(rows)
         + [f"and {more:,} more: see --json"] * bool(more),
         document["notes"],
     ]
@@ -54,7 +54,8 @@ def reading_report(document: dict[str, Any]) -> list[str]:
 
 def _column(column: Column) -> dict[str, Any]:
     measured = column.role not in (Role.IGNORE, Role.JOB, Role.MACHINE, Role.STEP)
-    in_cells = {n.per if column.role in PRICES else n.unit for n in column.numbers if n} - {""}
+    found = {n.per if column.role in PRICES else n.unit for n in column.numbers if n} - {""}
+    in_cells = {"h:mm:ss" if unit == CLOCK else unit for unit in found}
     units = sorted(in_cells | {column.unit, *column.row_units} - {""}) if measured else []
     sources = ["its cells"] * bool(in_cells) + [column.unit_evidence] * bool(column.unit_evidence)
     return {

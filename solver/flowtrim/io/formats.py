@@ -46,6 +46,9 @@ class Frame(Protocol):
     @property
     def columns(self) -> Any: ...
 
+    @property
+    def shape(self) -> Any: ...
+
 
 def read_source(source: Source | Frame, choices: Choices, reading: Reading) -> Instance:
     """The instance that the source holds, on the chosen machines and with any changeovers."""

@@ -15,6 +15,9 @@ Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 def load(source: Source) -> tuple[str, bytes | str]:
     """What to call the source in messages, and its content."""
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        rule = "must be a path, an open file or a DataFrame"
+        raise InvalidInput(Fault("source", rule, type(source).__name__))
     name = _name(source)
     try:
         if not isinstance(source, str | os.PathLike):

@@ -139,7 +139,7 @@ def frame_grid(frame: Any) -> Grid:
             frame = frame.reset_index(allow_duplicates=True)
         headers = [frame.columns.get_level_values(n) for n in range(frame.columns.nlevels)]
         rows = frame.to_numpy(object, copy=True)
-        rows[frame.isna().to_numpy()] = None
+        rows[frame.isna().to_numpy(bool)] = None
     return Grid.of(
         "the frame", [[_cell(value, "") for value in row] for row in chain(headers, rows)]
     )

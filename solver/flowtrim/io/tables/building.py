@@ -9,15 +9,10 @@ from numpy.typing import NDArray
 from flowtrim.io.choices import Choices
 from flowtrim.io.tables.cells import is_nothing
 from flowtrim.io.tables.columns import Reading
-from flowtrim.io.tables.groups import Layout, by_role, settled_groups
+from flowtrim.io.tables.groups import Layout, settled_groups
 from flowtrim.io.tables.headings import OF_JOB, OF_OPERATION, WORK, Role
 from flowtrim.io.tables.jobs import JobFields
-from flowtrim.io.tables.measuring import (
-    TIME_UNIT_ADVICE,
-    Measurer,
-    Measures,
-    table_unit,
-)
+from flowtrim.io.tables.measuring import TIME_UNIT_ADVICE, Measurer, Measures, table_unit
 from flowtrim.io.tables.operations import Tables, add_modes, read_operations
 from flowtrim.io.vocabulary import SECONDS
 from flowtrim.model.fields import BY_TABLE
@@ -81,7 +76,7 @@ def _pieces(reading: Reading, measurer: Measurer) -> Measures | None:
     for column in reading.having(Role.IGNORE) if not reading.having(Role.QUANTITY) else ():
         if "quantity" in column.heading.kinds and column.values:
             column.take_as(Role.QUANTITY, "its heading, beside times for one piece")
-    if (quantity := by_role(reading.having(Role.QUANTITY)).get(Role.QUANTITY)) is None:
+    if (quantity := reading.only(Role.QUANTITY)) is None:
         advice = f'give --column "HEADING=quantity", or {each[0].option(each[0].role)}'
         raise each[0].refusal(f"is the time of one piece: {advice} if each job is one")
     for row in (row for row, cell in enumerate(quantity.cells) if is_nothing(cell)):

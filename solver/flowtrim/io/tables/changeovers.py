@@ -123,7 +123,7 @@ def with_changeovers(
             part = "cost" if column.role is Role.COST else "duration"
             if rules[machine].setdefault(pair, {}).setdefault(part, value) != value:
                 rule = f"gives a second {part} from {show(pair[0])} to {show(pair[1])}"
-                raise InvalidInput(Fault(column.place(row), rule, show(column.cells[row])))
+                raise column.refusal(rule, row)
     tables = list(instance.changeovers)
     for at, machine in enumerate(instance.machine_names):
         common, its = rules[""], rules[machine]
@@ -191,19 +191,15 @@ class _Table:
                 measurer.money(column) if is_cost else measurer.times(column, unit)
             ):
                 cells, machine = block.grid.rows[block.rows[row]], of_rows[row]
-                pair = [cells[at] for at in block.ends or ()] or [
-                    cells[block.side],
-                    column.heading.text,
-                ]
+                if block.ends:
+                    pair = [cells[at] for at in block.ends]
+                else:
+                    pair = [cells[block.side], column.heading.text]
+                if self._is_turned:
+                    pair.reverse()
                 is_own = not block.ends and folded(pair[0]) == folded(pair[1])
                 if value is not None and machine is not None and (value or not is_own):
-                    yield (
-                        column,
-                        row,
-                        machine or column.machine,
-                        pair[:: 1 - 2 * self._is_turned],
-                        value,
-                    )
+                    yield column, row, machine or column.machine, pair, value
         measurer.faults.raise_any()
 
     def _of_row(self, row: int) -> str | None:
@@ -271,7 +267,7 @@ def _check_not_half(columns: Sequence[Column]) -> None:
     }
     if size > 2 and pairs in ({(True, False)}, {(False, True)}):
         rule = "has half a matrix: fill in the other half, with 0 where a change is free"
-        raise InvalidInput(Fault(columns[0].grid.name, rule))
+        raise columns[0].grid.refusal(rule)
 
 
 def _check_families(

@@ -43,7 +43,7 @@ class Column:
         if not self.given and not self.doubt:
             options = " or ".join(map(self.option, roles))
             self.doubt = Fault(self.place(), f"{doubt}: give {options}{more}")
-            self.evidence = doubt
+            self.evidence = f"it {doubt}"
 
     def option(self, role: str) -> str:
         text = self.heading.text
@@ -96,6 +96,12 @@ class Column:
             c[0] == "0" and c[2:] for c in self.cells
         )
 
+    def pairs_with(self, other: "Column") -> bool:
+        """Whether the names in both recur, but no pair of them does, as with jobs and machines."""
+        rows, counts = len(self.rows), (len(set(self.cells)), len(set(other.cells)))
+        pairs = set(zip(self.cells, other.cells, strict=True))
+        return all(1 < count < rows for count in counts) and len(pairs) == rows
+
     def place(self, row: int | None = None) -> str:
         """The column, or one of its cells, as a message names it."""
         parts = [self.grid.column_name(self.index)]
@@ -105,8 +111,9 @@ class Column:
             parts.insert(self.grid.transposed, self.grid.row_name(self.rows[row]))
         return ", ".join([self.grid.name, *parts])
 
-    def refusal(self, rule: str) -> InvalidInput:
-        return InvalidInput(Fault(self.place(), rule))
+    def refusal(self, rule: str, row: int | None = None) -> InvalidInput:
+        value = None if row is None else show(self.cells[row])
+        return InvalidInput(Fault(self.place(row), rule, value))
 
 
 class Row(NamedTuple):
@@ -138,10 +145,23 @@ class Reading:
     def having(self, *roles: Role) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
 
+    def only(self, role: Role) -> Column | None:
+        """The column of a role that a table may have just once."""
+        return by_role(self.having(role)).get(role)
+
     def raise_doubts(self) -> None:
         doubts = [*(row.doubt for row in self.rows), *(column.doubt for column in self.columns)]
         if any(doubts):
             raise InvalidInput(filter(None, doubts))
+
+
+def by_role(columns: Sequence[Column]) -> dict[Role, Column]:
+    found: dict[Role, Column] = {}
+    for column in sorted(columns, key=lambda each: not each.given):
+        if (other := found.setdefault(column.role, column)) is not column:
+            rule = f"gives the {column.role} again, after {brief(other.label)}"
+            raise column.refusal(f"{rule}: give {column.option(Role.IGNORE)}, or another role")
+    return found
 
 
 def counts_up(values: Sequence[float]) -> bool:

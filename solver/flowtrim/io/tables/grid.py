@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flowtrim.io.limits import check_cells
+from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.text import brief
 
 
@@ -64,6 +65,9 @@ class Grid:
 
     def follows_gap(self, row: int) -> bool:
         return row > 0 and self.row_numbers[row] > self.row_numbers[row - 1] + 1
+
+    def refusal(self, rule: str) -> InvalidInput:
+        return InvalidInput(Fault(self.name, rule))
 
     def _line_name(self, number: int, across: bool) -> str:
         if across:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from flowtrim.io.choices import Choices
 from flowtrim.io.tables.cells import FRACTION, PERCENT
-from flowtrim.io.tables.columns import Column, Reading
+from flowtrim.io.tables.columns import Column, Reading, by_role
 from flowtrim.io.tables.headings import COSTS, LIMITS, WAITS, WORK, Role
 from flowtrim.io.vocabulary import SECONDS
 from flowtrim.model.arrays import Ints
@@ -14,10 +14,12 @@ from flowtrim.model.text import brief, listed
 
 Group = dict[Role, Column]
 
+_EITHER_WAY = "could be the time that can be taken off, or the time that is left"
 _LONG_BESIDE_A_FRACTION = 20
 """Nobody bothers to take 0.2 off such a duration."""
-_LITTLE_LEFT = 0.4
-"""The share of all durations below which a limit may have been read the wrong way round."""
+_LITTLE_LEFT, _LITTLE_FOR_A_BARE_WORD = 0.4, 0.5
+"""The share of all durations below which a limit may have been read the wrong way round.
+"Crash time" is a term of the trade; "rush" alone may as well be the time saved."""
 
 
 @dataclass(frozen=True)
@@ -43,16 +45,6 @@ def check_numbering(file: str, names: Sequence[str], keys: Sequence[tuple[str, .
         raise InvalidInput(Fault(file, f"{rule}: give the order of the route with --machines"))
 
 
-def by_role(columns: Sequence[Column]) -> Group:
-    group: Group = {}
-    for column in sorted(columns, key=lambda each: not each.given):
-        if (other := group.setdefault(column.role, column)) is not column:
-            rule = f"gives the {column.role} again, after {brief(other.label)}"
-            options = f"{column.option(Role.IGNORE)}, or another role, to one of them"
-            raise column.refusal(f"{rule}: give {options}")
-    return group
-
-
 def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[Group]:
     groups = []
     for columns in layout.groups:
@@ -66,7 +58,18 @@ def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[G
         is_unpriced = group.keys() & LIMITS and not group.keys() & COSTS
         if is_unpriced and choices.unit_cost is None and not choices.machines:
             _question_spare_costs(group[Role.DURATION].machine, reading)
+    _question_alike_limits(reading)
     return groups
+
+
+def _question_alike_limits(reading: Reading) -> None:
+    """If "Saw rush" may not mean what it seems to, then neither may "Paint rush"."""
+    limits = [column for column in reading.having(*LIMITS) if column.heading.role in LIMITS]
+    wording = {column: column.heading.kinds - column.heading.rest for column in limits}
+    unsure = [c for c in limits if c.role is not c.heading.role or c.evidence.endswith(_EITHER_WAY)]
+    for column in limits:
+        if any(wording[column] == wording[other] for other in unsure):
+            column.question(_EITHER_WAY, *LIMITS)
 
 
 def _question_spare_costs(machine: str, reading: Reading) -> None:
@@ -125,33 +128,20 @@ def _may_be_a_sum(cost: Column, columns: Sequence[Column]) -> bool:
 
 def _check_group(group: Group, reading: Reading) -> None:
     duration = group[Role.DURATION]
-    for column in group.values():
+    for role, column in group.items():
         kinds = column.heading.kinds
-        if column.role in WORK and "per_time" in kinds:
-            column.question(
-                "is a speed, such as pieces per hour, and not a time",
-                Role.IGNORE,
-                more=", and add a column of the times",
-            )
-        elif column.role in WORK and "per" in column.heading.rest:
-            column.question(
-                "is a time for some amount, and may not be the job's", column.role, Role.IGNORE
-            )
-        elif (
-            column.role is Role.UNIT_COST
-            and "per" in kinds
-            and not (column.unit or "each" in kinds)
-        ):
-            column.question(
-                "is not a price for a known unit of time", "unit_cost per UNIT", Role.EXTRA_COST
-            )
-        elif column.role in WAITS and "before" in kinds:
-            column.question(
-                "is a wait before an operation, and waits follow one",
-                f"{column.role} of MACHINE",
-                Role.IGNORE,
-            )
-        elif column.role in LIMITS:
+        if role in WORK and "per_time" in kinds:
+            doubt = "is a speed, such as pieces per hour, and not a time"
+            column.question(doubt, Role.IGNORE, more=", and add a column of the times")
+        elif role in WORK and "per" in column.heading.rest:
+            column.question("is a time for some amount, perhaps not the job's", role, Role.IGNORE)
+        elif role is Role.UNIT_COST and "per" in kinds and not (column.unit or "each" in kinds):
+            doubt = "is not a price for a known unit of time"
+            column.question(doubt, "unit_cost per UNIT", Role.EXTRA_COST)
+        elif role in WAITS and "before" in kinds:
+            doubt = "is a wait before an operation, but waits come after one"
+            column.question(doubt, f"{role} of MACHINE", Role.IGNORE)
+        elif role in LIMITS:
             _check_limit(column, duration, group.get(Role.UNIT_COST))
     for role, partner in ((Role.ABOVE, Role.SECOND_UNIT_COST), (Role.SECOND_UNIT_COST, Role.ABOVE)):
         if role in group and partner not in group:
@@ -192,7 +182,7 @@ def _check_limit(column: Column, duration: Column, price: Column | None) -> None
             times, left = times + time.value, left + rest
             is_free = price is not None and not (price.numbers[row] or [0])[0]
             vanishes |= rest == 0 and (is_minimum or is_free)
-    if vanishes or (column.values[1:] and left < _LITTLE_LEFT * times):
-        column.question(
-            "could be the time that can be taken off, or the time that is left", *LIMITS
-        )
+    is_bare = is_minimum and kinds.isdisjoint({"time", "unit"})
+    little = _LITTLE_FOR_A_BARE_WORD if is_bare else _LITTLE_LEFT
+    if vanishes or (column.values[1:] and left < little * times):
+        column.question(_EITHER_WAY, *LIMITS)

@@ -58,7 +58,7 @@ def row_roles(grid: Grid, given: Mapping[Any, str]) -> dict[int, str]:
 def find_header(grid: Grid, given: Mapping[int, str]) -> Header:
     """`given` holds the roles that an option gives to rows."""
     if not (rows := grid.rows):
-        raise InvalidInput(Fault(grid.name, "is empty: it must hold at least one job"))
+        raise grid.refusal("is empty: it must hold at least one job")
     first_job = min((row for row in given if given[row] == "job"), default=_ROWS_SEARCHED)
     searched = [row for row in range(min(len(rows), first_job)) if row not in given]
     names = max((row for row in given if given[row] == "header"), default=None)
@@ -137,11 +137,7 @@ def _replaces(grid: Grid, upper: int, lower: int) -> bool:
     if any(_numbers(between) for between in grid.rows[upper + 1 : lower]) or _is_units(row):
         return False
     for over, cell in zip(above, row, strict=True):
-        if (
-            cell
-            and parse_heading(over).role is Role.JOB
-            and parse_heading(cell).role is not Role.JOB
-        ):
+        if parse_heading(over).role is Role.JOB and cell and parse_heading(cell).role != Role.JOB:
             return False  # a job whose times are not numbers
     return _filled(row) > 1 and 2 * _filled(row) >= _filled(above)
 
@@ -152,9 +148,8 @@ def _is_numbered(row: _Row, following: Sequence[_Row]) -> bool:
     if parse_number(row[0]):
         return values[0] == 0 and len(values) == len(row) and counts_up(values)
     if not row[0] and values[1:] and all(below[0] and not _is_words(below) for below in following):
-        return all(value.is_integer() and value >= _SMALLEST_CODE for value in values) or counts_up(
-            values
-        )
+        are_codes = all(value.is_integer() and value >= _SMALLEST_CODE for value in values)
+        return are_codes or counts_up(values)
     heading = parse_heading(row[0])
     if row[0][1:] and words_in(row[0]) and says_only(row[0], "job machine article counter per"):
         return _filled(row) > 2 and bool(values) and not any(map(_is_words, following))

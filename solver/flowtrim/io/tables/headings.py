@@ -241,6 +241,9 @@ def _named(heading: Heading, rest: Sequence[Word], name: str) -> Heading:
     heading = replace(heading, machine=name, key=key)
     if len(rest) > 2 and "process" in rest[0].kinds and "to" in rest[1].kinds:  # "Cut to size"
         return replace(heading, rest=frozenset({"process"}))
+    is_a_stage = said[-1].isdecimal() or ("process" in rest[-1].kinds and said[-1][-2:] != "ed")
+    if len(rest) == 2 and "condition" in rest[0].kinds and is_a_stage:  # not "Area painted"
+        return replace(heading, rest=rest[1].kinds)
     is_other = (
         rest[-1].kinds & {"attribute", "quantity", "note"},
         "counter" in rest[0].kinds and said[1:2] == ["of"],

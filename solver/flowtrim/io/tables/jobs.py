@@ -5,11 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from flowtrim.io.choices import Choices, in_one_spelling
-from flowtrim.io.dates import NEEDS_A_CALENDAR
 from flowtrim.io.tables.cells import SHORT_CLOCK, is_nothing
 from flowtrim.io.tables.columns import Column, Reading
 from flowtrim.io.tables.dated import DateReader, looks_like_a_date
-from flowtrim.io.tables.groups import Layout, by_role
+from flowtrim.io.tables.groups import Layout
 from flowtrim.io.tables.headings import MOMENTS, Role
 from flowtrim.io.tables.measuring import Measurer
 from flowtrim.io.tables.operations import Tables
@@ -44,36 +43,36 @@ class JobFields:
         """`work` is the sum of all durations."""
         reading, choices = self._reading, self._choices
         tables = self._moments(Role.RELEASE_TIME, work) | self._moments(Role.DEADLINE, work)
-        for column in by_role(reading.having(Role.FAMILY)).values():
+        if column := reading.only(Role.FAMILY):
             names = [None if is_nothing(cell) else cell for cell in in_one_spelling(column.cells)]
             tables["families"] = self._by_job(column, names)
         self._measurer.faults.raise_any()
-        dues, prices = reading.having(Role.DUE_TIME), by_role(reading.having(Role.TARDINESS_COST))
+        dues, price = reading.having(Role.DUE_TIME), reading.only(Role.TARDINESS_COST)
         try:
             tables |= self._moments(Role.DUE_TIME, work)
             self._measurer.faults.raise_any()
         except InvalidInput as error:
-            counts = prices or choices.tardiness_cost is not None or choices.hard_due_dates
+            counts = price or choices.tardiness_cost is not None or choices.hard_due_dates
             if counts or self._calendar or any(column.given for column in dues):
                 raise
             # Without a price it changes no answer, so it is no reason to refuse the table.
             for column in dues:
-                column.take_as(Role.IGNORE, error.faults[0].rule)
-            reading.notes.append(f"no due times are read, since {error.faults[0]}")
+                column.take_as(Role.IGNORE, "it cannot be read as due times: see the note")
+            reading.notes.append(f"the due times are left out; {error.faults[0]}")
             return tables
-        for column in prices.values():
-            if not dues:
-                raise column.refusal('needs due times: give --column "HEADING=due_time"')
-            tables["tardiness_costs"] = self._prices(column, dues[0], tables)
+        if price and not dues:
+            raise price.refusal('needs due times: give --column "HEADING=due_time"')
+        if price:
+            tables["tardiness_costs"] = self._prices(price, dues[0], tables)
         self._measurer.faults.raise_any()
         return tables
 
     def _moments(self, role: Role, work: float) -> Tables:
-        if (column := by_role(self._reading.having(role)).get(role)) is None:
+        if (column := self._reading.only(role)) is None:
             return {}
         if any(map(looks_like_a_date, column.cells)):
             if self._dates is None:
-                raise column.refusal(f"{NEEDS_A_CALENDAR}; or {column.option(Role.IGNORE)}")
+                return self._without_calendar(column)
             column.unit, column.unit_evidence = "dates", "its cells"
             return {_TABLES[role][1]: self._by_job(column, self._read_dates(column, self._dates))}
         if SHORT_CLOCK in column.cell_units:
@@ -90,6 +89,15 @@ class JobFields:
             column.unit, column.unit_evidence = self._reading.written_unit, "the durations"
         times = self._by_job(column, self._measurer.times(column))
         return {_TABLES[role][0]: [t or 0.0 for t in times] if role is Role.RELEASE_TIME else times}
+
+    def _without_calendar(self, column: Column) -> Tables:
+        """Jobs that are all released at once wait for nothing, if the plan begins then."""
+        if column.role is Role.RELEASE_TIME and len(set(column.cells)) == 1 and not column.given:
+            column.take_as(Role.IGNORE, "all jobs are released at once, and the plan begins then")
+            return {}
+        options = "--start DATE" + ("" if self._reading.unit else " with --time-unit")
+        rule = f"holds dates, so the plan needs a start: give {options}"
+        raise column.refusal(f"{rule}, or {column.option(Role.IGNORE)}")
 
     def _read_dates(self, column: Column, dates: DateReader) -> list[datetime | None]:
         is_end = column.role is not Role.RELEASE_TIME

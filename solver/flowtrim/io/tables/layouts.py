@@ -10,14 +10,13 @@ from flowtrim.io.tables.cells import parse_number
 from flowtrim.io.tables.columns import Column, Reading, Row
 from flowtrim.io.tables.grid import Grid
 from flowtrim.io.tables.header import Header, find_header, row_roles
-from flowtrim.io.tables.headings import parse_heading
+from flowtrim.io.tables.headings import Role, parse_heading
 from flowtrim.io.tables.long import long_layout, machine_column
 from flowtrim.io.tables.measuring import state_units
-from flowtrim.io.tables.orientation import jobs_in_columns
+from flowtrim.io.tables.orientation import jobs_in_columns, rests_on_shape
 from flowtrim.io.tables.roles import apply_options, check_against_cells, choose_job_fields
 from flowtrim.io.tables.rows import Body
 from flowtrim.io.tables.wide import wide_layout
-from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.instance import Instance
 from flowtrim.model.text import brief, listed
 
@@ -31,10 +30,13 @@ def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str
     header, body = _rows(grid, choices)
     titles = [grid.title, *(text for _, text in grid.comments)]
     titles += [" ".join(grid.rows[at]) for at, row in body.others.items() if row.role in _TITLES]
-    is_long = False
+    machine = None
     if len(header.texts) <= MAX_COLUMNS and choices.orientation != "columns":
         _set_columns(grid, header, body, choices.among(header.texts, grid.column_numbers), reading)
-        is_long = machine_column(reading) is not None
+        machine = machine_column(reading)
+    if machine and machine.heading.role not in (Role.MACHINE, Role.STEP):
+        body = Body(grid, header, choices, machine.index)  # Its rows were judged as whole jobs.
+    is_long = machine is not None
     reading.layout = "an operation in each row" if is_long else "a job in each row"
     if not is_long and jobs_in_columns(grid, header, body.kept, choices):
         reading.layout = "a job in each column"
@@ -46,16 +48,22 @@ def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str
         reading.notes.append("there is no header: each row is taken as a job")
     elif any(map(parse_number, grid.rows[header.row])):
         reading.notes.append(f"{grid.row_name(header.row)} is taken as the header")
+    elif not (is_long or choices.orientation or choices.machines) and rests_on_shape(
+        grid, header, body.kept
+    ):
+        reading.notes.append(
+            "each row is taken as a job; if the rows are machines, give --orientation columns"
+        )
     if len(header.texts) > MAX_COLUMNS:
-        rule = f"must have at most {MAX_COLUMNS:,} columns for each job; see --orientation"
-        raise InvalidInput(Fault(grid.name, rule))
+        raise grid.refusal(f"must have at most {MAX_COLUMNS:,} columns per job; see --orientation")
     reading.rows += [row for _, row in sorted(body.others.items())]
     if skipped := [row for row in reading.rows if row.role not in ("header", "job")]:
         reading.notes.append(
             f"skipped: {listed([f'{r.place} ({brief(r.label)})' for r in skipped])}"
         )
 
-    if grid.transposed or choices.columns or choices.job_column:
+    is_stale = grid.transposed or reading.columns[0].rows is not body.kept
+    if is_stale or choices.columns or choices.job_column:
         _set_columns(grid, header, body, choices, reading)
     _check_no_spill(reading.columns)
     machine = machine_column(reading) if is_long else None
@@ -80,7 +88,7 @@ def _rows(grid: Grid, choices: Choices) -> tuple[Header, Body]:
     header = find_header(grid, {} if grid.transposed else row_roles(grid, choices.rows))
     body = Body(grid, header, choices)
     if not body.kept:
-        raise InvalidInput(Fault(grid.name, "must hold at least one job, in a row of numbers"))
+        raise grid.refusal("must hold at least one job, in a row of numbers")
     return header, body
 
 
@@ -110,4 +118,4 @@ def _check_no_spill(columns: Sequence[Column]) -> None:
                     "lies beyond the other rows' last number: put quotation marks around any "
                     f"cell with {grid.separator!r} in it, or give {column.option('ignore')}"
                 )
-                raise InvalidInput(Fault(column.place(row), rule, show(column.cells[row])))
+                raise column.refusal(rule, row)

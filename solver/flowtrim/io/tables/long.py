@@ -15,7 +15,7 @@ from flowtrim.io.tables.columns import Column, Reading
 from flowtrim.io.tables.groups import Layout, check_numbering
 from flowtrim.io.tables.headings import COSTS, LIMITS, OF_OPERATION, Role, parse_heading
 from flowtrim.io.tables.roles import choose_job_column
-from flowtrim.io.vocabulary import is_plural, says_only
+from flowtrim.io.vocabulary import is_plural, kinds_in, says_only
 from flowtrim.model.arrays import Flags
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.text import brief, listed
@@ -32,15 +32,33 @@ _ALIKE = 0.8
 def machine_column(reading: Reading) -> Column | None:
     """The column that names each row's machine, if the table is a long one."""
     labels, (times, plain) = reading.having(Role.MACHINE, Role.STEP), _times(reading)
+    jobs = reading.having(Role.JOB)
+    each_once = any(len(set(column.cells)) == len(column.cells) for column in jobs)
+    if not labels and len(plain or times) == 1 and not each_once:
+        return _machines_by_their_names(reading)
     if not labels or not times:
         return None
     machine = min(labels, key=lambda c: (c.role is Role.STEP, not c.given, c.is_numeric))
-    jobs = reading.having(Role.JOB)
-    each_once = any(len(set(column.cells)) == len(column.cells) for column in jobs)
     if len(set(machine.cells)) == len(machine.cells) and not (plain and jobs):
         return None
     is_a_machine = machine.is_numeric and machine.given  # --column "Kiln=machine" in a wide table
     return None if each_once and (len(plain or times) > 1 or is_a_machine) else machine
+
+
+def _machines_by_their_names(reading: Reading) -> Column | None:
+    """Under an unknown heading: names such as Saw and Paint, which recur from job to job."""
+    first = reading.columns[0]
+    for column in reading.having(Role.DURATION, Role.IGNORE):
+        is_paired = not column.given and first.pairs_with(column)
+        if is_paired and _are_machines(column) and not _are_machines(first):
+            column.take_as(Role.MACHINE, "it holds names of machines")
+            return column
+    return None
+
+
+def _are_machines(column: Column) -> bool:
+    names = set(column.cells)
+    return 2 * sum("process" in kinds_in(name) for name in names) > len(names)
 
 
 def _times(reading: Reading) -> tuple[list[Column], list[Column]]:
@@ -70,7 +88,7 @@ def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
     if not all(ids.cells):
         reading.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
     steps = _steps(reading, machine, job_of)
-    _settle_quantities(reading, duration, plain or times)
+    _settle_quantities(reading, duration, plain or times, job_of)
     reading.raise_doubts()
 
     routes: _Routes = {}
@@ -103,7 +121,7 @@ def _filled_down(column: Column, what: str, may_be_blank: Sequence[str]) -> list
     for row, cell in enumerate(column.cells):
         if not cell and not (names and may_be_blank[row]):
             rule = f"must name the {what}; if the row is no operation, give {column.without(row)}"
-            raise InvalidInput(Fault(column.place(row), rule, "''"))
+            raise InvalidInput(Fault(column.place(row), rule))
         names.append(str(cell) or names[-1])
     return names
 
@@ -154,7 +172,9 @@ def _step_numbers(column: Column, machine: Column) -> list[float]:
     return steps
 
 
-def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Column]) -> None:
+def _settle_quantities(
+    reading: Reading, duration: Column, rivals: Sequence[Column], job_of: Sequence[str]
+) -> None:
     """Every column of numbers but the duration must say what it is."""
     if rivals[1:]:
         doubt = f"is one of several columns of times ({listed([each.label for each in rivals])})"
@@ -162,7 +182,7 @@ def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Colu
             doubt, Role.DURATION, more=", or the like, if one of them is the duration"
         )
     elif not duration.heading.explicit and is_plural(duration.heading.machine):
-        duration.question("may count things, and not time", Role.DURATION)
+        duration.question("may be a count rather than a time", Role.DURATION)
     for column in reading.having(*OF_OPERATION):
         heading = column.heading
         if column in rivals or column.given or column.role is Role.COMPRESSIBLE:
@@ -171,12 +191,30 @@ def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Colu
             column.take_as(Role.IGNORE, "it holds text")
         elif "aside" in heading.rest and (column.role not in COSTS or reading.having(*COSTS)[1:]):
             column.take_as(Role.IGNORE, "its heading: it is not of the machine's time")
+        elif column.role is Role.DURATION and _describes_jobs(column, duration, job_of, reading):
+            column.take_as(Role.IGNORE, "it holds a count or a code for each job")
         elif column.role is Role.DURATION:
             _explain(column)
         elif column.role not in LIMITS + COSTS and not says_only(
             heading.machine, "resting step to"
         ):
             column.question("has words that are not understood", column.role, Role.IGNORE)
+
+
+def _describes_jobs(
+    column: Column, duration: Column, job_of: Sequence[str], reading: Reading
+) -> bool:
+    """Whether each job has one whole number, which is no time, nor a price that the table lacks."""
+    roles = {each.role for each in reading.columns}
+    lacks_a_price = (not roles.isdisjoint(LIMITS) and roles.isdisjoint(COSTS)) or (
+        Role.DUE_TIME in roles and Role.TARDINESS_COST not in roles
+    )
+    is_whole = column.cell_units == {""} and all(map(str.isdecimal, column.cells))
+    if column.heading.explicit or column.heading.rest or lacks_a_price or not is_whole:
+        return False
+    is_by_job = len(set(zip(job_of, column.cells, strict=True))) == len(set(job_of))
+    is_no_time = is_plural(column.heading.text) or min(column.values) > sum(duration.values)
+    return is_by_job and is_no_time and len(set(column.cells)) > 1
 
 
 def _explain(column: Column) -> None:

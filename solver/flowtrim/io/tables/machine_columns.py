@@ -10,17 +10,12 @@ from itertools import pairwise
 
 from flowtrim.io.tables.cells import MONEY, PERCENT, is_nothing
 from flowtrim.io.tables.columns import Column, Reading
-from flowtrim.io.tables.headings import (
-    LIMITS,
-    OF_JOB,
-    Role,
-)
+from flowtrim.io.tables.headings import LIMITS, OF_JOB, Role
 from flowtrim.io.vocabulary import is_plural, words_in
-from flowtrim.model.errors import Fault, InvalidInput
-from flowtrim.model.text import brief
+from flowtrim.model.text import brief, listed
 
 _DOUBTFUL = {"doubtful", "attribute", "quantity", "total", "mean", "per", "note"}
-_OR_MACHINES = "; --machines names all machines at once"
+_OR_MACHINES = ", or list the machines with --machines"
 _FEWEST_FOR_A_PATTERN, _FEWEST_FOR_A_TREND = 3, 6
 """Rows. In fewer, durations may add up, count up or rise by chance."""
 _OUT_OF_SCALE, _UNLIKE = 30, 3.5
@@ -39,29 +34,42 @@ def machine_columns(reading: Reading, ids: Column | None) -> list[Column]:
     for column in found[:1] + found[-1:]:
         if _is_row_sum(column, found):
             column.take_as(Role.IGNORE, "it adds up the other columns")
+        elif _counts_beside_times(column, found):
+            column.take_as(Role.IGNORE, "it holds counts, where the machines hold times")
     found = reading.having(Role.DURATION)
-    if found:
-        _check_not_long(reading, found)
     _question_left_out(reading, found)
-    limited = {column.heading.key for column in reading.having(*LIMITS)} - {()}
-    for column in found:
-        if "process" not in column.heading.rest and not column.heading.explicit:
-            column.take_as(Role.DURATION, "numbers under a name")
-        others = [other for other in found if other is not column]
-        if (
-            others
-            and column.heading.key not in limited
-            and (doubt := _doubt(column, others, ids, reading))
-        ):
-            more = f", or another role such as due_time{_OR_MACHINES}"
-            column.question(doubt, Role.DURATION, Role.IGNORE, more=more)
     if not found:
         reading.raise_doubts()
         rule = "has no column of durations: it needs one of numbers for each machine"
-        raise InvalidInput(
-            Fault(reading.columns[0].grid.name, f"{rule}, or --machines to name them")
-        )
+        raise reading.columns[0].grid.refusal(f"{rule}, or --machines to name them")
+    _check_not_long(reading, found)
+    limited = {column.heading.key for column in reading.having(*LIMITS)} - {()}
+    for column in found:
+        others = [other for other in found if other is not column]
+        is_sure = not others or column.heading.key in limited
+        if not is_sure and (doubt := _doubt(column, others, ids, reading)):
+            more = f" (or a role such as due_time){_OR_MACHINES}"
+            column.question(doubt, Role.DURATION, Role.IGNORE, more=more)
+    unknown = [c for c in found if not (_is_known(c) or c.given or c.heading.key in limited)]
+    for column in (each for each in unknown if not each.doubt):
+        column.evidence = "numbers under an unknown name"
+    if 0 < 2 * len(unknown) < len(found):
+        names = listed([column.label for column in unknown])
+        advice = f"if that is wrong, give {unknown[0].option(Role.IGNORE)}"
+        reading.notes.append(f"taken for a machine, though the name is unknown: {names}; {advice}")
     return found
+
+
+def _is_known(column: Column) -> bool:
+    return column.heading.explicit or "process" in column.heading.rest
+
+
+def _counts_beside_times(column: Column, found: Sequence[Column]) -> bool:
+    """Bare whole numbers under "Trays", where all other columns hold cells such as 0:25."""
+    others = [each for each in found if each is not column]
+    are_timed = bool(others) and all(each.cell_units - {MONEY, PERCENT, ""} for each in others)
+    is_bare = column.cell_units == {""} and all(map(float.is_integer, column.values))
+    return are_timed and is_bare and is_plural(column.heading.text) and not _is_known(column)
 
 
 def _question_left_out(reading: Reading, machines: Sequence[Column]) -> None:
@@ -102,11 +110,11 @@ def _check_not_long(reading: Reading, machines: Sequence[Column]) -> None:
     for second in rest[:-1][:3]:
         if first.heading.explicit or second.heading.explicit or second.given:
             continue
-        counts = len(set(first.cells)), len(set(second.cells))
-        paired = len(set(zip(first.cells, second.cells, strict=True))) == len(first.cells)
-        is_full = counts[0] * counts[1] == len(first.cells) and second is rest[0]
+        is_full = second is rest[0] and len({*first.cells}) * len({*second.cells}) == len(
+            first.rows
+        )
         is_routed = len(machines) == 1 and first.heading.role is Role.JOB and not second.is_numeric
-        if paired and 1 < min(counts) <= max(counts) < len(first.cells) and (is_full or is_routed):
+        if (is_full or is_routed) and first.pairs_with(second):
             second.question(
                 "seems to have an operation in each row",
                 Role.MACHINE,
@@ -136,7 +144,7 @@ def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
         twin = heading.key == other.heading.key and heading.machine != other.heading.machine
         if known and (longer or twin):
             return f"may be a machine, or something else about {brief(other.label)}"
-    if not heading.explicit and len(others) > 1 and "process" not in heading.rest:
+    if len(others) > 1 and not _is_known(column):
         stated = sum(other.heading.explicit for other in others)
         lone_letter = len(heading.text) == 1 and all(len(o.heading.text) > 1 for o in others)
         if (stated > 1 and 2 * stated >= len(others)) or (lone_letter and heading.text.isascii()):
@@ -172,21 +180,16 @@ def _doubt_at_the_edge(column: Column, others: Sequence[Column], reading: Readin
     is_one_of_several = not heading.key or len(heading.key[-1]) < 2 or heading.key[-1].isdecimal()
     is_known = "process" in heading.rest and "need" not in heading.rest
     is_known |= all("time" in each.heading.kinds for each in (column, *others))
-    known = sum("process" in each.heading.rest or each.heading.explicit for each in others)
+    known = sum(map(_is_known, others))
     if is_inside or is_one_of_several or is_known or 2 * known < len(others) or not values[1:]:
         return ""
-    if (
-        len({unit for each in (column, *others) for unit in (each.unit, *each.cell_units)} - {""})
-        > 1
-    ):
+    units = {unit for each in (column, *others) for unit in (each.unit, *each.cell_units)}
+    if len(units - {""}) > 1:
         return ""
-    longer = sum(value > sum(typical) for value in values) >= _NEARLY_ALL * len(values)
-    if (
-        longer
-        and (others[1:] or not heading.explicit)
-        and column.typical > _UNLIKE * sum(typical) / min(len(others), 2)
-    ):
-        return "is larger than a job's whole work, as due times and quantities are"
+    is_longer = sum(value > sum(typical) for value in values) >= _NEARLY_ALL * len(values)
+    is_unlike = column.typical > _UNLIKE * sum(typical) / min(len(others), 2)
+    if is_longer and is_unlike and (others[1:] or not heading.explicit):
+        return "is far longer than the other operations, as due times and quantities are"
     if "process" in heading.rest:
         return ""
     nearest = min(others, key=lambda each: abs(each.index - column.index))
@@ -202,10 +205,7 @@ def _doubt_at_the_edge(column: Column, others: Sequence[Column], reading: Readin
         return ""
     if max(values) <= _MOST_GRADES < min(typical) and len(values) >= _FEWEST_FOR_A_PATTERN:
         return "holds only small whole numbers, as flags and priorities do"
-    if (
-        values[0] == 0
-        and max(values) > max(typical)
-        and (values.count(0) > 1 or values == sorted(values))
-    ):
+    is_staggered = values[0] == 0 and (values.count(0) > 1 or values == sorted(values))
+    if is_staggered and max(values) > max(typical):
         return "starts from 0 and runs high, as release times do"
-    return "may count things, and not time" if is_plural(heading.machine) else ""
+    return "may be a count rather than a time" if is_plural(heading.machine) else ""

@@ -88,7 +88,7 @@ def _unit_in(source: Column, row: int, column: Column) -> str:
     unit = time_unit_named(source.cells[row])
     if unit is None and column.numbers[row] and (source.cells[row] or len(set(source.cells)) > 2):
         rule = f"must be a unit of time, unless {source.option(Role.IGNORE)} is given"
-        raise InvalidInput(Fault(source.place(row), rule, show(source.cells[row])))
+        raise source.refusal(rule, row)
     return unit or ""
 
 
@@ -100,21 +100,19 @@ def table_unit(times: Sequence[Column], choices: Choices) -> str:
     stated = {unit for c in times for unit in (c.unit, *set(c.row_units), *in_cells[c])}
     units = [unit for unit in SECONDS if unit in stated]
     if len(units) > 1:
-        rule = (
-            f"has times in {' and '.join(units)}: to convert them to one unit, {TIME_UNIT_ADVICE}"
-        )
-        raise InvalidInput(Fault(times[0].grid.name, rule))
+        rule = f"has times in {' and '.join(units)}: to convert them to one unit"
+        raise times[0].grid.refusal(f"{rule}, {TIME_UNIT_ADVICE}")
     for column, found in in_cells.items():
         # Under "minutes", 1:30 could be 90 or 1.5.
         clear = units == ["hours"] or "mm:ss" in column.heading.kinds
         unclear = {CLOCK, SHORT_CLOCK} if not units else set() if clear else {SHORT_CLOCK}
-        rule = "is a time on the clock, and the table does not say what to count it in"
+        rule = "and the table does not say which unit to count in"
         if "" in found and not (column.unit or column.row_units or found & unclear):
-            unclear, rule = set(SECONDS), "has a unit, while other numbers in its column have none"
+            unclear, rule = set(SECONDS), "while other numbers in its column have no unit"
         for row, number in enumerate(column.numbers if found & unclear else ()):
             if number is not None and number.unit in unclear:
-                value = show(column.cells[row])
-                raise InvalidInput(Fault(column.place(row), f"{rule}: {TIME_UNIT_ADVICE}", value))
+                said = f"holds {brief(column.cells[row])}, {rule}: {TIME_UNIT_ADVICE}"
+                raise InvalidInput(Fault(column.place(row), said))
     return units[0] if units else ""
 
 

@@ -10,11 +10,14 @@ from flowtrim.io.tables.grid import Grid
 from flowtrim.io.tables.header import Header
 from flowtrim.io.tables.headings import LIMITS, OF_OPERATION, Role, paper_letters, parse_heading
 from flowtrim.io.vocabulary import says_only
-from flowtrim.model.errors import Fault, InvalidInput
 
 _NUMBERED_JOB = re.compile(
     r"(j|job|task|order|[wsmp]o|part|lot|item|auftrag|zadanie)\W*_?\d+", re.I
 )
+_CODE = re.compile(r"[^\W\d]{1,4}[-/ ]?\d{2,}")
+"""Such as P-61."""
+_MOST_MACHINES = 12
+"""In a usual shop. A longer list is plainly one of jobs."""
 _LABELS_JUDGED = 50
 """Of each side, which bounds the work on a large table."""
 _FEW_MACHINES = 3
@@ -42,15 +45,9 @@ def jobs_in_columns(grid: Grid, header: Header, rows: Sequence[int], choices: Ch
     across = [texts[column] for column in numeric[:_LABELS_JUDGED] if column > 0]
     numbered = counts_up([n.value if (n := parse_number(cell)) else -1 for cell in down])
     serial = all(len(text) == 1 or parse_number(text) for text in across)
-    width, corner = (
-        _possible_machines([texts[c] for c in numeric[numbered:]]),
-        parse_heading(texts[0]).role,
-    )
-    side, top, names_machines = (
-        _machine_like(down),
-        _machine_like(across),
-        corner in (Role.MACHINE, Role.STEP),
-    )
+    width = _possible_machines([texts[column] for column in numeric[numbered:]])
+    side, top, corner = _machine_like(down), _machine_like(across), parse_heading(texts[0]).role
+    names_machines = corner in (Role.MACHINE, Role.STEP)
     evidence = side - top + _CORNER * names_machines
     if evidence >= _CONVINCING:
         # Jobs are called Housing and M101 too, so labels alone do not outweigh the shape.
@@ -65,24 +62,26 @@ def jobs_in_columns(grid: Grid, header: Header, rows: Sequence[int], choices: Ch
         if width <= 1 or width < len(rows) + numbered:
             return False
     else:
-        coded = (
-            not says_only(texts[0], "job")
-            and all(map(str.isdecimal, across))
-            and across[:1] > ["1"]
-        )
-        leans = side > 0 >= top or coded
+        are_codes = all(map(str.isdecimal, across)) and across[:1] > ["1"]
+        leans = side > 0 >= top or (are_codes and not says_only(texts[0], "job"))
         few = width <= _FEW_MACHINES and not serial and not leans
-        if (
-            width + leans <= len(rows)
-            or top - side > _CONVINCING / 2
-            or (corner is Role.JOB and (numbered or few))
-        ):
+        is_named = top - side > _CONVINCING / 2 or (top > side and all(map(_CODE.fullmatch, down)))
+        if width + leans <= len(rows) or is_named or (corner is Role.JOB and (numbered or few)):
             return False
-    rule = (
+    raise grid.refusal(
         "does not show which side names the jobs: give --orientation rows if each job has a "
         "row, or --orientation columns if each has a column"
     )
-    raise InvalidInput(Fault(grid.name, rule))
+
+
+def rests_on_shape(grid: Grid, header: Header, rows: Sequence[int]) -> bool:
+    """Whether no label shows that jobs are in rows, in a table so small that it may be turned."""
+    if header.row is None or not 1 < len(rows) <= _MOST_MACHINES or len(header.texts) < 3:
+        return False
+    down = [grid.rows[row][0] for row in rows]
+    are_names = not any(parse_number(label) or _CODE.fullmatch(label) for label in down)
+    is_shown = _machine_like(header.texts[1:]) > _machine_like(down)
+    return are_names and not is_shown and parse_heading(header.texts[0]).role is not Role.JOB
 
 
 def _possible_machines(labels: Sequence[str]) -> int:

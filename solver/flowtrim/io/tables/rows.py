@@ -9,12 +9,13 @@ from statistics import fmean
 
 from flowtrim.io.choices import Choices
 from flowtrim.io.tables.cells import is_nothing, is_placeholder, parse_number
-from flowtrim.io.tables.columns import Column, Row
+from flowtrim.io.tables.columns import Row
 from flowtrim.io.tables.grid import Grid
 from flowtrim.io.tables.header import Header, row_roles
 from flowtrim.io.tables.headings import MOMENTS, Role, parse_heading
 from flowtrim.io.vocabulary import SECONDS, kinds_in, says_only, words_in
-from flowtrim.model.errors import Fault, show
+from flowtrim.model.errors import Fault
+from flowtrim.model.text import brief
 
 _UNITS = " ".join(SECONDS)
 _OF_SUMMARY = f"total of_total time of_time job machine filler {_UNITS}"
@@ -36,7 +37,10 @@ _EXACT, _ROUNDED = 1e-6, 0.05
 class Body:
     """`kept` are the rows of data, and `others` describes the rest."""
 
-    def __init__(self, grid: Grid, header: Header, choices: Choices) -> None:
+    def __init__(
+        self, grid: Grid, header: Header, choices: Choices, machine: int | None = None
+    ) -> None:
+        """`machine` is a long table's column of machines, if its heading does not show that."""
         self._grid, self._header, self._choices = grid, header, choices
         headings = [parse_heading(text) for text in header.texts[: 10 * _COLUMNS_ADDED]]
         roles = [heading.role for heading in headings]
@@ -45,6 +49,7 @@ class Body:
         self._routed = [at for at, role in enumerate(roles) if role in (Role.MACHINE, Role.STEP)]
         if sum("process" in headings[at].rest for at in timed) > 1:
             self._routed = []  # The machines have columns of their own.
+        self._routed += [] if machine is None else [machine]
         self._given = row_roles(grid, choices.rows)
         below = range(header.data, len(grid.rows))
         with_data = (r for r in reversed(below) if r not in self._given and _has_data(grid.rows[r]))
@@ -176,13 +181,17 @@ class Body:
         ):
             self._question(row, "holds each column's largest or smallest number")
         elif 2 * gap > len(kept) and self._tower_over(kept[gap:], kept[:gap], times=2):
-            self._question(kept[gap], "opens a block of larger numbers after a gap", until=row)
+            block, doubt = self._span(kept[gap]), "opens a block of larger numbers after a gap"
+            self._ask(kept[gap], doubt, f"--row {block}=job or --row {block}=ignore")
 
     def _review_gaps(self) -> None:
         for row in filter(self._grid.follows_gap, self.kept[1:-1]):
             if not any(self._grid.rows[row][1:]):
-                more = f"; if it only heads more jobs, --row {self._grid.row_key(row)}=ignore"
-                self._question(row, "may be the title of a second table", more, self.kept[-1])
+                advice = (
+                    f"--row {self._span(row)}=ignore to leave that out, or "
+                    f"--row {self._grid.row_key(row)}=ignore if it only heads more jobs"
+                )
+                self._ask(row, "may be the title of a second table", advice)
 
     def _tower_over(self, some: Sequence[int], rest: Sequence[int], times: float) -> bool:
         least = min((value for row in some for value in self._values(row).values()), default=0)
@@ -216,14 +225,20 @@ class Body:
         label = self._label(row) or next(filter(None, self._grid.rows[row]))
         return Row(self._grid.row_name(row), label, role, evidence)
 
-    def _question(self, row: int, doubt: str, more: str = "", until: int = 0) -> None:
-        grid, described = self._grid, self._row(row, "job", doubt)
-        if row in self._given or (row in self.others and self.others[row].doubt):
-            return
-        key = grid.row_key(row) + f"-{grid.row_key(until)}" * (until > row and not grid.transposed)
-        rule = f"{doubt}: give --row {key}=job or --row {key}=ignore{more}"
-        place = Column(grid, 0, [row], parse_heading(self._header.texts[0])).place(0)
-        self.others[row] = described._replace(doubt=Fault(place, rule, show(described.label)))
+    def _span(self, row: int) -> str:
+        """From this row to the last, as `--row` takes it."""
+        first, last = map(self._grid.row_key, (row, self.kept[-1]))
+        return first if self._grid.transposed or first == last else f"{first}-{last}"
+
+    def _question(self, row: int, doubt: str, more: str = "") -> None:
+        key = self._grid.row_key(row)
+        self._ask(row, doubt, f"--row {key}=job or --row {key}=ignore{more}")
+
+    def _ask(self, row: int, doubt: str, advice: str) -> None:
+        if row not in self._given and not (row in self.others and self.others[row].doubt):
+            found = self._row(row, "job", f"it {doubt}")
+            place = f"{self._grid.name}, {found.place} ({brief(found.label)})"
+            self.others[row] = found._replace(doubt=Fault(place, f"{doubt}: give {advice}"))
 
 
 def _has_data(cells: Sequence[str]) -> bool:

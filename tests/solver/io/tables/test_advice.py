@@ -126,7 +126,7 @@ def test_blanks_skip_a_machine_only_if_that_is_said():
 
 
 def test_a_long_table_under_unknown_headings():
-    text = table("Job,Where,Hours / A,Cut,5 / A,Sew,3 / B,Cut,2 / B,Sew,1")
+    text = table("Job,Where,Hours / A,East,5 / A,West,3 / B,East,2 / B,West,1")
     assert '--column "Where=machine"' in refusal(text)
     assert read(text, columns={"Where": "machine"})[0].durations.tolist() == [[5, 3], [2, 1]]
 
@@ -154,3 +154,32 @@ def test_speeds_are_never_durations(head, options):
 )
 def test_a_bad_option(options, said):
     assert refusal(table(f"Job,Saw,Paint / {JOBS}"), **options).startswith(said)
+
+
+def test_rows_of_a_long_table_are_not_judged_as_whole_jobs():
+    rows = "A,East,7,2 / A,West,3,1 / A,Yard,4,1 / B,East,5,1 / B,West,6,1 / B,Yard,9,1"
+    text = table(f"Job,Where,Hours,Setup / {rows}")
+    shop, _ = read(text, columns={"Where": "machine"})
+    assert shop.durations.tolist() == [[9, 4, 5], [6, 7, 10]]
+
+
+def test_either_advice_on_a_second_table_works():
+    text = table(f"Job,Saw,Paint / {JOBS} /  / Last week / Job,Saw,Paint / Top,6,2 / Base,3,5")
+    assert "--row 6-9=ignore to leave that out, or --row 6=ignore" in refusal(text)
+    assert read(text, rows={"6-9": "ignore"})[0].durations.tolist() == DURATIONS
+    assert len(read(text, rows={6: "ignore"})[0].job_ids) == 5
+
+
+def test_a_bare_word_over_less_than_half_of_the_durations_may_be_either_limit():
+    cells = (4, 3, 4, 2)
+    assert "Rush=max_compression" in refusal(long("Rush", *cells))
+    assert read(long("Rush time", *cells))[0].max_compressions.tolist() == [[5, 4], [4, 3]]
+
+
+def test_a_doubt_about_one_limit_extends_to_those_worded_alike():
+    text = table("Job,Saw,Saw rush,Paint,Paint rush / A,10,3,10,7 / B,8,2,12,8")
+    assert "Paint rush=max_compression" in refusal(text)
+    roles = {"Saw rush": "max_compression"}
+    assert "Paint rush=max_compression" in refusal(text, columns=roles)
+    roles["Paint rush"] = "max_compression"
+    assert read(text, columns=roles)[0].max_compressions.tolist() == [[3, 7], [2, 8]]

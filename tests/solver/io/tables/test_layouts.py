@@ -27,7 +27,7 @@ DURATIONS = [[5, 3], [9, 1], [2, 8]]
         "0,1 / 5,3 / 9,1 / 2,8",
         "Machine,A,B,C / Saw,5,9,2 / Rivet,3,1,8",
         "Job,A,B,C / M1,5,9,2 / M2,3,1,8",
-        ",J1,J2,J3,Total / Kiln,5,9,2,16 / Glaze,3,1,8,12 / Total,8,10,10,28",
+        ",J1,J2,J3,Total / Bisque,5,9,2,16 / Glost,3,1,8,12 / Total,8,10,10,28",
         "Order,71,85,64 / Cutting,5,9,2 / Sewing,3,1,8 / Due date,20,30,25",
         ",5011,5019,5026,Sum / Cutting,5,9,2,16 / Sewing,3,1,8,12",
         "Part,WO-1,WO-4,WO-6 / AOI,5,9,2 / ICT,3,1,8",
@@ -67,7 +67,7 @@ def test_a_job_without_times_is_never_dropped(text):
     assert "(job 'D'): must be a number" in refusal(table(text))
 
 
-@pytest.mark.parametrize("text", ["5,9,2 / 3,1,8", "Job,1,2,3 / Kiln,5,9,2 / Glaze,3,1,8"])
+@pytest.mark.parametrize("text", ["5,9,2 / 3,1,8", "Job,1,2,3 / Bisque,5,9,2 / Glost,3,1,8"])
 def test_an_unclear_orientation_is_refused(text):
     assert "--orientation" in refusal(table(text))
     assert read(table(text), orientation="columns")[0].durations.tolist() == DURATIONS
@@ -78,7 +78,7 @@ def test_an_unclear_orientation_is_refused(text):
     "text",
     [
         "Part,A,B / Housing,5,3 / Bearing,9,1 / Casing,2,8",
-        "Part,Kiln,Glaze / M101,5,3 / M102,9,1 / M107,2,8",
+        "Part,Bisque,Glost / M101,5,3 / M102,9,1 / M107,2,8",
     ],
 )
 def test_jobs_that_sound_like_machines_do_not_turn_the_table(text):
@@ -89,7 +89,7 @@ def test_jobs_that_sound_like_machines_do_not_turn_the_table(text):
 @pytest.mark.parametrize("label", ["Cost per hour", "Max compression", "Ready time", "Deadline"])
 def test_a_row_of_settings_is_not_a_job(label):
     text = table(f"job,Cut,Sew / {BODY} / {label},15,20")
-    assert "row 5, column 1 (job): does not sound like a job" in refusal(text)
+    assert f"row 5 ({label}): does not sound like a job" in refusal(text)
     assert read(text, job_column="job")[0].job_ids[-1] == label
 
 
@@ -99,10 +99,23 @@ def test_in_a_small_table_a_counter_may_be_a_machine(text):
 
 
 def test_naming_the_machines_settles_the_orientation():
-    text = table("Job,1,2,3 / Kiln,5,9,2 / Glaze,3,1,8")
-    assert read(text, machines=["Kiln", "Glaze"])[0].durations.tolist() == DURATIONS
+    text = table("Job,1,2,3 / Bisque,5,9,2 / Glost,3,1,8")
+    assert read(text, machines=["Bisque", "Glost"])[0].durations.tolist() == DURATIONS
 
 
 def test_places_are_the_files_own_when_jobs_are_in_columns():
     said = refusal(table("Machine,A,B,C / M1,5,9,2 / M2,3,1,-8"))
     assert "row 3 (M2), column 4 (job 'C'): must not be negative" in said
+
+
+def test_coded_jobs_beside_one_known_machine_are_in_rows():
+    text = table("Hide,Lime,Fleshing,Sammy,Toggle / P-61,8,3,14,9 / P-62,9,4,16,7")
+    assert read(text)[0].job_ids == ("P-61", "P-62")
+
+
+def test_an_orientation_that_rests_on_the_shape_alone_is_told():
+    text = table(",Mug,Bowl / Wheel,5,3 / Bisque,9,1 / Glost,2,8")
+    assert "--orientation columns" in read(text)[1]
+    assert read(text, orientation="columns")[0].job_ids == ("Mug", "Bowl")
+    assert "--orientation" not in read(text, orientation="rows")[1]
+    assert "--orientation" not in read(f"Job{text}")[1]

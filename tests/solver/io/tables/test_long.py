@@ -46,3 +46,29 @@ def test_jobs_that_disagree_on_the_route_need_the_machines():
 )
 def test_refusals(text, said):
     assert said in refusal(table(text))
+
+
+@pytest.mark.parametrize("heading", ["Cell", "Work area"])
+def test_machines_are_known_by_their_names_under_any_heading(heading):
+    shop, _ = read(table(f"Part,{heading},Hours / A,Cut,5 / A,Sew,3 / B,Cut,9 / B,Sew,1"))
+    assert (shop.machine_names, shop.durations.tolist()) == (("Cut", "Sew"), [[5, 3], [9, 1]])
+
+
+def beside_the_times(headings, first, second):
+    rows = f"A,Cut,5,{first} / A,Sew,3,{first} / B,Cut,9,{second} / B,Sew,2,{second}"
+    return table(f"Job,Machine,Time,{headings} / {rows}")
+
+
+@pytest.mark.parametrize("column", [("Reels", 3, 7), ("Docket", 4411, 4502)])
+def test_a_count_or_a_code_of_each_job_is_ignored(column):
+    shop, notes = read(beside_the_times(*column))
+    assert shop.durations.tolist() == [[5, 3], [9, 2]]
+    assert f"ignored: {column[0]}" in notes
+
+
+@pytest.mark.parametrize(
+    "column",
+    [("Steel", 0, 7), ("Limit,Uplift", "1,150", "1,90"), ("Due,Forfeit", "9,150", "20,90")],
+)
+def test_a_number_of_each_job_that_may_be_a_time_or_a_price_is_refused(column):
+    assert "does not say of what" in refusal(beside_the_times(*column))

@@ -7,7 +7,7 @@ ANY = [12, 7, 30, 7, 18, 25]
 OTHER_HEADINGS = [
     *("Lead time", "Qty due", "Week", "Total time"),
     *("Qty", "Batch size", "Weight (kg)", "Scrap %", "Priority", "Order no.", "PO #"),
-    *("Price", "Material cost"),
+    *("Price", "Material cost", "Footage"),
     *("Stückzahl", "Ilość", "Quantité", "数量"),
 ]
 
@@ -69,3 +69,27 @@ def test_numbered_machines_out_of_order_are_refused():
     text = beside_two_machines("M2", ANY, "M1,M10")
     assert "--machines" in refusal(text)
     assert read(text, machines="M1,M2,M10")[0].durations.T.tolist() == [CUT, ANY, SEW]
+
+
+@pytest.mark.parametrize(
+    "heading", ["Drawing", "Wire drawing", "Pressure test", "Stock prep", "Area 1", "Robots"]
+)
+def test_a_machine_may_sound_like_something_else(heading):
+    assert read(beside_two_machines(heading, ANY))[0].machine_names == ("Cut", "Sew", heading)
+
+
+@pytest.mark.parametrize("heading", ["Kiln", "Steriliser", "Tumbler"])
+def test_a_known_machine_may_dwarf_the_others(heading):
+    times = [10 * time for time in ANY]
+    assert read(beside_two_machines(heading, times))[0].durations[:, 2].tolist() == times
+
+
+def test_an_unknown_name_among_known_machines_is_told():
+    assert '--column "Sammy=ignore"' in read(beside_two_machines("Sammy", ANY))[1]
+    assert "=ignore" not in read(beside_two_machines("Glue", ANY))[1]
+
+
+def test_counts_beside_cells_that_are_times_are_ignored():
+    text = "Loaf,Trays,Mix,Bake\nRye,12,0:25,0:45\nBun,20,0:15,0:25\nCob,8,0:30,0:35\n"
+    shop, _ = read(text, time_unit="minutes")
+    assert shop.durations.tolist() == [[25, 45], [15, 25], [30, 35]]

@@ -170,3 +170,18 @@ def test_a_frame_is_read_as_its_file_would_be():
     wanted = read(text, **WARSAW)[0].to_dict()
     for each in (frame, frame.set_index("Job"), frame.convert_dtypes()):
         assert flowtrim.read(each, **WARSAW).to_dict() == wanted
+
+
+def test_release_dates_need_a_start_only_if_they_differ():
+    text = "Job,Cut,Release date / A,1,2027-04-02 / B,2,2027-04-0"
+    assert "ignored: Release date" in read(table(f"{text}2"))[1]
+    assert "--start DATE with --time-unit" in refusal(table(f"{text}3"))
+    assert read(table(f"{text}3"), time_unit="hours", **WARSAW)[0].release_at[1] is not None
+
+
+@pytest.mark.parametrize(
+    ("source", "said"), [(pd.DataFrame(), "is empty"), (pd.Series([1, 2]), "or a DataFrame")]
+)
+def test_what_is_no_frame_of_jobs_is_refused(source, said):
+    with pytest.raises(flowtrim.InvalidInput, match=said):
+        flowtrim.read(source)
