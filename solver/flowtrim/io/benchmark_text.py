@@ -9,7 +9,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -130,19 +130,9 @@ def _stacked(
         return Instance.from_arrays(durations, due_times=dues, tardiness_costs=np.ones(jobs))
     if len(rows) == jobs * (machines + 1):
         notes.append("a job in each row; then each machine's changeovers, from row to column")
-        matrices = (
-            numbers(rows[jobs:], machines * jobs, jobs).reshape(machines, jobs, jobs).tolist()
-        )
-        ids = [f"J{number}" for number in range(1, jobs + 1)]
-        rules = [
-            [
-                Changeover(a, b, time)
-                for a, row in zip(ids, matrix, strict=True)
-                for b, time in zip(ids, row, strict=True)
-                if a != b
-            ]
-            for matrix in matrices
-        ]
+        times = numbers(rows[jobs:], machines * jobs, jobs).reshape(machines, jobs, jobs).tolist()
+        ids, pairs = [f"J{job + 1}" for job in range(jobs)], list(permutations(range(jobs), 2))
+        rules = [[Changeover(ids[a], ids[b], matrix[a][b]) for a, b in pairs] for matrix in times]
         return Instance.from_arrays(numbers(rows[:jobs], jobs, machines), changeovers=rules)
     if len(rows) not in (jobs, machines):
         rule = "opens an unknown layout, with rows of uneven length"

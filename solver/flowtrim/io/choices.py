@@ -93,8 +93,12 @@ def find_name(wanted: str | int, names: Sequence[str], numbers: Sequence[int] = 
 def in_one_spelling(names: Sequence[str]) -> list[str]:
     """ "paint" and "Paint." become the "Paint" that came first."""
     first: dict[str, str] = {}
-    spelled = {n: first.setdefault(folded(n).rstrip(".,;:"), str(n)) for n in dict.fromkeys(names)}
+    spelled = {n: first.setdefault(loosely(n), str(n)) for n in dict.fromkeys(names)}
     return [spelled[name] for name in names]
+
+
+def loosely(name: str) -> str:
+    return folded(name).rstrip(".,;:")
 
 
 def folded(name: str) -> str:

@@ -71,11 +71,8 @@ def marks_reader(name: str, content: bytes) -> Callable[[str, str], Marks]:
 class _Xlsx:
     def __init__(self, name: str, archive: ZipFile) -> None:
         self._archive, self._formats = archive, dict[str, str]()
-        self._links, self._targets, self._codes = (
-            dict[str, str](),
-            dict[str, str](),
-            dict(_BUILT_IN_FORMATS),
-        )
+        self._links, self._targets = dict[str, str](), dict[str, str]()
+        self._codes = dict(_BUILT_IN_FORMATS)
         self._section, self._is_stale = "", False
         for path in archive.namelist():
             if path in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowtrim.io.choices import folded
+from flowtrim.io.choices import loosely
 from flowtrim.model.errors import show
 from flowtrim.model.instance import Instance, in_working_time, order_fields
 from flowtrim.model.text import listed
@@ -42,13 +42,9 @@ def _about_families(instance: Instance) -> list[str]:
         return []
     of_jobs = {name or job for name, job in zip(instance.families, instance.job_ids, strict=True)}
     named = {name for rules in instance.changeovers for rule in rules for name in rule[:2]}
-    alike = {_loosely(name): name for name in sorted(of_jobs)}
+    alike = {loosely(name): name for name in sorted(of_jobs)}
     return [
-        f"no job has the family {show(name)}, which differs from {show(alike[_loosely(name)])}"
+        f"no job has the family {show(name)}, which differs from {show(alike[loosely(name)])}"
         for name in sorted(named.union(instance.initial_families) - of_jobs - {""})
-        if _loosely(name) in alike
+        if loosely(name) in alike
     ][:_MOST_FAMILY_NOTES]
-
-
-def _loosely(name: str) -> str:
-    return folded(name).rstrip(".")

@@ -188,16 +188,12 @@ def _under_groups(groups: _Row, names: _Row) -> list[str]:
         fits = {upper.role, lower.role} <= set(OF_OPERATION) and not is_crossed
         is_detail = says_only(lower.machine, "of_time")
         is_of_job = upper.role in OF_JOB and says_only(name, "date time cost per in hours days")
+        is_a_quantity = upper.explicit and not upper.machine
         if not name or name == above:
             texts.append(above)
         elif is_of_job or (fits and upper.machine and is_detail and not is_long):
             texts.append(f"{group} {name}")
-        elif (
-            fits
-            and upper.explicit
-            and not upper.machine
-            and (is_detail or lower.role is Role.DURATION)
-        ):
+        elif fits and is_a_quantity and (is_detail or lower.role is Role.DURATION):
             texts.append(f"{name} {group}")
         else:
             texts.append(name)

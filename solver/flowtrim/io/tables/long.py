@@ -66,8 +66,6 @@ def _times(reading: Reading) -> tuple[list[Column], list[Column]]:
     times = [c for c in reading.having(Role.DURATION) if c.heading.explicit or c.is_numeric]
     plain = [c for c in times if c.heading.explicit and says_only(c.heading.machine, "of_time")]
     plain = [c for c in plain if not c.heading.machine] if len(plain) > 2 else plain
-    if len(plain) == 2 and sum("bare_min" in column.heading.kinds for column in plain) == 1:
-        plain = [column for column in plain if "bare_min" not in column.heading.kinds]
     return times, [column for column in times if column.given] or plain
 
 
@@ -100,10 +98,9 @@ def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
         modes.setdefault(first, [first]).append(row)
         if mode is None or (steps and steps[row] != steps[first]):
             rule = f"must not be repeated for one job (see {ids.grid.row_name(ids.rows[first])})"
-            advice = (
-                "" if mode else '; if it is another way to run it, give --column "HEADING=mode"'
-            )
-            faults.add(machine.place(row), rule + advice, name, job)
+            if mode is None:
+                rule += '; if it is another way to run it, give --column "HEADING=mode"'
+            faults.add(machine.place(row), rule, name, job)
     faults.raise_any()
     if mode and not modes:
         mode.role, mode.evidence = Role.IGNORE, "no operation has a second row"
@@ -145,10 +142,9 @@ def _steps(reading: Reading, machine: Column, job_of: Sequence[str]) -> list[flo
             pairs = pairwise(zip(job_of, column.values, strict=True))
             if any(job == same and later < value for (job, value), (same, later) in pairs):
                 column.question("may number the steps of each route", Role.STEP, Role.IGNORE)
-    for column in (
-        reading.having(Role.IGNORE, Role.DURATION) if steps and machine.is_numeric else ()
-    ):
-        if machine.heading.role is Role.STEP and _could_name_machines(column, machine, job_of):
+    only_orders = steps and machine.is_numeric and machine.heading.role is Role.STEP
+    for column in reading.having(Role.IGNORE, Role.DURATION) if only_orders else ():
+        if _could_name_machines(column, machine, job_of):
             doubt = f"may name the machines, of which {brief(machine.label)} only gives the order"
             column.question(doubt, Role.MACHINE, Role.IGNORE)
     return steps
@@ -178,9 +174,7 @@ def _settle_quantities(
     """Every column of numbers but the duration must say what it is."""
     if rivals[1:]:
         doubt = f"is one of several columns of times ({listed([each.label for each in rivals])})"
-        duration.question(
-            doubt, Role.DURATION, more=", or the like, if one of them is the duration"
-        )
+        duration.question(doubt, Role.DURATION, more=", or the like for the right one")
     elif not duration.heading.explicit and is_plural(duration.heading.machine):
         duration.question("may be a count rather than a time", Role.DURATION)
     for column in reading.having(*OF_OPERATION):
@@ -225,9 +219,6 @@ def _explain(column: Column) -> None:
     ):
         least = Role.MOVE_TIME if "moving" in heading.rest else Role.MIN_WAIT
         column.take_as(Role.MAX_WAIT if "maximum" in heading.rest else least, "its heading")
-    elif "bare_min" in heading.kinds and not heading.machine:
-        column.take_as(Role.MIN_DURATION, "'min' beside the duration")
-        column.unit = column.unit_evidence = ""
     elif not column.values or column.is_zero_padded or column.is_counter or "sort" in heading.rest:
         column.take_as(Role.IGNORE, "it holds names, or numbers the rows")
     elif column.cell_units == {MONEY}:
@@ -256,13 +247,11 @@ def _route(
     sorter = TopologicalSorter[str](dict.fromkeys(present, ()))
     witness: dict[tuple[str, str], str] = {}
     for job, rows in routes.items():
-        for earlier, later in pairwise(sorted(rows, key=lambda machine: rank[rows[machine]])):
+        ranks = {machine: rank[row] for machine, row in rows.items()}
+        for earlier, later in pairwise(sorted(ranks, key=ranks.__getitem__)):
             sorter.add(later, earlier)
             witness.setdefault((earlier, later), job)
-            if (
-                rank[rows[earlier]] == rank[rows[later]]
-                and len({rank[r] for r in rows.values()}) > 1
-            ):
+            if ranks[earlier] == ranks[later] and len(set(ranks.values())) > 1:
                 rule = f"has {brief(earlier)} and {brief(later)} for one step of job {show(job)}"
                 raise column.refusal(f"{rule}: if it visits both, give their order with --machines")
     try:

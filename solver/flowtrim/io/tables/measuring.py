@@ -45,14 +45,12 @@ def state_units(columns: Sequence[Column], titles: Sequence[str], wanted: str | 
     said = [parse_heading(_COUNTED.sub("", clause).strip("# ")) for clause in clauses]
     implied = {wanted or "", *(column.unit for column in columns if column.role in PRICES)} - {""}
     stated = _units_in_titles(said, implied)
+    per_piece = any("per_piece" in each.kinds and each.kinds & {"time", "unit"} for each in said)
+    speeds = any("per_time" in each.kinds and each.kinds & {"quantity", "speed"} for each in said)
     for column in columns:
-        for title in said if column.role is Role.DURATION and not column.given else ():
-            column.per_piece |= "per_piece" in title.kinds and bool(title.kinds & {"time", "unit"})
-            if (
-                "per_time" in title.kinds
-                and title.kinds & {"quantity", "speed"}
-                and not column.unit
-            ):
+        if column.role is Role.DURATION and not column.given:
+            column.per_piece |= per_piece
+            if speeds and not column.unit:
                 column.question("may be a speed, to judge by the title", Role.DURATION, Role.IGNORE)
         if column.unit or column.role not in (*WORK, *WAITS, *MOMENTS, *PRICES):
             continue

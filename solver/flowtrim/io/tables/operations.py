@@ -80,10 +80,8 @@ def _limits(
     limits: Measures = [None] * len(runs)
     for role in (each for each in LIMITS if each in group):
         column = group[role]
-        if column.per_piece != group[Role.DURATION].per_piece and PERCENT not in (
-            column.unit,
-            *column.cell_units,
-        ):
+        is_a_share = PERCENT in (column.unit, *column.cell_units)
+        if column.per_piece != group[Role.DURATION].per_piece and not is_a_share:
             column.question("could be for one piece, or for the job", f"{role} per piece", role)
         for row, (time, run) in enumerate(zip(given[role], runs, strict=True)):
             if time is None or run is None:
@@ -96,12 +94,12 @@ def _limits(
                     column, row, f"must be the duration less the max compression ({show(stated)})"
                 )
             limits[row] = limit
-    for row, cell in enumerate(
-        group[Role.COMPRESSIBLE].cells if Role.COMPRESSIBLE in group else ()
-    ):
-        if limits[row] and not kinds_in(cell) & {"yes", "no"}:
-            measurer.refuse(group[Role.COMPRESSIBLE], row, "must be yes or no")
-        limits[row] = None if "no" in kinds_in(cell) else limits[row]
+    if flags := group.get(Role.COMPRESSIBLE):
+        for row, kinds in enumerate(map(kinds_in, flags.cells)):
+            if "no" in kinds:
+                limits[row] = None
+            elif limits[row] and "yes" not in kinds:
+                measurer.refuse(flags, row, "must be yes or no")
     return [limit or 0.0 for limit in limits]
 
 
@@ -144,6 +142,7 @@ def add_modes(
             'needs the whole cost of each mode: name it with --column "HEADING=extra_cost"'
         )
     costs, durations = measurer.money(priced), tables["durations"]
+    setup = group.get(Role.SETUP_TIME)
     found: list[Any] = [None] * len(durations)
     for first, rows in modes.items():
         usual = min(
@@ -153,16 +152,9 @@ def add_modes(
         for row in (each for each in rows if each != usual and not tables["skipped"][each]):
             extra = difference(costs[row] or 0.0, costs[usual] or 0.0)
             if costs[row] is None or extra < 0:
-                measurer.refuse(
-                    priced,
-                    row,
-                    "must be given, and no less than that of the operation's slowest way",
-                )
-            if (
-                (setup := group.get(Role.SETUP_TIME))
-                and tables["setups"][usual]
-                and not setup.cells[row]
-            ):
+                rule = "must be given, and no less than that of the operation's slowest way"
+                measurer.refuse(priced, row, rule)
+            if setup and tables["setups"][usual] and not setup.cells[row]:
                 measurer.refuse(setup, row, "must be given for each mode (0 if it needs none)")
             found[first].append(Mode(str(names.cells[row]), durations[row], extra))
         for table in tables.values():

@@ -77,6 +77,19 @@ def check_against_cells(reading: Reading, choices: Choices) -> None:
                 column.take_as(Role.COMPRESSIBLE, "its heading, over yes and no")
             elif not column.values:
                 column.take_as(Role.IGNORE, "it holds yes and no")
+    _find_minimums(reading.having(Role.DURATION))
+
+
+def _find_minimums(durations: Sequence[Column]) -> None:
+    """Alone, "Cut min" is in minutes. Beside "Cut" it is a minimum, as is "Min" beside "Hours"."""
+    bare = [column for column in durations if "bare_min" in column.heading.kinds]
+    timed = [c.heading for c in durations if c not in bare and c.heading.text]
+    keys = {heading.key for heading in timed}
+    keys |= {() for heading in timed if heading.explicit and says_only(heading.machine, "of_time")}
+    for column in bare:
+        if column.heading.key in keys and not column.given:
+            column.take_as(Role.MIN_DURATION, "'min' beside the duration")
+            column.unit = column.unit_evidence = ""
 
 
 def choose_job_column(
@@ -136,10 +149,8 @@ def choose_job_fields(reading: Reading, families: Set[str]) -> None:
     for column in reading.having(*OF_JOB):
         role, kinds = column.role, column.heading.kinds
         if role is Role.TARDINESS_COST and not reading.having(Role.DUE_TIME):
-            more = ', or name that column with --column "HEADING=due_time"'
-            column.question(
-                "prices lateness, but no column is the due time", Role.IGNORE, more=more
-            )
+            doubt = "prices lateness, but no column is the due time"
+            column.question(doubt, Role.IGNORE, more=', or --column "HEADING=due_time"')
         elif role is Role.TARDINESS_COST and "flat" in kinds:
             column.question("may not be a price for each unit of time", role, Role.IGNORE)
         elif ("closing" if role is Role.RELEASE_TIME else "opening") in kinds:

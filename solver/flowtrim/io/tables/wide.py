@@ -28,7 +28,7 @@ _PAPER = {"a": Role.DURATION, "b": Role.DURATION, "u": Role.MAX_COMPRESSION, "c"
 
 def wide_layout(reading: Reading, choices: Choices) -> Layout:
     columns = reading.columns
-    as_in_paper, stated = _relabel(columns), [column for column in columns if column.given]
+    as_in_paper, stated = _read_paper_letters(columns), [c for c in columns if c.given]
     named = [find_column("--machines", name, columns) for name in choices.machines or ()]
     if len(set(named)) < len(named):
         raise InvalidInput(Fault("--machines", "must not repeat a machine", show(choices.machines)))
@@ -62,8 +62,8 @@ def wide_layout(reading: Reading, choices: Choices) -> Layout:
     return Layout(job_ids, names, groups, np.arange(count * len(names)).reshape(-1, count).T)
 
 
-def _relabel(columns: Sequence[Column]) -> bool:
-    """Read a, u, b, c as the paper does, and "Cut min" beside "Cut" as a minimum."""
+def _read_paper_letters(columns: Sequence[Column]) -> bool:
+    """Whether the headings are the paper's a, u, b and c, which then give the roles."""
     letters = paper_letters([column.heading.text for column in columns])
     for column, letter in zip(columns, letters, strict=False):
         if letter in _PAPER:
@@ -72,12 +72,6 @@ def _relabel(columns: Sequence[Column]) -> bool:
                 column.heading, machine=name.upper(), key=(name,), explicit=True
             )
             column.take_as(_PAPER[letter], "the paper's letter")
-    durations = [column for column in columns if column.role is Role.DURATION]
-    timed = {column.heading.key for column in durations if "bare_min" not in column.heading.kinds}
-    for column in durations:
-        if "bare_min" in column.heading.kinds and column.heading.key in timed and not column.given:
-            column.take_as(Role.MIN_DURATION, "'min' beside the machine's duration")
-            column.unit = column.unit_evidence = ""
     return bool(letters)
 
 
