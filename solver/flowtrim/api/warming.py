@@ -1,33 +1,91 @@
-"""Gets every kernel ready, by asking small questions that reach them all."""
+"""Gets every kernel ready, by asking small questions that reach them all.
 
+As a program, `python -m flowtrim.api.warming K N` is the K-th of N processes that compile them.
+"""
+
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from threading import Thread
 
 import numpy as np
 
 from flowtrim.api.generators import generate
+from flowtrim.api.given_sequence import compress
 from flowtrim.api.solving import solve
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover, Mode, Stop
 from flowtrim.paper.complexity import partition
+from flowtrim.runtime.compiling import NotCompiled, loading_only
 
 _TOO_SOON = 17
 """The first sequence of the small order book misses this deadline, so a search has to meet it."""
 _ENOUGH_ROUNDS = 20
+_MOST_PROCESSES = 4
+"""More would mostly wait for the kernels that they share."""
+_NICENESS = 10
+"""A question that someone is waiting for comes first."""
 
 
 def warm_up() -> None:
     """Compile or load every kernel now, so that no later call waits for one."""
-    for family, jobs, machines in (("both-lots", 3, None), ("taillard", 4, 3)):
-        instance = generate(family, jobs, seed=1, machines=machines)
-        solve(instance, budget=200, start_from=["J1"])
-    # No subset of these numbers is half their sum, so the relaxation cannot settle it.
-    solve(Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic")
-    line = generate("taillard", 16, machines=12)
-    solve(line, budget=0, max_iterations=_ENOUGH_ROUNDS)
-    solve(line, budget=500, max_iterations=3 * _ENOUGH_ROUNDS)
-    solve(_small_order_book(), start_from=["J1"])
-    solve(_small_order_book(), deadline=_TOO_SOON, max_iterations=3)
-    solve(_with_choices(_small_order_book()), max_iterations=_ENOUGH_ROUNDS)
+    if compilers := load_or_start_compiling():
+        try:
+            for compiler in compilers:
+                compiler.wait()
+        finally:
+            for compiler in compilers:
+                compiler.communicate()  # Closes its input, which ends it.
+    if compilers is not None:
+        _ask_all(0)
+
+
+def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
+    """Load every kernel and return None; or return the processes that compile what is missing.
+
+    They end with the caller, or when their input is closed.
+    """
+    with suppress(NotCompiled), loading_only():
+        _ask_all(0)
+        return None
+    logging.getLogger("flowtrim").info("Compiling the solver, which takes about a minute.")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    count, compilers = min(cores or 1, _MOST_PROCESSES), []
+    with suppress(OSError):  # Each kernel is then compiled when it is first needed.
+        for number in range(count):
+            # -P: a file in the current folder must not be mistaken for a module.
+            command = [sys.executable, "-Pm", __name__, str(number), str(count)]
+            compilers.append(
+                subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+            )
+    return compilers
+
+
+def _ask_all(first: float) -> None:
+    """Beginning this share of the way through, so that processes compile different kernels."""
+    line, book = generate("taillard", 16, machines=12), _small_order_book()
+    choices = _with_choices(book)
+    questions: list[Callable[[], object]] = [
+        lambda: solve(generate("both-lots", 3, seed=1), budget=200, start_from=["J1"]),
+        # No subset of these numbers is half their sum, so the relaxation cannot settle it.
+        lambda: solve(
+            Instance.from_arrays(*partition(np.array([6, 6, 8]))), deadline=41, method="heuristic"
+        ),
+        lambda: solve(generate("taillard", 4, seed=1, machines=3), budget=200, start_from=["J1"]),
+        lambda: solve(line, budget=0, max_iterations=_ENOUGH_ROUNDS),
+        lambda: solve(line, budget=500, max_iterations=3 * _ENOUGH_ROUNDS),
+        lambda: solve(book, start_from=["J1"]),
+        lambda: solve(book, deadline=_TOO_SOON, max_iterations=3),
+        lambda: compress(choices, choices.job_ids),
+        lambda: solve(choices, max_iterations=_ENOUGH_ROUNDS),
+    ]
+    start = int(first * len(questions) + 0.5)
+    for question in questions[start:] + questions[:start]:
+        question()
 
 
 def _small_order_book() -> Instance:
@@ -47,3 +105,15 @@ def _with_choices(book: Instance) -> Instance:
     modes = (((Mode("fast", 1, 3),), ()),) * len(book.job_ids)
     stops = ((Stop(5, 9),), (Stop(8, 10),))
     return replace(book, max_compressions=book.max_compressions * [0, 1], modes=modes, stops=stops)
+
+
+def _end_with_the_caller() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    Thread(target=_end_with_the_caller, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    _ask_all(int(sys.argv[1]) / int(sys.argv[2]))

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.runtime.compiling import inlined, kernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 
 Singles = NDArray[np.float32]
 
@@ -132,7 +132,7 @@ def _children(
     return guides[:count], children[:count]
 
 
-@kernel
+@subkernel
 def _weigh(
     times: Singles,
     nodes: _Nodes,

@@ -1,19 +1,29 @@
-"""Compiles hot loops with numba, says so the first time, and keeps that time off the clock."""
+"""Compiles hot loops with numba, once for all processes, and keeps that time off the clock."""
 
 import hashlib
 import inspect
 import logging
 import time
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.types.misc import unliteral
 from numba.extending import is_jitted
 
+from flowtrim.runtime.locking import process_lock
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class NotCompiled(Exception):
+    """A kernel is neither in memory nor on disk."""
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
@@ -22,18 +32,41 @@ def kernel(function: _Function, **options: Any) -> _Function:
     Import by name any kernel that it calls from another file, so that an edit there is noticed.
     """
     function.__qualname__ += _digest_of_imported_kernels(function)
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     try:
         compiled.enable_caching()
     except RuntimeError:  # numba found no folder that it may write to.
         _warn_of_no_cache()
+    compiled.compile = partial(_compiler.load_or_compile, compiled, compiled.compile)
     return cast(_Function, compiled)
 
 
+def subkernel(function: _Function, **options: Any) -> _Function:
+    """A kernel that only others call. It compiles sooner, and a call from Python would crash."""
+    return kernel(function, no_cpython_wrapper=True, **options)
+
+
 def inlined(function: _Function) -> _Function:
-    """A part of a hot loop, which makes no array. It is merged into the kernels that call it, and
-    numba counts no references in it: either would take longer than its work."""
-    return kernel(function, forceinline=True, _nrt=False)
+    """A subkernel in a hot loop, which makes no array. It is merged into the kernels that call it,
+    and numba counts no references in it: either would take longer than its work."""
+    return subkernel(function, forceinline=True, _nrt=False)
+
+
+def now() -> float:
+    """Monotonic seconds that stand still while a kernel compiles."""
+    return time.monotonic() - _compiler.seconds
+
+
+@contextmanager
+def loading_only() -> Iterator[None]:
+    """Within this block, a kernel that another process could compile raises NotCompiled."""
+    token = _loading_only.set(True)
+    try:
+        yield
+    finally:
+        _loading_only.reset(token)
 
 
 def _digest_of_imported_kernels(function: Callable[..., Any]) -> str:
@@ -54,30 +87,62 @@ def _warn_of_no_cache() -> None:
     )
 
 
-class _Stopwatch(event.Listener):  # type: ignore[misc]
+@cache
+def _announce() -> None:
+    logging.getLogger("flowtrim").info(
+        "Compiling the solver for this kind of question; `flowtrim warm-up` compiles it for all."
+    )
+
+
+class _Compiler(event.Listener):  # type: ignore[misc]
+    """Lets numba compile a kernel only under a lock, which other processes that need it wait for.
+
+    numba looks on disk first, so it is interrupted when it finds nothing, and asked again.
+    """
+
     def __init__(self) -> None:
         self.seconds = 0.0
+        self._looked_for: Any = None
         self._depth = 0
-        self._started = 0.0
+
+    def load_or_compile(self, dispatcher: Any, build: Callable[[Any], Any], signature: Any) -> Any:
+        signature = tuple(map(unliteral, signature))  # Or each constant gets its own kernel.
+        with global_compiler_lock:
+            self._looked_for = dispatcher
+            try:
+                with suppress(NotCompiled):
+                    return build(signature)
+            finally:
+                self._looked_for = None
+            folder = dispatcher.stats.cache_path
+            if folder and _loading_only.get():
+                raise NotCompiled(dispatcher.__name__)
+            _announce()
+            with (
+                self._timed(),
+                process_lock(folder, f"{dispatcher.__module__}.{dispatcher.__name__}"),
+            ):
+                return build(signature)
 
     def on_start(self, started: Any) -> None:
-        if self._depth == 0:
-            self._started = time.monotonic()
-            ours = started.data["dispatcher"].py_func.__module__.startswith("flowtrim.")
-            if ours and not self.seconds:
-                logging.getLogger("flowtrim").info("Compiling the solver; later runs skip this.")
-        self._depth += 1
+        if started.data["dispatcher"] is self._looked_for:
+            raise NotCompiled
 
     def on_end(self, ended: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0 and ended.data["dispatcher"].py_func.__module__.startswith("flowtrim."):
-            self.seconds += time.monotonic() - self._started
+        """numba's listeners must have it."""
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        """A kernel's time includes that of those which it calls."""
+        started, self._depth = time.monotonic(), self._depth + 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+            if not self._depth:
+                self.seconds += time.monotonic() - started
 
 
-_stopwatch = _Stopwatch()
-event.register("numba:compile", _stopwatch)
-
-
-def now() -> float:
-    """Monotonic seconds that stand still while a kernel compiles."""
-    return time.monotonic() - _stopwatch.seconds
+_loading_only = ContextVar("loading_only", default=False)
+_compiler = _Compiler()
+event.register("numba:compile", _compiler)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.runtime.compiling import kernel
+from flowtrim.runtime.compiling import kernel, subkernel
 from flowtrim.sequence.simplex import UNLIMITED
 
 Arcs = list[tuple[int, int, int, int]]
@@ -71,7 +71,7 @@ def build_open_arcs(
     return np.array(arcs)
 
 
-@kernel
+@subkernel
 def _machine_arcs(arcs: Arcs, events: Events) -> None:
     """A machine starts a job when it has ended the one before."""
     places, machines = events.starts.shape
@@ -81,7 +81,7 @@ def _machine_arcs(arcs: Arcs, events: Events) -> None:
             arcs.append((before, events.starts[place, machine], 0, UNLIMITED))
 
 
-@kernel
+@subkernel
 def _job_arcs(
     arcs: Arcs, events: Events, durations: Ints, limits: Ints, costs: Ints, jobs: Ints, first: int
 ) -> None:
@@ -99,7 +99,7 @@ def _job_arcs(
             arcs.append((start, end, duration - limit, UNLIMITED))
 
 
-@kernel
+@subkernel
 def _load_arcs(
     arcs: Arcs,
     events: Events,
@@ -126,7 +126,7 @@ def _load_arcs(
         arcs.append((start, end, load, UNLIMITED))
 
 
-@kernel
+@subkernel
 def _passing_arcs(
     arcs: Arcs, events: Events, durations: Ints, limits: Ints, jobs: Ints, place: int
 ) -> None:
@@ -142,7 +142,7 @@ def _passing_arcs(
             arcs.append((starts[machine], starts[machine + 1], least, UNLIMITED))
 
 
-@kernel
+@subkernel
 def _finish_arcs(arcs: Arcs, events: Events) -> None:
     """The finish follows the last operation, and comes no later than the deadline."""
     arcs.append((events.ends[-1, -1], events.finish, 0, UNLIMITED))

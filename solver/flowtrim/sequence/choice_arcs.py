@@ -10,7 +10,7 @@ Narrower ranges change the arcs' lengths and nothing else, so the simplex stays 
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.runtime.compiling import inlined, kernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.rules import END, NO_LIMIT, START, Rules
 from flowtrim.sequence.arcs import ORIGIN, Arcs, Events, number_events
 from flowtrim.sequence.choice_ranges import (
@@ -77,7 +77,7 @@ def build_choice_arcs(
     return np.array(arcs), fixed
 
 
-@kernel
+@subkernel
 def _route_arcs(
     arcs: Arcs, events: Events, rules: Rules, place: int, job: int, scale: float, ranges: Ints
 ) -> None:
@@ -138,7 +138,7 @@ def _lead(rules: Rules, machine: int, following: int, wait: int, end: int) -> in
     return machine_time(rules, following, end + wait) - machine_time(rules, machine, end)
 
 
-@kernel
+@subkernel
 def _mode_arcs(
     arcs: Arcs,
     start: int,

@@ -7,7 +7,7 @@ The ends are those of the earliest timetable, which is the best one for any give
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.runtime.compiling import inlined, kernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.rules import END, NO_LIMIT, START, Rules
 from flowtrim.sequence.machine_time import latest_start, next_stop, run_work
 from flowtrim.sequence.order_timetable import NO_JOB, changeover
@@ -77,7 +77,7 @@ def next_machine(rules: Rules, job: int, machine: int) -> int:
     return NO_MACHINE
 
 
-@kernel
+@subkernel
 def time_ranges(
     rules: Rules, durations: Ints, limits: Ints, sequence: Ints, ranges: Ints
 ) -> tuple[Ints, Ints]:
@@ -94,7 +94,7 @@ def time_ranges(
     return shortest, longest
 
 
-@kernel
+@subkernel
 def tighten(
     rules: Rules, shortest: Ints, longest: Ints, sequence: Ints, deadline: int, ranges: Ints
 ) -> bool:
@@ -122,7 +122,7 @@ def tighten(
     return True
 
 
-@kernel
+@subkernel
 def _forward(rules: Rules, times: Ints, sequence: Ints, ends: Ints, raises: bool) -> None:
     """Raise, or else lower, each end to where these times take it from the ends before it."""
     free, last = rules.ready.copy(), np.full(len(rules.ready), NO_JOB)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.runtime.compiling import inlined, kernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.rules import Rules
 from flowtrim.sequence.arcs import number_events
 from flowtrim.sequence.choice_arcs import due_reading
@@ -78,7 +78,7 @@ def suggest(
     return Suggestion(compressions, cost, mode_split if split.table == NO_SPLIT else split)
 
 
-@kernel
+@subkernel
 def _round_modes(
     rules: Rules, durations: Ints, sequence: Ints, ranges: Ints, times: Ints, compressions: Ints
 ) -> Split:
@@ -109,7 +109,7 @@ def _round_modes(
     return split
 
 
-@kernel
+@subkernel
 def _split_ends(
     rules: Rules, times: Ints, sequence: Ints, deadline: int, ranges: Ints, readings: Ints
 ) -> Split:

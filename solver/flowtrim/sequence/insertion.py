@@ -7,7 +7,7 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.runtime.clock import Clock
-from flowtrim.runtime.compiling import kernel
+from flowtrim.runtime.compiling import kernel, subkernel
 from flowtrim.sequence.timetable import append_job, prepend_job
 
 _SLICE = 4_000_000
@@ -42,13 +42,13 @@ def _insert_all(times: Ints, sequence: Ints, fixed: int, start: int, end: int) -
         move(sequence, length, place)
 
 
-@kernel
+@subkernel
 def _tables(times: Ints) -> tuple[Ints, Ints]:
     shape = (len(times) + 1, times.shape[1])
     return np.zeros(shape, np.int64), np.zeros(shape, np.int64)
 
 
-@kernel
+@subkernel
 def _refresh(
     times: Ints, sequence: Ints, length: int, heads: Ints, tails: Ints, first: int, last: int
 ) -> None:
@@ -60,7 +60,7 @@ def _refresh(
         prepend_job(tails[length - place - 1], times[sequence[place]], tails[length - place])
 
 
-@kernel
+@subkernel
 def _best_place(
     times: Ints, job: int, heads: Ints, tails: Ints, fixed: int, length: int
 ) -> tuple[int, int]:
@@ -84,7 +84,7 @@ def _best_place(
     return best_place, best
 
 
-@kernel
+@subkernel
 def move(sequence: Ints, old: int, new: int) -> None:
     job, step = sequence[old], 1 if new > old else -1
     for place in range(old, new, step):
@@ -92,7 +92,7 @@ def move(sequence: Ints, old: int, new: int) -> None:
     sequence[new] = job
 
 
-@kernel
+@subkernel
 def shuffled(jobs: Ints) -> Ints:
     order = jobs.copy()
     for place in range(len(order) - 1, 0, -1):
@@ -101,7 +101,7 @@ def shuffled(jobs: Ints) -> Ints:
     return order
 
 
-@kernel
+@subkernel
 def _settle(times: Ints, sequence: Ints, fixed: int, length: int, most_moves: int) -> int:
     """Move each of the first `length` jobs to its best place until the makespan stops falling."""
     heads, tails = _tables(times)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.runtime.compiling import kernel
+from flowtrim.runtime.compiling import kernel, subkernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
 from flowtrim.sequence.arcs import ORIGIN, Arcs, Events, number_events
 from flowtrim.sequence.machine_time import machine_time
@@ -33,7 +33,7 @@ def build_order_arcs(
     return np.array(arcs)
 
 
-@kernel
+@subkernel
 def machine_arcs(arcs: Arcs, events: Events, rules: Rules, sequence: Ints) -> Ints:
     """A machine starts a job when it has ended the one before and changed over.
 
@@ -55,7 +55,7 @@ def machine_arcs(arcs: Arcs, events: Events, rules: Rules, sequence: Ints) -> In
     return last_ends
 
 
-@kernel
+@subkernel
 def _route_arcs(arcs: Arcs, events: Events, rules: Rules, sequence: Ints) -> Ints:
     """A job starts once it is released, and goes on after each least wait.
 
@@ -73,7 +73,7 @@ def _route_arcs(arcs: Arcs, events: Events, rules: Rules, sequence: Ints) -> Int
     return completions
 
 
-@kernel
+@subkernel
 def _operation_arcs(
     arcs: Arcs, events: Events, rules: Rules, durations: Ints, limits: Ints, sequence: Ints
 ) -> None:
@@ -88,7 +88,7 @@ def _operation_arcs(
             arcs.append((start, end, duration - limits[job, machine], UNLIMITED))
 
 
-@kernel
+@subkernel
 def max_wait_arcs(
     arcs: Arcs, events: Events, rules: Rules, durations: Ints, sequence: Ints
 ) -> None:
@@ -106,7 +106,7 @@ def max_wait_arcs(
                 left, wait = end, operation.max_wait
 
 
-@kernel
+@subkernel
 def _date_arcs(arcs: Arcs, rules: Rules, sequence: Ints, completions: Ints) -> None:
     """A job pays for each tick after its due time, and ends by its deadline."""
     for place, job in enumerate(sequence):
@@ -117,7 +117,7 @@ def _date_arcs(arcs: Arcs, rules: Rules, sequence: Ints, completions: Ints) -> N
             arcs.append((completions[place], ORIGIN, -dates.deadline, UNLIMITED))
 
 
-@kernel
+@subkernel
 def finish_arcs(arcs: Arcs, events: Events, last_ends: Ints) -> None:
     """The finish follows every machine's last operation, and comes no later than the deadline."""
     for end in last_ends:

@@ -10,7 +10,7 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.runtime.clock import Clock
-from flowtrim.runtime.compiling import inlined, kernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
 from flowtrim.sequence.insertion import move, shuffled
 from flowtrim.sequence.order_timetable import NO_JOB, changeover, place_job, place_job_late
@@ -43,7 +43,7 @@ def complete(
     return sequence
 
 
-@kernel
+@subkernel
 def _tables(rules: Rules, jobs: int) -> tuple[_Ends, Ints]:
     """The ends of no jobs yet, and three rows to work in."""
     machines = len(rules.ready)

@@ -8,7 +8,7 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.runtime.clock import Clock
-from flowtrim.runtime.compiling import kernel
+from flowtrim.runtime.compiling import kernel, subkernel
 from flowtrim.sequence.costs import exact_cost
 
 UNLIMITED = 2**62
@@ -128,7 +128,7 @@ def _set_lengths(arcs: Ints, nodes: Ints, given: Ints) -> None:
         nodes[node, _POTENTIAL] = nodes[nodes[node, _PARENT], _POTENTIAL] + rise
 
 
-@kernel
+@subkernel
 def _sort_key(given: Ints, arc: int, count: int) -> int:
     return int(given[arc, _HEAD]) if given[arc, _TAIL] < given[arc, _HEAD] else count
 
@@ -142,7 +142,7 @@ def _penalty(arcs: Ints, nodes: Ints) -> float:
     return total
 
 
-@kernel
+@subkernel
 def _attach(nodes: Ints, node: int, parent: int) -> None:
     sibling = nodes[parent, _CHILD]
     nodes[node, _PARENT], nodes[node, _NEXT], nodes[node, _PREVIOUS] = parent, sibling, -1
@@ -151,7 +151,7 @@ def _attach(nodes: Ints, node: int, parent: int) -> None:
         nodes[sibling, _PREVIOUS] = node
 
 
-@kernel
+@subkernel
 def _detach(nodes: Ints, node: int) -> None:
     before, after = nodes[node, _PREVIOUS], nodes[node, _NEXT]
     if before >= 0:
@@ -162,7 +162,7 @@ def _detach(nodes: Ints, node: int) -> None:
         nodes[after, _PREVIOUS] = before
 
 
-@kernel
+@subkernel
 def _shift(nodes: Ints, top: int, amount: int) -> int:
     """Raise a subtree's potentials and renew its depths. Returns its size."""
     node, size = top, 0

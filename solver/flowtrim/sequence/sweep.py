@@ -8,7 +8,7 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.runtime.clock import Clock
-from flowtrim.runtime.compiling import kernel
+from flowtrim.runtime.compiling import kernel, subkernel
 from flowtrim.scaled.instance import ScaledInstance
 
 _FEW_JOBS = 2000
@@ -118,7 +118,7 @@ def _events(durations: Ints, limits: Ints, costs: Ints, price: int) -> Ints:
     return events
 
 
-@kernel
+@subkernel
 def _buy_cheapest(needs: Ints, prices: Ints, left: Ints, stock: int) -> int:
     """Meet each need from stock, then from the cheapest offer seen so far, the earliest on a tie.
 

@@ -1,8 +1,18 @@
 """Compiling the kernels, and keeping them."""
 
+import ast
 import os
 import subprocess
 import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from numba.extending import is_jitted
+
+import flowtrim
+from flowtrim.runtime import locking
+from flowtrim.runtime.compiling import NotCompiled, loading_only
 
 SCRIPT = """
 import sys
@@ -61,3 +71,57 @@ def test_an_edit_reaches_the_kernels_of_other_files(tmp_path):
         write("inner", value)
         command = [sys.executable, "-c", "from outer import outer; print(outer())"]
         assert int(subprocess.check_output(command, cwd=tmp_path)) == value + 2
+
+
+def test_processes_that_need_a_kernel_together_compile_it_once(tmp_path):
+    (tmp_path / "slow.py").write_text(
+        "import numpy as np\nfrom flowtrim.runtime.compiling import kernel\n"
+        "@kernel\ndef slow(): return np.arange(9).sum()"
+    )
+    script = "from slow import slow; input(); print(slow(), len(slow.stats.cache_hits))"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    both = [subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes) for _ in "ab"]
+    for each in both:
+        print(file=each.stdin, flush=True)
+    assert sorted(each.communicate()[0] for each in both) == ["36 0\n", "36 1\n"]
+
+
+def test_loading_only_compiles_nothing(tmp_path, monkeypatch):
+    (tmp_path / "fresh.py").write_text(
+        "from flowtrim.runtime.compiling import kernel\n@kernel\ndef fresh(): return 5"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    fresh = import_module("fresh").fresh
+    with pytest.raises(NotCompiled), loading_only():
+        fresh()
+    assert fresh() == 5
+
+
+def test_a_lock_that_is_never_released_is_given_up_on(tmp_path, monkeypatch):
+    script = (
+        "from flowtrim.runtime.locking import process_lock\n"
+        "with process_lock('.', 'name'): print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes) as holder:
+        holder.stdout.readline()
+        monkeypatch.setattr(locking, "_PATIENCE_SECONDS", 0.05)
+        with locking.process_lock(str(tmp_path), "name") as is_held:
+            assert not is_held
+        holder.communicate(b"\n")
+    with locking.process_lock(str(tmp_path), "name") as is_held:
+        assert is_held
+
+
+def test_python_never_calls_a_subkernel():
+    for path in Path(flowtrim.__file__).parent.rglob("*.py"):
+        parts = path.relative_to(Path(flowtrim.__file__).parents[1]).with_suffix("").parts
+        names = vars(import_module(".".join(parts).removesuffix(".__init__")))
+        for top in ast.parse(path.read_text()).body:
+            if not is_jitted(names.get(getattr(top, "name", ""))):
+                for node in ast.walk(top):
+                    named = names.get(getattr(node, "id", ""))
+                    if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+                        named = getattr(names.get(node.value.id), node.attr, None)
+                    options = named.targetoptions if is_jitted(named) else {}
+                    assert not options.get("no_cpython_wrapper"), (path, node.lineno)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.runtime.compiling import kernel
+from flowtrim.runtime.compiling import kernel, subkernel
 
 
 class Prices(NamedTuple):
@@ -24,13 +24,13 @@ class Prices(NamedTuple):
     """What a tick of each operation adds apart from F: its weight less its unit cost."""
 
 
-@kernel
+@subkernel
 def _value(prices: Prices, side: int, band: int, time: int) -> float:
     gain = prices.values[side, band] + prices.slopes[side, band] * (time - prices.levels[band])
     return float(gain)
 
 
-@kernel
+@subkernel
 def _choose(
     prices: Prices, low: Ints, high: Ints, bands: Ints, job: int, side: int
 ) -> tuple[float, float, int, int, int, int]:
@@ -88,7 +88,7 @@ def best_times(prices: Prices, low: Ints, high: Ints, bands: Ints, fixed: int) -
     return times, gains
 
 
-@kernel
+@subkernel
 def _last_within(
     prices: Prices, side: int, sign: int, rate: float, cap: float, start: int, end: int, band: int
 ) -> int:
