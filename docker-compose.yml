@@ -16,6 +16,7 @@ x-flowtrim: &flowtrim
 x-shared-settings: &shared-settings
   FLOWTRIM_REDIS_URL: "redis://:${REDIS_PASSWORD:?set it to letters and digits}@redis:6379/0"
   FLOWTRIM_LEASE_SECONDS:
+  FLOWTRIM_MAX_THREADS:
   FLOWTRIM_LOG_LEVEL:
 
 services:

@@ -63,12 +63,15 @@ def options_from_proto(message: runs.SolveOptions) -> Options:
         gap_limit=message.gap_limit,
         fixed_prefix=tuple(message.fixed_prefix),
         start_from=tuple(message.start_from),
+        threads=message.threads or 1,
     )
 
 
 def options_to_proto(options: Options) -> runs.SolveOptions:
     method = ENUM_PREFIXES[Method] + Method(options.method).name
-    return runs.SolveOptions(**vars(options) | {"method": method})
+    # The default is left out, so that a repeated request id matches a batch of release 1.0.
+    threads = 0 if options.threads == 1 else options.threads
+    return runs.SolveOptions(**vars(options) | {"method": method, "threads": threads})
 
 
 def deadline_from_proto(request: Message, instance: Instance) -> float | None:

@@ -132,6 +132,8 @@ def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
     if options.time_limit > settings.max_time_limit:
         rule = f"must be at most {settings.max_time_limit:g} seconds (FLOWTRIM_MAX_TIME_LIMIT)"
         faults.add("time_limit", rule, options.time_limit)
+    if options.threads > (most := settings.queue.max_threads):
+        faults.add("threads", f"must be at most {most} (FLOWTRIM_MAX_THREADS)", options.threads)
     _check_name(faults, "label", run.label)
     faults.raise_any()
 

@@ -31,3 +31,13 @@ def test_every_wrong_variable_is_named_at_once():
 
 def test_printing_the_settings_shows_no_password():
     assert "hunter2" not in repr(Settings(redis_url="redis://:hunter2@cache"))
+
+
+@pytest.mark.parametrize(
+    ("threads", "workers", "slots"), [("", "", 8), ("3", "", 2), ("16", "", 1), ("4", "5", 5)]
+)
+def test_by_default_the_slots_threads_fit_the_cores(monkeypatch, threads, workers, slots):
+    monkeypatch.setattr("flowtrim_worker.settings.usable_cores", lambda: 8)
+    environ = {"FLOWTRIM_MAX_THREADS": threads, "FLOWTRIM_WORKERS": workers}
+
+    assert Settings.from_env(environ).workers == slots

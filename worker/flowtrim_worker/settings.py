@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from flowtrim.model.errors import Faults
+from flowtrim.model.options import MAX_THREADS
 from flowtrim_worker import redis_url
 from flowtrim_worker.resources import usable_cores
 
@@ -32,6 +33,8 @@ class Settings:
     """The embedded Redis's `maxmemory`. Read by `flowtrim serve`."""
     workers: int = field(default_factory=usable_cores, metadata={"range": (0, _LARGEST)})
     """How many runs a worker solves at once, each in a process of its own."""
+    max_threads: int = number_field(1, 1, MAX_THREADS)
+    """The most `threads` of one run. The default number of `workers` is divided by it."""
     lease_seconds: float = number_field(15.0)
     """How long a worker may be silent before its run is given to another."""
     overrun_seconds: float = number_field(30.0, 0)
@@ -51,6 +54,7 @@ class Settings:
         """Raises InvalidInput, naming every variable that is wrong. An empty one is unset."""
         faults = Faults()
         values = dict(read_numbers(cls, faults, environ))
+        values.setdefault("workers", max(1, usable_cores() // values.get("max_threads", 1)))
         if url := environ.get("FLOWTRIM_REDIS_URL"):
             values["redis_url"] = url
             try:

@@ -143,6 +143,11 @@ class Worker:
     def _attempt(self, claim: Claim, stopping: Callable[[], bool]) -> None:
         started = time.monotonic()
         self._events.started(claim)
+        options, most = claim.request.options, self._settings.max_threads
+        if options.threads > most:
+            news = "run asks for %d threads and gets %d, this worker's FLOWTRIM_MAX_THREADS"
+            logger.warning(news, options.threads, most, extra={"run_id": claim.run_id})
+            options.threads = most
         ending = Attempt(self._leases, claim, self._settings.overrun_seconds, stopping).execute()
         self._events.ended(claim.run_id, ending, time.monotonic() - started)
 

@@ -38,6 +38,9 @@ class SearchFlags:
         int | None, Option(metavar="N", help="Stop after this many rounds.")
     ] = None
     seed: Annotated[int, Option(metavar="N", help="The seed of the search's random choices.")] = 0
+    threads: Annotated[
+        int, Option(metavar="N", help="Cores to search on: for 3+ machines, or an order book.")
+    ] = 1
     fixed_prefix: FixedPrefix = None
     start_from: Annotated[
         str | None,
@@ -49,6 +52,7 @@ class SearchFlags:
             method=self.method,
             time_limit=self.time_limit,
             seed=self.seed,
+            threads=self.threads,
             max_iterations=self.max_iterations,
             gap_limit=self.gap_limit,
             fixed_prefix=job_ids("--fixed-prefix", self.fixed_prefix, instance),

@@ -11,7 +11,7 @@ _REDIS_URL = (
     "redis://, rediss://, unix:// or redis+sentinel://. "
     "Give one with a password as FLOWTRIM_REDIS_URL."
 )
-_WORKERS = "How many runs to solve at once. Default: one for each core."
+_WORKERS = "How many runs to solve at once. Default: the cores over FLOWTRIM_MAX_THREADS."
 
 
 def serve(

@@ -156,6 +156,7 @@ class SolveOptions(_message.Message):
     GAP_LIMIT_FIELD_NUMBER: _builtins.int
     FIXED_PREFIX_FIELD_NUMBER: _builtins.int
     START_FROM_FIELD_NUMBER: _builtins.int
+    THREADS_FIELD_NUMBER: _builtins.int
     method: _model_pb2.Method.ValueType
     time_limit: _builtins.float
     """Seconds, set-up included. Default 30."""
@@ -165,6 +166,11 @@ class SolveOptions(_message.Message):
     """Stops the search after this many rounds. For METHOD_PAPER it is the paper's k_max."""
     gap_limit: _builtins.float
     """Stops the search once the gap is at most this: 0.01 is 1%."""
+    threads: _builtins.int
+    """How many cores the search may use, on three or more machines or in an order book. 0 means 1.
+    More than the service's FLOWTRIM_MAX_THREADS is refused; a worker whose own is lower uses that.
+    With more than one, a seed no longer repeats its answer.
+    """
     @_builtins.property
     def fixed_prefix(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Ids of jobs that stay first, in this sequence."""
@@ -183,10 +189,11 @@ class SolveOptions(_message.Message):
         gap_limit: _builtins.float = ...,
         fixed_prefix: _abc.Iterable[_builtins.str] | None = ...,
         start_from: _abc.Iterable[_builtins.str] | None = ...,
+        threads: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations", "_time_limit", b"_time_limit", "max_iterations", b"max_iterations", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations", "_time_limit", b"_time_limit", "fixed_prefix", b"fixed_prefix", "gap_limit", b"gap_limit", "max_iterations", b"max_iterations", "method", b"method", "seed", b"seed", "start_from", b"start_from", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations", "_time_limit", b"_time_limit", "fixed_prefix", b"fixed_prefix", "gap_limit", b"gap_limit", "max_iterations", b"max_iterations", "method", b"method", "seed", b"seed", "start_from", b"start_from", "threads", b"threads", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_iterations: _TypeAlias = _typing.Literal["max_iterations"]  # noqa: Y015
     _WhichOneofArgType__max_iterations: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations"]  # noqa: Y015
