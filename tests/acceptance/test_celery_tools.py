@@ -39,6 +39,11 @@ def test_inspect_shows_the_run_of_each_slot(system, client, ask):
     }
 
 
+def test_replies_have_the_keys_that_flower_requires(ask):
+    assert ask("stats").keys() >= {"pool", "broker", "total"}
+    assert ask("active_queues")[0].keys() >= {"name", "exclusive", "exchange", "queue_arguments"}
+
+
 def test_no_remote_command_touches_a_run_or_the_worker(system, client, ask):
     run = start_slow_run(client)
     worker = system.child("worker")

@@ -13,7 +13,7 @@ from contextlib import suppress
 from threading import Event
 from typing import Any
 
-from kombu import Exchange, Producer
+from kombu import Exchange, Producer, Queue
 from kombu.pidbox import Mailbox, Node
 
 from flowtrim_worker.broker import CHECK_SECONDS
@@ -66,7 +66,7 @@ class Control:
             case "registered":
                 return [RUN_NAME]
             case "active_queues":
-                return [{"name": name} for name in QUEUES]
+                return [Queue(name, routing_key=name).as_dict(recurse=True) for name in QUEUES]
             case "conf":
                 return {name: getattr(self._settings, name) for name in _SHOWN_SETTINGS}
             case "stats":
@@ -74,6 +74,9 @@ class Control:
                     "pid": os.getpid(),
                     "uptime": round(time.monotonic() - self._started),
                     "pool": {"max-concurrency": self._settings.workers},
+                    # Flower's page for a worker fails without these two.
+                    "broker": {"transport": "redis"},
+                    "total": {},
                 }
             case "enable_events" if self._settings.celery_events:
                 return {"ok": "task events already enabled"}

@@ -105,7 +105,8 @@ class RunStore:
             task.cancel()
         await asyncio.wait(self._background)
         await self._redis.aclose()
-        self._blocking_redis.close()
+        # A thread may still be reading, and would wait out its timeout on a closed socket.
+        self._blocking_redis.connection_pool.disconnect(inuse_connections=False)
 
     async def submit(
         self,
