@@ -17,9 +17,11 @@ RUN useradd --uid 10001 --user-group --create-home flowtrim \
     && install --directory --mode 1777 /data
 COPY --from=build /opt/flowtrim /opt/flowtrim
 # numba's cache is tied to a CPU model, so the kernels are built for a generic one.
+# /dev/shm can be written to even on a read-only root.
 ENV PATH=/opt/flowtrim/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/flowtrim \
     NUMBA_CPU_NAME=generic \
+    TMPDIR=/dev/shm \
     FLOWTRIM_DATA_DIR=/data \
     FLOWTRIM_HOST=0.0.0.0
 USER 10001:10001

@@ -30,6 +30,24 @@ def patient_client(serve):
     return Client(serve.address, retry_for=PATIENCE)
 
 
+@pytest.fixture
+def relay(tmp_path):
+    with Valkey(tmp_path) as valkey, Relay(valkey.port) as relay:
+        yield relay
+
+
+@pytest.fixture
+def serve(relay, tmp_path):
+    with serve_on(relay.url, tmp_path) as serve:
+        yield serve
+
+
+@pytest.fixture
+def client(serve):
+    with patient_client(serve) as client:
+        yield client
+
+
 def assert_nothing_died(serve, url):
     assert not serve.events("child died")
     wait_until(lambda: worker_probe_passes(url), "the probe to pass")
@@ -155,40 +173,42 @@ def test_nothing_is_accepted_that_a_replica_lacks(tmp_path):
         assert_works(client)
 
 
-def test_work_goes_on_after_connections_are_dropped_silently(tmp_path):
-    with (
-        Valkey(tmp_path) as valkey,
-        Relay(valkey.port) as relay,
-        serve_on(relay.url, tmp_path) as serve,
-        patient_client(serve) as client,
-    ):
-        assert_works(client)
-        run = start_slow_run(client, 8)
+def test_work_goes_on_after_connections_are_dropped_silently(relay, serve, client):
+    assert_works(client)
+    run = start_slow_run(client, 8)
 
-        relay.fall_silent()
+    relay.fall_silent()
 
-        # Far above the 15 s that the benchmark holds it to, and below kombu's own 50 s.
-        assert client.wait(client.submit([quick()]).id, timeout=40).succeeded == 1
-        assert assert_succeeds(client, run).attempts == 1
-        assert_nothing_died(serve, relay.url)
+    # Far above the 15 s that the benchmark holds it to, and below kombu's own 50 s.
+    assert client.wait(client.submit([quick()]).id, timeout=40).succeeded == 1
+    assert assert_succeeds(client, run).attempts == 1
+    assert_nothing_died(serve, relay.url)
 
 
-def test_the_probe_tells_whether_the_worker_can_take_work(tmp_path):
-    with (
-        Valkey(tmp_path) as valkey,
-        Relay(valkey.port) as relay,
-        serve_on(relay.url, tmp_path) as serve,
-        patient_client(serve) as client,
-    ):
-        busy = client.submit([slow(8)] * 2)
-        client.wait(busy.id, timeout=PATIENCE)
-        assert worker_probe_passes(relay.url)
-        assert "cannot take work" not in serve.output()
+def test_a_worker_that_is_cut_off_fails_its_probe_and_comes_back(relay, serve, client):
+    direct_url = f"redis://127.0.0.1:{relay.target}/0"
+    assert_works(client)
+    wait_until(lambda: worker_probe_passes(direct_url), "the probe to pass")
 
-        relay.swallowed = b"flowtrim:v1:tickets\x06\x16"  # Only the wait for a ticket has this.
-        wait_until(lambda: not worker_probe_passes(relay.url), "the probe to fail")
-        assert is_alive(serve.child("worker"))
-        relay.swallowed = b""
+    relay.swallowed = b"*"  # Every command starts so, on new connections too.
+    wait_until(lambda: not worker_probe_passes(direct_url), "the probe to fail")
+    serve.wait_for_output("Connection to broker lost")
+    relay.swallowed = b""
 
-        assert_works(client)
-        assert_nothing_died(serve, relay.url)
+    assert_works(client)
+    assert_nothing_died(serve, relay.url)
+
+
+def test_the_probe_tells_whether_the_worker_can_take_work(relay, serve, client):
+    busy = client.submit([slow(8)] * 2)
+    client.wait(busy.id, timeout=PATIENCE)
+    assert worker_probe_passes(relay.url)
+    assert "cannot take work" not in serve.output()
+
+    relay.swallowed = b"flowtrim:v1:tickets\x06\x16"  # Only the wait for a ticket has this.
+    wait_until(lambda: not worker_probe_passes(relay.url), "the probe to fail")
+    assert is_alive(serve.child("worker"))
+    relay.swallowed = b""
+
+    assert_works(client)
+    assert_nothing_died(serve, relay.url)

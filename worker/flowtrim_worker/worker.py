@@ -3,7 +3,6 @@
 import gc
 import itertools
 import logging
-import math
 import mmap
 import os
 import re
@@ -33,8 +32,8 @@ from flowtrim_worker.errors import Misconfigured, StoreError
 from flowtrim_worker.events import Events
 from flowtrim_worker.leases import Claim, Leases
 from flowtrim_worker.readiness import check_store
-from flowtrim_worker.reconciler import Reconciler
 from flowtrim_worker.settings import Settings
+from flowtrim_worker.upkeep import Upkeep
 
 logger = logging.getLogger(__name__)
 
@@ -45,8 +44,6 @@ _RETRY_SECONDS = 0.25
 """Between tries while Redis is down: work resumes soon, without a busy loop."""
 _FAREWELL_SECONDS = 1.0
 """For each thread to tell Redis that the worker has stopped."""
-_DEAF_SECONDS = 4.0
-"""With a free slot and no word from the broker for this long, a worker cannot take work."""
 
 
 class Worker:
@@ -62,10 +59,9 @@ class Worker:
         os.register_at_fork(after_in_child=self._connect)
         self._finished = Event()
         self._events = Events(self._node, settings.celery_events, self._finished)
-        self.listening_at = -math.inf
-        """When it was last known to be waiting for tickets, or to have no free slot."""
         # One byte that all slots share. It has no lock for a killed slot to leave held.
         self._stop_flag = mmap.mmap(-1, 1)
+        self.upkeep = Upkeep(self._name, settings, lambda: bool(self._stop_flag[0]))
 
     def run(self) -> int:
         """Work until SIGTERM or SIGINT, and return the exit code.
@@ -170,7 +166,9 @@ class Worker:
         holdings = partial(self._leases.holdings, f"{self._name}:")
         control = Control(self._node, self._settings, holdings, self._finished)
         side_channel.start("remote control", app, control.serve, self._finished)
-        threads = [Thread(target=self._upkeep, name="upkeep", daemon=True)]
+        threads = [
+            Thread(target=self.upkeep.run, args=[self._finished], name="upkeep", daemon=True)
+        ]
         threads[0].start()
         if self._settings.celery_events:
             publish = partial(self._events.serve, app=app)
@@ -201,34 +199,6 @@ class Worker:
         backstop.daemon = True
         backstop.start()
 
-    def _upkeep(self) -> None:
-        reconciler = Reconciler(self._redis, self._settings)
-        reported = ""
-        while not self._finished.is_set():
-            reconciler.step()
-            with suppress(StoreError):
-                if not (obstacle := self._obstacle()):
-                    self._leases.heartbeat(self._name)
-                elif obstacle != reported:
-                    if self.listening_at > 0 and not self._stop_flag[0]:
-                        logger.warning("worker cannot take work: %s", obstacle)
-                    self._leases.sign_off(self._name)
-                reported = obstacle
-            self._finished.wait(reconciler.interval)
-        with suppress(StoreError):
-            self._leases.sign_off(self._name)
-
-    def _obstacle(self) -> str:
-        """What keeps this worker from taking work, if anything does."""
-        if self._stop_flag[0]:
-            return "it is stopping"
-        try:
-            check_store(self._redis, self._settings)
-        except Misconfigured as error:
-            return str(error)
-        deaf = time.monotonic() - self.listening_at > _DEAF_SECONDS
-        return "it hears nothing from the broker" if deaf else ""
-
 
 class _Ticket(Request):  # type: ignore[misc]
     """Celery's record, in the main process, of a ticket that a slot is working on."""
@@ -255,7 +225,7 @@ class _PromptConsumer(Consumer):  # type: ignore[misc]
     def _note_listening(self) -> None:
         worker, channel = self.app.tasks[TASK_NAME].worker, self.task_consumer.channel
         heard = channel.answered_at if channel.qos.can_consume() else time.monotonic()
-        worker.listening_at = max(worker.listening_at, heard)
+        worker.upkeep.note_listening(heard)
 
 
 def _take_runs(task: Any) -> None:
