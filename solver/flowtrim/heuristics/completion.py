@@ -27,7 +27,7 @@ def lower_cost(search: Search) -> Work:
     scaled, tried = search.scaled, tuple[int, ...]()
     while True:
         assert search.best
-        if (promising := search.experience.promising) == tried:
+        if (promising := search.experience.promising) in ((), tried):
             yield ROUND  # Its turn passes to the others.
             continue
         tried, begun = promising, np.array([*range(scaled.fixed), *promising])

@@ -1,7 +1,7 @@
 """Runs methods on further threads. Kernels release the interpreter lock, so they use more cores.
 
 Each thread has a `Search` of its own, which no other writes to. Between its rounds it takes what
-the others have found.
+the others have found. Only the `Experience` is shared, and that holds mere hints.
 """
 
 import threading
@@ -56,6 +56,7 @@ def together(search: Search, lead: Method, helpers: Sequence[Method]) -> Rounds:
 def _learn(search: Search, others: Sequence[Search]) -> None:
     """A pricer's network changes as it is used, so each thread gets a copy."""
     for other in others:
+        # The bound is read first, so that it never comes without the plan that it rests on.
         bound, plan, fastest = other.bound, other.best, other.fastest
         if fastest and (search.fastest is None or fastest.distance < search.fastest.distance):
             search.fastest = fastest.copy()

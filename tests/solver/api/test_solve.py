@@ -133,6 +133,7 @@ def test_a_reported_t1_is_met_by_every_method_even_when_stopped_at_once(seed):
         solution = flowtrim.solve(shop, deadline=soonest, method=method, max_iterations=1)
         assert solution.makespan <= soonest
     assert flowtrim.solve(shop, deadline=soonest, should_stop=lambda: True).makespan <= soonest
+    assert flowtrim.curve(shop, [soonest], time_limit=1e-3).points[0].sequence
 
 
 def test_a_search_on_one_thread_repeats_itself():

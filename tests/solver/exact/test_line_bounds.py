@@ -5,6 +5,7 @@ import os
 from functools import cache
 from itertools import islice, permutations
 
+import highspy
 import numpy as np
 import pytest
 
@@ -119,3 +120,23 @@ def test_anchors_bound_a_shop_whose_ends_say_nothing():
         list(islice(grow(search).search(), 20))
         bounds[grow] = search.bound
     assert bounds == {ends_tree: 0, anchor_tree: 20}
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_the_callers_own_highs_works_before_and_after(threads):
+    def own_run():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    shop = flowtrim.Instance.from_arrays(
+        [[9, 9, 9], [1, 1, 1]], [[2, 2, 2], [0] * 3], [[1] * 3] * 2
+    )
+    _, search = search_at(shop, (), 25)
+    model = AnchorModel(search.scaled, search.deadline, np.array([1]))
+    for _ in range(2):
+        assert returned(model.bound(np.array([0]), math.inf))[0] == pytest.approx(3)
+        assert own_run() == highspy.HighsStatus.kOk
+    highspy.Highs.resetGlobalScheduler(True)

@@ -10,6 +10,7 @@ import flowtrim
 from flowtrim.heuristics import beam_runs, completion, iterated_greedy, smooth_annealing
 from flowtrim.heuristics.beam import beam_search
 from flowtrim.heuristics.smooth_moves import Weights, anneal
+from flowtrim.search.turns import ROUND
 from tests import naive
 from tests.solver.exact.test_line_bounds import returned, search_at
 from tests.solver.shops import between, random_shop
@@ -66,3 +67,13 @@ def test_each_search_lowers_the_cost_and_keeps_the_prefix(method):
     assert found[0] == "J3"
     cost = naive.linear_program(shop, shop.rows_of(found), deadline)
     assert math.isclose(scaling.money(search.best.cost), cost, abs_tol=1e-6)
+
+
+def test_completion_passes_over_a_trees_root():
+    _, search = search_at(flowtrim.generate("taillard", 6), (), 10**6)
+    search.offer(np.arange(6))
+    search.experience.promising = (3,)
+    steps = completion.lower_cost(search)
+    next(steps)
+    search.experience.promising = ()
+    assert list(islice(steps, 500))[-1] == ROUND

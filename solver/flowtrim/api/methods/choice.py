@@ -106,5 +106,7 @@ def _price_only_sequence(search: Search) -> None:
     search.raise_finish_bound(search.fastest.compressed_makespan)
     if plan:
         search.raise_bound(at_least(plan.cost))
+        if plan.price:
+            search.slope = at_least(plan.cost), plan.price
     else:
         search.raise_bound(math.inf)

@@ -29,8 +29,6 @@ _FEW_JOBS, _FEW_MACHINES = 25, 12
 """Within either, the least makespan is often proved. Within the first, so is the least cost."""
 _LITTLE, _SOME, _HALF = 0.1, 0.3, 0.5
 """The proof's shares of the time."""
-_BRIEF_SHARE = 0.25
-"""The most of the time left for a brief search. Without a time limit, only its rounds count."""
 _BRIEF_ROUNDS = 200
 _BRIEF_WORK = 4_000_000
 """A brief search's rounds, and their operations times jobs: some 0.1 s."""
@@ -49,12 +47,17 @@ def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
 
 
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
+    """No time limit cuts the brief searches short, so that every caller gets the same answer."""
+    untimed = clock.share(1)
+    if _brief_rounds(scaled, None):
+        untimed.limit_to(math.inf)
+
     def least(times: Ints) -> LeastMakespan:
         start, bound = (
-            good_sequence(scaled, times, brief_clock(clock)),
+            good_sequence(scaled, times, brief_clock(untimed)),
             makespan_bound(scaled, times),
         )
-        return _brief_search(scaled.with_times(times), start, bound, clock.share(_BRIEF_SHARE))
+        return _brief_search(scaled.with_times(times), start, bound, untimed)
 
     compressed = least(scaled.shortest)
     nominal = least(scaled.durations) if scaled.limits.any() else compressed

@@ -16,8 +16,8 @@ _REMEMBERED = 6
 """So many of the latest gains each count for one share, beside one that every method keeps."""
 _LEADER_SHARES = 6
 """For the tree whose bound is heading higher, beside one for the other."""
-_MOST_ANCHORED = 3000
-"""Operations. Beyond these, a linear program takes too long for a node."""
+_MOST_ANCHORED, _MOST_ANCHORED_MACHINES = 3000, 100
+"""Operations and machines. Beyond these, a linear program takes too long for a node."""
 
 
 def short_sequences(search: Search) -> Work:
@@ -39,8 +39,10 @@ def cheap_plans(search: Search) -> Work:
 
 
 def cost_bounds(search: Search) -> Work:
-    """A bound rises with the logarithm of the work, so its last doubling shows its course."""
-    if search.scaled.durations.size > _MOST_ANCHORED:
+    if (
+        search.scaled.durations.size > _MOST_ANCHORED
+        or search.scaled.machines > _MOST_ANCHORED_MACHINES
+    ):
         yield from ends_tree(search).search()
         return
     trees: tuple[Tree[Any], ...] = ends_tree(search), anchor_tree(search)
@@ -51,11 +53,14 @@ def cost_bounds(search: Search) -> Work:
         if spent[number] >= 2 * doubled[number]:
             doubled[number] = spent[number]
             earlier[number].append(trees[number].bound)
-        ends, anchors = (
-            2 * tree.bound - past[0] for tree, past in zip(trees, earlier, strict=True)
-        )
+        ends, anchors = map(_heading, trees, earlier)
         shares[:] = (
             _LEADER_SHARES if ends > anchors else 1,
             _LEADER_SHARES if anchors > ends else 1,
         )
         yield work
+
+
+def _heading(tree: Tree[Any], earlier: deque[float]) -> float:
+    """A bound rises with the logarithm of the work, so it should gain as much again."""
+    return tree.bound + (tree.bound - earlier[0])

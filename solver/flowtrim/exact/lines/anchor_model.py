@@ -42,8 +42,9 @@ class AnchorModel:
         self._compressions = self._program.add_columns(self._lasting.shape, 0, 0)
         self._program.add_terms(self._lasting, self._compressions, 1)
         shares = self._add_others(others, np.vstack([lasting[slots], waiting[after_gaps]]))
-        self._add_slot(shares[0], shares[2])
-        self._add_slot(shares[1], shares[-1])
+        in_first_slot, in_last_slot, *in_gaps = shares
+        self._add_slot(in_first_slot, in_gaps[0])
+        self._add_slot(in_last_slot, in_gaps[-1])
 
     def bound(self, anchors: Ints, cutoff: float) -> Generator[float, None, tuple[float, float]]:
         """The least cost with the fixed jobs and anchors in this order, and the price of a tick.

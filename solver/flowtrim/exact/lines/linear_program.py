@@ -79,10 +79,7 @@ class LinearProgram:
         highs.setOptionValue("simplex_iteration_limit", at_once)
         highs.setOptionValue("objective_bound", enough)
         for _ in range(_MOST_PIVOTS * len(self._floors) // at_once + 1):
-            if highs.run() == highspy.HighsStatus.kError:
-                # The caller has used HiGHS on this thread, with another number of threads.
-                highs.setOptionValue("threads", 0)
-                highs.run()
+            _run(highs)
             pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0) + _STARTING_PIVOTS
             yield _START_WORK + _PIVOT_WORK * pivots * terms
             if highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
@@ -122,3 +119,11 @@ class LinearProgram:
         starts = np.searchsorted(rows, np.arange(len(floors)))
         highs.addRows(len(floors), floors, ceilings, len(rows), starts, columns, factors)
         return highs
+
+
+def _run(highs: highspy.Highs) -> None:
+    """HiGHS keeps a pool for each calling thread, and refuses a run that wants another size. The
+    caller may use HiGHS too, so no pool is inherited or left behind."""
+    highs.resetGlobalScheduler(True)
+    highs.run()
+    highs.resetGlobalScheduler(True)

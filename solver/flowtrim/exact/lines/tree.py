@@ -57,7 +57,7 @@ class Tree(Generic[_Node]):
         search, taken, next_report = self._search, 0, 0.0
         while self._heap and self._heap[0][0] <= search.cutoff:
             stack = [heapq.heappop(self._heap)]
-            if self.bound + 1 >= search.bound:
+            if self.bound + 1 >= search.bound:  # The tree that leads knows the shop best.
                 search.experience.promising = self._jobs_of(stack[0][-1])
             while stack:
                 cost, _, price, node = stack.pop()
@@ -72,6 +72,7 @@ class Tree(Generic[_Node]):
                 next_report = taken * _REPORT_GROWTH
                 self._report_tangents()
         search.raise_bound_below(math.inf, search.cutoff)
+        yield 0.0
 
     def _add(self, child: Child[_Node], stack: list[tuple[float, int, float, _Node]]) -> None:
         cost, price, node = child
