@@ -231,11 +231,12 @@ class Client:
         with about_batch(batch_id):
             return self.get_batch(batch_id)
 
-    def get_run(self, run_id: str) -> Run:
+    def get_run(self, run_id: str, *, include_instance: bool = False) -> Run:
         """Fetch a run.
 
         Args:
             run_id: the run's id.
+            include_instance: also fetch its `instance`, for `flowtrim.write` and `plot`.
 
         Returns:
             The run with its answer, or with the best so far.
@@ -243,7 +244,7 @@ class Client:
         Raises:
             NotFound: if there is no such run.
         """
-        return self._run(exchanges.get_run(run_id))
+        return self._run(exchanges.get_run(run_id, include_instance))
 
     def get(self, batch_or_run_id: str) -> Batch | Run:
         """Fetch a batch or a run.

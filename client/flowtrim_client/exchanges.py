@@ -158,8 +158,9 @@ def list_batches(page_token: str) -> Exchange[tuple[list[Batch], str]]:
     return list(map(batch_from_proto, response.batches)), response.next_page_token
 
 
-def get_run(run_id: str) -> Exchange[Run]:
-    return run_from_proto((yield runs.GetRunRequest(run_id=run_id)).run)
+def get_run(run_id: str, include_instance: bool = False) -> Exchange[Run]:
+    request = runs.GetRunRequest(run_id=run_id, include_instance=include_instance)
+    return run_from_proto((yield request).run)
 
 
 def get(batch_or_run_id: str) -> Exchange[Batch | Run]:

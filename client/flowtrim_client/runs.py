@@ -125,6 +125,8 @@ class Run(_Record):
         start_time, end_time: in UTC; None until it has started, or ended.
         progress: the figures of its best answer so far, if any.
         solution, curve: that answer. Only `Client.get_run` and `Client.get` fill them.
+        instance: what was submitted, if `Client.get_run` was asked for it. A run that ended without
+            an answer, or under release 1.0, no longer has it.
     """
 
     id: str
@@ -138,6 +140,7 @@ class Run(_Record):
     progress: Progress | None = None
     solution: Solution | None = None
     curve: Curve | None = None
+    instance: Instance | None = None
 
     @property
     def ended(self) -> bool:
@@ -208,6 +211,7 @@ def run_from_proto(message: messages.Run) -> Run:
         progress=convert.from_message(Progress, message.progress) if has("progress") else None,
         solution=convert.solution_from_proto(message.solution) if has("solution") else None,
         curve=convert.curve_from_proto(message.curve) if has("curve") else None,
+        instance=convert.instance_from_proto(message.instance) if has("instance") else None,
     )
 
 
@@ -227,7 +231,7 @@ def _time(message: Message, name: str) -> datetime | None:
 
 
 def _json(value: Any) -> Any:
-    if isinstance(value, _Record | Solution | Curve):
+    if isinstance(value, _Record | Solution | Curve | Instance):
         return value.to_dict()
     if isinstance(value, RunState):
         return _STATE_PREFIX + value.name

@@ -71,7 +71,8 @@ class Runs:
 
     async def _get_run(self, call: Call) -> Message:
         request: messages.GetRunRequest = _read(call)
-        return messages.GetRunResponse(run=await self._store.get_run(call.tenant, request.run_id))
+        run = await self._store.get_run(call.tenant, request.run_id, request.include_instance)
+        return messages.GetRunResponse(run=run)
 
     async def _cancel_run(self, call: Call) -> Message:
         request: messages.CancelRunRequest = _read(call)

@@ -12,11 +12,12 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import flowtrim
-from flowtrim import Comparison, Instance, Mode, Solution, Status, Stop, StopReason
+from flowtrim import Comparison, Curve, Instance, Mode, Solution, Status, Stop, StopReason
 from flowtrim.api.files import render
 from flowtrim.model.instance import in_working_time
 from flowtrim_cli.display.progress import SearchProgress
 from flowtrim_cli.display.solution import solution_report
+from flowtrim_client import Client, CurveGoal, RunRequest
 from tests.solver.books import choice_book
 from tests.solver.plot.test_dated_charts import PLANT
 
@@ -70,16 +71,49 @@ def test_the_report_has_dates_units_the_mode_and_the_pause(cli, save):
     } <= set(lines(cli("solve book.json --deadline 12").stdout))
 
 
-def test_a_queued_answer_has_dates_and_invents_no_duration(cli, cli_json, save, server, folder):
-    batch = cli_json(f"submit book.json --wait --server {server}")["id"]
+@pytest.mark.parametrize(("command", "goal"), [("solve", ""), ("curve", "--deadlines 10,12")])
+def test_a_queued_answer_is_reported_and_saved_as_a_local_one(
+    cli, cli_json, save, server, folder, command, goal
+):
+    def outputs(name):
+        return " ".join(f"-o {name}.{suffix}" for suffix in ("csv", "svg", "html"))
+
+    def saved(name):
+        return [(folder / f"{name}.{suffix}").read_text() for suffix in ("csv", "svg", "html")]
+
+    local = cli(f"{command} book.json {goal} {outputs('local')}").stdout
+    (run,) = cli_json(f"submit book.json {goal} --wait --server {server}")["runs"]
+    queued = cli(f"result {run['batchId']} --server {server} {outputs('queued')}").stdout
+    assert queued.partition("\n")[2] == local
+    assert saved("queued") == saved("local")
+    assert "Mon 29 Mar" in saved("queued")[1]
+    printed = cli(f"result {run['id']} --server {server} --json -o again.csv").stdout
+    assert json.loads(printed) == run
+    assert (folder / "again.csv").read_text() == saved("local")[0]
+
+
+def test_an_answer_alone_has_dates_and_invents_no_duration(warm_kernels):
+    solution = flowtrim.solve(BOOK)
     assert {
         "A Fri 2027-03-26 22:00 Mon 2027-03-29 08:00 2",
         "A Cut =fast - - 2 3",
         "Some times on Cut include a pause while the machine is stopped.",
-    } <= set(lines(cli(f"result {batch} --server {server} -o plan.csv -o plan.svg").stdout))
-    header = (folder / "plan.csv").read_text().splitlines()[0]
+    } <= set(lines("\n".join(solution_report(solution))))
+    header = render(solution, None, ".csv").decode().splitlines()[0]
     assert header.endswith(",tardiness,mode,start_at,end_at,time_zone")
-    assert "Mon 29 Mar" in (folder / "plan.svg").read_text()
+
+
+def test_a_run_returns_its_instance_only_when_asked(server):
+    with Client(server) as client:
+        batch = client.submit([RunRequest(BOOK, curve=CurveGoal([10]))])
+        (run,) = client.wait(batch.id).runs
+        plain, whole = client.get_run(run.id), client.get_run(run.id, include_instance=True)
+    assert plain.instance is None
+    assert whole.to_dict()["instance"] == BOOK.to_dict()
+    assert plain.curve.calendar == PLANT
+    assert Curve.from_dict(plain.curve.to_dict()) == plain.curve
+    assert plain.curve.to_frame().deadline_at[0] == PLANT.end_at(10)
+    assert "Mon 2027-03-29 08:00" in plain.curve._repr_html_()
 
 
 def test_bounds_curves_and_verdicts_have_dates(cli, save, folder):

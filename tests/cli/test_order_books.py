@@ -63,14 +63,12 @@ def test_the_export_has_the_columns_of_an_order_book(cli, save, folder):
     ]
 
 
-def test_a_queued_book_is_reported_with_and_without_its_instance(
-    cli, cli_json, save, server, folder
-):
+def test_a_queued_book_is_reported_with_its_prices(cli, cli_json, save, server, folder):
     assert "A 5 6 1 10" in lines(cli(f"submit book.json --wait --server {server}").stdout)
     batch = cli_json(f"submit book.json --deadline 9 --wait --server {server}")["id"]
     report = lines(cli(f"result {batch} --server {server} -o plan.csv -o plan.svg").stdout)
-    assert {"changeovers 7", "A 5 6 1", "A Cut 4 3 1 2"} <= set(report)
-    assert "cost,slack,critical,skipped,changeover,tardiness\n" in (folder / "plan.csv").read_text()
+    assert {"changeovers 7", "A 5 6 1 10", "A Cut 4 3 1 2"} <= set(report)
+    assert ",tardiness,cost_of_tardiness," in (folder / "plan.csv").read_text()
 
 
 def test_an_answer_alone_shows_that_more_than_the_finish_binds(warm_kernels):

@@ -29,7 +29,8 @@ def assert_only_it_is_harmed(store, leases, redis, claim):
     assert sorted(finish_all(leases)) == ["other 0", "own 0", "own 1"]
     assert leases.release(claim, "succeeded", answer(1)) == "lost"
     assert (store.stats().queued, store.stats().running) == (0, 0)
-    for leftover in ("*turns*", "*waiting", "*leases", "*slots", "*queue", "*requests"):
+    its_requests = f"*{claim.run_id.rpartition('-')[0]}:requests"
+    for leftover in ("*turns*", "*waiting", "*leases", "*slots", "*queue", its_requests):
         assert redis.keys(leftover) == []
 
 

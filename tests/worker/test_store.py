@@ -236,3 +236,22 @@ def test_the_first_call_after_a_restart_of_redis_succeeds(open_store, tmp_path):
         store.run(asyncio.sleep(0.01))  # A service's loop would have been running all along.
 
         assert store.get_batch("acme", batch.id).batch == batch
+
+
+def test_a_run_keeps_its_instance_for_as_long_as_it_has_an_answer_to_explain(store, leases, redis):
+    submitted = requests(2)
+    for request in submitted:
+        request.instance.name = "Print shop"
+    batch = store.submit("acme", submitted)
+    answered, cancelled = (run.id for run in batch.runs)
+    leases.release(leases.claim("slot"), "succeeded", answer(1))
+    store.cancel_run("acme", cancelled)
+
+    with_instance = True
+    assert store.get_run("acme", answered, with_instance).instance.name == "Print shop"
+    assert not store.get_run("acme", answered).HasField("instance")
+    assert not store.get_run("acme", cancelled, with_instance).HasField("instance")
+    with pytest.raises(NotFound):
+        store.get_run("other", answered, with_instance)
+    store.delete_batch("acme", batch.id)
+    assert redis.keys("*requests") == []

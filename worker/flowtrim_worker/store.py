@@ -192,9 +192,9 @@ class RunStore:
                     )
                     await changed.wait()
 
-    async def get_run(self, tenant: str, run_id: str) -> Run:
+    async def get_run(self, tenant: str, run_id: str, with_instance: bool = False) -> Run:
         """A run with its answer, or with the best so far."""
-        return await self._read_run(tenant, run_id, with_answer=True)
+        return await self._read_run(tenant, run_id, with_answer=True, with_instance=with_instance)
 
     async def cancel_run(self, tenant: str, run_id: str) -> Run:
         """Stop a run, wait the moment that this takes, and return it without its answer."""
@@ -246,10 +246,13 @@ class RunStore:
             raise Misconfigured(self._misconfigured)
         return await self._batches(operation, *arguments, replicas=self._settings.min_replicas)
 
-    async def _read_run(self, tenant: str, run_id: str, *, with_answer: bool) -> Run:
+    async def _read_run(
+        self, tenant: str, run_id: str, *, with_answer: bool, with_instance: bool = False
+    ) -> Run:
         batch_id, index = _run(run_id)
-        view, answer = await self._call("get_run", tenant, batch_id, index, int(with_answer))
-        return views.run_from(batch_id, view, answer)
+        parts = int(with_answer), int(with_instance)
+        view, answer, request = await self._call("get_run", tenant, batch_id, index, *parts)
+        return views.run_from(batch_id, view, answer, request)
 
     async def _once_ended(self, batch_id: str, read: Callable[[], Awaitable[_Ending]]) -> _Ending:
         with self._feed.subscribe(batch_id) as changed, suppress(TimeoutError):

@@ -43,7 +43,7 @@ def batch_size(batch: Batch) -> int:
     return sum(getattr(batch, state) for state in STATES)
 
 
-def run_from(batch_id: str, view: list[Any], answer: bytes = b"") -> Run:
+def run_from(batch_id: str, view: list[Any], answer: bytes = b"", request: bytes = b"") -> Run:
     index, label, stored, progress = view
     record = json.loads(stored) if stored else {}
     run = Run(
@@ -61,6 +61,8 @@ def run_from(batch_id: str, view: list[Any], answer: bytes = b"") -> Run:
     if progress:
         run.progress.ParseFromString(progress)
     run.MergeFromString(answer)
+    if request:
+        run.instance.CopyFrom(RunRequest.FromString(request).instance)
     if run.state == RUN_STATE_CANCELLED:
         # The answer may have been stored before the cancel, by a worker that has since gone.
         if run.HasField("solution"):

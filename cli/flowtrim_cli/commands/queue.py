@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice, starmap, zip_longest
 from json import dumps
 from pathlib import Path
@@ -87,9 +88,9 @@ def submit(
                 note(run_line(run))
             # A repeated request id returns the first batch, whose files may have been others.
             instances = [] if request_id else [each.instance for each in requests]
-            _show_results(
-                _with_answers(client, client.get_batch(batch.id)), Output(json), instances
-            )
+            ended = client.get_batch(batch.id)
+            answered = _with_answers(client, ended, instances=not (instances or json))
+            _show_results(answered, Output(json), instances)
         elif json:
             say_json(batch.to_dict())
         else:
@@ -130,7 +131,7 @@ def result(id: Id, *, output: Output, service: Service) -> None:
         if isinstance(found, Batch) and found.size > 1 and output.output:
             rule = "saves one answer: give the id of a run, which `flowtrim status` lists"
             raise InvalidInput(Fault("--output", rule))
-        found = _with_answers(client, found)
+        found = _with_answers(client, found, instances=bool(output.output) or not output.json)
     try:
         _show_results(found, output)
     finally:
@@ -190,22 +191,30 @@ def _show_status(found: Batch | Run, json: bool) -> None:
         say(batch_line(found), *(runs_table(found.runs) if found.runs else []))
 
 
-def _with_answers(client: Client, found: Batch | Run) -> Batch | Run:
+def _with_answers(client: Client, found: Batch | Run, *, instances: bool) -> Batch | Run:
+    fetch = partial(client.get_run, include_instance=instances)
     if isinstance(found, Run):
-        return found
-    return replace(found, runs=tuple(client.get_run(run.id) for run in found.runs))
+        return fetch(found.id) if instances else found
+    return replace(found, runs=tuple(fetch(run.id) for run in found.runs))
+
+
+def _without_instances(found: Batch | Run) -> Batch | Run:
+    """What is printed as JSON does not depend on whether a file is saved too."""
+    if isinstance(found, Run):
+        return replace(found, instance=None)
+    return replace(found, runs=tuple(replace(run, instance=None) for run in found.runs))
 
 
 def _show_results(found: Batch | Run, output: Output, instances: Sequence[Instance] = ()) -> None:
     runs = found.runs if isinstance(found, Batch) else (found,)
     try:
         if output.json:
-            say_json(found.to_dict())
+            say_json(_without_instances(found).to_dict())
         else:
             reports = starmap(run_report, zip_longest(runs, instances))
             say(*[line for report in reports for line in ("", *report)][1:])
     finally:
-        output.save(runs[0].solution or runs[0].curve, None)
+        output.save(runs[0].solution or runs[0].curve, runs[0].instance)
     raise Exit(_exit_code(runs))
 
 

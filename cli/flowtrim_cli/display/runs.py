@@ -56,9 +56,9 @@ def run_report(run: Run, instance: Instance | None = None) -> list[str]:
     """A run with its whole answer, or its best so far."""
     heading = f"{_heading(run)}: {run.state.lower()}" + (f", {run.error}" if run.error else "")
     if run.solution:
-        return [heading, *solution_report(run.solution, instance)]
+        return [heading, *solution_report(run.solution, instance or run.instance)]
     if run.curve:
-        return [heading, *curve_report(run.curve, instance.calendar if instance else None)]
+        return [heading, *curve_report(run.curve, run.curve.calendar)]
     return [heading, "It has no answer." if run.ended else "It has no answer yet."]
 
 

@@ -1028,6 +1028,7 @@ class Curve(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     STOP_REASON_FIELD_NUMBER: _builtins.int
     SOLVE_SECONDS_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
     linear: _builtins.bool
     """True in the paper's easy cases: one straight line is exact from T1 to T2."""
     method: Global___Method.ValueType
@@ -1037,6 +1038,10 @@ class Curve(_message.Message):
     def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurvePoint]:
         """By rising deadline."""
 
+    @_builtins.property
+    def calendar(self) -> Global___Calendar:
+        """The instance's, if it has one, to date the deadlines with."""
+
     def __init__(
         self,
         *,
@@ -1045,10 +1050,11 @@ class Curve(_message.Message):
         method: Global___Method.ValueType = ...,
         stop_reason: Global___StopReason.ValueType = ...,
         solve_seconds: _builtins.float = ...,
+        calendar: Global___Calendar | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["linear", b"linear", "method", b"method", "points", b"points", "solve_seconds", b"solve_seconds", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "linear", b"linear", "method", b"method", "points", b"points", "solve_seconds", b"solve_seconds", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

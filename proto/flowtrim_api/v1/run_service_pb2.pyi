@@ -221,6 +221,7 @@ class Run(_message.Message):
     PROGRESS_FIELD_NUMBER: _builtins.int
     SOLUTION_FIELD_NUMBER: _builtins.int
     CURVE_FIELD_NUMBER: _builtins.int
+    INSTANCE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     batch_id: _builtins.str
     label: _builtins.str
@@ -243,6 +244,12 @@ class Run(_message.Message):
 
     @_builtins.property
     def curve(self) -> _model_pb2.Curve: ...
+    @_builtins.property
+    def instance(self) -> _model_pb2.Instance:
+        """What was submitted, if GetRun is asked to include it. A run that ended without an answer, or
+        under release 1.0, no longer has it.
+        """
+
     def __init__(
         self,
         *,
@@ -257,10 +264,11 @@ class Run(_message.Message):
         progress: Global___Progress | None = ...,
         solution: _model_pb2.Solution | None = ...,
         curve: _model_pb2.Curve | None = ...,
+        instance: _model_pb2.Instance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["curve", b"curve", "end_time", b"end_time", "progress", b"progress", "solution", b"solution", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["curve", b"curve", "end_time", b"end_time", "instance", b"instance", "progress", b"progress", "solution", b"solution", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "batch_id", b"batch_id", "curve", b"curve", "end_time", b"end_time", "error", b"error", "id", b"id", "label", b"label", "progress", b"progress", "solution", b"solution", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "batch_id", b"batch_id", "curve", b"curve", "end_time", b"end_time", "error", b"error", "id", b"id", "instance", b"instance", "label", b"label", "progress", b"progress", "solution", b"solution", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -572,15 +580,19 @@ class GetRunRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RUN_ID_FIELD_NUMBER: _builtins.int
+    INCLUDE_INSTANCE_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
+    include_instance: _builtins.bool
+    """Also return the run's instance: a full report or chart needs its stops, due times and prices."""
     def __init__(
         self,
         *,
         run_id: _builtins.str = ...,
+        include_instance: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run_id", b"run_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["include_instance", b"include_instance", "run_id", b"run_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

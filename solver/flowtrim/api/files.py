@@ -68,7 +68,9 @@ def sheet_rows(answer: Answer, instance: Instance | None) -> Rows:
 
 
 def calendar_of(curve: Curve | SequenceCurve, instance: Instance | None) -> Calendar | None:
-    return instance.calendar if instance else None
+    """A `SequenceCurve` has none of its own."""
+    own = curve.calendar if isinstance(curve, Curve) else None
+    return own or (instance.calendar if instance else None)
 
 
 def check_showable(answer: Answer, shop: Instance | None) -> None:

@@ -265,6 +265,7 @@ class Curve(_Points):
         points: by rising deadline.
         linear: true in the paper's easy cases, where one straight line is exact from T1 to T2.
         method, stop_reason, solve_seconds: as in `Solution`, for the whole curve.
+        calendar: the instance's, with which the deadlines can be given dates.
     """
 
     points: tuple[CurvePoint, ...]
@@ -272,6 +273,7 @@ class Curve(_Points):
     method: Method | None = None
     stop_reason: StopReason | None = None
     solve_seconds: float = 0.0
+    calendar: Calendar | None = None
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Curve":

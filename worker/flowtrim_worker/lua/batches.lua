@@ -138,10 +138,11 @@ function operations.changes(tenant, batch, since, count)
   return {batch_view(batch, indexes), reached}
 end
 
-function operations.get_run(tenant, batch, index, with_answer)
+function operations.get_run(tenant, batch, index, with_answer, with_request)
   if not owns(tenant, batch, index) then return refuse('not_found') end
   local answer = with_answer == '1' and call('HGET', batch_key(batch, 'answers'), index)
-  return {run_view(batch, index), answer or ''}
+  local request = with_request == '1' and call('HGET', batch_key(batch, 'requests'), index)
+  return {run_view(batch, index), answer or '', request or ''}
 end
 
 function operations.cancel_run(tenant, batch, index, grace)

@@ -135,7 +135,10 @@ local function move(run, state)
   elseif state ~= 'running' then
     record.ended = now
     call('ZREM', LEASES, run.id)
-    call('HDEL', batch_key(run.batch, 'requests'), run.index)
+    -- An answer's reports need its instance. Each answer has its figures in 'progress'.
+    if not call('HGET', batch_key(run.batch, 'progress'), run.index) then
+      call('HDEL', batch_key(run.batch, 'requests'), run.index)
+    end
     end_batch_if_done(run.batch)
   end
   save(run)

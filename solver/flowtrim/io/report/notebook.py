@@ -47,5 +47,6 @@ def solution_html(solution: Solution) -> str:
 
 
 def curve_html(curve: Curve) -> str:
-    points = markup.table(tables.curve_points(curve, None, _MOST_POINTS), "points", _TO_FRAME)
-    return points + "".join(map(markup.paragraph, curve_notes(curve, None)))
+    points = tables.curve_points(curve, curve.calendar, _MOST_POINTS)
+    notes = map(markup.paragraph, curve_notes(curve, curve.calendar))
+    return markup.table(points, "points", _TO_FRAME) + "".join(notes)
