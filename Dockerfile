@@ -26,7 +26,7 @@ ENV PATH=/opt/flowtrim/bin:$PATH \
     FLOWTRIM_HOST=0.0.0.0
 USER 10001:10001
 WORKDIR /data
-RUN python -c "import flowtrim; flowtrim.warm_up()" && chmod --recursive a+rX /var/cache/flowtrim
+RUN flowtrim warm-up && chmod --recursive a+rX /var/cache/flowtrim
 COPY deploy/entrypoint.sh /opt/flowtrim/entrypoint.sh
 VOLUME /data
 EXPOSE 50051 8080

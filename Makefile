@@ -10,6 +10,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Ipro
 .PHONY: install demo test test-faults test-installs lint proto record-release bench constraints
 
 install: $(INSTALLED)
+	$(BIN)/flowtrim warm-up
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -28,7 +29,7 @@ test-faults: install
 test-installs: install
 	$(BIN)/python -m pytest -m installs
 
-lint: install
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -39,10 +40,10 @@ lint: install
 	$(call PROTOC,"$$fresh") && \
 	diff -r -x '*.proto' -x '__*' "$$fresh/flowtrim_api/v1" proto/flowtrim_api/v1
 
-proto: install
+proto: $(INSTALLED)
 	$(call PROTOC,proto)
 
-record-release: install
+record-release: $(INSTALLED)
 	$(BIN)/buf breaking --against $(RELEASED_PROTOS)
 	$(BIN)/python -m tests.release.surface
 	$(BIN)/buf build --exclude-source-info --output $(RELEASED_PROTOS)

@@ -1,16 +1,15 @@
-"""The `flowtrim` command: its subcommands, and what an error does to the exit code."""
+"""The `flowtrim` command: its subcommands, its start and its end."""
 
 import atexit
 import gc
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
-
-from flowtrim_cli.exit_codes import ExitCode
 
 _COMMANDS = {
     "bounds": ("commands.planning", "Show the range of deadlines worth asking about."),
@@ -20,6 +19,7 @@ _COMMANDS = {
     "inspect": ("commands.inspecting", "Show how each column and row of a file is understood."),
     "template": ("commands.samples", "Write a table to fill in."),
     "generate": ("commands.samples", "Write a random instance."),
+    "warm-up": ("commands.warming", "Compile the solver now, not at its first questions."),
     "serve": ("launcher.commands", "Start the service, with its workers and Redis."),
     "worker": ("launcher.commands", "Add workers to a running service."),
     "submit": ("commands.queue", "Queue a batch, with a run for each file."),
@@ -53,22 +53,15 @@ class _LazyCommands(TyperGroup):
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         if (name := args[0]) in _COMMANDS:
-            alone = typer.Typer(**_PLAIN)
-            alone.command()(getattr(import_module(f"flowtrim_cli.{_COMMANDS[name][0]}"), name))
+            from flowtrim_cli.subcommand import Subcommand
+
+            alone, module = (
+                typer.Typer(**_PLAIN),
+                import_module(f"flowtrim_cli.{_COMMANDS[name][0]}"),
+            )
+            alone.command(cls=Subcommand)(getattr(module, name.replace("-", "_")))
             self.add_command(typer.main.get_command(alone), name)
         return super().resolve_command(ctx, args)
-
-    def invoke(self, ctx: Any) -> Any:
-        from flowtrim import InvalidInput
-        from flowtrim_cli.display.text import note
-
-        try:
-            return super().invoke(ctx)
-        except InvalidInput as error:
-            note(*(f"Error: {fault}" for fault in error.faults))
-            if error.omitted:
-                note(f"and {error.omitted} more")
-            raise typer.Exit(ExitCode.BAD_INPUT) from None
 
 
 app = typer.Typer(cls=_LazyCommands, no_args_is_help=True, **_PLAIN)
@@ -99,4 +92,10 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the whole answer.
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="flowtrim")
+    try:
+        app(prog_name="flowtrim")
+    except SystemExit as end:
+        if (local := sys.modules.get("flowtrim_cli.local")) and local.is_still_solving():
+            # An ordinary exit would free the compiler's memory under that thread.
+            os._exit(end.code if isinstance(end.code, int) else 1)
+        raise

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Self, TypeVar, Unpack
 
 from flowtrim import Bounds, Curve, Instance, SequenceCurve, Solution, Verdict
-from flowtrim.model.options import DEFAULT_POINTS, OptionKeywords, Options, takes_options
+from flowtrim.model.options import DEFAULT_POINTS, OptionKeywords, options_from, takes_options
 from flowtrim_client import exchanges
 from flowtrim_client.connection import Connection
 from flowtrim_client.endpoint import Endpoint, File, tls_credentials
@@ -122,7 +122,7 @@ class Client:
         Raises:
             RunFailed: if the run fails, or is cancelled before it has an answer.
         """
-        options = Options(**keywords)
+        options = options_from(keywords)
         request = RunRequest(
             instance,
             label=exchanges.label_of(instance),
@@ -150,7 +150,7 @@ class Client:
         Raises:
             RunFailed: if the run fails, or is cancelled before it has an answer.
         """
-        options = Options(**keywords)
+        options = options_from(keywords)
         goal = CurveGoal(deadlines, points)
         request = RunRequest(
             instance, label=exchanges.label_of(instance), curve=goal, options=options

@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from flowtrim.checking.checker import check
     from flowtrim.io.reading import read
 
+    __version__: str
+
 __all__ = [
     "Bounds",
     "Breakpoint",
@@ -88,6 +90,11 @@ _LAZY = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("flowtrim")
         if name not in _LAZY:
             raise AttributeError(f"module 'flowtrim' has no attribute {name!r}")
         return getattr(import_module(f"flowtrim.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, *(name for name in globals() if name.startswith("__")), "__version__"]

@@ -44,7 +44,7 @@ def test_bounds_judges_a_date(cli):
 def test_a_bad_date_is_refused(cli, flags, said):
     for command in ("solve", "bounds"):
         errors = cli(f"{command} shop.csv {flags}", code=2).stderr
-        assert "Error: --deadline: " in errors
+        assert "Error: --deadline" in errors
         assert said in errors
 
 

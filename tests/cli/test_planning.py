@@ -167,10 +167,10 @@ def test_check(cli, cli_json, folder):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        (SOLVE, "give a deadline or a budget"),
+        (SOLVE, "give a goal, --deadline or --budget"),
         (f"{SOLVE} --deadline 52 --budget 1", "choose one goal"),
-        (f"{SOLVE} --budget -1", "budget: must not be negative"),
-        (f"{SOLVE} --deadline nan", "deadline: must be a finite number"),
+        (f"{SOLVE} --budget -1", "--budget must not be negative"),
+        (f"{SOLVE} --deadline nan", "--deadline must be a finite number"),
         (f"{SOLVE} --deadline 52 --method magic", "'magic'"),
         (f"{SOLVE} --deadline 52 --fixed-prefix Menu,Poster", "'Poster'"),
         (f"{SOLVE} --deadline 52 --sequence Menu,Diary", "must name every job"),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 from flowtrim import Fault, Instance, InvalidInput, Method
 from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
@@ -24,6 +24,14 @@ CompareWith = Annotated[
 ]
 
 
+def _share(given: str | float) -> float:
+    text = str(given).strip()
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise BadParameter(f"must be a share such as 1% or 0.01, got {text!r}") from None
+
+
 @dataclass(frozen=True)
 class SearchFlags:
     method: Annotated[Method, Option(help="How to search.")] = Method.EXACT
@@ -32,7 +40,7 @@ class SearchFlags:
         Option(metavar="S", envvar="FLOWTRIM_TIME_LIMIT", help="Seconds to search at most."),
     ] = DEFAULT_TIME_LIMIT
     gap_limit: Annotated[
-        float, Option(metavar="SHARE", help="Stop once the gap is this small: 0.01 is 1%.")
+        float, Option(metavar="SHARE", parser=_share, help="Stop at this gap, such as 1% or 0.01.")
     ] = 0.0
     max_iterations: Annotated[
         int | None, Option(metavar="N", help="Stop after this many rounds.")

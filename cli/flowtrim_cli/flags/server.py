@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-import flowtrim
 from flowtrim_cli.display.progress import library_notes
 from flowtrim_cli.display.text import note
 from flowtrim_cli.exit_codes import ExitCode
+from flowtrim_cli.local import LocalPlanner
 
 if TYPE_CHECKING:
     from flowtrim_client import Client
@@ -69,11 +68,11 @@ class Service:
             raise Exit(ExitCode.BAD_INPUT if unknown_id else ExitCode.FAILURE) from None
 
     @contextmanager
-    def planner(self) -> Iterator["Client | ModuleType"]:
+    def planner(self) -> Iterator["Client | LocalPlanner"]:
         """The service if one is named, and else the library. They have the same verbs."""
         if self.server:
             with self.client() as client:
                 yield client
         else:
             with library_notes():
-                yield flowtrim
+                yield LocalPlanner()

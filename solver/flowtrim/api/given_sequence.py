@@ -1,15 +1,15 @@
 """Questions about one sequence that the caller gives."""
 
 import math
-from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
 
 from flowtrim.api.solving import answer
+from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.features import CHOICES
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import (
     DEFAULT_PRICING_LIMIT,
     Options,
@@ -26,7 +26,7 @@ from flowtrim.sequence.pricers import pricer_for
 
 def compress(
     instance: Instance,
-    sequence: Sequence[str],
+    sequence: JobIds,
     *,
     deadline: float | None = None,
     budget: float | None = None,
@@ -50,6 +50,7 @@ def compress(
     Raises:
         InvalidInput: if the goal or the sequence is not valid.
     """
+    require_instance(instance)
     clock, faults = Clock(), Faults()
     deadline = goal_deadline(instance, deadline, deadline_at)
     check_goal(faults, instance, deadline, budget)
@@ -61,7 +62,7 @@ def compress(
     return answer(scaling, deadline, budget, Options(), clock)
 
 
-def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve:
+def sequence_curve(instance: Instance, sequence: JobIds) -> SequenceCurve:
     """This sequence's cost at every deadline that it can meet, as the corners of a convex curve.
 
     Args:
@@ -75,6 +76,7 @@ def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve
     Raises:
         InvalidInput: if the sequence is not valid, or if modes or stops make the cost jump.
     """
+    require_instance(instance)
     scaling = _fixed(instance, sequence, Faults())
     if scaling.scaled.features & CHOICES:
         rule = (
@@ -86,8 +88,9 @@ def sequence_curve(instance: Instance, sequence: Sequence[str]) -> SequenceCurve
     return SequenceCurve(tuple(Breakpoint(scaling.moment(t), scaling.money(c)) for t, c in corners))
 
 
-def _fixed(instance: Instance, sequence: Sequence[str], faults: Faults) -> Scaling:
+def _fixed(instance: Instance, sequence: JobIds, faults: Faults) -> Scaling:
     """The shop with every job fixed. Raises the faults found so far along with the sequence's."""
+    sequence = id_texts(sequence)
     rows = check_sequence(faults, "sequence", instance, sequence)
     faults.raise_any()
     return Scaling.of(instance, sequence, rows)

@@ -1,6 +1,5 @@
 """The compressed and the nominal makespan, and what they say about a deadline."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -10,10 +9,11 @@ import numpy as np
 
 from flowtrim.api.methods.brief import brief_clock
 from flowtrim.api.methods.choice import rounds, solver_for
+from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method, Status
 from flowtrim.model.errors import Faults
 from flowtrim.model.features import Features
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import check_amount, check_ids, goal_deadline
 from flowtrim.model.results import Bounds
 from flowtrim.runtime.clock import Clock, Stopped
@@ -30,7 +30,7 @@ def bounds(
     instance: Instance,
     *,
     deadline: float | None = None,
-    fixed_prefix: Sequence[str] = (),
+    fixed_prefix: JobIds = (),
     deadline_at: datetime | None = None,
 ) -> Bounds:
     """The best finish with everything compressed (T1) and with nothing compressed (T2).
@@ -48,6 +48,8 @@ def bounds(
     Raises:
         InvalidInput: if the deadline or an id is not valid.
     """
+    require_instance(instance)
+    fixed_prefix = id_texts(fixed_prefix)
     faults, deadline = Faults(), goal_deadline(instance, deadline, deadline_at)
     if deadline is not None:
         check_amount(faults, "deadline", deadline)

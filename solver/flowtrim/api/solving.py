@@ -12,14 +12,16 @@ from flowtrim.api.methods import choice
 from flowtrim.api.methods.budget import BudgetSearch
 from flowtrim.api.schedules import with_dates
 from flowtrim.model.arrays import Ints
+from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method, Status, StopReason
 from flowtrim.model.features import CHOICES
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import (
     DEFAULT_PRICING_LIMIT,
     OptionKeywords,
     Options,
     goal_deadline,
+    options_from,
     takes_options,
     validate_solve,
 )
@@ -45,7 +47,7 @@ def solve(
     *,
     deadline: float | None = None,
     budget: float | None = None,
-    compare_with: Sequence[str] = (),
+    compare_with: JobIds = (),
     on_progress: Callable[[Solution], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     deadline_at: datetime | None = None,
@@ -71,7 +73,8 @@ def solve(
     Raises:
         InvalidInput: if the goal, an option or an id is not valid.
     """
-    options = Options(**keywords)
+    require_instance(instance)
+    options, compare_with = options_from(keywords), id_texts(compare_with)
     clock = Clock(options.time_limit, should_stop)
     deadline = goal_deadline(instance, deadline, deadline_at)
     validate_solve(instance, deadline, budget, options, compare_with)

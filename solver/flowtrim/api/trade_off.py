@@ -15,11 +15,12 @@ from flowtrim.api.solving import start_sequence
 from flowtrim.model.arrays import Ints
 from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Method, Status, StopReason
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import (
     DEFAULT_POINTS,
     OptionKeywords,
     Options,
+    options_from,
     takes_options,
     validate_curve,
 )
@@ -63,7 +64,8 @@ def curve(
     Raises:
         InvalidInput: if a deadline, an option or an id is not valid.
     """
-    options = Options(**keywords)
+    require_instance(instance)
+    options = options_from(keywords)
     clock = Clock(options.time_limit, should_stop)
     validate_curve(instance, deadlines, points, options)
     scaling = Scaling.of(instance, options.fixed_prefix)

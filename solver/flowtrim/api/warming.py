@@ -1,6 +1,7 @@
 """Gets every kernel ready, by asking small questions that reach them all.
 
-As a program, `python -m flowtrim.api.warming K N` is the K-th of N processes that compile them.
+As a program, `python -m flowtrim.api.warming K N FOLDER` is the K-th of N processes that compile
+them, and keeps its lock in the folder.
 """
 
 import logging
@@ -21,6 +22,7 @@ from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover, Mode, Stop
 from flowtrim.paper.complexity import partition
 from flowtrim.runtime.compiling import NotCompiled, loading_only
+from flowtrim.runtime.locking import process_lock
 
 _TOO_SOON = 17
 """The first sequence of the small order book misses this deadline, so a search has to meet it."""
@@ -33,15 +35,20 @@ _NICENESS = 10
 
 def warm_up() -> None:
     """Compile or load every kernel now, so that no later call waits for one."""
-    if compilers := load_or_start_compiling():
-        try:
-            for compiler in compilers:
-                compiler.wait()
-        finally:
-            for compiler in compilers:
-                compiler.communicate()  # Closes its input, which ends it.
-    if compilers is not None:
+    if (compilers := load_or_start_compiling()) is not None:
+        wait_for(compilers)
         _ask_all(0)
+
+
+def wait_for(compilers: list[subprocess.Popen[bytes]]) -> None:
+    """Wait until they are done. If the wait is interrupted, they are ended."""
+    try:
+        for compiler in compilers:
+            compiler.wait()
+    finally:
+        for compiler in compilers:
+            compiler.kill()
+            compiler.communicate()
 
 
 def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
@@ -49,19 +56,24 @@ def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
 
     They end with the caller, or when their input is closed.
     """
-    with suppress(NotCompiled), loading_only():
-        _ask_all(0)
+    try:
+        with loading_only():
+            _ask_all(0)
         return None
+    except NotCompiled as missing:
+        (folder,) = missing.args
     logging.getLogger("flowtrim").info("Compiling the solver, which takes about a minute.")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count, compilers = min(cores or 1, _MOST_PROCESSES), []
     with suppress(OSError):  # Each kernel is then compiled when it is first needed.
         for number in range(count):
             # -P: a file in the current folder must not be mistaken for a module.
-            command = [sys.executable, "-Pm", __name__, str(number), str(count)]
-            compilers.append(
-                subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
-            )
+            command = [sys.executable, "-Pm", __name__, str(number), str(count), folder]
+            # Its own group keeps Ctrl-C from it. Its own session could undo its niceness on Linux.
+            compilers.append(subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0))
+            if hasattr(os, "setpriority"):
+                with suppress(OSError):  # The caller is nicer still.
+                    os.setpriority(os.PRIO_PROCESS, compilers[-1].pid, _NICENESS)
     return compilers
 
 
@@ -114,6 +126,6 @@ def _end_with_the_caller() -> None:
 
 if __name__ == "__main__":
     Thread(target=_end_with_the_caller, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
-    _ask_all(int(sys.argv[1]) / int(sys.argv[2]))
+    # A service and a worker each start their own, of which only one set need be at work.
+    with process_lock(sys.argv[3], f"warm-up-{sys.argv[1]}"):
+        _ask_all(int(sys.argv[1]) / int(sys.argv[2]))

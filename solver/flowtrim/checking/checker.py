@@ -12,7 +12,13 @@ from flowtrim.checking.order_rules import LEAVES_LATE, MACHINE_BUSY, check_order
 from flowtrim.checking.stop_rules import Stops
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
-from flowtrim.model.instance import Instance, in_working_time, longest_changeovers, order_fields
+from flowtrim.model.instance import (
+    Instance,
+    in_working_time,
+    longest_changeovers,
+    order_fields,
+    require_instance,
+)
 from flowtrim.model.options import check_sequence
 from flowtrim.model.results import Solution, Verdict
 from flowtrim.model.schedule import Schedule
@@ -38,6 +44,7 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
     Raises:
         InvalidInput: if the JSON form is not that of a solution.
     """
+    require_instance(instance)
     if not isinstance(solution, Solution):
         solution = Solution.from_dict(solution)
     schedule = solution.schedule

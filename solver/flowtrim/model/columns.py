@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from functools import partial
-from numbers import Real
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,20 @@ from numpy.typing import NDArray
 from flowtrim.model import timestamps
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.fields import UNSET, Field, Owner
+
+JobIds = Sequence[str | int]
+"""As a caller may give them: a whole number stands for its digits."""
+
+
+def id_texts(ids: Any) -> Sequence[str]:
+    """The ids with each whole number as text. Whatever else is wrong is left for validation."""
+    if not isinstance(ids, str | bytes) and not set(map(type, ids)) <= {str}:
+        ids = tuple(str(int(each)) if _is_whole(each) else each for each in ids)
+    return cast(Sequence[str], ids)
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def as_array(field: Field, given: Any) -> NDArray[Any]:

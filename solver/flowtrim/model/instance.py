@@ -1,5 +1,6 @@
 """The shop as the caller describes it: machines, jobs and what shortening costs."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from datetime import datetime
@@ -13,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.calendar import Calendar, calendar_document, end_dates, working_times
-from flowtrim.model.columns import as_array, frozen
-from flowtrim.model.errors import Fault, Faults, InvalidInput
+from flowtrim.model.columns import as_array, frozen, id_texts
+from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.fields import (
     BY_TABLE,
     DATED_FIELDS,
@@ -77,7 +78,7 @@ class Instance:
     ready_at: tuple[datetime | None, ...] = OMITTED
 
     def __post_init__(self) -> None:
-        ids, names = tuple(self.job_ids), tuple(self.machine_names)
+        ids, names = tuple(id_texts(tuple(self.job_ids))), tuple(self.machine_names)
         size = len(ids), len(names)
         given = _arrays({field: getattr(self, field.table) for field in INSTANCE_FIELDS})
         used = {field: table for field, table in given.items() if not _is_blank(field, table)}
@@ -107,7 +108,7 @@ class Instance:
         max_compressions: ArrayLike | None = None,
         unit_costs: ArrayLike | None = None,
         *,
-        job_ids: Iterable[str] | None = None,
+        job_ids: Iterable[str | int] | None = None,
         machine_names: Iterable[str] | None = None,
         ready_times: ArrayLike | None = None,
         name: str = "",
@@ -133,11 +134,14 @@ class Instance:
     ) -> "Instance":
         """An instance from tables. DataFrames and Series are lined up by their labels.
 
+        One number for `max_compressions` or `unit_costs` holds for every operation, and one for
+        `tardiness_costs` for every job with a due time.
+
         Args:
             durations: jobs x machines: each operation's time when nothing is paid.
             max_compressions: jobs x machines: the most that can be taken off. By default nothing.
             unit_costs: jobs x machines: the price of each unit of time taken off. By default 0.
-            job_ids: by default J1, J2, ...
+            job_ids: texts, or whole numbers, which become texts. By default J1, J2, ...
             machine_names: in the order that jobs pass them. By default M1, M2, ...
             ready_times: for each machine, the moment before which it starts nothing.
             name: a title for reports and charts.
@@ -177,9 +181,11 @@ class Instance:
             raise InvalidInput(Fault("jobs", "must hold at least one job"))
         if len(shape) != 2:
             raise InvalidInput(Fault("durations", "must be a table of jobs x machines"))
-        ids, names = (None if each is None else tuple(each) for each in (job_ids, machine_names))
+        ids = None if job_ids is None else tuple(id_texts(tuple(job_ids)))
+        names = None if machine_names is None else tuple(machine_names)
         align(tables, _axes(Owner.JOB, arrays), given, ("job_ids", ids))
         align(tables, _axes(Owner.MACHINE, arrays), given, ("machine_names", names))
+        _spread_single_numbers(tables, shape)
         return cls(
             name,
             _default_names("J", shape[0]) if ids is None else ids,
@@ -229,6 +235,20 @@ class Instance:
 
     def _repr_html_(self) -> str:
         return str(showing().instance_html(self))
+
+
+def require_instance(given: object) -> None:
+    """Raise InvalidInput, naming the call that makes an instance of what a verb was given."""
+    if isinstance(given, Instance):
+        return
+    shown = f"a {type(given).__name__}"
+    if isinstance(given, str | os.PathLike):
+        maker, shown = "flowtrim.read", show(os.fspath(given))
+    elif isinstance(given, Mapping):
+        maker = "Instance.from_dict"
+    else:
+        maker = "Instance.from_arrays" if isinstance(given, list | np.ndarray) else "flowtrim.read"
+    raise InvalidInput(Fault("instance", f"must be an Instance: call {maker}(...) first", shown))
 
 
 def order_fields(instance: Instance) -> tuple[Field, ...]:
@@ -310,6 +330,27 @@ def _check_reach(instance: Instance, calendar: Calendar) -> None:
     """Raise InvalidInput now if some schedule could not be given its dates."""
     finish, _ = latest_finish(instance, longest_changeovers(instance))
     end_dates(calendar, np.array([finish]))
+
+
+def _spread_single_numbers(tables: dict[str, Any], shape: tuple[int, ...]) -> None:
+    """Replace one limit or cost for all by a table, with 0 where it could have no effect."""
+
+    def where_set(table: str, size: tuple[int, ...]) -> Any:
+        if np.shape(tables.get(table, 0)) != size:
+            return np.zeros(size, np.bool_)
+        return tables[table] != BY_TABLE[table].default
+
+    visited = ~where_set("skipped", shape)
+    due = where_set("due_times", shape[:1]) | where_set("due_at", shape[:1])
+    # If no job is due, the price stays, so that validation says what it lacks.
+    places = {
+        "max_compressions": visited,
+        "unit_costs": visited,
+        "tardiness_costs": due | ~due.any(),
+    }
+    for table, applies in places.items():
+        if table in tables and tables[table].ndim == 0:
+            tables[table] = np.where(applies, tables[table], 0.0)
 
 
 def _default_names(letter: str, count: int) -> tuple[str, ...]:

@@ -7,12 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from numbers import Integral, Real
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar, cast
 
 import numpy as np
 
 from flowtrim.model import timestamps
 from flowtrim.model.arrays import Ints
+from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.instance import Instance, in_working_time, order_fields
@@ -65,6 +66,10 @@ class Options:
     start_from: Sequence[str] = ()
     threads: int = 1
 
+    def __post_init__(self) -> None:
+        for name in ("fixed_prefix", "start_from"):
+            vars(self)[name] = id_texts(getattr(self, name))
+
 
 class OptionKeywords(TypedDict, total=False):
     """The fields of `Options` for type checkers, which cannot derive them."""
@@ -74,9 +79,13 @@ class OptionKeywords(TypedDict, total=False):
     seed: int
     max_iterations: int | None
     gap_limit: float
-    fixed_prefix: Sequence[str]
-    start_from: Sequence[str]
+    fixed_prefix: JobIds
+    start_from: JobIds
     threads: int
+
+
+def options_from(keywords: OptionKeywords) -> Options:
+    return Options(**cast(dict[str, Any], keywords))  # It makes texts of numbered ids itself.
 
 
 def takes_options(verb: _Verb) -> _Verb:

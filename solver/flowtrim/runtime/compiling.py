@@ -23,7 +23,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class NotCompiled(Exception):
-    """A kernel is neither in memory nor on disk."""
+    """A kernel is neither in memory nor on disk. Its argument is the folder where it would be."""
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
@@ -56,7 +56,18 @@ def inlined(function: _Function) -> _Function:
 
 def now() -> float:
     """Monotonic seconds that stand still while a kernel compiles."""
-    return time.monotonic() - _compiler.seconds
+    return time.monotonic() - seconds_compiling()
+
+
+def seconds_compiling() -> float:
+    """How long this process has compiled, or waited for another to, up to this moment."""
+    seconds, since = _compiler.spent
+    return seconds if since is None else seconds + time.monotonic() - since
+
+
+def is_compiling() -> bool:
+    """Whether some thread is compiling a kernel, and so cannot be asked to stop."""
+    return _compiler.spent[1] is not None
 
 
 @contextmanager
@@ -101,9 +112,9 @@ class _Compiler(event.Listener):  # type: ignore[misc]
     """
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.spent: tuple[float, float | None] = 0.0, None
+        """The seconds of past compiles, and when the present one began. Other threads read it."""
         self._looked_for: Any = None
-        self._depth = 0
 
     def load_or_compile(self, dispatcher: Any, build: Callable[[Any], Any], signature: Any) -> Any:
         signature = tuple(map(unliteral, signature))  # Or each constant gets its own kernel.
@@ -116,7 +127,7 @@ class _Compiler(event.Listener):  # type: ignore[misc]
                 self._looked_for = None
             folder = dispatcher.stats.cache_path
             if folder and _loading_only.get():
-                raise NotCompiled(dispatcher.__name__)
+                raise NotCompiled(folder)
             _announce()
             with (
                 self._timed(),
@@ -134,13 +145,14 @@ class _Compiler(event.Listener):  # type: ignore[misc]
     @contextmanager
     def _timed(self) -> Iterator[None]:
         """A kernel's time includes that of those which it calls."""
-        started, self._depth = time.monotonic(), self._depth + 1
+        seconds, outer_start = self.spent
+        if outer_start is None:
+            self.spent = seconds, time.monotonic()
         try:
             yield
         finally:
-            self._depth -= 1
-            if not self._depth:
-                self.seconds += time.monotonic() - started
+            if outer_start is None:
+                self.spent = seconds_compiling(), None
 
 
 _loading_only = ContextVar("loading_only", default=False)

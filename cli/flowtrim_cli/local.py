@@ -1,0 +1,63 @@
+"""The library's verbs in a thread of their own, so that Ctrl-C works even during a compile.
+
+Python handles a signal only in the main thread, and only between calls into the compiler.
+"""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import flowtrim
+
+_THREAD_NAME = "solver"
+_POLL_SECONDS = 0.05
+
+
+class LocalPlanner:
+    def __getattr__(self, verb: str) -> Callable[..., Any]:
+        return partial(_call, verb)
+
+
+def is_still_solving() -> bool:
+    """Whether Ctrl-C has left a verb running."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
+
+
+def _call(verb: str, *arguments: Any, **keywords: Any) -> Any:
+    """A search that is asked to stop while it compiles gives its last answer, if it has one."""
+    outcome: Future[Any] = Future()
+    best: flowtrim.Solution | flowtrim.Curve | None = None
+    report, should_stop = keywords.get("on_progress"), keywords.get("should_stop", lambda: False)
+
+    def keep(answer: flowtrim.Solution | flowtrim.Curve) -> None:
+        nonlocal best
+        best = answer
+        if report:
+            report(answer)
+
+    def run() -> None:
+        try:
+            outcome.set_result(getattr(flowtrim, verb)(*arguments, **keywords))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    if report:
+        keywords["on_progress"] = keep
+    thread = threading.Thread(target=run, name=_THREAD_NAME, daemon=True)
+    thread.start()
+    while not wait([outcome], _POLL_SECONDS).done:
+        if should_stop() and _is_compiling():
+            if best is None:
+                raise KeyboardInterrupt
+            return replace(best, stop_reason=flowtrim.StopReason.CANCELLED)
+    thread.join()
+    return outcome.result()
+
+
+def _is_compiling() -> bool:
+    from flowtrim.runtime.compiling import is_compiling  # Only a local verb may pay for numba.
+
+    return is_compiling()
