@@ -1,5 +1,6 @@
-"""Start the whole system, plan a print shop and a metal works through gRPC, and stop it again."""
+"""Start the whole system, plan a print shop and a metal works through it, and stop it again."""
 
+import json
 import os
 import re
 import subprocess
@@ -9,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
 
 import flowtrim
 from flowtrim_client import Client, Options, RunRequest
@@ -21,11 +23,12 @@ CHART, PAGE = Path("flowtrim-demo.svg"), Path("flowtrim-demo.html")
 
 
 @contextmanager
-def running_service() -> Iterator[str]:
-    """The address of a `flowtrim serve` that keeps its runs in a temporary folder."""
+def running_service() -> Iterator[tuple[str, str]]:
+    """The gRPC address and the URL of a `flowtrim serve` with its runs in a temporary folder."""
     with tempfile.TemporaryDirectory(prefix="flowtrim-demo-") as folder:
         log = Path(folder, "serve.log")
-        flags = ["--port", "0", "--workers", "2", "--data-dir", str(Path(folder, "data"))]
+        flags = ["--port", "0", "--http-port", "0", "--workers", "2"]
+        flags += "--data-dir", str(Path(folder, "data"))
         # The demo keeps clear of any Redis, tokens or certificates that this shell is set up for.
         environ = {name: text for name, text in os.environ.items() if "FLOWTRIM_" not in name}
         with log.open("w") as stream:
@@ -40,7 +43,7 @@ def running_service() -> Iterator[str]:
                 if serve.poll() is not None:
                     sys.exit(f"flowtrim serve did not start:\n{log.read_text()}")
                 time.sleep(0.1)
-            yield ready[1]
+            yield ready[1], re.findall(r"HTTP and JSON are at (\S+)", log.read_text())[0]
         finally:
             serve.terminate()
             serve.wait()
@@ -101,12 +104,28 @@ def plan_metal_works(client: Client) -> None:
     print(f"Its Gantt chart is {CHART.resolve()}, and its whole report {PAGE.resolve()}")
 
 
+def ask_over_http(url: str) -> None:
+    """As a system without gRPC would: an instance file goes into the request as it stands."""
+    shop = json.loads(Path(__file__).with_name("machine_shop.json").read_text())
+    request = Request(
+        f"{url}/flowtrim_api.v1.PlannerService/GetBounds",
+        json.dumps({"instance": shop}).encode(),
+        {"Content-Type": "application/json"},
+    )
+    with build_opener(ProxyHandler({})).open(request) as response:  # Loopback needs no proxy.
+        bounds = json.load(response)["bounds"]
+    soonest, free = bounds["compressedMakespan"], bounds["nominalMakespan"]
+    print(f"\n=== {shop['name']}: POST {request.full_url} ===")
+    print(f"It can finish at {soonest:g} at best, and at {free:g} for nothing.")
+
+
 def main() -> None:
     print("Loading the solver. The first time, it is compiled: a minute or two.", flush=True)
     flowtrim.warm_up()
     print("Starting Redis, two workers and the service.", flush=True)
-    with running_service() as address, Client(address) as client:
-        print(f"Serving on {address}.", flush=True)
+    with running_service() as (address, url), Client(address) as client:
+        print(f"Serving gRPC on {address}, and HTTP at {url}.", flush=True)
+        ask_over_http(url)
         plan_print_shop(client)
         plan_metal_works(client)
     print("\nStopped everything.")

@@ -138,6 +138,7 @@ def test_a_token_and_certificates_from_flags_or_variables(cli, folder, redis_url
 def test_the_demo_runs_its_batch_through_a_system_of_its_own(warm_kernels, folder):
     printed = subprocess.run([sys.executable, "demo.py"], capture_output=True, text=True)
     assert printed.returncode == 0, printed.stderr
+    assert "It can finish at 420 at best, and at 490 for nothing." in printed.stdout
     assert printed.stdout.count("finish 56") == printed.stdout.count("finish 48") == 2
     assert re.search(r"saves [1-9][\d.]* over taking the orders by earliest due", printed.stdout)
     assert re.search(r"finish Mon 2027-03-15 ", printed.stdout)
