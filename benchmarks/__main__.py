@@ -6,7 +6,15 @@ import sys
 from pathlib import Path
 
 import flowtrim
-from benchmarks import lines, makespans, order_books, paper_experiment, scale, two_machines
+from benchmarks import (
+    first_run,
+    lines,
+    makespans,
+    order_books,
+    paper_experiment,
+    scale,
+    two_machines,
+)
 
 
 def main() -> None:
@@ -30,6 +38,7 @@ def main() -> None:
         "order-scale": order_books.scale,
         "calendars": order_books.calendars,
         "published": lambda: given.published and order_books.published(given.published),
+        "first-run": first_run.waits,
         "service": lambda: subprocess.run([sys.executable, "-m", "benchmarks.service"], check=True),
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -27,7 +27,8 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 DEFAULT_ADDRESS = re.compile(r"(127\.0\.0\.1|localhost):50051")
 QUEUE_COMMAND = re.compile(r"flowtrim (submit|status|watch|result|cancel|batches|delete)\b")
 PROGRESS = re.compile(
-    r"^(\d+ s: |Compiling the solver|Run \S+ \(.*\): (queued|running)).*\n", re.MULTILINE
+    r"^(\d+ s: |Compiling the solver|Waiting for a |Run \S+ \(.*\): (queued|running)).*\n",
+    re.MULTILINE,
 )
 VARYING = re.compile(r"\b[\d.]+ s\b|(?<=\"solveSeconds\": )[\d.e-]+|\b[0-9a-f]{16}\b")
 

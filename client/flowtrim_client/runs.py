@@ -123,6 +123,7 @@ class Run(_Record):
         attempts: how many times a worker has started it.
         error: why it failed; else empty.
         start_time, end_time: in UTC; None until it has started, or ended.
+        compiling: true while its worker compiles the solver; else None.
         progress: the figures of its best answer so far, if any.
         solution, curve: that answer. Only `Client.get_run` and `Client.get` fill them.
         instance: what was submitted, if `Client.get_run` was asked for it. A run that ended without
@@ -141,6 +142,7 @@ class Run(_Record):
     solution: Solution | None = None
     curve: Curve | None = None
     instance: Instance | None = None
+    compiling: bool | None = None
 
     @property
     def ended(self) -> bool:
@@ -157,6 +159,8 @@ class Batch(_Record):
         submit_time, end_time: in UTC. The end is None until every run has ended.
         queued, running, succeeded, failed, cancelled: how many runs are in each state.
         runs: all, some or none of them, as each method of `Client` says.
+        live_workers: how many workers can take work. Only `Client.get_batch` and `Client.get` fill
+            it, while a run is queued.
     """
 
     id: str
@@ -168,6 +172,7 @@ class Batch(_Record):
     failed: int = 0
     cancelled: int = 0
     runs: tuple[Run, ...] = ()
+    live_workers: int | None = field(default=None, compare=False)
 
     @property
     def ended(self) -> bool:
@@ -206,6 +211,7 @@ def run_from_proto(message: messages.Run) -> Run:
         state=RunState(messages.RunState.Name(message.state).removeprefix(_STATE_PREFIX)),
         attempts=message.attempts,
         error=message.error,
+        compiling=convert.optional(message, "compiling"),
         start_time=_time(message, "start_time"),
         end_time=_time(message, "end_time"),
         progress=convert.from_message(Progress, message.progress) if has("progress") else None,

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import Any
 
 from google.protobuf.message import Message
@@ -15,6 +16,7 @@ from flowtrim_service.settings import Settings
 from flowtrim_service.submits import Submits
 from flowtrim_service.subprocesses import Subprocesses
 from flowtrim_service.watches import Watches, Write
+from flowtrim_worker.errors import StoreError
 from flowtrim_worker.store import RunStore
 
 logger = logging.getLogger(__name__)
@@ -60,10 +62,13 @@ class Runs:
             raise InvalidInput(Fault("wait_seconds", rule, show(seconds)))
         page = call.tenant, request.batch_id, request.page_size, request.page_token
         response = await self._store.get_batch(*page)
-        if not seconds or response.batch.HasField("end_time"):
-            return response
-        await self.watches.wait(self._store.watch(call.tenant, request.batch_id), seconds)
-        return await self._store.get_batch(*page)
+        if seconds and not response.batch.HasField("end_time"):
+            await self.watches.wait(self._store.watch(call.tenant, request.batch_id), seconds)
+            response = await self._store.get_batch(*page)
+        if response.batch.queued:
+            with suppress(StoreError):  # The batch is worth having without it.
+                response.batch.live_workers = (await self._store.stats()).live_workers
+        return response
 
     async def _list_batches(self, call: Call) -> Message:
         request: messages.ListBatchesRequest = _read(call)

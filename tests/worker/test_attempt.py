@@ -6,6 +6,7 @@ from threading import Event
 import pytest
 
 from flowtrim import Solution, Status
+from flowtrim.runtime.compiling import _compiler
 from flowtrim_api.v1 import run_service_pb2 as api
 from flowtrim_api.v1.model_pb2 import STOP_REASON_TIME_LIMIT
 from flowtrim_worker import answers
@@ -28,6 +29,12 @@ def answers_then_hangs(request, earlier, on_progress, should_stop):
 
 def reads_slowly(request, earlier, on_progress, should_stop):
     Event().wait(0.5)
+    return Solution(status=Status.UNKNOWN)
+
+
+def compiles_slowly(request, earlier, on_progress, should_stop):
+    with _compiler._timed():
+        Event().wait(1)
     return Solution(status=Status.UNKNOWN)
 
 
@@ -98,3 +105,14 @@ def test_an_error_fails_the_run_at_once(outcome):
     run = outcome(raises)
 
     assert (run.state, run.attempts, run.error) == (api.RUN_STATE_FAILED, 1, "MemoryError: no room")
+
+
+def test_compiling_is_not_an_overrun(store, url):
+    request = api.RunRequest(options=api.SolveOptions(time_limit=0.4))
+    run_id = store.submit("acme", [request]).runs[0].id
+    process = SPAWN.Process(target=attempt, args=(url, compiles_slowly, False), daemon=True)
+    process.start()
+    process.join()
+
+    run = store.get_run("acme", run_id)
+    assert (run.state, run.HasField("compiling")) == (api.RUN_STATE_SUCCEEDED, False)

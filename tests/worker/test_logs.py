@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from flowtrim_worker.logs import JsonFormatter, redact
+from flowtrim_worker.logs import JsonFormatter, configure, redact
 
 
 @pytest.mark.parametrize(
@@ -35,3 +35,18 @@ def test_a_record_is_one_line_with_its_extras_and_no_secret():
     assert entry["exception"].endswith("ValueError: ***")
     assert "\n" not in line
     assert "hunter2" not in line
+
+
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_a_terminal_gets_lines_for_people(capsys, monkeypatch, on_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: on_terminal)
+    monkeypatch.setattr(logging.root, "handlers", [])
+    configure(logging.getLevelName(logging.root.level), ["hunter2"])
+    logging.captureWarnings(False)
+
+    logging.error("hunter2 failed", extra={"run_id": "ab-0", "label": "\x1b[2J"})
+
+    line = capsys.readouterr().err
+    assert "\x1b" not in line
+    assert line[8:].startswith(" Error: *** failed (run_id ab-0, label ") == on_terminal
+    assert line.startswith('{"time"') != on_terminal

@@ -6,10 +6,12 @@ import os
 import signal
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from threading import Event, Thread
 
 from flowtrim import StopReason
+from flowtrim.runtime.compiling import is_compiling, seconds_compiling
 from flowtrim_api.convert import options_from_proto
 from flowtrim_worker import answers
 from flowtrim_worker.answers import Answer
@@ -31,6 +33,10 @@ _ALARM_MARGIN_SECONDS = 30.0
 """The alarm comes this long after the hard stop, which can still save the answer."""
 _LONGEST_ALARM_SECONDS = 1e8
 """Keeps a huge time limit within what `setitimer` accepts."""
+_LONGEST_COMPILE_SECONDS = 600.0
+"""So much compiling is kept off a run's clock. A compiler that takes longer has hung."""
+_COMPILE_PAUSE_SECONDS = 0.5
+"""A shorter pause between two kernels is not reported as the end of compiling."""
 _SHORTEST_RETRY_SECONDS = 1.0
 """A run that has used up its time still gets this long to finish its answer."""
 _LONGEST_ERROR = 500
@@ -55,6 +61,10 @@ class Attempt:
         self._next_save = 0.0
         self._solving_since = math.inf
         self._hard_stop = math.inf
+        self._compiled_before = seconds_compiling()
+        self._compile_seconds = 0.0
+        self._compiling_at = -math.inf
+        self._reported_compiling = False
         self._interrupted = Event()
         self._solver_returned = Event()
 
@@ -108,12 +118,29 @@ class Attempt:
 
     def _keep_lease(self) -> None:
         while not self._solver_returned.wait(_TICK_SECONDS):
-            if self._stopping():
-                self._interrupt(HAND_BACK_SECONDS)
+            self._allow_for_compiling()
+            if self._stopping():  # A compile would not notice that it is asked to stop.
+                self._interrupt(0 if is_compiling() else HAND_BACK_SECONDS)
             if not self._renew():
                 self._interrupt(self._overrun)
-            if time.monotonic() > self._hard_stop and not self._solver_returned.is_set():
+            if time.monotonic() >= self._hard_stop and not self._solver_returned.is_set():
                 self._abandon_solver()
+
+    def _allow_for_compiling(self) -> None:
+        """Keep it off the run's clocks, as the solver does, and tell those who watch the run."""
+        total = min(seconds_compiling() - self._compiled_before, _LONGEST_COMPILE_SECONDS)
+        if (added := total - self._compile_seconds) > 0:
+            self._compile_seconds, self._compiling_at = total, time.monotonic()
+            self._solving_since += added
+            if not self._interrupted.is_set():
+                self._hard_stop += added
+                alarm, _ = signal.getitimer(signal.ITIMER_REAL)
+                signal.setitimer(signal.ITIMER_REAL, alarm + added)
+        compiling = time.monotonic() - self._compiling_at < _COMPILE_PAUSE_SECONDS
+        if compiling != self._reported_compiling:
+            with suppress(StoreError):
+                self._leases.report_compiling(self._claim, compiling)
+                self._reported_compiling = compiling
 
     def _interrupt(self, grace_seconds: float) -> None:
         self._interrupted.set()
@@ -134,7 +161,10 @@ class Attempt:
         return held
 
     def _abandon_solver(self) -> None:
-        self._log.error("the solver did not stop in time, so its process is being ended")
+        if is_compiling():
+            self._log.info("a compile cannot be stopped, so its process is being ended")
+        else:
+            self._log.error("the solver did not stop in time, so its process is being ended")
         if self._interrupted.is_set():
             self._release("queued")
         elif self._best is None:

@@ -73,6 +73,9 @@ class Leases:
         arguments = *_attempt(claim, seconds), outcome, error, *_stored(answer)
         return str(self._call("release", *arguments, replicas=self._replicas).decode())
 
+    def report_compiling(self, claim: Claim, compiling: bool) -> None:
+        self._call("report_compiling", claim.run_id, claim.attempt, claim.slot, int(compiling))
+
     def report_death(self, slot: str, reason: str) -> str | None:
         """Count a crash against the slot's run, if it held one, and return the run's id."""
         run_id = self._call("report_death", slot, reason)

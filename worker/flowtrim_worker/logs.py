@@ -1,4 +1,4 @@
-"""Logs as one JSON object a line on standard error, with secrets taken out.
+"""Logs on standard error, with secrets taken out: for people on a terminal, elsewhere as JSON.
 
 Whatever is passed as `extra`, such as `run_id` or `batch_id`, becomes a key of the object.
 """
@@ -6,8 +6,11 @@ Whatever is passed as `extra`, such as `run_id` or `batch_id`, becomes a key of 
 import json
 import logging
 import re
+import sys
 from collections.abc import Iterable
 from datetime import UTC, datetime
+
+from flowtrim.model.text import plain
 
 _HIDDEN = "***"
 _CREDENTIALS = re.compile(
@@ -31,19 +34,26 @@ class JsonFormatter(logging.Formatter):
         self._secrets = sorted(filter(None, secrets), key=len, reverse=True)
 
     def format(self, record: logging.LogRecord) -> str:
-        entry = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
-            "level": record.levelname,
-            "logger": record.name,
-            "pid": record.process,
-            "message": self._clean(record.getMessage()),
-        }
+        return json.dumps(
+            {
+                "time": datetime.fromtimestamp(record.created, UTC).isoformat(
+                    timespec="milliseconds"
+                ),
+                "level": record.levelname,
+                "logger": record.name,
+                "pid": record.process,
+                **self._contents(record),
+            }
+        )
+
+    def _contents(self, record: logging.LogRecord) -> dict[str, str | float | None]:
+        entry = {"message": self._clean(record.getMessage())}
         for name, value in vars(record).items():
             if name not in _NOT_EXTRA:
                 entry[name] = self._clean(value)
         if record.exc_info:
             entry["exception"] = self._clean(self.formatException(record.exc_info))
-        return json.dumps(entry)
+        return entry
 
     def _clean(self, value: object) -> str | float | None:
         if value is None or isinstance(value, int | float):
@@ -51,10 +61,22 @@ class JsonFormatter(logging.Formatter):
         return redact(str(value), self._secrets)
 
 
+class TextFormatter(JsonFormatter):
+    """`14:02:11 run started (run_id ab-0, attempt 1)`, with control codes made harmless."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        contents = self._contents(record)
+        message, trace = contents.pop("message"), str(contents.pop("exception", ""))
+        level = "" if record.levelno == logging.INFO else f"{record.levelname.capitalize()}: "
+        facts = ", ".join(f"{name} {value}" for name, value in contents.items())
+        line = f"{self.formatTime(record, '%H:%M:%S')} {level}{message}"
+        return "\n".join(map(plain, [f"{line} ({facts})" if facts else line, *trace.splitlines()]))
+
+
 def configure(level: str = "INFO", secrets: Iterable[str] = ()) -> None:
-    """Send all of this process's logs and warnings through a JsonFormatter."""
+    """Send all of this process's logs and warnings to standard error."""
     handler = logging.StreamHandler()
-    handler.setFormatter(JsonFormatter(secrets))
+    handler.setFormatter((TextFormatter if sys.stderr.isatty() else JsonFormatter)(secrets))
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
     for library in _CHATTY_LIBRARIES:

@@ -54,6 +54,8 @@ def run_from(batch_id: str, view: list[Any], answer: bytes = b"", request: bytes
         attempts=record.get("attempts", 0),
         error=record.get("error", ""),
     )
+    if record.get("state") == "running" and record.get("compiling") == run.attempts:
+        run.compiling = True
     if "started" in record:
         run.start_time.FromMilliseconds(int(record["started"]))
     if "ended" in record:

@@ -22,7 +22,7 @@ from celery.worker import state
 from celery.worker.consumer import Consumer
 from celery.worker.request import Request
 
-import flowtrim
+from flowtrim.api import warming
 from flowtrim_worker import scripts, side_channel
 from flowtrim_worker.attempt import HAND_BACK_SECONDS, Attempt
 from flowtrim_worker.celery_app import TASK_NAME, create_worker_app
@@ -69,11 +69,13 @@ class Worker:
         Waits for a Redis that is down, but raises Misconfigured.
         """
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: os._exit(0))  # Nothing is held, and compiling is slow.
+            signal.signal(number, lambda *_: os._exit(0))  # Nothing is held yet.
         self._await_first_contact()
         # HiGHS ties its helper threads to the thread that first calls it, and a fork loses them.
         with ThreadPoolExecutor(1) as temporary_thread:
-            temporary_thread.submit(flowtrim.warm_up).result()
+            compilers = temporary_thread.submit(warming.load_or_start_compiling).result()
+        if compilers:  # Meanwhile each slot compiles or loads what its run needs.
+            Thread(target=warming.wait_for, args=[compilers], name="compilers", daemon=True).start()
 
         controller = self._create_controller()
         gc.freeze()  # Or each slot's collector would walk, and so copy, all that numba has loaded.

@@ -21,6 +21,7 @@ from flowtrim_cli.display.runs import (
     runs_table,
 )
 from flowtrim_cli.display.text import note, say, say_json
+from flowtrim_cli.display.waiting import explaining_waits
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.flags.deadlines import Deadline, deadline_for
 from flowtrim_cli.flags.groups import with_flag_groups
@@ -173,12 +174,14 @@ def delete(
 
 def _changes(client: Client, watched: Batch | Run) -> Iterator[Run]:
     """The runs that are watched, each time that one changes, until they have ended."""
-    for batch in client.watch(watched.id if isinstance(watched, Batch) else watched.batch_id):
-        for run in batch.runs:
-            if isinstance(watched, Batch) or run.id == watched.id:
-                yield run
-            if run.id == watched.id and run.ended:
-                return
+    batch_id = watched.id if isinstance(watched, Batch) else watched.batch_id
+    with explaining_waits(client, batch_id):
+        for batch in client.watch(batch_id):
+            for run in batch.runs:
+                if isinstance(watched, Batch) or run.id == watched.id:
+                    yield run
+                if run.id == watched.id and run.ended:
+                    return
 
 
 def _show_status(found: Batch | Run, json: bool) -> None:

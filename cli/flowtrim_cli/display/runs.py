@@ -48,7 +48,8 @@ def run_line(run: Run) -> str:
         if value is not None
     ]
     attempt = f"attempt {run.attempts}" if run.attempts > 1 else ""
-    parts = filter(None, [run.state.lower(), attempt, _quality(run), *figures, run.error])
+    state = run.state.lower() + (", its worker is compiling the solver" if run.compiling else "")
+    parts = filter(None, [state, attempt, _quality(run), *figures, run.error])
     return f"{_heading(run)}: {', '.join(parts)}"
 
 

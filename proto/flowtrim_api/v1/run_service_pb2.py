@@ -26,15 +26,15 @@ from flowtrim_api.v1 import model_pb2 as flowtrim__api_dot_v1_dot_model__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!flowtrim_api/v1/run_service.proto\x12\x0f\x66lowtrim_api.v1\x1a\x1b\x66lowtrim_api/v1/model.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xdd\x02\n\nRunRequest\x12\r\n\x05label\x18\x01 \x01(\t\x12+\n\x08instance\x18\x02 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x15\n\x08\x64\x65\x61\x64line\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06\x62udget\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12)\n\x05\x63urve\x18\x05 \x01(\x0b\x32\x1a.flowtrim_api.v1.CurveGoal\x12.\n\x07options\x18\x06 \x01(\x0b\x32\x1d.flowtrim_api.v1.SolveOptions\x12\x14\n\x0c\x63ompare_with\x18\x07 \x03(\t\x12-\n\norder_book\x18\x08 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12/\n\x0b\x64\x65\x61\x64line_at\x18\t \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x0b\n\t_deadlineB\t\n\x07_budget\">\n\tCurveGoal\x12\x11\n\tdeadlines\x18\x01 \x03(\x01\x12\x13\n\x06points\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\t\n\x07_points\"\xeb\x01\n\x0cSolveOptions\x12\'\n\x06method\x18\x01 \x01(\x0e\x32\x17.flowtrim_api.v1.Method\x12\x17\n\ntime_limit\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12\x1b\n\x0emax_iterations\x18\x04 \x01(\x05H\x01\x88\x01\x01\x12\x11\n\tgap_limit\x18\x05 \x01(\x01\x12\x14\n\x0c\x66ixed_prefix\x18\x06 \x03(\t\x12\x12\n\nstart_from\x18\x07 \x03(\t\x12\x0f\n\x07threads\x18\x08 \x01(\x05\x42\r\n\x0b_time_limitB\x11\n\x0f_max_iterations\"\x89\x03\n\x03Run\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x62\x61tch_id\x18\x02 \x01(\t\x12\r\n\x05label\x18\x03 \x01(\t\x12(\n\x05state\x18\x04 \x01(\x0e\x32\x19.flowtrim_api.v1.RunState\x12\x10\n\x08\x61ttempts\x18\x05 \x01(\x05\x12\r\n\x05\x65rror\x18\x06 \x01(\t\x12.\n\nstart_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08progress\x18\t \x01(\x0b\x32\x19.flowtrim_api.v1.Progress\x12+\n\x08solution\x18\n \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\x12%\n\x05\x63urve\x18\x0b \x01(\x0b\x32\x16.flowtrim_api.v1.Curve\x12+\n\x08instance\x18\x0c \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\"\x88\x02\n\x08Progress\x12/\n\x06status\x18\x01 \x01(\x0e\x32\x1f.flowtrim_api.v1.SolutionStatus\x12\x11\n\x04\x63ost\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0blower_bound\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08makespan\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12!\n\x14makespan_lower_bound\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x15\n\rpoints_proved\x18\x06 \x01(\x05\x12\x0e\n\x06points\x18\x07 \x01(\x05\x42\x07\n\x05_costB\x0e\n\x0c_lower_boundB\x0b\n\t_makespanB\x17\n\x15_makespan_lower_bound\"\xed\x01\n\x05\x42\x61tch\x12\n\n\x02id\x18\x01 \x01(\t\x12/\n\x0bsubmit_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06queued\x18\x04 \x01(\x05\x12\x0f\n\x07running\x18\x05 \x01(\x05\x12\x11\n\tsucceeded\x18\x06 \x01(\x05\x12\x0e\n\x06\x66\x61iled\x18\x07 \x01(\x05\x12\x11\n\tcancelled\x18\x08 \x01(\x05\x12\"\n\x04runs\x18\t \x03(\x0b\x32\x14.flowtrim_api.v1.Run\"S\n\x12SubmitBatchRequest\x12)\n\x04runs\x18\x01 \x03(\x0b\x32\x1b.flowtrim_api.v1.RunRequest\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"<\n\x13SubmitBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\"`\n\x0fGetBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x14\n\x0cwait_seconds\x18\x04 \x01(\x01\"R\n\x10GetBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\";\n\x12ListBatchesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"W\n\x13ListBatchesResponse\x12\'\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32\x16.flowtrim_api.v1.Batch\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\";\n\x11WatchBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\"Q\n\x12WatchBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\"9\n\rGetRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x18\n\x10include_instance\x18\x02 \x01(\x08\"3\n\x0eGetRunResponse\x12!\n\x03run\x18\x01 \x01(\x0b\x32\x14.flowtrim_api.v1.Run\"\"\n\x10\x43\x61ncelRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"6\n\x11\x43\x61ncelRunResponse\x12!\n\x03run\x18\x01 \x01(\x0b\x32\x14.flowtrim_api.v1.Run\"&\n\x12\x43\x61ncelBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"<\n\x13\x43\x61ncelBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\"&\n\x12\x44\x65leteBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"\x15\n\x13\x44\x65leteBatchResponse*\x9a\x01\n\x08RunState\x12\x19\n\x15RUN_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10RUN_STATE_QUEUED\x10\x01\x12\x15\n\x11RUN_STATE_RUNNING\x10\x02\x12\x17\n\x13RUN_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10RUN_STATE_FAILED\x10\x04\x12\x17\n\x13RUN_STATE_CANCELLED\x10\x05\x32\xbd\x05\n\nRunService\x12X\n\x0bSubmitBatch\x12#.flowtrim_api.v1.SubmitBatchRequest\x1a$.flowtrim_api.v1.SubmitBatchResponse\x12O\n\x08GetBatch\x12 .flowtrim_api.v1.GetBatchRequest\x1a!.flowtrim_api.v1.GetBatchResponse\x12X\n\x0bListBatches\x12#.flowtrim_api.v1.ListBatchesRequest\x1a$.flowtrim_api.v1.ListBatchesResponse\x12W\n\nWatchBatch\x12\".flowtrim_api.v1.WatchBatchRequest\x1a#.flowtrim_api.v1.WatchBatchResponse0\x01\x12I\n\x06GetRun\x12\x1e.flowtrim_api.v1.GetRunRequest\x1a\x1f.flowtrim_api.v1.GetRunResponse\x12R\n\tCancelRun\x12!.flowtrim_api.v1.CancelRunRequest\x1a\".flowtrim_api.v1.CancelRunResponse\x12X\n\x0b\x43\x61ncelBatch\x12#.flowtrim_api.v1.CancelBatchRequest\x1a$.flowtrim_api.v1.CancelBatchResponse\x12X\n\x0b\x44\x65leteBatch\x12#.flowtrim_api.v1.DeleteBatchRequest\x1a$.flowtrim_api.v1.DeleteBatchResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!flowtrim_api/v1/run_service.proto\x12\x0f\x66lowtrim_api.v1\x1a\x1b\x66lowtrim_api/v1/model.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xdd\x02\n\nRunRequest\x12\r\n\x05label\x18\x01 \x01(\t\x12+\n\x08instance\x18\x02 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x15\n\x08\x64\x65\x61\x64line\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06\x62udget\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12)\n\x05\x63urve\x18\x05 \x01(\x0b\x32\x1a.flowtrim_api.v1.CurveGoal\x12.\n\x07options\x18\x06 \x01(\x0b\x32\x1d.flowtrim_api.v1.SolveOptions\x12\x14\n\x0c\x63ompare_with\x18\x07 \x03(\t\x12-\n\norder_book\x18\x08 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12/\n\x0b\x64\x65\x61\x64line_at\x18\t \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x0b\n\t_deadlineB\t\n\x07_budget\">\n\tCurveGoal\x12\x11\n\tdeadlines\x18\x01 \x03(\x01\x12\x13\n\x06points\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\t\n\x07_points\"\xeb\x01\n\x0cSolveOptions\x12\'\n\x06method\x18\x01 \x01(\x0e\x32\x17.flowtrim_api.v1.Method\x12\x17\n\ntime_limit\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12\x1b\n\x0emax_iterations\x18\x04 \x01(\x05H\x01\x88\x01\x01\x12\x11\n\tgap_limit\x18\x05 \x01(\x01\x12\x14\n\x0c\x66ixed_prefix\x18\x06 \x03(\t\x12\x12\n\nstart_from\x18\x07 \x03(\t\x12\x0f\n\x07threads\x18\x08 \x01(\x05\x42\r\n\x0b_time_limitB\x11\n\x0f_max_iterations\"\xaf\x03\n\x03Run\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x62\x61tch_id\x18\x02 \x01(\t\x12\r\n\x05label\x18\x03 \x01(\t\x12(\n\x05state\x18\x04 \x01(\x0e\x32\x19.flowtrim_api.v1.RunState\x12\x10\n\x08\x61ttempts\x18\x05 \x01(\x05\x12\r\n\x05\x65rror\x18\x06 \x01(\t\x12.\n\nstart_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08progress\x18\t \x01(\x0b\x32\x19.flowtrim_api.v1.Progress\x12+\n\x08solution\x18\n \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\x12%\n\x05\x63urve\x18\x0b \x01(\x0b\x32\x16.flowtrim_api.v1.Curve\x12+\n\x08instance\x18\x0c \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x16\n\tcompiling\x18\r \x01(\x08H\x00\x88\x01\x01\x42\x0c\n\n_compiling\"\x88\x02\n\x08Progress\x12/\n\x06status\x18\x01 \x01(\x0e\x32\x1f.flowtrim_api.v1.SolutionStatus\x12\x11\n\x04\x63ost\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0blower_bound\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08makespan\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12!\n\x14makespan_lower_bound\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x15\n\rpoints_proved\x18\x06 \x01(\x05\x12\x0e\n\x06points\x18\x07 \x01(\x05\x42\x07\n\x05_costB\x0e\n\x0c_lower_boundB\x0b\n\t_makespanB\x17\n\x15_makespan_lower_bound\"\x99\x02\n\x05\x42\x61tch\x12\n\n\x02id\x18\x01 \x01(\t\x12/\n\x0bsubmit_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06queued\x18\x04 \x01(\x05\x12\x0f\n\x07running\x18\x05 \x01(\x05\x12\x11\n\tsucceeded\x18\x06 \x01(\x05\x12\x0e\n\x06\x66\x61iled\x18\x07 \x01(\x05\x12\x11\n\tcancelled\x18\x08 \x01(\x05\x12\"\n\x04runs\x18\t \x03(\x0b\x32\x14.flowtrim_api.v1.Run\x12\x19\n\x0clive_workers\x18\n \x01(\x05H\x00\x88\x01\x01\x42\x0f\n\r_live_workers\"S\n\x12SubmitBatchRequest\x12)\n\x04runs\x18\x01 \x03(\x0b\x32\x1b.flowtrim_api.v1.RunRequest\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"<\n\x13SubmitBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\"`\n\x0fGetBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\x14\n\x0cwait_seconds\x18\x04 \x01(\x01\"R\n\x10GetBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\";\n\x12ListBatchesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"W\n\x13ListBatchesResponse\x12\'\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32\x16.flowtrim_api.v1.Batch\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\";\n\x11WatchBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\"Q\n\x12WatchBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\x12\x14\n\x0cresume_token\x18\x02 \x01(\t\"9\n\rGetRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x18\n\x10include_instance\x18\x02 \x01(\x08\"3\n\x0eGetRunResponse\x12!\n\x03run\x18\x01 \x01(\x0b\x32\x14.flowtrim_api.v1.Run\"\"\n\x10\x43\x61ncelRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\"6\n\x11\x43\x61ncelRunResponse\x12!\n\x03run\x18\x01 \x01(\x0b\x32\x14.flowtrim_api.v1.Run\"&\n\x12\x43\x61ncelBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"<\n\x13\x43\x61ncelBatchResponse\x12%\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x16.flowtrim_api.v1.Batch\"&\n\x12\x44\x65leteBatchRequest\x12\x10\n\x08\x62\x61tch_id\x18\x01 \x01(\t\"\x15\n\x13\x44\x65leteBatchResponse*\x9a\x01\n\x08RunState\x12\x19\n\x15RUN_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10RUN_STATE_QUEUED\x10\x01\x12\x15\n\x11RUN_STATE_RUNNING\x10\x02\x12\x17\n\x13RUN_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10RUN_STATE_FAILED\x10\x04\x12\x17\n\x13RUN_STATE_CANCELLED\x10\x05\x32\xbd\x05\n\nRunService\x12X\n\x0bSubmitBatch\x12#.flowtrim_api.v1.SubmitBatchRequest\x1a$.flowtrim_api.v1.SubmitBatchResponse\x12O\n\x08GetBatch\x12 .flowtrim_api.v1.GetBatchRequest\x1a!.flowtrim_api.v1.GetBatchResponse\x12X\n\x0bListBatches\x12#.flowtrim_api.v1.ListBatchesRequest\x1a$.flowtrim_api.v1.ListBatchesResponse\x12W\n\nWatchBatch\x12\".flowtrim_api.v1.WatchBatchRequest\x1a#.flowtrim_api.v1.WatchBatchResponse0\x01\x12I\n\x06GetRun\x12\x1e.flowtrim_api.v1.GetRunRequest\x1a\x1f.flowtrim_api.v1.GetRunResponse\x12R\n\tCancelRun\x12!.flowtrim_api.v1.CancelRunRequest\x1a\".flowtrim_api.v1.CancelRunResponse\x12X\n\x0b\x43\x61ncelBatch\x12#.flowtrim_api.v1.CancelBatchRequest\x1a$.flowtrim_api.v1.CancelBatchResponse\x12X\n\x0b\x44\x65leteBatch\x12#.flowtrim_api.v1.DeleteBatchRequest\x1a$.flowtrim_api.v1.DeleteBatchResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'flowtrim_api.v1.run_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_RUNSTATE']._serialized_start=2666
-  _globals['_RUNSTATE']._serialized_end=2820
+  _globals['_RUNSTATE']._serialized_start=2748
+  _globals['_RUNSTATE']._serialized_end=2902
   _globals['_RUNREQUEST']._serialized_start=117
   _globals['_RUNREQUEST']._serialized_end=466
   _globals['_CURVEGOAL']._serialized_start=468
@@ -42,43 +42,43 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SOLVEOPTIONS']._serialized_start=533
   _globals['_SOLVEOPTIONS']._serialized_end=768
   _globals['_RUN']._serialized_start=771
-  _globals['_RUN']._serialized_end=1164
-  _globals['_PROGRESS']._serialized_start=1167
-  _globals['_PROGRESS']._serialized_end=1431
-  _globals['_BATCH']._serialized_start=1434
-  _globals['_BATCH']._serialized_end=1671
-  _globals['_SUBMITBATCHREQUEST']._serialized_start=1673
-  _globals['_SUBMITBATCHREQUEST']._serialized_end=1756
-  _globals['_SUBMITBATCHRESPONSE']._serialized_start=1758
-  _globals['_SUBMITBATCHRESPONSE']._serialized_end=1818
-  _globals['_GETBATCHREQUEST']._serialized_start=1820
-  _globals['_GETBATCHREQUEST']._serialized_end=1916
-  _globals['_GETBATCHRESPONSE']._serialized_start=1918
-  _globals['_GETBATCHRESPONSE']._serialized_end=2000
-  _globals['_LISTBATCHESREQUEST']._serialized_start=2002
-  _globals['_LISTBATCHESREQUEST']._serialized_end=2061
-  _globals['_LISTBATCHESRESPONSE']._serialized_start=2063
-  _globals['_LISTBATCHESRESPONSE']._serialized_end=2150
-  _globals['_WATCHBATCHREQUEST']._serialized_start=2152
-  _globals['_WATCHBATCHREQUEST']._serialized_end=2211
-  _globals['_WATCHBATCHRESPONSE']._serialized_start=2213
-  _globals['_WATCHBATCHRESPONSE']._serialized_end=2294
-  _globals['_GETRUNREQUEST']._serialized_start=2296
-  _globals['_GETRUNREQUEST']._serialized_end=2353
-  _globals['_GETRUNRESPONSE']._serialized_start=2355
-  _globals['_GETRUNRESPONSE']._serialized_end=2406
-  _globals['_CANCELRUNREQUEST']._serialized_start=2408
-  _globals['_CANCELRUNREQUEST']._serialized_end=2442
-  _globals['_CANCELRUNRESPONSE']._serialized_start=2444
-  _globals['_CANCELRUNRESPONSE']._serialized_end=2498
-  _globals['_CANCELBATCHREQUEST']._serialized_start=2500
-  _globals['_CANCELBATCHREQUEST']._serialized_end=2538
-  _globals['_CANCELBATCHRESPONSE']._serialized_start=2540
-  _globals['_CANCELBATCHRESPONSE']._serialized_end=2600
-  _globals['_DELETEBATCHREQUEST']._serialized_start=2602
-  _globals['_DELETEBATCHREQUEST']._serialized_end=2640
-  _globals['_DELETEBATCHRESPONSE']._serialized_start=2642
-  _globals['_DELETEBATCHRESPONSE']._serialized_end=2663
-  _globals['_RUNSERVICE']._serialized_start=2823
-  _globals['_RUNSERVICE']._serialized_end=3524
+  _globals['_RUN']._serialized_end=1202
+  _globals['_PROGRESS']._serialized_start=1205
+  _globals['_PROGRESS']._serialized_end=1469
+  _globals['_BATCH']._serialized_start=1472
+  _globals['_BATCH']._serialized_end=1753
+  _globals['_SUBMITBATCHREQUEST']._serialized_start=1755
+  _globals['_SUBMITBATCHREQUEST']._serialized_end=1838
+  _globals['_SUBMITBATCHRESPONSE']._serialized_start=1840
+  _globals['_SUBMITBATCHRESPONSE']._serialized_end=1900
+  _globals['_GETBATCHREQUEST']._serialized_start=1902
+  _globals['_GETBATCHREQUEST']._serialized_end=1998
+  _globals['_GETBATCHRESPONSE']._serialized_start=2000
+  _globals['_GETBATCHRESPONSE']._serialized_end=2082
+  _globals['_LISTBATCHESREQUEST']._serialized_start=2084
+  _globals['_LISTBATCHESREQUEST']._serialized_end=2143
+  _globals['_LISTBATCHESRESPONSE']._serialized_start=2145
+  _globals['_LISTBATCHESRESPONSE']._serialized_end=2232
+  _globals['_WATCHBATCHREQUEST']._serialized_start=2234
+  _globals['_WATCHBATCHREQUEST']._serialized_end=2293
+  _globals['_WATCHBATCHRESPONSE']._serialized_start=2295
+  _globals['_WATCHBATCHRESPONSE']._serialized_end=2376
+  _globals['_GETRUNREQUEST']._serialized_start=2378
+  _globals['_GETRUNREQUEST']._serialized_end=2435
+  _globals['_GETRUNRESPONSE']._serialized_start=2437
+  _globals['_GETRUNRESPONSE']._serialized_end=2488
+  _globals['_CANCELRUNREQUEST']._serialized_start=2490
+  _globals['_CANCELRUNREQUEST']._serialized_end=2524
+  _globals['_CANCELRUNRESPONSE']._serialized_start=2526
+  _globals['_CANCELRUNRESPONSE']._serialized_end=2580
+  _globals['_CANCELBATCHREQUEST']._serialized_start=2582
+  _globals['_CANCELBATCHREQUEST']._serialized_end=2620
+  _globals['_CANCELBATCHRESPONSE']._serialized_start=2622
+  _globals['_CANCELBATCHRESPONSE']._serialized_end=2682
+  _globals['_DELETEBATCHREQUEST']._serialized_start=2684
+  _globals['_DELETEBATCHREQUEST']._serialized_end=2722
+  _globals['_DELETEBATCHRESPONSE']._serialized_start=2724
+  _globals['_DELETEBATCHRESPONSE']._serialized_end=2745
+  _globals['_RUNSERVICE']._serialized_start=2905
+  _globals['_RUNSERVICE']._serialized_end=3606
 # @@protoc_insertion_point(module_scope)

@@ -222,6 +222,7 @@ class Run(_message.Message):
     SOLUTION_FIELD_NUMBER: _builtins.int
     CURVE_FIELD_NUMBER: _builtins.int
     INSTANCE_FIELD_NUMBER: _builtins.int
+    COMPILING_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     batch_id: _builtins.str
     label: _builtins.str
@@ -230,6 +231,8 @@ class Run(_message.Message):
     """How many times a worker has taken it."""
     error: _builtins.str
     """Why it failed."""
+    compiling: _builtins.bool
+    """Set while its worker compiles the solver, which a new install does. The time limit leaves it out."""
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -265,12 +268,15 @@ class Run(_message.Message):
         solution: _model_pb2.Solution | None = ...,
         curve: _model_pb2.Curve | None = ...,
         instance: _model_pb2.Instance | None = ...,
+        compiling: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["curve", b"curve", "end_time", b"end_time", "instance", b"instance", "progress", b"progress", "solution", b"solution", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_compiling", b"_compiling", "compiling", b"compiling", "curve", b"curve", "end_time", b"end_time", "instance", b"instance", "progress", b"progress", "solution", b"solution", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "batch_id", b"batch_id", "curve", b"curve", "end_time", b"end_time", "error", b"error", "id", b"id", "instance", b"instance", "label", b"label", "progress", b"progress", "solution", b"solution", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_compiling", b"_compiling", "attempts", b"attempts", "batch_id", b"batch_id", "compiling", b"compiling", "curve", b"curve", "end_time", b"end_time", "error", b"error", "id", b"id", "instance", b"instance", "label", b"label", "progress", b"progress", "solution", b"solution", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__compiling: _TypeAlias = _typing.Literal["compiling"]  # noqa: Y015
+    _WhichOneofArgType__compiling: _TypeAlias = _typing.Literal["_compiling", b"_compiling"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__compiling) -> _WhichOneofReturnType__compiling | None: ...
 
 Global___Run: _TypeAlias = Run  # noqa: Y015
 
@@ -342,6 +348,7 @@ class Batch(_message.Message):
     FAILED_FIELD_NUMBER: _builtins.int
     CANCELLED_FIELD_NUMBER: _builtins.int
     RUNS_FIELD_NUMBER: _builtins.int
+    LIVE_WORKERS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     queued: _builtins.int
     """How many runs are in each state."""
@@ -349,6 +356,8 @@ class Batch(_message.Message):
     succeeded: _builtins.int
     failed: _builtins.int
     cancelled: _builtins.int
+    live_workers: _builtins.int
+    """How many workers can take work. Only GetBatch sets it, and only while a run is queued."""
     @_builtins.property
     def submit_time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -371,12 +380,15 @@ class Batch(_message.Message):
         failed: _builtins.int = ...,
         cancelled: _builtins.int = ...,
         runs: _abc.Iterable[Global___Run] | None = ...,
+        live_workers: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "submit_time", b"submit_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_live_workers", b"_live_workers", "end_time", b"end_time", "live_workers", b"live_workers", "submit_time", b"submit_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "end_time", b"end_time", "failed", b"failed", "id", b"id", "queued", b"queued", "running", b"running", "runs", b"runs", "submit_time", b"submit_time", "succeeded", b"succeeded"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_live_workers", b"_live_workers", "cancelled", b"cancelled", "end_time", b"end_time", "failed", b"failed", "id", b"id", "live_workers", b"live_workers", "queued", b"queued", "running", b"running", "runs", b"runs", "submit_time", b"submit_time", "succeeded", b"succeeded"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__live_workers: _TypeAlias = _typing.Literal["live_workers"]  # noqa: Y015
+    _WhichOneofArgType__live_workers: _TypeAlias = _typing.Literal["_live_workers", b"_live_workers"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__live_workers) -> _WhichOneofReturnType__live_workers | None: ...
 
 Global___Batch: _TypeAlias = Batch  # noqa: Y015
 

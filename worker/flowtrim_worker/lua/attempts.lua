@@ -119,6 +119,14 @@ function operations.release(id, attempt, slot, spent, state, reason, progress, a
   return state
 end
 
+-- The mark names its attempt, so that it lapses by itself however that attempt ends.
+function operations.report_compiling(id, attempt, slot, compiling)
+  local run = held(id, attempt, slot)
+  if not run then return end
+  run.record.compiling = compiling == '1' and run.record.attempts or nil
+  save(run)
+end
+
 function operations.report_death(slot, reason)
   local run = run_of(slot)
   if not run then return false end
