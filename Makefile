@@ -10,6 +10,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Ipro
 .PHONY: install demo test test-faults test-installs lint proto record-release bench constraints
 
 install: $(INSTALLED)
+	$(BIN)/python -m compileall -q cli client proto service solver worker
 	$(BIN)/flowtrim warm-up
 
 $(INSTALLED): pyproject.toml constraints.txt

@@ -1,11 +1,13 @@
 """The library's verbs against a running flowtrim service, and its queue."""
 
 from flowtrim.model.options import Options
+from flowtrim_client.async_client import AsyncClient
 from flowtrim_client.client import Client
 from flowtrim_client.errors import NotFound, RunFailed, ServiceError, Unavailable
 from flowtrim_client.runs import Batch, CurveGoal, Progress, Run, RunRequest, RunState
 
 __all__ = [
+    "AsyncClient",
     "Batch",
     "Client",
     "CurveGoal",

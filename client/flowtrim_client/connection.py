@@ -1,7 +1,7 @@
 """The blocking transport: one channel, which carries out exchanges and watches."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any, TypeVar
 
 import grpc
@@ -10,11 +10,17 @@ from google.protobuf.message import Message
 from flowtrim_api.v1.planner_service_pb2_grpc import PlannerServiceStub
 from flowtrim_api.v1.run_service_pb2_grpc import RunServiceStub
 from flowtrim_client.endpoint import Endpoint, Retries
-from flowtrim_client.exchanges import Exchange
+from flowtrim_client.exchanges import Exchange, NextChange
 from flowtrim_client.runs import Batch
 from flowtrim_client.watching import Watch
 
 Result = TypeVar("Result")
+
+
+def rpcs_of(channel: Any) -> dict[str, Any]:
+    """Each RPC, by the name of its request."""
+    stubs = vars(PlannerServiceStub(channel)) | vars(RunServiceStub(channel))
+    return {f"{name}Request": rpc for name, rpc in stubs.items()}
 
 
 class Connection:
@@ -25,31 +31,41 @@ class Connection:
             self._channel = grpc.secure_channel(address, credentials, options)
         else:
             self._channel = grpc.insecure_channel(address, options)
-        self._rpcs = vars(PlannerServiceStub(self._channel)) | vars(RunServiceStub(self._channel))
+        self._rpcs = rpcs_of(self._channel)
 
     def close(self) -> None:
         self._endpoint.closed = True
         self._channel.close()
 
     def run(self, exchange: Exchange[Result]) -> Result:
+        watch, changes = None, None
         try:
-            request = next(exchange)
+            step = next(exchange)
             while True:
                 try:
-                    response = self._call(request)
-                except Exception as error:
-                    request = exchange.throw(error)
+                    if isinstance(step, NextChange):
+                        watch = watch or Watch(self._endpoint, step.batch_id)
+                        changes = changes or self.follow(watch, step.timeout)
+                        response = next(changes, None)
+                    else:
+                        response = self._call(step)
+                except BaseException as error:  # Ctrl-C too, so that a run can be cancelled.
+                    changes = None if isinstance(step, NextChange) else changes
+                    step = exchange.throw(error)
                 else:
-                    request = exchange.send(response)
+                    step = exchange.send(response)
         except StopIteration as end:
             result: Result = end.value
             return result
+        finally:
+            if changes:
+                changes.close()
 
-    def follow(self, watch: Watch, timeout: float | None) -> Iterator[Batch]:
+    def follow(self, watch: Watch, timeout: float | None) -> Generator[Batch, None, None]:
         """The changes until the batch ends. After a TimeoutError it may be followed further."""
         watch.limit_to(timeout)
         while True:
-            stream = self._rpcs["WatchBatch"](
+            stream = self._rpcs["WatchBatchRequest"](
                 watch.resume(), metadata=self._endpoint.metadata, timeout=watch.seconds_left
             )
             try:
@@ -62,7 +78,7 @@ class Connection:
 
     def _call(self, request: Message) -> Any:
         """Every RPC is safe to repeat, given that a submit has its request id."""
-        endpoint, rpc = self._endpoint, self._rpcs[request.DESCRIPTOR.name.removesuffix("Request")]
+        endpoint, rpc = self._endpoint, self._rpcs[request.DESCRIPTOR.name]
         retries = Retries(endpoint)
         while True:
             try:

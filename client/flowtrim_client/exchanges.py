@@ -1,13 +1,13 @@
 """What each verb asks of the service, and makes of the answers, without any input or output.
 
-An exchange is a generator. It yields a request, and is sent the response or thrown the error. What
-it returns is the verb's result. So a blocking and an awaited transport can share every one.
+An exchange is a generator. It yields a request or a `NextChange`, and is sent the response or
+thrown the error. It returns the verb's result. So a blocking and an awaited transport share it.
 """
 
 import uuid
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import grpc
 from google.protobuf.message import Message
 
-from flowtrim import Bounds, Instance, InvalidInput, SequenceCurve, Solution, Verdict
+from flowtrim import Bounds, Curve, Instance, InvalidInput, SequenceCurve, Solution, Verdict
 from flowtrim.model.errors import Faults, show
 from flowtrim.model.options import (
     Options,
@@ -29,7 +29,7 @@ from flowtrim_api import convert
 from flowtrim_api.formats import instance_field
 from flowtrim_api.v1 import planner_service_pb2 as planner
 from flowtrim_api.v1 import run_service_pb2 as runs
-from flowtrim_client.errors import NotFound, RunFailed
+from flowtrim_client.errors import NotFound, RunFailed, ServiceError, about_batch
 from flowtrim_client.runs import (
     Batch,
     Run,
@@ -40,9 +40,24 @@ from flowtrim_client.runs import (
     run_from_proto,
 )
 
-Result = TypeVar("Result")
-Exchange = Generator[Message, Any, Result]
 
+@dataclass(frozen=True)
+class NextChange:
+    """Is answered with the batch at its next change, or with None once it has ended.
+
+    A TimeoutError comes `timeout` seconds after the first of these, or after the last such error.
+    """
+
+    batch_id: str
+    timeout: float | None
+
+
+Result = TypeVar("Result")
+Answer = TypeVar("Answer", Solution, Curve)
+Exchange = Generator[Message | NextChange, Any, Result]
+
+_POLL_SECONDS = 0.5
+"""How often `should_stop` is asked. Each time opens a new stream."""
 _PAGE_SIZE = 1000
 """Runs in a page: the most that the service gives, for the fewest calls."""
 _MAX_LABEL = 200
@@ -115,7 +130,7 @@ def submit(requests: Iterable[RunRequest], request_id: str | None) -> Exchange[B
     return batch_from_proto(response.batch)
 
 
-def submit_alone(request: RunRequest) -> Exchange[Run]:
+def _submit_alone(request: RunRequest) -> Exchange[Run]:
     """The run behind `solve` or `curve`, whose faults are worded as the library's."""
     try:
         batch = yield from submit([request], None)
@@ -129,7 +144,60 @@ def label_of(instance: Instance) -> str:
     return instance.name[:_MAX_LABEL]
 
 
-def final_answer(run_id: str, answer_of: Callable[[Run], Result | None]) -> Exchange[Result]:
+def answer(
+    request: RunRequest,
+    answer_of: Callable[[Run], Answer | None],
+    on_progress: Callable[[Answer], None] | None,
+    should_stop: Callable[[], bool] | None,
+) -> Exchange[Answer]:
+    """Queue one run and wait for its answer. It is cancelled if the caller is interrupted."""
+    run = yield from _submit_alone(request)
+    with about_batch(run.batch_id):
+        try:
+            yield from _follow_alone(run, answer_of, on_progress, should_stop)
+        except (ServiceError, GeneratorExit):
+            raise
+        except BaseException:
+            with suppress(ServiceError):
+                yield from cancel_run(run.id)
+            raise
+        return (yield from _final_answer(run.id, answer_of))
+
+
+def _follow_alone(
+    run: Run,
+    answer_of: Callable[[Run], Answer | None],
+    on_progress: Callable[[Answer], None] | None,
+    should_stop: Callable[[], bool] | None,
+) -> Exchange[None]:
+    """Report each better answer of a batch's only run, until it ends."""
+    progress = None
+    while True:
+        if should_stop and should_stop():
+            yield from cancel_run(run.id)
+            should_stop = None
+        try:
+            # A quiet stream would keep `should_stop` from being asked, so the watch times out.
+            batch = yield NextChange(run.batch_id, _POLL_SECONDS if should_stop else None)
+        except TimeoutError:
+            continue
+        if batch is None:
+            return
+        for latest in batch.runs:
+            if on_progress and latest.progress not in (None, progress) and not latest.ended:
+                progress, best = latest.progress, answer_of((yield from get_run(run.id)))
+                if best and best.stop_reason is None:
+                    on_progress(best)
+
+
+def wait(batch_id: str, timeout: float | None) -> Exchange[Batch]:
+    while (yield NextChange(batch_id, timeout)):
+        pass
+    with about_batch(batch_id):
+        return (yield from get_batch(batch_id))
+
+
+def _final_answer(run_id: str, answer_of: Callable[[Run], Result | None]) -> Exchange[Result]:
     """Of a run that has ended. Raises RunFailed."""
     run = yield from get_run(run_id)
     if run.state == RunState.FAILED:

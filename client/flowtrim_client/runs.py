@@ -10,7 +10,9 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from flowtrim import Curve, Instance, InvalidInput, Solution, Status
+from flowtrim.model.columns import id_texts
 from flowtrim.model.enums import ENUM_PREFIXES
+from flowtrim.model.instance import require_instance
 from flowtrim.model.json_fields import camel_case
 from flowtrim.model.options import (
     DEFAULT_POINTS,
@@ -66,6 +68,8 @@ class RunRequest:
     deadline_at: datetime | None = None
 
     def __post_init__(self) -> None:
+        require_instance(self.instance)
+        vars(self)["compare_with"] = id_texts(self.compare_with)
         deadline = goal_deadline(self.instance, self.deadline, self.deadline_at)
         if self.curve is None:
             validate_solve(self.instance, deadline, self.budget, self.options, self.compare_with)
