@@ -32,7 +32,8 @@ _FEW_FLAGS = 10
 """Up to here, one list is easier to read."""
 
 _ARGUMENT = re.compile(r"(?:runs\[(\d+)\]\.)?([a-z_]+)(?:\[(\d+)\])?")
-_PREDICATE = re.compile(r"(must|cannot|is|has|needs|names|saves)\b")
+_PREDICATE = re.compile(r"(must|can|cannot|is|has|needs|names|saves)\b")
+_KEYWORD_IN_A_RULE = re.compile(r"\b(compare_with|fixed_prefix|tls_key)\b")
 _NO_GOAL = "is missing: give a deadline or a budget"
 
 
@@ -77,7 +78,9 @@ def _given_flags(ctx: Any) -> Iterator[tuple[str, str]]:
     """The library's name and the user's for each. An instance's fields share some names."""
     for parameter in ctx.command.params:
         source = ctx.get_parameter_source(parameter.name)
-        if parameter.param_type_name == "option" and source and source.name != "DEFAULT":
+        if parameter.param_type_name == "argument":
+            yield parameter.name, parameter.name.upper()
+        elif source and source.name != "DEFAULT":
             from_variable = source.name == "ENVIRONMENT"
             yield parameter.name, parameter.envvar if from_variable else parameter.opts[0]
 
@@ -93,6 +96,9 @@ def _sentence(fault: Fault, given: Mapping[str, str]) -> str:
     elif not re.fullmatch(r"--[a-z-]+", subject):
         return str(fault)
     job = "" if fault.job_id is None else f" (job {show(fault.job_id)})"
-    value = "" if fault.value is None else f", got {fault.value}"
-    joint = " " if _PREDICATE.match(fault.rule) else ": "
-    return f"{context}{subject}{joint}{fault.rule}{job}{value}"
+    rule = _KEYWORD_IN_A_RULE.sub(lambda name: "--" + name[0].replace("_", "-"), fault.rule)
+    if fault.value is not None and ": " in rule:  # After advice, a value would read as part of it.
+        subject += f" {fault.value}"
+    elif fault.value is not None:
+        rule += f", got {fault.value}"
+    return f"{context}{subject}{' ' if _PREDICATE.match(rule) else ': '}{rule}{job}"

@@ -7,6 +7,7 @@ SOLVE = "solve print_shop.csv"
     ("flags", "message"),
     [
         ("", "give a goal, --deadline or --budget"),
+        ("--deadline 5 --budget 3", "--budget 3 cannot be given with a deadline: choose one goal"),
         ("--deadline -1", "--deadline must not be negative, got -1"),
         ("--budget 1 --time-limit 0", "--time-limit must be above zero, got 0"),
         ("--budget 1 --sequence A --start-from A", "--start-from cannot be given with --sequence"),
@@ -35,3 +36,10 @@ def test_a_gap_limit_may_be_a_percentage(cli):
 @pytest.mark.parametrize("command", ["solve", "curve", "submit", "bounds", "serve"])
 def test_every_flag_of_a_long_help_has_a_heading(cli, command):
     assert cli(f"{command} --help").stdout.partition("\nOptions:\n")[2].count("--") == 1
+
+
+def test_a_rule_names_flags_too(cli):
+    assert (
+        "--tls-cert must be given together with --tls-key"
+        in cli("status x --tls-cert a", code=2).stderr
+    )

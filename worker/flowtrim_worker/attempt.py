@@ -119,8 +119,8 @@ class Attempt:
     def _keep_lease(self) -> None:
         while not self._solver_returned.wait(_TICK_SECONDS):
             self._allow_for_compiling()
-            if self._stopping():  # A compile would not notice that it is asked to stop.
-                self._interrupt(0 if is_compiling() else HAND_BACK_SECONDS)
+            if self._stopping():
+                self._interrupt(HAND_BACK_SECONDS)
             if not self._renew():
                 self._interrupt(self._overrun)
             if time.monotonic() >= self._hard_stop and not self._solver_returned.is_set():
@@ -144,6 +144,8 @@ class Attempt:
 
     def _interrupt(self, grace_seconds: float) -> None:
         self._interrupted.set()
+        if is_compiling():  # It would not notice.
+            grace_seconds = 0
         self._hard_stop = min(self._hard_stop, time.monotonic() + grace_seconds)
 
     def _renew(self) -> bool:
