@@ -51,6 +51,10 @@ def _number(value: float | None) -> str:
     return "none" if value is None else f"{value:,.0f}"
 
 
+def _excess(cost: float, reference: float) -> float:
+    return (cost - reference) / (reference or 1)
+
+
 def proofs(folder: Path | None) -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         suites = [("reference, 7 jobs", [case for _, case in _books(folder, 7)])] if folder else []
@@ -87,8 +91,8 @@ def plans(folder: Path | None) -> None:
             for name, (instance, deadline, known) in _books(folder, jobs):
                 ask = {"deadline": deadline, "time_limit": seconds}
                 costs = [flowtrim.solve(instance, seed=seed, **ask).cost for seed in range(seeds)]
-                excess = [cost / (known or min(costs) or 1) - 1 for cost in costs]
-                spread = percent(max(costs) / (min(costs) or 1) - 1) if seeds > 1 else ""
+                excess = [_excess(cost, min(costs) if known is None else known) for cost in costs]
+                spread = percent(_excess(max(costs), min(costs))) if seeds > 1 else ""
                 yield name, _number(known), percent(mean(excess)), percent(max(excess)), spread
 
     table("Plans", ("Book", "Reference", "Mean excess", "Worst", "Spread of the seeds"), rows())

@@ -20,6 +20,8 @@ from tests.acceptance.steps import (
 from tests.processes import PATIENCE, Flowtrim, wait_until
 from tests.sample_runs import SMALL, SMALL_COST, quick, slow
 
+pytestmark = pytest.mark.faults
+
 
 @contextmanager
 def frozen(process: psutil.Process):

@@ -25,6 +25,8 @@ from tests.sample_runs import SMALL, quick, slow
 
 PASSWORD = "hunter2-of-redis"
 
+pytestmark = pytest.mark.faults
+
 
 @pytest.fixture(scope="module")
 def valkey(tmp_path_factory):

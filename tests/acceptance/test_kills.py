@@ -4,6 +4,7 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
+import pytest
 
 from flowtrim_client import RunState
 from tests.acceptance.steps import (
@@ -14,6 +15,8 @@ from tests.acceptance.steps import (
 )
 from tests.processes import PATIENCE, is_alive, kill_all, wait_until
 from tests.sample_runs import quick, slow
+
+pytestmark = pytest.mark.faults
 
 
 def slot_of(system, run, attempt=1):

@@ -20,6 +20,8 @@ from tests.sample_runs import quick, slow
 
 DOCKER_GRACE = 10
 
+pytestmark = pytest.mark.faults
+
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_stop_hands_runs_back_and_leaves_no_process(system, client, number):

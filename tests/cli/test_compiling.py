@@ -23,6 +23,7 @@ def compiling(*_, on_progress=None, **__):
         print("compiling", flush=True)
         threading.Event().wait()
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job ignores it.
 flowtrim.solve = flowtrim.bounds = flowtrim.warm_up = compiling
 main()
 """

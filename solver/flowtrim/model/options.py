@@ -46,7 +46,7 @@ class Options:
     Attributes:
         method: `exact` searches for a proof and keeps its best if stopped; `heuristic` is fast;
             `paper` is the 1986 heuristic.
-        time_limit: seconds, set-up included. The one-time compilation is not counted.
+        time_limit: seconds, set-up included. Compiling is not counted.
         seed: the same input and seed give the same answer, unless a clock stopped the search.
         max_iterations: the most rounds of the search; for `paper`, its k_max.
         gap_limit: stop at this gap: 0.01 is 1%.

@@ -28,7 +28,13 @@ def test_the_protos(message, owner, table, others):
 
 
 def test_the_attributes_and_arguments():
-    tables = {"name", "job_ids", "machine_names", *(field.table for field in INSTANCE_FIELDS)}
+    tables = {
+        "name",
+        "job_ids",
+        "machine_names",
+        "calendar",
+        *(field.table for field in INSTANCE_FIELDS),
+    }
     assert {field.name for field in fields(Instance)} == tables
     assert set(inspect.signature(Instance.from_arrays).parameters) == tables
     tables = {"sequence", *(field.table for field in SCHEDULE_FIELDS)}
@@ -36,5 +42,5 @@ def test_the_attributes_and_arguments():
 
 
 def test_the_options():
-    assert OptionKeywords.__annotations__ == Options.__annotations__
+    assert list(OptionKeywords.__annotations__) == list(Options.__annotations__)
     assert set(SolveOptions.DESCRIPTOR.fields_by_name) == set(Options.__annotations__)
