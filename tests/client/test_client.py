@@ -59,6 +59,7 @@ def test_each_verb_gives_the_librarys_answer(client, family, machines):
     "ask",
     [
         lambda api: api.bounds(SMALL, deadline="soon", fixed_prefix="J1"),
+        lambda api: api.compress(SMALL, [1, 2], deadline=-1),
         lambda api: api.compress(SMALL, [1.5, None], deadline=-1),
         lambda api: api.sequence_curve(SMALL, ["J1"]),
         lambda api: api.check(SMALL, {"schedule": 3}),

@@ -183,4 +183,4 @@ def test_the_textbook_shops_bound_holds_under_modes_and_stops():
             bound = scaling.money(textbook_bound(search, 0))
             assert bound <= naive_choices.least_cost(found, best.makespan) + 1e-9
             raised += bound > 0
-    assert raised
+    assert raised >= 2

@@ -6,6 +6,7 @@ from dataclasses import fields
 import pytest
 
 from flowtrim import Instance, Schedule
+from flowtrim.model.columns import JobIds
 from flowtrim.model.fields import CRITICAL, INSTANCE_FIELDS, SCHEDULE_FIELDS, Owner, owned_by
 from flowtrim.model.options import OptionKeywords, Options
 from flowtrim_api.v1 import model_pb2 as model
@@ -42,5 +43,6 @@ def test_the_attributes_and_arguments():
 
 
 def test_the_options():
-    assert list(OptionKeywords.__annotations__) == list(Options.__annotations__)
+    as_given = {"fixed_prefix": JobIds, "start_from": JobIds}
+    assert OptionKeywords.__annotations__ == Options.__annotations__ | as_given
     assert set(SolveOptions.DESCRIPTOR.fields_by_name) == set(Options.__annotations__)
