@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from flowtrim.model.errors import Faults
 from flowtrim.model.options import MAX_THREADS
+from flowtrim.runtime.resources import usable_cores
 from flowtrim_worker import redis_url
-from flowtrim_worker.resources import usable_cores
 
 LOG_LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 

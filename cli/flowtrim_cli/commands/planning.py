@@ -6,8 +6,10 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from flowtrim import Status, Verdict
+from flowtrim.model.derived import has_modes
 from flowtrim.model.instance import order_fields
 from flowtrim.model.options import DEFAULT_TIME_LIMIT
+from flowtrim.model.pauses import has_stops
 from flowtrim.model.text import counted
 from flowtrim_cli.display.answers import (
     bounds_report,
@@ -96,7 +98,7 @@ def solve(
         )
         jobs = job_ids("--sequence", sequence, instance)
         # Only modes and stops make this a search. A service has a shorter default of its own.
-        searches = any(each.name in ("modes", "stops", "shifts") for each in order_fields(instance))
+        searches = has_modes(None, instance) or has_stops(instance)
         is_default = service.server and search.time_limit == DEFAULT_TIME_LIMIT
         limit = search.time_limit if searches and not is_default else None
         with service.planner() as planner:

@@ -14,8 +14,8 @@ from urllib.parse import quote
 
 from redis import RedisError
 
+from flowtrim.runtime.resources import usable_memory
 from flowtrim_cli.launcher.errors import CannotStart
-from flowtrim_worker.resources import usable_memory
 from flowtrim_worker.scripts import connect
 
 _SOCKET = "redis.sock"

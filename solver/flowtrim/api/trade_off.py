@@ -13,7 +13,6 @@ from flowtrim.api.methods import choice
 from flowtrim.api.schedules import with_schedule
 from flowtrim.api.solving import start_sequence
 from flowtrim.model.arrays import Ints
-from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Method, Status, StopReason
 from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import (
@@ -83,10 +82,8 @@ def curve(
     ]
 
     search = _CurveSearch(scaling, sorted(set(map(float, deadlines))), options, clock, compressed)
-    report = driving.Reporter(
-        on_progress, search.state, lambda: search.curve(None, instance.calendar)
-    )
-    return search.curve(search.run([nominal.sequence, *starts], report), instance.calendar)
+    report = driving.Reporter(on_progress, search.state, lambda: search.curve(None))
+    return search.curve(search.run([nominal.sequence, *starts], report))
 
 
 @dataclass(eq=False)
@@ -152,7 +149,7 @@ class _CurveSearch:
     def state(self) -> object:
         return [(point.cost, point.bound) for point in self._points]
 
-    def curve(self, reason: StopReason | None, calendar: Calendar | None) -> Curve:
+    def curve(self, reason: StopReason | None) -> Curve:
         """A plan also meets every later deadline, and a bound holds for every earlier one."""
         bounds = np.maximum.accumulate([point.bound for point in self._points[::-1]])[::-1].tolist()
         cost, ids = None, tuple[str, ...]()
@@ -181,7 +178,7 @@ class _CurveSearch:
             method=Method(self._options.method),
             stop_reason=reason,
             solve_seconds=self._clock.elapsed,
-            calendar=calendar,
+            calendar=self._scaling.instance.calendar,
         )
 
     def _draw_line(self, sequence: Ints) -> None:

@@ -23,6 +23,7 @@ from flowtrim.model.records import Changeover, Mode, Stop
 from flowtrim.paper.complexity import partition
 from flowtrim.runtime.compiling import NotCompiled, loading_only
 from flowtrim.runtime.locking import process_lock
+from flowtrim.runtime.resources import usable_cores
 
 _TOO_SOON = 17
 """The first sequence of the small order book misses this deadline, so a search has to meet it."""
@@ -63,8 +64,7 @@ def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
     except NotCompiled as missing:
         (folder,) = missing.args
     logging.getLogger("flowtrim").info("Compiling the solver, which takes about a minute.")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count, compilers = min(cores or 1, _MOST_PROCESSES), []
+    count, compilers = min(usable_cores(), _MOST_PROCESSES), []
     with suppress(OSError):  # Each kernel is then compiled when it is first needed.
         for number in range(count):
             # -P: a file in the current folder must not be mistaken for a module.

@@ -4,8 +4,8 @@ import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats
 from flowtrim.model.instance import Instance, latest_finish, longest_changeovers
+from flowtrim.model.pauses import has_stops, stops_until
 from flowtrim.model.schedule import Schedule
-from flowtrim.model.stops import machine_stops
 
 
 class Stops:
@@ -15,11 +15,10 @@ class Stops:
         self._stops: list[Floats] = []
         self.horizon = 0.0
         """With stops, no sequence need end later."""
-        if any(instance.stops) or any(instance.shifts):
+        if has_stops(instance):
             self.horizon, _ = latest_finish(instance, longest_changeovers(instance))
             ends = schedule.ends[np.isfinite(schedule.ends)]
-            until = float(ends.max(initial=self.horizon))
-            self._stops = machine_stops(instance.calendar, instance.stops, instance.shifts, until)
+            self._stops = stops_until(instance, float(ends.max(initial=self.horizon)))
 
     @property
     def most(self) -> int:

@@ -39,3 +39,14 @@ def in_rounds(search: Search, steps: Iterator[float]) -> Rounds:
         if work >= ROUND or search.best is not best or search.settled:
             yield
             work, best = 0.0, search.best
+
+
+def until_idle(search: Search, rounds: Iterator[None], patience: int) -> Rounds:
+    """These rounds, until so many in a row have found no better plan and no nearer sequence."""
+    idle, seen = 0, (search.best, search.fastest)
+    for _ in rounds:
+        yield
+        idle = idle + 1 if search.best is seen[0] and search.fastest is seen[1] else 0
+        seen = (search.best, search.fastest)
+        if idle >= patience:
+            return

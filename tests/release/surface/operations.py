@@ -10,10 +10,10 @@ from unittest import mock
 
 from grpc import StatusCode
 
+from flowtrim.runtime.resources import usable_cores
 from flowtrim_cli.launcher import embedded
 from flowtrim_service.metrics import Metrics
 from flowtrim_service.settings import Settings
-from flowtrim_worker.resources import usable_cores
 from flowtrim_worker.store import Stats
 from tests.release.surface.lines import line
 

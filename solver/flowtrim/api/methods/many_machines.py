@@ -15,7 +15,7 @@ from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import LeastMakespan, Rounds, Search
 from flowtrim.search.threads import together
-from flowtrim.search.turns import Work, in_rounds, take_turns
+from flowtrim.search.turns import Work, in_rounds, take_turns, until_idle
 from flowtrim.sequence import insertion
 from flowtrim.sequence.pricers import pricer_for
 from flowtrim.sequence.timetable import makespan
@@ -80,33 +80,36 @@ def begin(search: Search) -> None:
         search.offer(good_sequence(scaled, scaled.shortest, clock))
         if not search.settled and scaled.limits.any():
             search.offer(good_sequence(scaled, scaled.durations, clock))
-        meet_reported_makespan(search)
+        _repeat_brief_search(search)
     if not search.settled:
         search.slope = bounds.cost_bound(scaled, search.deadline)
         search.raise_bound(search.slope[0])
 
 
 def meet_reported_makespan(search: Search) -> None:
+    """For a search that did not `begin`: if it has no plan, offer the sequence behind T1."""
+    if _brief_rounds(search.scaled, None):
+        _repeat_brief_search(search)
+    elif _lacks_a_plan(search):
+        search.offer(good_sequence(search.scaled, search.scaled.durations, search.clock))
+
+
+def _repeat_brief_search(search: Search) -> None:
     """If there is no plan yet, repeat the search of `bounds`, so that the T1 that it reports can
-    always be met. No stop cuts it short, but only a shop that it is brief for is searched."""
-    scaled = search.scaled
-    if search.best is None and not search.settled and search.ceiling == math.inf:
-        if _brief_rounds(scaled, None):
-            compressed, _ = makespans(scaled, Clock())
-            search.offer(compressed.sequence)
-            search.raise_finish_bound(compressed.bound)
-        else:
-            search.offer(good_sequence(scaled, scaled.durations, search.clock))
+    always be met. No stop cuts it short. In a large shop there is none, and T1 is NEH's."""
+    if _lacks_a_plan(search) and _brief_rounds(search.scaled, None):
+        compressed, _ = makespans(search.scaled, Clock())
+        search.offer(compressed.sequence)
+        search.raise_finish_bound(compressed.bound)
+
+
+def _lacks_a_plan(search: Search) -> bool:
+    return search.best is None and not search.settled and search.ceiling == math.inf
 
 
 def heuristic(search: Search) -> Rounds:
-    idle, seen = 0, (search.best, search.fastest)
-    for _ in _search(search, _LITTLE, _LITTLE):
-        yield
-        idle = idle + 1 if search.best is seen[0] and search.fastest is seen[1] else 0
-        seen = (search.best, search.fastest)
-        if idle >= _PATIENCE * search.scaled.free_jobs**2:
-            return
+    patience = _PATIENCE * search.scaled.free_jobs**2
+    return until_idle(search, _search(search, _LITTLE, _LITTLE), patience)
 
 
 def exact(search: Search) -> Rounds:

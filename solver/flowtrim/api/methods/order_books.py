@@ -25,6 +25,7 @@ from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import NO_LIMIT, deadlines_as_due_times, with_deadlines, without_prices
 from flowtrim.search.state import LeastMakespan, Rounds, Search
 from flowtrim.search.threads import together
+from flowtrim.search.turns import until_idle
 from flowtrim.sequence.choice_pricing import ChoicePricer, order_pricer
 from flowtrim.sequence.costs import ROUNDING
 
@@ -127,15 +128,15 @@ def _proof_then_plans(search: Search) -> Rounds:
 
 
 def _plans_until_idle(search: Search) -> Rounds:
-    idle, seen, bounds = 0, (search.best, search.fastest), _bounds(search, branches=False)
+    return until_idle(search, _plans_and_bounds(search), _PATIENCE * search.scaled.free_jobs**2)
+
+
+def _plans_and_bounds(search: Search) -> Rounds:
+    bounds = _bounds(search, branches=False)
     for done, _ in enumerate(find_plans(search)):
         if done % _HEURISTIC_TURN == 0:
             next(bounds, None)
         yield
-        idle = idle + 1 if search.best is seen[0] and search.fastest is seen[1] else 0
-        seen = (search.best, search.fastest)
-        if idle >= _PATIENCE * search.scaled.free_jobs**2:
-            return
 
 
 def _plans_and_proof(search: Search) -> Rounds:
@@ -206,16 +207,16 @@ def _bounds(search: Search, *, branches: bool) -> Rounds:
     loads = Loads(scaled, scaled.shortest)
     search.raise_bound(loads.cost_bound(search.deadline, search.clock.check) * (1 - ROUNDING))
     yield
-    priced = PricedTime(search)
+    priced, changeover_bound = PricedTime(search), loads.changeover_bound()
     steps = min(_STEPS_PER_PAIR * scaled.free_jobs**2, _MOST_STEPS)
     work: list[Iterator[None]] = [iter(())]
     if scaled.free_jobs > _FEW_JOBS or not branches:
-        work = [priced.ascend(steps, loads.changeover_bound())]
+        work = [priced.ascend(steps, changeover_bound)]
     dated = scaled.features & dispatching.DATES
     if dated and Features.CHANGEOVERS in scaled.features and scaled.free_jobs > _MOST_UNGROUPED:
-        work.append(group_bounds(search, exact, loads.changeover_bound()))
+        work.append(group_bounds(search, exact, changeover_bound))
     if scaled.free_jobs > _MOST_UNAIDED:
-        work.append(textbook_bounds(search, portfolios.cost_bounds, loads.changeover_bound()))
+        work.append(textbook_bounds(search, portfolios.cost_bounds, changeover_bound))
     if branches:
         work[0] = chain(work[0], branch_and_bound(search, priced))
     for _ in zip_longest(*work):

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from flowtrim_worker.resources import usable_cores, usable_memory
+from flowtrim.runtime.resources import usable_cores, usable_memory
 
 
 @pytest.fixture
