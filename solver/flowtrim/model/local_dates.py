@@ -17,6 +17,8 @@ from flowtrim.model.text import precise, rounded
 
 _SYMBOLS = {TimeUnit.SECONDS: "s", TimeUnit.MINUTES: "min", TimeUnit.HOURS: "h", TimeUnit.DAYS: "d"}
 _LAST_DATE = datetime(9999, 12, 30, tzinfo=UTC)
+_LAST_YEAR = 9998
+"""Later, a day or a shift may end on a date that Python cannot hold."""
 
 
 def dates_of(
@@ -47,6 +49,14 @@ def to_the_second(calendar: Calendar, moment: datetime) -> datetime:
     """`local`, rounded. A time in hours is seldom a whole number of seconds to the last digit."""
     half = timedelta(seconds=0.5 if moment < _LAST_DATE else 0)
     return local(calendar, (moment + half).replace(microsecond=0))
+
+
+def local_starts(calendar: Calendar, times: ArrayLike) -> list[datetime]:
+    """Beginnings on the plant's clock, to the second. Empty unless each has a date."""
+    dates = dates_of(calendar, times, start_dates)
+    if not all(moment and 1 < moment.year <= _LAST_YEAR for moment in dates):
+        return []
+    return [to_the_second(calendar, moment) for moment in dates]
 
 
 def offset_if_repeated(moment: datetime) -> str:

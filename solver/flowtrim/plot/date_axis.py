@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from flowtrim.model.arrays import Floats
 from flowtrim.model.calendar import Calendar, start_dates, working_times
-from flowtrim.model.local_dates import clock_text, dates_of, to_the_second
+from flowtrim.model.local_dates import clock_text, dates_of, local_starts, to_the_second
 from flowtrim.plot.scheme import INK
 
 _TICK_INCHES = 0.85
@@ -23,8 +23,6 @@ _STEP_SECONDS = (1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 14_400, 21_600, 43_20
 _STEP_MONTHS = (1, 3, 6, 12, 60, 120, 600, 1200, 12_000)
 _MOST_DAYS_WITH_CUTS = 45
 """On a longer axis, a line for each night would hide the bars."""
-_LAST_YEAR = 9998
-"""Later, a day or a shift may end on a date that Python cannot hold."""
 
 _Rounding = Callable[[datetime], datetime]
 
@@ -48,7 +46,7 @@ def _set_ticks(axes: Axes, calendar: Calendar, inches: float) -> bool:
     left, right = axes.get_xlim()
     most = max(int(inches / _TICK_INCHES), 2)
     times = np.linspace(max(left, 0), right, _SAMPLES_PER_TICK * most)
-    if not (samples := _local_starts(calendar, times)):
+    if not (samples := local_starts(calendar, times)):
         return False
     room = (right - left) / most
     left, right = max(left, 0), right - room * _END_SHARE
@@ -65,7 +63,7 @@ def _set_ticks(axes: Axes, calendar: Calendar, inches: float) -> bool:
 
 def _closings(calendar: Calendar, left: float, right: float) -> Floats:
     """The working times at which the plant closes and opens again. None on a long axis."""
-    edges = _local_starts(calendar, np.array([max(left, 0), right]))
+    edges = local_starts(calendar, np.array([max(left, 0), right]))
     days = (edges[1] - edges[0]).days + 2 if edges else 0
     if not 0 < days <= _MOST_DAYS_WITH_CUTS:
         return np.empty(0)
@@ -79,14 +77,6 @@ def _closings(calendar: Calendar, left: float, right: float) -> Floats:
     times = np.unique(working_times(calendar, closings))
     times = times[(max(left, 0) < times) & (times < right)]
     return np.asarray(times[dates_of(calendar, times) != dates_of(calendar, times, start_dates)])
-
-
-def _local_starts(calendar: Calendar, times: Floats) -> list[datetime]:
-    """Empty unless each has a date."""
-    dates = dates_of(calendar, times, start_dates)
-    if not all(moment and 1 < moment.year <= _LAST_YEAR for moment in dates):
-        return []
-    return [to_the_second(calendar, moment) for moment in dates]
 
 
 def _round_times(
@@ -130,7 +120,7 @@ def _spaced(wanted: list[float], room: float) -> list[float]:
 
 def _labels(calendar: Calendar, ticks: Floats, with_clock: bool) -> Iterator[str]:
     """The day and the year are named where they change. A cut has its closing and its opening."""
-    moments = _local_starts(calendar, ticks)
+    moments = local_starts(calendar, ticks)
     closings = [to_the_second(calendar, moment) for moment in dates_of(calendar, ticks)]
     for before, closing, moment in zip([None, *moments], closings, moments, strict=False):
         day = f"{moment:%a} {moment.day} {moment:%b}"

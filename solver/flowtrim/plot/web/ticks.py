@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.calendar import Calendar, start_dates, working_times
-from flowtrim.model.local_dates import clock_text, dates_of, day_text, to_the_second
+from flowtrim.model.local_dates import clock_text, dates_of, day_text, local_starts, to_the_second
 
 _MOST_TICKS = 4000
 """Trades the size of the page against how finely a close view is labelled."""
 _STEP_MINUTES = (1, 5, 15, 30, 60, 180, 360, 1440)
 _ROUND_MINUTES = (360, 180, 60, 30, 15, 5, 1)
-_LAST_YEAR = 9998
-"""Later, a day may end on a date that Python cannot hold."""
 
 
 class Tick(NamedTuple):
@@ -29,10 +27,9 @@ class Tick(NamedTuple):
 
 def date_ticks(calendar: Calendar, origin: float, end: float) -> list[Tick]:
     """Empty if the axis runs beyond all dates."""
-    edges = dates_of(calendar, [max(origin, 0), end], start_dates)
-    if not all(moment and 1 < moment.year <= _LAST_YEAR for moment in edges):
+    if not (edges := local_starts(calendar, [max(origin, 0), end])):
         return []
-    first, last = (to_the_second(calendar, moment) for moment in edges)
+    first, last = edges
     midnight = datetime.combine(first, time(), first.tzinfo)
     finest = (last - first) / timedelta(minutes=_MOST_TICKS)
     minutes = next((step for step in _STEP_MINUTES if step >= finest), 1440 * -(-finest // 1440))
