@@ -1,7 +1,7 @@
 """Slow, obvious answers for books with modes or stops, whose numbers are small and whole.
 
-Every sequence is tried with every mode and every whole compression, and walked through one unit of
-time after another. Nothing here is shared with the solver.
+Every sequence is tried with every mode and every whole compression, and walked from one stop to
+the next. Nothing here is shared with the solver.
 """
 
 from itertools import pairwise, product
@@ -27,16 +27,20 @@ def ways(shop, job, machine):
     return plain + [(mode.duration, mode.cost) for mode in shop.modes[job][machine]]
 
 
-def is_stopped(shop, machine, moment):
-    """During the unit of time that begins then."""
-    return any(stop.start <= moment < stop.end for stop in shop.stops[machine])
+def resumption(shop, machine, moment):
+    """The first moment from this one on at which the machine can work."""
+    while ends := [stop.end for stop in shop.stops[machine] if stop.start <= moment < stop.end]:
+        moment = max(ends)
+    return moment
 
 
 def work(shop, machine, moment, length):
     """When so much work is done."""
     while length:
-        length -= not is_stopped(shop, machine, moment)
-        moment += 1
+        moment = resumption(shop, machine, moment)
+        next_stops = (stop.start for stop in shop.stops[machine] if stop.start > moment)
+        worked = min([length, *(start - moment for start in next_stops)])
+        moment, length = moment + worked, length - worked
     return moment
 
 
@@ -59,8 +63,8 @@ def ends_of(shop, sequence, lengths):
             settled = dict(starts)
             for machine in route:
                 start = starts[machine]
-                while is_stopped(shop, machine, start - 1) and is_stopped(shop, machine, start):
-                    start += 1
+                if resumption(shop, machine, start - 1) > start:
+                    start = resumption(shop, machine, start)
                 ends[job, machine] = work(shop, machine, start, lengths[job, machine])
             for machine, following in pairwise(route):
                 arrival = ends[job, machine] + shop.min_waits[job, machine]

@@ -134,21 +134,30 @@ def at_most(value, limit):
 
 
 def choice_book(seed, jobs=None):
-    """A book of small whole numbers with modes, stops or both, beside any other rules.
+    """A book of small whole numbers with modes, stops or both, beside any other rules."""
+    return _enumerable(seed, jobs, seed % 3 != 0, seed % 3 != 1, share=0.5, most_shortened=6)
 
-    At most six operations can be shortened, so that every way to do it can be tried.
-    """
+
+def small_book(seed):
+    """The same with any mixture of rules, of which many have only one or two."""
+    rng = np.random.default_rng([seed, 5])
+    has_modes, has_stops = rng.random(2) < 0.4
+    share = rng.choice([0.15, 0.5, 0.8])
+    return _enumerable(seed, rng.integers(2, 4), has_modes, has_stops, share, most_shortened=3)
+
+
+def _enumerable(seed, jobs, has_modes, has_stops, share, most_shortened):
+    """Few operations can be shortened, so that every way to do it can be tried."""
     rng = np.random.default_rng([seed, 2])
-    has_modes, has_stops = seed % 3 != 0, seed % 3 != 1
     kinds = [
-        kind for kind in KINDS if rng.random() < 0.5 and not (has_stops and kind == "max_waits")
+        kind for kind in KINDS if rng.random() < share and not (has_stops and kind == "max_waits")
     ]
     jobs = jobs or int(rng.choice([1, 2, 3, 3, 3]))
     while (
         book := random_book(rng.integers(2**31), jobs, kinds=kinds, units=[1])
     ).durations.max() > 12:
         pass
-    chosen = rng.permutation(book.durations.size).reshape(book.durations.shape) < 6
+    chosen = rng.permutation(book.durations.size).reshape(book.durations.shape) < most_shortened
     moded = chosen & (rng.random(chosen.shape) < 0.6) & has_modes
 
     def modes(duration):

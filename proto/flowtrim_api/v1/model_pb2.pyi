@@ -916,14 +916,17 @@ class Comparison(_message.Message):
     SAVING_FIELD_NUMBER: _builtins.int
     LOWER_BOUND_FIELD_NUMBER: _builtins.int
     feasible: _builtins.bool
+    """Whether a schedule was found for it that meets the goal. False is a proof unless lower_bound
+    is set.
+    """
     cost: _builtins.float
     makespan: _builtins.float
     earliest_finish: _builtins.float
-    """This sequence's makespan with everything compressed."""
+    """This sequence's earliest finish, whatever is paid and whatever dates are missed."""
     saving: _builtins.float
     """Unless under a budget: this cost less the solution's."""
     lower_bound: _builtins.float
-    """Set if modes or stops kept its cost from being proved in time: it cannot cost less than this."""
+    """Set if the time ran out before its cost was proved: it cannot cost less than this."""
     def __init__(
         self,
         *,

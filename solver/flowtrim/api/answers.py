@@ -116,6 +116,7 @@ def _nothing_affordable(scaling: Scaling, search: BudgetSearch, budget: float) -
 def _missed_deadlines(scaling: Scaling, pricer: SequencePricer) -> tuple[MissedDeadline, ...]:
     if not isinstance(pricer, OrderPricer):
         return ()
+    scaling.require_reach(pricer.compressed_makespan, pricer.sequence)
     shortfalls = zip(
         scaling.ids(pricer.sequence), scaling.times(pricer.shortfalls).tolist(), strict=True
     )

@@ -1,11 +1,13 @@
 """Questions about one sequence that the caller gives."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
 
 from flowtrim.api.solving import answer
+from flowtrim.model.arrays import Ints
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.features import CHOICES
@@ -20,7 +22,7 @@ from flowtrim.model.options import (
 )
 from flowtrim.model.results import Breakpoint, SequenceCurve, Solution
 from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.scaling import Scaling
+from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.sequence.pricers import pricer_for
 
 
@@ -56,10 +58,13 @@ def compress(
     check_goal(faults, instance, deadline, budget)
     if time_limit is not None:
         check_time_limit(faults, time_limit)
-    scaling = _fixed(instance, sequence, faults)
-    default = DEFAULT_PRICING_LIMIT if scaling.scaled.features & CHOICES else math.inf
-    clock.limit_to(time_limit or default)
-    return answer(scaling, deadline, budget, Options(), clock)
+
+    def ask(scaling: Scaling, _: Sequence[str]) -> Solution:
+        default = DEFAULT_PRICING_LIMIT if scaling.scaled.features & CHOICES else math.inf
+        clock.limit_to(time_limit or default)
+        return answer(scaling, deadline, budget, Options(), clock)
+
+    return in_finest_ticks(ask, instance, *_checked(instance, sequence, faults))
 
 
 def sequence_curve(instance: Instance, sequence: JobIds) -> SequenceCurve:
@@ -77,7 +82,10 @@ def sequence_curve(instance: Instance, sequence: JobIds) -> SequenceCurve:
         InvalidInput: if the sequence is not valid, or if modes or stops make the cost jump.
     """
     require_instance(instance)
-    scaling = _fixed(instance, sequence, Faults())
+    return in_finest_ticks(_corners, instance, *_checked(instance, sequence, Faults()))
+
+
+def _corners(scaling: Scaling, _: Sequence[str]) -> SequenceCurve:
     if scaling.scaled.features & CHOICES:
         rule = (
             "has no convex curve, since modes or stops make its cost jump: "
@@ -88,9 +96,9 @@ def sequence_curve(instance: Instance, sequence: JobIds) -> SequenceCurve:
     return SequenceCurve(tuple(Breakpoint(scaling.moment(t), scaling.money(c)) for t, c in corners))
 
 
-def _fixed(instance: Instance, sequence: JobIds, faults: Faults) -> Scaling:
-    """The shop with every job fixed. Raises the faults found so far along with the sequence's."""
+def _checked(instance: Instance, sequence: JobIds, faults: Faults) -> tuple[Sequence[str], Ints]:
+    """The sequence's ids and rows. Raises the faults found so far along with the sequence's."""
     sequence = id_texts(sequence)
     rows = check_sequence(faults, "sequence", instance, sequence)
     faults.raise_any()
-    return Scaling.of(instance, sequence, rows)
+    return sequence, rows

@@ -17,9 +17,8 @@ from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import check_amount, check_ids, goal_deadline
 from flowtrim.model.results import Bounds
 from flowtrim.runtime.clock import Clock, Stopped
-from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import without_prices
-from flowtrim.scaled.scaling import Scaling
+from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.search.state import LeastMakespan, Search
 
 _FEASIBILITY_ROUNDS = 100
@@ -55,7 +54,10 @@ def bounds(
         check_amount(faults, "deadline", deadline)
     check_ids(faults, "fixed_prefix", fixed_prefix, instance)
     faults.raise_any()
-    scaling = Scaling.of(instance, fixed_prefix)
+    return in_finest_ticks(lambda scaling, _: _bounds(scaling, deadline), instance, fixed_prefix)
+
+
+def _bounds(scaling: Scaling, deadline: float | None) -> Bounds:
     scaling, ticks = (scaling, 0) if deadline is None else scaling.at_deadline(deadline)
     solver = solver_for(scaling.scaled)
     compressed, nominal = solver.makespans(scaling.scaled, Clock())
@@ -71,7 +73,7 @@ def bounds(
     )
     if deadline is None:
         return found
-    feasibility = _feasibility(scaling.scaled, ticks, compressed)
+    feasibility = _feasibility(scaling, ticks, compressed)
     if feasibility == Status.INFEASIBLE:
         return replace(found, feasibility=feasibility)
     return replace(
@@ -81,8 +83,9 @@ def bounds(
     )
 
 
-def _feasibility(scaled: ScaledInstance, deadline: int, compressed: LeastMakespan) -> Status:
+def _feasibility(scaling: Scaling, deadline: int, compressed: LeastMakespan) -> Status:
     """The compressed makespan leaves out the jobs' own deadlines, so those need a brief search."""
+    scaled = scaling.scaled
     if deadline < compressed.bound:
         return Status.INFEASIBLE
     if Features.JOB_DEADLINES not in scaled.features:
@@ -93,5 +96,6 @@ def _feasibility(scaled: ScaledInstance, deadline: int, compressed: LeastMakespa
         for _ in islice(rounds(search, Method.EXACT, [compressed.sequence]), _FEASIBILITY_ROUNDS):
             search.clock.check()
     if search.best:
+        scaling.require_reach(search.best.pricer.compressed_makespan)
         return Status.FEASIBLE
     return Status.INFEASIBLE if search.settled else Status.UNKNOWN

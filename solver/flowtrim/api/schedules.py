@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from flowtrim.checking.checker import check_rows
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.calendar import Calendar, end_dates, start_dates
 from flowtrim.model.derived import operation_costs
+from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.features import Features
-from flowtrim.model.fields import UNSET
+from flowtrim.model.fields import BY_TABLE, UNSET
+from flowtrim.model.instance import order_fields
 from flowtrim.model.results import MachineLoad, Solution
 from flowtrim.model.schedule import Schedule
 from flowtrim.scaled import ticks
@@ -22,6 +23,12 @@ from flowtrim.sequence.pricing import Plan, Timetable
 
 _SAME_COST = 1e-13
 """Two sums of the same costs differ by at most this share."""
+_COARSE_TICK = 1e-13
+"""As a share of the book's work. With such ticks, their rounding can show in a schedule."""
+
+
+class TooCoarse(InvalidInput):
+    """A plan meets so large a time that ticks cannot state the rest of it precisely."""
 
 
 def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
@@ -30,9 +37,11 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     rows = scaling.rows[plan.sequence[real[0]]]
     compressions = plan.pricer.needed_compressions(plan)
     timetable = Timetable(*(table[real] for table in plan.pricer.timetable(compressions)))
+    finish = int(timetable.ends[:, -1].max())
+    scaling.require_reach(finish, plan.sequence)
     starts, ends = scaling.moments(np.stack([timetable.starts, timetable.ends]))
     taken = scaling.times(compressions.take(plan.sequence, axis=0)[real])
-    if Features.PRICE_STEPS in scaling.scaled.features:
+    if BY_TABLE["price_steps"] in order_fields(instance):
         _keep_to_steps(scaling, rows, taken)
     changeovers = _changeover_ticks(scaling, timetable)
     modes = _mode_names(scaling, plan.sequence, compressions)
@@ -49,7 +58,6 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
         _tardiness(scaling, plan.sequence, rows, timetable.ends[:, -1]),
         modes,
     )
-    finish = int(timetable.ends[:, -1].max())
     times = (plan.pricer.scaled.durations - compressions)[real]
     busy = (np.einsum("jm->m", times) + np.einsum("jm->m", changeovers)).tolist()
     true_costs = (
@@ -71,23 +79,18 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
         schedule=schedule,
     )
     if not (verdict := check_rows(instance, solution, schedule, rows)):
+        _refuse_if_too_coarse(scaling)
         raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
     return solution
 
 
-def with_dates(solution: Solution, calendar: Calendar | None) -> Solution:
-    """An operation of no length has one date, that of an end."""
-    schedule = solution.schedule
-    if calendar is None or schedule is None:
-        return replace(solution, calendar=calendar)
-    ends = end_dates(calendar, schedule.ends)
-    starts = np.minimum(start_dates(calendar, schedule.starts), ends)
-    return replace(
-        solution,
-        schedule=replace(schedule, start_at=starts, end_at=ends),
-        finish_at=calendar.end_at(solution.makespan or 0),
-        calendar=calendar,
-    )
+def _refuse_if_too_coarse(scaling: Scaling) -> None:
+    if not scaling.on_grid and scaling.tick > _COARSE_TICK * scaling.instance.durations.sum():
+        rule = (
+            "must have times of like size: the plan meets one so large that too few digits are "
+            "left for the others. Make it smaller, or round the others to a few decimals"
+        )
+        raise TooCoarse(Fault("instance", rule))
 
 
 def _mode_names(scaling: Scaling, sequence: Ints, compressions: Ints) -> NDArray[Any]:

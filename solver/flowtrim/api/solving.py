@@ -1,6 +1,7 @@
 """The best sequence and compression for a deadline or a budget."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Unpack
@@ -8,9 +9,10 @@ from typing import Unpack
 import numpy as np
 
 from flowtrim.api import answers
+from flowtrim.api.dating import with_dates
 from flowtrim.api.methods import choice
 from flowtrim.api.methods.budget import BudgetSearch
-from flowtrim.api.schedules import with_dates
+from flowtrim.api.schedules import TooCoarse
 from flowtrim.model.arrays import Ints
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method, Status, StopReason
@@ -27,7 +29,8 @@ from flowtrim.model.options import (
 )
 from flowtrim.model.results import Comparison, Solution
 from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.scaling import Scaling
+from flowtrim.scaled.reach import BeyondReach
+from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Search
 from flowtrim.sequence.pricers import pricer_for
@@ -39,6 +42,8 @@ _INSERTION_SHARE = 0.25
 """The most of the time left for pricing `compare_with`, and for adding new jobs to a start."""
 _CHOICES_SHARE = 0.15
 """For `compare_with` where modes or stops make it a search, which may use all that it is given."""
+_FASTEST_MODES_SECONDS = 1.0
+"""For its earliest finish, where that takes a search. A brief search uses a quarter of this."""
 
 
 @takes_options
@@ -80,16 +85,20 @@ def solve(
     validate_solve(instance, deadline, budget, options, compare_with)
     present = None
     if len(compare_with):
-        as_planned = Scaling.of(instance, compare_with)
-        share = _COMPARISON_SHARE
-        if as_planned.scaled.features & CHOICES:
-            share = min(_CHOICES_SHARE, DEFAULT_PRICING_LIMIT / options.time_limit)
-        present = answer(as_planned, deadline, budget, Options(), clock.share(share))
-    scaling = Scaling.of(instance, options.fixed_prefix)
-    solution = answer(scaling, deadline, budget, options, clock, compare_with, on_progress)
-    if present is None:
-        return solution
-    return replace(solution, comparison=_compare(as_planned, present, solution))
+        present = in_finest_ticks(
+            lambda scaling, _: _present_plan(scaling, deadline, budget, options, clock),
+            instance,
+            compare_with,
+        )
+
+    def ask(scaling: Scaling, found: Sequence[str]) -> Solution:
+        starts = (compare_with, found)
+        return answer(scaling, deadline, budget, options, clock, starts, on_progress)
+
+    solution = in_finest_ticks(ask, instance, options.fixed_prefix)
+    if present and budget is None and present.cost is not None and solution.cost is not None:
+        present = replace(present, saving=present.cost - solution.cost)
+    return replace(solution, comparison=present)
 
 
 def answer(
@@ -98,13 +107,13 @@ def answer(
     budget: float | None,
     options: Options,
     clock: Clock,
-    also_from: Sequence[str] = (),
+    also_from: Sequence[Sequence[str]] = (),
     on_progress: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """`solve`, for input that has been validated."""
     method, rng = Method(options.method), np.random.default_rng(options.seed)
     starts = [
-        start_sequence(coarse, ids, clock) for ids in (options.start_from, also_from) if len(ids)
+        start_sequence(coarse, ids, clock) for ids in (options.start_from, *also_from) if len(ids)
     ]
     search: Search | BudgetSearch
     if budget is None:
@@ -123,7 +132,7 @@ def answer(
             rng,
             step,
             scaling.inflation or 1.0,
-            scaling.rounding_grace(scaling.scaled.horizon),
+            scaling.rounding_grace,
             options.threads,
         )
         work = search.rounds(method, starts)
@@ -135,20 +144,31 @@ def answer(
             )
         else:
             solution = answers.budget_answer(scaling, search, float(budget or 0))
-        solution = with_dates(solution, scaling.instance.calendar)
+        solution = with_dates(solution, scaling.instance)
         return replace(solution, method=method, solve_seconds=clock.elapsed)
 
     def state() -> object:
         fastest = search.fastest if isinstance(search, Search) and not search.best else None
         return search.best and (search.best.cost, search.best.deadline), search.bound, fastest
 
-    report = driving.Reporter(on_progress, state, so_far)
+    reporter = driving.Reporter(on_progress, state, so_far)
+
+    def report() -> None:
+        with suppress(BeyondReach, TooCoarse):  # A later plan may avoid the huge time.
+            reporter()
+
     reason = driving.run(work, clock, options, search.gap, report)
     tried = search if isinstance(search, Search) else search.at_horizon
     has_choice = scaling.scaled.free_jobs > 1 or not scaling.scaled.knows_fastest_times
     if tried and tried.settled and not tried.best and has_choice and method != Method.PAPER:
         choice.solver_for(tried.scaled).find_earliest_finish(tried, options.max_iterations)
-    solution = so_far()
+    try:
+        solution = so_far()
+    except TooCoarse:
+        if reason == StopReason.FINISHED:
+            raise
+        search.best = None  # Given the time, the search might have found one that can be stated.
+        solution = so_far()
     if search.best and (deadline is not None or budget is not None):
         grace = Clock(_MARGINS_SECONDS + clock.remaining * (reason != StopReason.CANCELLED))
         solution = answers.with_margins(scaling, solution, search.best, grace)
@@ -164,28 +184,32 @@ def start_sequence(scaling: Scaling, ids: Sequence[str], clock: Clock) -> Ints:
     return choice.solver_for(scaled).complete(scaled, known, new, clock.share(_INSERTION_SHARE))
 
 
-def _compare(scaling: Scaling, present: Solution, best: Solution) -> Comparison:
-    feasible, bound = present.status != Status.INFEASIBLE, None
-    if scaling.scaled.features & CHOICES:
-        feasible = present.schedule is not None
-        if present.status in (Status.FEASIBLE, Status.UNKNOWN):
-            bound = present.lower_bound or 0.0
-    elif present.stop_reason != StopReason.FINISHED:  # Its cost so far would flatter the saving.
-        present = replace(present, cost=None, makespan=None)
-    fastest = pricer_for(scaling.scaled, np.arange(scaling.scaled.jobs))
-    finishes = (
-        scaling.moment(fastest.compressed_makespan),
-        present.makespan,
-        present.earliest_finish,
-    )
-    saving = None
-    if best.budget is None and present.cost is not None and best.cost is not None:
-        saving = present.cost - best.cost
-    return Comparison(
-        feasible=feasible,
+def _present_plan(
+    scaling: Scaling, deadline: float | None, budget: float | None, options: Options, clock: Clock
+) -> Comparison:
+    """What the caller's sequence achieves, in a share of the time. All its jobs are fixed."""
+    scaled, share = scaling.scaled, _COMPARISON_SHARE
+    if scaled.features & CHOICES:
+        share = min(_CHOICES_SHARE, DEFAULT_PRICING_LIMIT / options.time_limit)
+    present = answer(scaling, deadline, budget, Options(), clock.share(share))
+    fastest = pricer_for(scaled, np.arange(scaled.jobs))
+    finish, misses_a_deadline = fastest.compressed_makespan, fastest.total_shortfall > 0
+    if not scaled.knows_fastest_times:
+        compressed, _ = choice.solver_for(scaled).makespans(scaled, Clock(_FASTEST_MODES_SECONDS))
+        finish, misses_a_deadline = min(finish, compressed.makespan), False
+    finishes = (scaling.moment(finish), present.makespan, present.earliest_finish)
+    comparison = Comparison(
+        feasible=present.schedule is not None,
         cost=present.cost,
         makespan=present.makespan,
-        earliest_finish=min(finish for finish in finishes if finish is not None),
-        saving=saving,
-        lower_bound=bound,
+        earliest_finish=min(each for each in finishes if each is not None),
     )
+    if present.stop_reason == StopReason.FINISHED and present.status != Status.UNKNOWN:
+        is_proved = present.status != Status.FEASIBLE or not scaled.features & CHOICES
+    else:
+        is_proved = misses_a_deadline
+    if is_proved:
+        return comparison
+    if scaled.features & CHOICES or not comparison.feasible:
+        return replace(comparison, lower_bound=present.lower_bound or 0.0)
+    return replace(comparison, cost=None, makespan=None)  # Its cost so far would flatter a saving.

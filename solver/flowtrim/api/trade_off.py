@@ -26,7 +26,7 @@ from flowtrim.model.options import (
 from flowtrim.model.results import Curve, CurvePoint, Solution
 from flowtrim.paper.polynomial import sequence_for_all_deadlines
 from flowtrim.runtime.clock import Clock, Stopped
-from flowtrim.scaled.scaling import Scaling
+from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Experience, LeastMakespan, Search
 from flowtrim.search.tangents import Tangents
@@ -67,23 +67,29 @@ def curve(
     options = options_from(keywords)
     clock = Clock(options.time_limit, should_stop)
     validate_curve(instance, deadlines, points, options)
-    scaling = Scaling.of(instance, options.fixed_prefix)
-    compressed, nominal = choice.solver_for(scaling.scaled).makespans(scaling.scaled, clock)
-    soonest, spread = compressed.makespan, nominal.makespan - compressed.makespan
-    if deadlines is None:
-        steps = (Fraction(step * spread, points - 1) for step in range(points))
-        deadlines = [float(scaling.origin + (soonest + step) * scaling.tick) for step in steps]
     earlier = [
         options.start_from,
         *(point.sequence for point in (resume_from or Curve(points=())).points),
     ]
-    starts = [
-        start_sequence(scaling, ids, clock) for ids in dict.fromkeys(map(tuple, earlier)) if ids
-    ]
 
-    search = _CurveSearch(scaling, sorted(set(map(float, deadlines))), options, clock, compressed)
-    report = driving.Reporter(on_progress, search.state, lambda: search.curve(None))
-    return search.curve(search.run([nominal.sequence, *starts], report))
+    def ask(scaling: Scaling, found: Sequence[str]) -> Curve:
+        compressed, nominal = choice.solver_for(scaling.scaled).makespans(scaling.scaled, clock)
+        wanted = deadlines
+        if wanted is None:
+            wanted = _even_steps(scaling, compressed.makespan, nominal.makespan, points)
+        distinct = dict.fromkeys(map(tuple, [*earlier, found]))
+        starts = [start_sequence(scaling, ids, clock) for ids in distinct if ids]
+        search = _CurveSearch(scaling, sorted(set(map(float, wanted))), options, clock, compressed)
+        report = driving.Reporter(on_progress, search.state, lambda: search.curve(None))
+        return search.curve(search.run([nominal.sequence, *starts], report))
+
+    return in_finest_ticks(ask, instance, options.fixed_prefix)
+
+
+def _even_steps(scaling: Scaling, first: int, last: int, points: int) -> list[float]:
+    scaling.require_reach(last)
+    steps = (Fraction(step * (last - first), points - 1) for step in range(points))
+    return [float(scaling.origin + (first + step) * scaling.tick) for step in steps]
 
 
 @dataclass(eq=False)

@@ -10,12 +10,12 @@ from flowtrim.checking.date_rules import broken_dates, broken_finish
 from flowtrim.checking.mode_rules import check_modes
 from flowtrim.checking.order_rules import LEAVES_LATE, MACHINE_BUSY, check_orders
 from flowtrim.checking.stop_rules import Stops
+from flowtrim.checking.tolerances import Tolerances
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
 from flowtrim.model.instance import (
     Instance,
     in_working_time,
-    longest_changeovers,
     order_fields,
     require_instance,
 )
@@ -64,55 +64,35 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
 def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows: Ints) -> Verdict:
     """`check`, for a schedule whose jobs are known to be these rows of the instance."""
     stops = Stops(instance, schedule)
-    noise, path_noise = noises = _tolerances(instance, stops)
+    tolerances = Tolerances(instance, schedule, stops)
+    noise = tolerances.of_work(schedule.starts, schedule.ends)
     broken, mode_cost, bought = check_modes(instance, schedule, rows, noise)
     rules = _broken_lengths(instance, schedule, rows, stops, bought, noise) | broken
-    rules |= broken_dates(instance.calendar, schedule)
+    rules |= broken_dates(instance, schedule, rows)
     prices = instance.unit_costs.take(rows, axis=0)
     costs = {"compression": float(np.vdot(bought, prices)) + mode_cost}
     if order_fields(instance):
-        broken, added, makespan = check_orders(instance, schedule, rows, stops, bought, noises)
+        orders = check_orders(instance, schedule, rows, stops, bought, tolerances)
+        broken, added, makespan, tardiness_noise = orders
         rules |= broken
         costs = added | {"compression": costs["compression"] + added["compression"]}
     else:
         rules |= _overlaps(instance, schedule, noise)
-        makespan = float(schedule.ends.max())
+        makespan, tardiness_noise = float(schedule.ends.max()), 0.0
     violations, count = _violations(instance, schedule, rules)
     cost = sum(costs.values())
     if not math.isfinite(cost + makespan):
         return _verdict(violations, count)
-    # Tardiness is a difference of moments, and carries their noise.
-    cost_noise = _COST_TOLERANCE * cost + _TINY + path_noise * float(instance.tardiness_costs.sum())
-    claims = _broken_claims(solution, cost, makespan, cost_noise, path_noise)
+    cost_noise = _COST_TOLERANCE * cost + _TINY + tardiness_noise
+    finish_noise = float(tolerances.of_path(makespan))
+    claims = _broken_claims(solution, cost, makespan, cost_noise, finish_noise)
     if solution.finish_at:
-        claims += broken_finish(instance.calendar, solution.finish_at, makespan)
+        claims += broken_finish(instance.calendar, solution.finish_at, makespan, schedule)
     for part, paid in costs.items() if order_fields(instance) else ():
         stated = getattr(solution, f"{part}_cost")
         if stated is not None and not abs(stated - paid) <= cost_noise:
             claims.append(f"the {part} cost is {show(paid)}, not {show(stated)}")
     return _verdict(claims + violations, count + len(claims), cost, makespan)
-
-
-def _tolerances(instance: Instance, stops: Stops) -> tuple[float, float]:
-    """By how much one operation, and a whole path, may miss a rule through rounding alone.
-
-    They grow with the work, and with the lateness of the moments only by a double's last digits.
-    """
-    work, steps = float(instance.durations.sum()), sum(instance.durations.shape)
-    first, last = float(instance.ready_times[0]), float(instance.ready_times.max())
-    if order_fields(instance):
-        # Ticks are then cut from the most that changeovers could take.
-        changeovers = len(instance.job_ids) * longest_changeovers(instance).sum()
-        work += float(instance.min_waits.sum() + changeovers)
-        first = min(float(instance.ready_times.min()), float(instance.due_times.min()))
-        last, steps = max(last, float(instance.release_times.max()), stops.horizon), 8 * steps
-    span, latest = work + last - first, work + last
-    printing = min(1e-9 * work + 8e-15 * latest, 1e-6)
-    summing = min(2.5e-13 * work + 8e-15 * span, 0.01)
-    noise = max(printing, summing) + 3 * math.ulp(latest)
-    of_a_path = math.isqrt(steps) * 2.0**-52 * latest + steps * 2.0**-56 * span
-    noise += stops.most * of_a_path  # Each stop that work crosses is met by a whole path.
-    return noise, noise + of_a_path
 
 
 def _verdict(
@@ -124,21 +104,24 @@ def _verdict(
 
 
 def _broken_lengths(
-    instance: Instance, schedule: Schedule, rows: Ints, stops: Stops, bought: Floats, noise: float
+    instance: Instance, schedule: Schedule, rows: Ints, stops: Stops, bought: Floats, noise: Floats
 ) -> dict[str, Flags]:
     compressions, limits = schedule.compressions, instance.max_compressions.take(rows, axis=0)
     excess = stops.worked_between(schedule.starts, schedule.ends)
     with np.errstate(invalid="ignore"):
         excess += compressions
         excess -= instance.durations.take(rows, axis=0)
+        # Within a stop no time passes, so the length alone would not show this.
+        is_reversed = (schedule.ends < schedule.starts - noise) & (np.abs(excess) <= noise)
     return {
+        "ends before it starts": is_reversed,
         "has a negative compression": compressions < -noise,
         "is compressed beyond its limit": bought > limits + noise,
         "does not last its duration less its compression": ~(np.abs(excess, out=excess) <= noise),
     }
 
 
-def _overlaps(instance: Instance, schedule: Schedule, noise: float) -> dict[str, Flags]:
+def _overlaps(instance: Instance, schedule: Schedule, noise: Floats) -> dict[str, Flags]:
     """Where every job visits every machine, and nothing comes between operations."""
     job_free: Floats = np.roll(schedule.ends, 1)
     job_free[:, 0] = 0

@@ -16,7 +16,7 @@ class Modes(NamedTuple):
     """The compressions that no mode accounts for."""
 
 
-def check_modes(instance: Instance, schedule: Schedule, rows: Ints, noise: float) -> Modes:
+def check_modes(instance: Instance, schedule: Schedule, rows: Ints, noise: Floats) -> Modes:
     named = schedule.modes.astype(np.bool_)
     if not named.any():
         return Modes({}, 0.0, schedule.compressions)
@@ -26,7 +26,7 @@ def check_modes(instance: Instance, schedule: Schedule, rows: Ints, noise: float
         if mode := offered.get(schedule.modes[place, machine]):
             taken = instance.durations[rows[place], machine] - mode.duration
             misstated[place, machine] = (
-                not abs(schedule.compressions[place, machine] - taken) <= noise
+                not abs(schedule.compressions[place, machine] - taken) <= noise[place, machine]
             )
             cost += mode.cost
         else:

@@ -1,10 +1,12 @@
 """The rules and costs of an order book, read off a schedule as plainly as can be."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from flowtrim.checking.stop_rules import Stops
+from flowtrim.checking.tolerances import Tolerances
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover
@@ -14,46 +16,60 @@ LEAVES_LATE = "starts before the job has left the previous machine"
 MACHINE_BUSY = "starts before the machine is free"
 
 
+class Findings(NamedTuple):
+    broken: dict[str, Flags]
+    """The operations that break each rule."""
+    costs: dict[str, float]
+    """What each kind of cost adds."""
+    makespan: float
+    tardiness_noise: float
+    """The price of the rounding in the ends of the jobs that are late, or all but."""
+
+
 def check_orders(
     instance: Instance,
     schedule: Schedule,
     rows: Ints,
     stops: Stops,
     bought: Floats,
-    noises: tuple[float, float],
-) -> tuple[dict[str, Flags], dict[str, float], float]:
-    """The operations that break each rule, what each kind of cost adds, and the makespan."""
-    noise, path_noise = noises
+    tolerances: Tolerances,
+) -> Findings:
     visits, starts = ~instance.skipped[rows], schedule.starts
     before = _neighbours(instance, schedule, rows, visits)
     is_last = visits & (np.cumsum(visits, axis=1) == visits.sum(axis=1, keepdims=True))
     completions = schedule.ends[is_last]
     with np.errstate(invalid="ignore"):
         wait, gap = starts - before.job_left, starts - before.machine_free
-        tardiness = np.maximum(completions - instance.due_times[rows], 0)
+        lateness = completions - instance.due_times[rows]
+    noise, path_noise = tolerances.of_work(starts, starts), tolerances.of_path(completions)
+    changeover_noise = tolerances.of_work(before.machine_free, starts)
+    prices = instance.tardiness_costs[rows]
     spare = stops.worked_between(before.machine_free, starts) - before.changeover
     rules = {
         LEAVES_LATE: wait < -noise,
         MACHINE_BUSY: gap < -noise,
         "starts before its least wait is over": (wait >= -noise) & (wait < before.min_wait - noise),
         "starts after its greatest wait is over": wait > before.max_wait + noise,
-        "starts before the changeover is done": (gap >= -noise) & (spare < -noise),
+        "starts before the changeover is done": (gap >= -noise) & (spare < -changeover_noise),
         "starts while the machine is stopped": stops.inside(starts, noise),
-        "ends while the machine is stopped": stops.inside(schedule.ends, noise),
+        "ends while the machine is stopped": stops.inside(
+            schedule.ends, tolerances.of_work(schedule.ends, schedule.ends)
+        ),
         "starts before the job is released": starts < instance.release_times[rows, None] - noise,
         "ends after the job's deadline": is_last
-        & (schedule.ends > instance.deadlines[rows, None] + path_noise),
+        & (completions > instance.deadlines[rows] + path_noise)[:, None],
         "is marked as skipped, but the job visits the machine": schedule.skipped,
     }
     costs = {
         "compression": _step_costs(instance, bought, rows),
-        "tardiness": float(tardiness @ instance.tardiness_costs[rows]),
+        "tardiness": float(np.maximum(lateness, 0) @ prices),
         "changeover": float(before.changeover_cost.sum()),
     }
-    return (
+    return Findings(
         {rule: broken & visits for rule, broken in rules.items()},
         costs,
         float(completions.max()),
+        float(np.where(lateness > -path_noise, path_noise, 0) @ prices),
     )
 
 

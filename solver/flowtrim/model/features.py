@@ -15,6 +15,8 @@ class Features(Flag):
     """A machine after the first can be compressed."""
     MANY_MACHINES = auto()
     """There are three or more."""
+    RULES = auto()
+    """Its ready times and prices are stated as an order book's are, even if no rule below binds."""
     RELEASE_TIMES = auto()
     TARDINESS = auto()
     JOB_DEADLINES = auto()
@@ -30,6 +32,7 @@ class Features(Flag):
 ORDER_BOOK = (
     Features.LATER_COMPRESSION
     | Features.MANY_MACHINES
+    | Features.RULES
     | Features.RELEASE_TIMES
     | Features.TARDINESS
     | Features.JOB_DEADLINES

@@ -301,6 +301,12 @@ def _without_timestamps(instance: Instance, calendar: Calendar) -> Instance:
     return twin
 
 
+def has_next_operation(instance: Instance) -> Flags:
+    """Jobs x machines: the operations whose waits count, as their job goes on after them."""
+    visits = ~instance.skipped
+    return np.asarray(visits & (visits.cumsum(axis=1) < visits.sum(axis=1, keepdims=True)))
+
+
 def longest_changeovers(instance: Instance) -> Floats:
     longest = [max((rule.duration for rule in rules), default=0) for rules in instance.changeovers]
     return np.array(longest, np.float64)
@@ -313,7 +319,8 @@ def latest_finish(instance: Instance, changeovers: Floats) -> tuple[float, list[
     in `changeovers`.
     """
     visits = (~instance.skipped).sum(axis=0)
-    work, waits = instance.durations.sum(axis=0) + visits * changeovers, instance.min_waits.sum(0)
+    work = instance.durations.sum(axis=0) + visits * changeovers
+    waits = instance.min_waits.sum(axis=0, where=has_next_operation(instance))
     start = float(max(instance.ready_times[visits > 0].max(), instance.release_times.max()))
     until = start + float(work.sum() + waits.sum())
     while True:

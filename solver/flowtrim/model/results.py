@@ -80,11 +80,12 @@ class Comparison(_Result):
     """What the caller's present sequence achieves under the same goal.
 
     Attributes:
-        feasible: whether it can meet the goal.
+        feasible: whether a schedule was found for it that meets the goal. False is a proof unless
+            `lower_bound` is set.
         cost, makespan: those of its best schedule; None without one, or if pricing was stopped.
-        earliest_finish: its makespan with everything compressed.
+        earliest_finish: its earliest finish, whatever is paid and whatever dates are missed.
         saving: unless under a budget, this cost less the solution's.
-        lower_bound: set if modes or stops kept its cost from being proved: it cannot cost less.
+        lower_bound: set if the time ran out before its cost was proved: it cannot cost less.
     """
 
     feasible: bool

@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.features import Features
 from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance, latest_finish
+from flowtrim.model.instance import Instance, has_next_operation, latest_finish
 from flowtrim.scaled.changeovers import Changeovers, resolve
 from flowtrim.scaled.rules import OPERATION
 
@@ -58,20 +57,23 @@ class BindingRules:
     """No job need end later."""
 
     @property
-    def features(self) -> Features:
-        present = {
-            Features.RELEASE_TIMES: self.release_times.any(),
-            Features.TARDINESS: self.tardiness_costs.any(),
-            Features.JOB_DEADLINES: (self.deadlines < UNSET).any(),
-            Features.PRICE_STEPS: self.step_owners.size,
-            Features.MIN_WAITS: self.min_waits.any(),
-            Features.MAX_WAITS: (self.max_waits < UNSET).any(),
-            Features.SKIPPED_MACHINES: self.operations["skipped"].any(),
-            Features.CHANGEOVERS: self.changeovers.durations.any() or self.changeovers.costs.any(),
-            Features.MODES: self.modes.owners.size,
-            Features.STOPS: any(map(len, self.stops)),
-        }
-        return Features(sum(feature.value for feature, used in present.items() if used))
+    def any_binds(self) -> bool:
+        """If none does, the instance is a textbook shop."""
+        limits = (self.deadlines, self.max_waits)
+        amounts = (
+            self.release_times,
+            self.tardiness_costs,
+            self.min_waits,
+            self.operations["skipped"],
+            self.changeovers.durations,
+            self.changeovers.costs,
+        )
+        lists = (self.step_owners, self.modes.owners, *self.stops)
+        return (
+            any((table < UNSET).any() for table in limits)
+            or any(table.any() for table in amounts)
+            or any(map(len, lists))
+        )
 
     @property
     def times(self) -> Floats:
@@ -105,7 +107,7 @@ def binding_rules(instance: Instance, origin: float, elapsed: Elapsed) -> Bindin
     operations["skipped"][:-1] = instance.skipped
     changeovers = resolve(instance, operations)
     visits = ~instance.skipped
-    has_next = visits & (np.cumsum(visits, axis=1) < visits.sum(axis=1, keepdims=True))
+    has_next = has_next_operation(instance)
     min_waits = instance.min_waits * has_next
 
     # A machine that is ready early can use the time only for its first changeover.

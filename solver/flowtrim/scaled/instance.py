@@ -14,6 +14,7 @@ from flowtrim.scaled.rules import (
     all_times,
     refined,
     reordered,
+    rule_features,
     without_modes,
 )
 
@@ -33,7 +34,6 @@ class ScaledInstance:
     """1 if the first fixed job stands for the ready times, at which its operations end."""
     rules: Rules | None = None
     """An order book's. They hold its ready times and prices, and it has no idle machine added."""
-    rule_features: Features = Features.NONE
 
     @property
     def jobs(self) -> int:
@@ -57,7 +57,9 @@ class ScaledInstance:
 
     @cached_property
     def features(self) -> Features:
-        return line_features(self.limits) | self.rule_features
+        """Read off the tables, so that they hold for an instance however it was derived."""
+        features = line_features(self.limits)
+        return features | rule_features(self.rules) if self.rules else features
 
     @property
     def order_rules(self) -> Rules:
@@ -121,7 +123,6 @@ class ScaledInstance:
             durations=times,
             limits=np.zeros_like(times),
             rules=self.rules and without_modes(self.rules),
-            rule_features=self.rule_features & ~Features.MODES,
         )
 
     def reordered(self, order: Ints, fixed: int) -> "ScaledInstance":

@@ -1,6 +1,7 @@
 """Finds an instance's units of time and cost, and counts its numbers in them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from weakref import WeakKeyDictionary
 
@@ -8,19 +9,23 @@ import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.errors import Faults
-from flowtrim.model.features import Features
 from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance, order_fields
+from flowtrim.model.instance import Instance, in_working_time, order_fields
 from flowtrim.model.options import check_scale
 from flowtrim.scaled import ticks
 from flowtrim.scaled.binding import BindingRules, binding_rules, first_start
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.modes import list_modes
 from flowtrim.scaled.money import Money, count_money
+from flowtrim.scaled.reach import unavoidable_time, without_huge_times
+from flowtrim.scaled.rounding import Rounding, tick_error
 from flowtrim.scaled.rules import JOB, NO_LIMIT, Rules, stop_table
 
 _MOST_TIME_TICKS = 2**40
 """On a fractional grid: with more, the noise of doubles would near a hundredth of a tick."""
+_ROOM_ON_A_GRID = 2**26
+"""While no path is longer than the work by this factor, exact ticks can be cut finely enough for
+any deadline or budget."""
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,8 @@ class Measures:
     scaled: ScaledInstance
     tick: Fraction
     cost_tick: Fraction
-    on_grid: bool
-    """Whether the times are exact multiples of the tick."""
+    rounding: Rounding | None
+    """None if the times are exact multiples of the tick."""
     whole: bool
     """Whether every number given was whole, so that a proof must be exact."""
     origin: Fraction
@@ -42,28 +47,57 @@ class Measures:
     """The true cost of each numbered changeover."""
     inflation: float | None
     """None if no cost was rounded; else the largest factor by which one is overstated."""
+    reach: float = math.inf
+    """The moment up to which the ticks are true to the instance: see `reach.py`."""
+
+    @property
+    def on_grid(self) -> bool:
+        return self.rounding is None
 
 
-_measured: WeakKeyDictionary[Instance, dict[bool, Measures]] = WeakKeyDictionary()
+_measured: WeakKeyDictionary[Instance, dict[tuple[bool, bool], Measures]] = WeakKeyDictionary()
 
 
-def measure(instance: Instance, *, round_up: bool = False) -> Measures:
-    """Worked out once for each instance. Raises InvalidInput if its numbers are all too small.
+def measure(instance: Instance, *, round_up: bool = False, coarse: bool = False) -> Measures:
+    """Worked out once for each instance.
 
-    Costs on no grid are rounded down, or if asked up.
+    Args:
+        instance: the shop.
+        round_up: whether costs on no grid are rounded up. By default they are rounded down.
+        coarse: whether huge times keep their length, whatever precision that costs.
+
+    Raises:
+        InvalidInput: if its numbers are all too small.
     """
     known = _measured.setdefault(instance, {})
-    if round_up not in known:
-        faults = Faults()
-        check_scale(faults, instance)
-        faults.raise_any()
-        start = first_start(instance) if order_fields(instance) else float(instance.ready_times[0])
-        rules = binding_rules(instance, start, ticks.elapsed) if order_fields(instance) else None
-        if rules and rules.features:
-            known[round_up] = _measure_orders(instance, start, rules, round_up)
-        else:
-            known[round_up] = _measure_textbook(instance, start, round_up)
-    return known[round_up]
+    if (round_up, coarse) not in known:
+        measures = _measure(in_working_time(instance), round_up, coarse)
+        if not coarse and not _has_room(instance, measures):
+            cut, reach = without_huge_times(instance)
+            if cut is not instance:
+                measures = replace(_measure(in_working_time(cut), round_up, coarse), reach=reach)
+        known[round_up, coarse] = measures
+    return known[round_up, coarse]
+
+
+def _has_room(instance: Instance, measures: Measures) -> bool:
+    if not measures.scaled.rules:
+        return True
+    longest = measures.scaled.longest_path * measures.tick
+    return measures.on_grid and longest <= _ROOM_ON_A_GRID * unavoidable_time(instance)
+
+
+def _measure(instance: Instance, round_up: bool, coarse: bool) -> Measures:
+    faults = Faults()
+    check_scale(faults, instance)
+    faults.raise_any()
+    if not order_fields(instance):
+        return _measure_textbook(instance, float(instance.ready_times[0]), round_up)
+    start = first_start(instance)
+    rules = binding_rules(instance, start, ticks.elapsed)
+    if rules.any_binds:
+        return _measure_orders(instance, start, rules, round_up, coarse)
+    return _measure_textbook(instance, start, round_up)
 
 
 def _measure_textbook(instance: Instance, start: float, round_up: bool) -> Measures:
@@ -79,21 +113,43 @@ def _measure_textbook(instance: Instance, start: float, round_up: bool) -> Measu
     prices = np.where(limits > 0, instance.unit_costs, 0.0)
     money = count_money(prices.ravel(), np.zeros(1), tick, round_up)
     scaled = _with_ready_job([durations, limits, money.prices.reshape(prices.shape)], ready)
-    return _measures(scaled, tick, grid, money, start, ready_times, np.zeros(1))
+    terms = scaled.jobs + scaled.machines
+    rounding = None if grid else Rounding(start, terms, tick_error(terms, tick))
+    return _measures(scaled, tick, rounding, money, start, ready_times, np.zeros(1))
 
 
 def _measure_orders(
-    instance: Instance, start: float, binding: BindingRules, round_up: bool
+    instance: Instance, start: float, binding: BindingRules, round_up: bool, coarse: bool
 ) -> Measures:
     lengths = (instance.durations.ravel(), instance.max_compressions.ravel(), binding.times)
-    grid = ticks.find_tick(np.concatenate(lengths), _MOST_TIME_TICKS, binding.longest_path)
+    work = unavoidable_time(instance)
+    grid = ticks.find_tick(np.concatenate(lengths), _MOST_TIME_TICKS, work)
+    if grid and grid.denominator * binding.longest_path > ticks.MOST_TICKS:
+        grid = None
     if grid is None:
         binding = binding_rules(instance, start, np.subtract)
     tick = grid or ticks.finest_tick(binding.longest_path)
+    rounding = None
+    if grid is None:
+        terms = 3 * sum(instance.durations.shape)  # A wait and a changeover come with each step.
+        error = tick_error(terms, tick, math.inf if coarse else work)
+        rounding = Rounding(start, terms, error, np.sort(np.concatenate(binding.stops)[:, 0]))
 
-    def count(times: Floats, grace: int = 0) -> Ints:
+    def count(times: Floats) -> Ints:
         counted = ticks.to_ticks(np.where(times < UNSET, times, 0), tick)
-        return np.where(times < UNSET, counted + grace, NO_LIMIT)
+        return np.where(times < UNSET, counted, NO_LIMIT)
+
+    def count_limit(moments: Floats) -> Ints:
+        counted, is_set = count(moments), moments < UNSET
+        if rounding:
+            counted[is_set] += rounding.limit_grace(moments[is_set], tick)
+        return counted
+
+    def count_stops(stops: Floats) -> Ints:
+        starts, ends = count(stops).T
+        graces = rounding.stop_grace(stops[:, 0], tick) if rounding else np.zeros_like(starts)
+        rows: Ints = np.column_stack([starts + graces, ends, graces])
+        return rows[starts + graces < ends, :]
 
     durations, limits = count(instance.durations), count(instance.max_compressions)
     first_prices = np.where(limits > 0, instance.unit_costs, 0.0).ravel()
@@ -105,11 +161,9 @@ def _measure_orders(
         money.prices, np.cumsum([p.size for p in prices[:2]])
     )
 
-    latest = int(Fraction(start + binding.horizon) / tick)
-    grace = 0 if grid else ticks.rounding_grace(3 * sum(durations.shape), latest)
     jobs, operations = np.zeros(len(durations), JOB), binding.operations.copy()
     jobs["release"], jobs["tardiness_cost"] = count(binding.release_times), tardiness_costs
-    jobs["due"], jobs["deadline"] = count(binding.due_times, grace), count(binding.deadlines, grace)
+    jobs["due"], jobs["deadline"] = count_limit(binding.due_times), count_limit(binding.deadlines)
     jobs["has_max_wait"] = (binding.max_waits < UNSET).any(axis=1)
     operations["min_wait"][:-1], operations["max_wait"][:-1] = (
         count(binding.min_waits),
@@ -126,23 +180,13 @@ def _measure_orders(
     gains = durations.ravel()[binding.modes.owners] - count(binding.modes.durations)
     modes = list_modes(operations, binding.modes.owners, binding.modes.numbers, gains, mode_costs)
     np.maximum.at(limits.ravel(), binding.modes.owners, gains)
-    # Work that ends at a stop's start but for rounding must not wait for its end.
-    stops = [count(own) + np.array([grace, 0]) for own in binding.stops]
-    stops = [own[own[:, 0] < own[:, 1]] for own in stops]
+    stops = list(map(count_stops, binding.stops))
     rules = Rules(
         jobs, operations, count(binding.ready_times), steps, *changeovers, modes, *stop_table(stops)
     )
-    features = binding.features if len(rules.stops) else binding.features & ~Features.STOPS
-    scaled = ScaledInstance(
-        durations,
-        limits,
-        costs.reshape(limits.shape),
-        0,
-        rules=rules,
-        rule_features=features,
-    )
+    scaled = ScaledInstance(durations, limits, costs.reshape(limits.shape), 0, rules=rules)
     ready_times = ticks.elapsed(instance.ready_times, start)
-    return _measures(scaled, tick, grid, money, start, ready_times, binding.changeovers.costs)
+    return _measures(scaled, tick, rounding, money, start, ready_times, binding.changeovers.costs)
 
 
 def _steps(first_prices: Ints, owners: Ints, starts: Ints, prices: Ints) -> tuple[Ints, Ints]:
@@ -160,7 +204,7 @@ def _steps(first_prices: Ints, owners: Ints, starts: Ints, prices: Ints) -> tupl
 def _measures(
     scaled: ScaledInstance,
     tick: Fraction,
-    grid: Fraction | None,
+    rounding: Rounding | None,
     money: Money,
     start: float,
     ready_times: Floats,
@@ -170,8 +214,8 @@ def _measures(
         scaled=scaled,
         tick=tick,
         cost_tick=money.cost_tick,
-        on_grid=grid is not None,
-        whole=money.whole and grid is not None and grid.denominator == 1,
+        rounding=rounding,
+        whole=money.whole and rounding is None and tick.denominator == 1,
         origin=ticks.read_moment(start),
         ready_times=ready_times,
         changeover_costs=changeover_costs,

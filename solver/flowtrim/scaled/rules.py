@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.features import Features
 
 NO_LIMIT = 2**60
 """A due time, deadline or greatest wait that no schedule reaches."""
@@ -49,8 +50,9 @@ MODE = np.dtype(
     align=True,
 )
 AS_IT_IS = -1
-START, END, STOPPED = range(3)
-"""The columns of `Rules.stops`. The last is the length of the machine's earlier stops."""
+START, END, STOPPED, GRACE = range(4)
+"""The columns of `Rules.stops`. `STOPPED` is the length of the machine's earlier stops. Off a grid,
+`START` lies `GRACE` ticks late, so that work which ends there but for rounding need not wait."""
 
 
 class Rules(NamedTuple):
@@ -73,6 +75,25 @@ class Rules(NamedTuple):
     """Each machine's rise, and end with one at `NO_LIMIT`. Empty if no machine has any."""
     first_stops: Ints
     """Where each machine's rows begin, and the last one's end."""
+
+
+def rule_features(rules: Rules) -> Features:
+    jobs, operations = rules.jobs, rules.operations[:-1]
+    steps = operations["last_step"] - operations["first_step"]
+    present = {
+        Features.RULES: True,
+        Features.RELEASE_TIMES: jobs["release"].any(),
+        Features.TARDINESS: jobs["tardiness_cost"].any(),
+        Features.JOB_DEADLINES: (jobs["deadline"] < NO_LIMIT).any(),
+        Features.PRICE_STEPS: (steps > 1).any() or rules.steps[:, 0].any(),
+        Features.MIN_WAITS: operations["min_wait"].any(),
+        Features.MAX_WAITS: (operations["max_wait"] < NO_LIMIT).any(),
+        Features.SKIPPED_MACHINES: operations["skipped"].any(),
+        Features.CHANGEOVERS: rules.changeover_times.any() or rules.changeover_costs.any(),
+        Features.MODES: operations["last_mode"].any(),
+        Features.STOPS: len(rules.stops) > 0,
+    }
+    return Features(sum(feature.value for feature, used in present.items() if used))
 
 
 def reordered(rules: Rules, order: Ints) -> Rules:
@@ -131,12 +152,12 @@ def without_stops(rules: Rules) -> Rules:
 
 
 def stop_table(stops: list[Ints]) -> tuple[Ints, Ints]:
-    """`Rules.stops` and `Rules.first_stops`, from each machine's rows (start, end)."""
+    """`Rules.stops` and `Rules.first_stops`, from each machine's rows (start, end, grace)."""
     if not any(map(len, stops)):
-        return np.zeros((0, 3), np.int64), np.zeros(len(stops) + 1, np.int64)
-    ended = [np.vstack([own, [NO_LIMIT, NO_LIMIT]]) for own in stops]
+        return np.zeros((0, 4), np.int64), np.zeros(len(stops) + 1, np.int64)
+    ended = [np.vstack([own, [NO_LIMIT, NO_LIMIT, 0]]) for own in stops]
     stopped = [np.append(0, np.cumsum(own[:, END] - own[:, START])) for own in stops]
-    table = np.column_stack([np.vstack(ended), np.concatenate(stopped)])
+    table = np.insert(np.vstack(ended), STOPPED, np.concatenate(stopped), axis=1)
     return table, np.cumsum([0, *map(len, ended)])
 
 

@@ -1,10 +1,11 @@
 """The way from the caller's units and ids to a scaled instance, and back."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from operator import itemgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.instance import Instance, in_working_time
 from flowtrim.scaled import ticks
 from flowtrim.scaled.measuring import Measures, measure
+from flowtrim.scaled.reach import BeyondReach
+
+_Answer = TypeVar("_Answer")
 
 _BUDGET_TICKS = 2**41
 """Under a budget, the busiest machine's work is cut into so many ticks: twelve digits."""
@@ -23,7 +27,8 @@ _SIMPLE_PARTS = (1, 60, 3600, 3603600)
 class Scaling(Measures):
     """A scaled instance, with what its rows and ticks stand for."""
 
-    instance: Instance
+    _: KW_ONLY
+    given: Instance
     rows: Ints
     """The instance's row for each scaled job; -1 for the ready times."""
     prefix: tuple[str, ...] = ()
@@ -33,17 +38,35 @@ class Scaling(Measures):
     """The deadline in ticks, where it lies before the origin or past the horizon."""
 
     @staticmethod
-    def of(instance: Instance, prefix: Sequence[str] = (), rows: Ints | None = None) -> "Scaling":
-        """`rows` are those of the prefix, for a caller that has looked them up already."""
-        instance = in_working_time(instance)
-        measures = measure(instance)
+    def of(
+        instance: Instance,
+        prefix: Sequence[str] = (),
+        rows: Ints | None = None,
+        *,
+        coarse: bool = False,
+    ) -> "Scaling":
+        """The instance in ticks.
+
+        Args:
+            instance: the shop.
+            prefix: the ids of the jobs that lead every sequence.
+            rows: their rows, from a caller that has looked them up already.
+            coarse: whether huge times keep their length. If not, an answer that meets one raises
+                BeyondReach.
+        """
+        measures = measure(instance, coarse=coarse)
         all_rows = np.arange(-measures.scaled.ready_jobs, len(instance.job_ids))
-        scaling = Scaling(**vars(measures), instance=instance, rows=all_rows)
+        scaling = Scaling(**vars(measures), given=instance, rows=all_rows)
         if not len(prefix):
             return scaling
         return scaling._with_prefix(
             tuple(prefix), instance.rows_of(prefix) if rows is None else rows
         )
+
+    @property
+    def instance(self) -> Instance:
+        """In working time."""
+        return in_working_time(self.given)
 
     def at_deadline(self, deadline: float) -> tuple["Scaling", int]:
         """A scaling fine enough to hold the deadline, and the deadline in its ticks.
@@ -59,9 +82,8 @@ class Scaling(Measures):
         if simple is not None:
             count = simple
         elif not self.on_grid:
-            count = Fraction(
-                math.floor(count) + self.rounding_grace(Fraction(deadline) / self.tick)
-            )
+            ticks_after = min(max(math.floor(count), 0), horizon)
+            count = Fraction(math.floor(count) + self.rounding_grace(ticks_after))
         if not 0 <= count < horizon:
             return replace(self, asked=count), -1 if count < 0 else horizon
         if simple is not None or not self.on_grid:
@@ -71,11 +93,11 @@ class Scaling(Measures):
         whole, dropped = divmod(count * parts, 1)
         return replace(self._refined(parts), dropped=float(dropped), whole=False), whole
 
-    def rounding_grace(self, finish: Fraction | int) -> int:
-        """The ticks by which rounding may lengthen a path that ends so many ticks from zero."""
-        # In an order book a wait and a changeover come with each operation.
-        terms = (self.scaled.jobs + self.scaled.machines) * (3 if self.scaled.rules else 1)
-        return 0 if self.on_grid else ticks.rounding_grace(terms, finish)
+    def rounding_grace(self, finish: int) -> int:
+        """The ticks by which two plans may differ that truly end at this same tick."""
+        if self.rounding is None:
+            return 0
+        return int(self.rounding.limit_grace(np.array([self.time(finish)]), self.tick)[0])
 
     def _read_deadline(self, deadline: float, most_parts: int) -> Fraction | None:
         if not self.on_grid or deadline >= 2**53:
@@ -97,7 +119,7 @@ class Scaling(Measures):
         """
         scaling, scaled = self, self.scaled
         if self.inflation is not None:
-            dearer = measure(self.instance, round_up=True)
+            dearer = measure(self.given, round_up=True, coarse=self.reach == math.inf)
             scaled = dearer.scaled.reordered(self.rows + scaled.ready_jobs, scaled.fixed)
             scaling = replace(self, scaled=scaled, inflation=dearer.inflation)
         load = max(int(scaled.shortest[scaled.ready_jobs :].sum(axis=0).max()), 1)
@@ -122,7 +144,14 @@ class Scaling(Measures):
         return ticks.from_ticks(counts, self.tick)
 
     def moment(self, count: int) -> float:
+        """Raises BeyondReach if the ticks are no longer true there."""
+        self.require_reach(count)
         return float(self.moments(np.array([count]))[0]) if self.origin else self.time(count)
+
+    def require_reach(self, finish: int, sequence: Ints | None = None) -> None:
+        """Raise BeyondReach if a plan that ends then may have met a time that was cut down."""
+        if self.reach < math.inf and self.origin + finish * self.tick >= self.reach:
+            raise BeyondReach(() if sequence is None else self.ids(sequence))
 
     def moments(self, counts: Ints) -> Floats:
         return ticks.to_moments(counts, self.tick, self.origin)
@@ -164,6 +193,24 @@ class Scaling(Measures):
         if parts == 1:
             return self
         return replace(self, scaled=self.scaled.refined(parts), tick=self.tick / parts)
+
+
+def in_finest_ticks(
+    ask: Callable[[Scaling, Sequence[str]], _Answer],
+    instance: Instance,
+    prefix: Sequence[str] = (),
+    rows: Ints | None = None,
+) -> _Answer:
+    """Ask a question with the huge times cut down, and again without that if the answer meets one.
+
+    `ask` is given the scaling, and the second time the job ids of the plan that was found. The
+    other arguments are those of `Scaling.of`.
+    """
+    try:
+        return ask(Scaling.of(instance, prefix, rows), ())
+    except BeyondReach as beyond:
+        found = beyond.sequence
+    return ask(Scaling.of(instance, prefix, rows, coarse=True), found)
 
 
 def _power_of_two(most: int) -> int:

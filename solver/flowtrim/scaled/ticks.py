@@ -27,11 +27,12 @@ _MOST_MOMENT_NOISE = 1e-6
 def find_tick(values: Floats, most_ticks: int, total: float | None = None) -> Fraction | None:
     """The largest step of which every value is a multiple, noise aside.
 
-    A fractional step must divide their sum, or the `total` given, into at most `most_ticks`.
+    A fractional step must divide their sum, or the `total` given, into at most `most_ticks`. So
+    it must each value that is not whole; whole ones are exact, however large.
     """
-    total = float(values.sum()) if total is None else total
     scale = 1
     stray = values[values != np.rint(values)]
+    total = float(values.sum()) if total is None else max(total, stray.max(initial=0))
     while stray.size:
         value = float(stray[0])
         simple = _simplest(Fraction(value), NOISE * value)
@@ -41,7 +42,7 @@ def find_tick(values: Floats, most_ticks: int, total: float | None = None) -> Fr
         scale = grown
         scaled = stray * scale
         stray = stray[np.abs(scaled - np.rint(scaled)) > NOISE * scaled]
-    if total > MOST_TICKS:
+    if scale * max(total, values.max(initial=0)) > MOST_TICKS:
         return None
     whole = np.rint(values * scale).astype(np.int64)
     step = int(np.gcd.reduce(whole[:64]))
@@ -85,14 +86,6 @@ def read_moment(moment: float) -> Fraction:
 def moment_noise(moment: float) -> float:
     """How far a moment that was worked out in doubles may lie from the one that was meant."""
     return max(math.ulp(moment), min(NOISE * moment, _MOST_MOMENT_NOISE))
-
-
-def rounding_grace(terms: int, finish: Fraction | int) -> int:
-    """The ticks by which rounding may lengthen a path that ends so many ticks from zero.
-
-    Off a grid each of its terms was rounded to a tick, and the caller's own sum has noise.
-    """
-    return finish * math.isqrt(terms) // 2**52 + terms // 2
 
 
 def elapsed(moments: Floats, origin: float) -> Floats:

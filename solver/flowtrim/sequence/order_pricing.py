@@ -12,6 +12,7 @@ from flowtrim.model.features import ORDER_BOOK, Features
 from flowtrim.runtime.clock import Clock, Stopped
 from flowtrim.scaled import rules as scaled_rules
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import END, GRACE, START
 from flowtrim.sequence.network import Network
 from flowtrim.sequence.order_timetable import (
     EarliestTimes,
@@ -136,13 +137,26 @@ class OrderPricer(SequencePricer):
         beside = np.maximum.accumulate(np.where(visits, machines, first), axis=1)
         starts, ends, slacks = (
             np.take_along_axis(table, beside, axis=1)
-            for table in (earliest.starts, earliest.ends, slacks)
+            for table in (self._true_starts(earliest), earliest.ends, slacks)
         )
         starts, ends = (
             np.where(machines > beside, ends, starts),
             np.where(machines < beside, starts, ends),
         )
         return Timetable(starts, ends, slacks, earliest.changeovers)
+
+    def _true_starts(self, times: EarliestTimes) -> Ints:
+        """Work that a stop interrupts after no more than a rounding starts when that stop ends."""
+        starts = times.starts.copy()
+        for machine in range(self.scaled.machines):
+            stops = scaled_rules.stops_of(self._rules, machine)
+            if stops[:, GRACE].any():
+                own = starts[:, machine]
+                met = stops[np.searchsorted(stops[:-1, START], own)]
+                barely_begun = (own <= met[:, START]) & (own >= met[:, START] - 2 * met[:, GRACE])
+                is_interrupted = times.ends[:, machine] > met[:, END]
+                starts[:, machine] = np.where(barely_begun & is_interrupted, met[:, END], own)
+        return starts
 
     def critical_times(self) -> Ints:
         times = self.scaled.durations - self.fastest_plan().compressions

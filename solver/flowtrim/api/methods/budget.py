@@ -1,7 +1,7 @@
 """The earliest finish within a budget, by searches at deadlines just before the best one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,8 +30,8 @@ class BudgetSearch:
     """The ticks between two finishes that the caller's own numbers can tell apart."""
     inflation: float
     """By at most this factor the scaled costs overstate the true ones."""
-    grace: int
-    """The ticks by which two finishes may differ through rounding alone."""
+    grace: Callable[[int], int]
+    """The ticks by which another finish may differ from this one through rounding alone."""
     threads: int = 1
 
     best: Plan | None = None
@@ -51,7 +51,10 @@ class BudgetSearch:
     @property
     def earliest(self) -> bool:
         """Whether the best finish is proved to be the first."""
-        return self.best is not None and self.bound + self.grace > self._probe(self.best.deadline)
+        if self.best is None:
+            return False
+        finish = self.best.deadline
+        return self.bound + self.grace(finish) > self._probe(finish)
 
     @property
     def ruled_out(self) -> bool:
@@ -110,7 +113,7 @@ class BudgetSearch:
 
     def _make_cheapest(self, method: Method, soonest: int) -> Rounds:
         assert self.best
-        search = self._search(self.best.deadline + self.grace)
+        search = self._search(self.best.deadline + self.grace(self.best.deadline))
         search.best, search.fastest = self.best, self.best.pricer
         search.finish_bound = soonest
         try:

@@ -61,8 +61,7 @@ def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
     """Both leave out due times and the jobs' own deadlines."""
     rules = with_deadlines(without_prices(scaled.order_rules), NO_LIMIT)
-    features = scaled.rule_features & ~(Features.TARDINESS | Features.JOB_DEADLINES)
-    fastest = replace(scaled, rules=rules, rule_features=features)
+    fastest = replace(scaled, rules=rules)
 
     def least(line: ScaledInstance, *starts: Ints) -> LeastMakespan:
         brief = brief_clock(clock)
@@ -156,13 +155,7 @@ def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
     scaled, rounds = search.scaled, _brief_rounds(search.scaled, most_rounds)
     if search.fastest.total_shortfall:
         rules = deadlines_as_due_times(scaled.order_rules)
-        features = scaled.rule_features & ~Features.JOB_DEADLINES | Features.TARDINESS
-        nearest = Search(
-            replace(scaled, rules=rules, rule_features=features),
-            scaled.horizon,
-            search.clock,
-            search.rng,
-        )
+        nearest = Search(replace(scaled, rules=rules), scaled.horizon, search.clock, search.rng)
         with suppress(Stopped):
             nearest.offer(search.fastest.sequence)
             for _ in islice(exact(nearest), rounds):

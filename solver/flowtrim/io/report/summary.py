@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from flowtrim.model.calendar import Calendar
-from flowtrim.model.derived import has_choices, is_order_book, status_words
+from flowtrim.model.derived import is_order_book, status_words
 from flowtrim.model.enums import Status, StopReason
 from flowtrim.model.instance import Instance
 from flowtrim.model.local_dates import TimeWords
@@ -28,7 +28,7 @@ def summary(
     A solution does not tell whether its proof is for all sequences or for one that was given. So
     unless the caller does, the status is stated without a claim about other schedules.
     """
-    order_book, choices = is_order_book(solution, instance), has_choices(solution, instance)
+    order_book = is_order_book(solution, instance)
     if sequence_given is None:
         status = status_words(solution)
     else:
@@ -38,7 +38,7 @@ def summary(
         ("Status", status),
         ("Stopped", _stop(solution)),
         *details(solution, order_book),
-        ("Present plan", _comparison(solution, order_book, choices)),
+        ("Present plan", _comparison(solution, order_book)),
         ("Calendar", TimeWords(solution.calendar).key()),
     ]
     return [(label, words) for label, words in facts if words]
@@ -151,11 +151,11 @@ def _no_schedule_facts(solution: Solution, order_book: bool) -> _Facts:
     ]
 
 
-def _comparison(solution: Solution, order_book: bool, choices: bool) -> str | None:
+def _comparison(solution: Solution, order_book: bool) -> str | None:
     if (present := solution.comparison) is None:
         return None
     if not present.feasible:
-        return _why_not(solution, present, choices)
+        return _why_not(solution, present)
     if present.cost is None or present.makespan is None:
         if order_book:
             return "was not priced before the search was stopped"
@@ -185,11 +185,11 @@ def _unproved_cost(least: float, found: float, best: float | None) -> str:
     return f"{costs}, so this one saves between {rounded(least - best)} and {rounded(found - best)}"
 
 
-def _why_not(solution: Solution, present: Comparison, choices: bool) -> str:
+def _why_not(solution: Solution, present: Comparison) -> str:
     if solution.deadline is not None and present.earliest_finish > solution.deadline:
         finish = TimeWords(solution.calendar).end(present.earliest_finish, precise)
         return f"cannot meet the deadline: it ends at {finish} at the earliest"
-    if choices:  # The search may have run out of time, so this is no proof.
+    if present.lower_bound is not None:  # The time ran out, so this is no proof.
         limits = "every deadline" if solution.budget is None else "the budget and every deadline"
         return f"no schedule was found for it that keeps to {limits}"
     if solution.budget is not None:

@@ -1,0 +1,87 @@
+"""Keeps a time that stands for "never" from costing the other times their precision.
+
+A changeover of 1e9 forbids a change, and a stop until 1e15 retires a machine. Ticks must be coarse
+enough to count every plan, even one that meets such a time. So those times are first cut down, to
+a length that no plan without them comes near. That only makes plans easier, so bounds stay true,
+and a plan that ends before the *reach* is a plan of the true instance. Only if the answer ends
+later is the question asked again, in coarse ticks.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flowtrim.model.arrays import Floats
+from flowtrim.model.instance import (
+    Instance,
+    has_next_operation,
+    in_working_time,
+    latest_finish,
+    longest_changeovers,
+)
+from flowtrim.model.records import Changeover, Stop
+from flowtrim.model.stops import machine_stops
+from flowtrim.scaled.binding import first_start
+
+_HUGE = 256
+"""A changeover or stop is cut down if it is this many times the whole book's work. Shorter ones
+cost few digits, and a plan may well meet them."""
+
+
+class BeyondReach(Exception):
+    """An answer meets a time that was cut down. `sequence` is its job ids, if it has a plan."""
+
+    def __init__(self, sequence: Sequence[str] = ()) -> None:
+        self.sequence = sequence
+
+
+def unavoidable_time(instance: Instance) -> float:
+    """The work and the waits of the whole book, and the time until all of it can begin."""
+    timed = in_working_time(instance)
+    visited = ~timed.skipped.all(axis=0)
+    last = max(timed.ready_times[visited].max(), timed.release_times.max())
+    waits = timed.min_waits.sum(where=has_next_operation(timed))
+    return float(last - first_start(timed) + timed.durations.sum() + waits)
+
+
+def without_huge_times(instance: Instance) -> tuple[Instance, float]:
+    """The instance with its huge times cut down, and its reach: infinite if it has none."""
+    if not any(instance.changeovers) and not any(instance.stops):
+        return instance, math.inf
+    timed, huge = in_working_time(instance), _HUGE * unavoidable_time(instance)
+    start = first_start(timed)
+    stops = [own.clip(0) for own in machine_stops(instance.calendar, instance.stops, (), start)]
+    is_huge = [own[:, 1] - np.maximum(own[:, 0], start) > huge for own in stops]
+    if not huge or (longest_changeovers(instance).max() <= huge and not any(map(any, is_huge))):
+        return instance, math.inf
+
+    ordinary = _with(
+        instance,
+        [[rule for rule in rules if rule.duration <= huge] for rules in instance.changeovers],
+        [own[~left_out] for own, left_out in zip(stops, is_huge, strict=True)],
+    )
+    finish, _ = latest_finish(in_working_time(ordinary), longest_changeovers(ordinary))
+    # A machine that is set up for some family may begin a changeover before any job starts.
+    is_set_up = np.array(instance.initial_families) != ""
+    first_change = float(timed.ready_times[is_set_up].min(initial=start))
+    # A power of two lies on nearly every grid.
+    length = 2.0 ** math.ceil(math.log2(2 * (finish - first_change)))
+    cut = _with(
+        instance,
+        [
+            [rule._replace(duration=min(rule.duration, length)) for rule in rules]
+            for rules in instance.changeovers
+        ],
+        [np.minimum(own, start + length) for own in stops],
+    )
+    return cut, (finish + first_change + length) / 2
+
+
+def _with(instance: Instance, changeovers: list[list[Changeover]], stops: list[Floats]) -> Instance:
+    return replace(
+        instance,
+        changeovers=tuple(map(tuple, changeovers)),
+        stops=tuple(tuple(Stop(*row) for row in own.tolist()) for own in stops),
+    )
