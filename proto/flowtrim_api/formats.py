@@ -3,20 +3,29 @@
 Format 1 is the textbook shop of release 1.0. Format 2 adds order books and calendars.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.instance import Instance, order_fields
 from flowtrim_api.v1 import model_pb2 as model
 
-NEWEST_FORMAT = 2
-"""Raise it with any field that a worker of the last release would not know."""
+_NEEDS_FORMAT: dict[int, Callable[[Instance], bool]] = {
+    2: lambda instance: bool(order_fields(instance) or instance.calendar),
+}
+"""For each later format, whether an instance uses anything that it added. A field that a worker of
+the last release would not know needs a new line here."""
+
+NEWEST_FORMAT = max(_NEEDS_FORMAT)
+"""Workers take the runs of every format up to this. It is never what decides a run's own."""
 
 
 def format_of(instance: Instance) -> int:
-    """The format of a run. No goal needs an order book, and a dated one a calendar: so the
-    instance decides."""
-    return NEWEST_FORMAT if order_fields(instance) or instance.calendar else 1
+    """The oldest format that can hold a run, so that as many workers as possible may take it.
+
+    A run without a goal needs an order book, and a dated goal a calendar: so the instance decides.
+    """
+    return max((number for number, needs in _NEEDS_FORMAT.items() if needs(instance)), default=1)
 
 
 def instance_field(instance: Instance, message: model.Instance) -> dict[str, Any]:
