@@ -101,7 +101,10 @@ class _Schemas:
             schema = self.message(field.message_type)
         else:
             schema = self._enum(field.enum_type) if field.enum_type else _SCALARS[field.type]
-        schema = {"type": "array", "items": schema} if field.is_repeated else schema
+        if field.is_repeated:
+            schema = {"type": "array", "items": schema}
+        elif field.has_presence and field.message_type in (None, Timestamp.DESCRIPTOR):
+            schema = _nullable(schema)
         return _described(schema, self._comments[field.full_name])
 
     def _enum(self, enum: Any) -> _Schema:
@@ -146,6 +149,17 @@ def _content(schema: _Schema) -> _Schema:
 
 def _reference(name: str) -> _Schema:
     return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _nullable(schema: _Schema) -> _Schema:
+    """For a value whose zero is not the same as leaving it out.
+
+    Without this, a generated client holds it in a type that cannot be unset, and so leaves out
+    `maxWait: 0` or reads a missing cost as 0. An object can be unset in any language.
+    """
+    if "$ref" in schema:
+        return {"anyOf": [schema, {"type": "null"}]}
+    return {**schema, "type": [schema["type"], "null"]}
 
 
 def _described(schema: _Schema, text: str) -> _Schema:
