@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
 
 from flowtrim.model.calendar import Calendar
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.timestamps import NEEDS_A_ZONE, in_utc
+from flowtrim.model.zones import zone_named
 
 NEEDS_A_CALENDAR = "is a date, so it needs a calendar: give --start and --time-zone"
 
@@ -27,9 +27,9 @@ def on_the_clock(given: date, zone: str, *, is_end: bool = False) -> datetime:
     """
     if not isinstance(given, datetime):
         day = given + timedelta(days=is_end and given < date.max)
-        given = datetime.combine(day, time(), ZoneInfo(zone))
+        given = datetime.combine(day, time(), zone_named(zone))
     elif given.utcoffset() is None:
-        first, second = (given.replace(tzinfo=ZoneInfo(zone), fold=fold) for fold in (0, 1))
+        first, second = (given.replace(tzinfo=zone_named(zone), fold=fold) for fold in (0, 1))
         if first.utcoffset() != second.utcoffset():
             if first.astimezone(UTC) > second.astimezone(UTC):
                 raise ValueError(f"does not exist in {zone}, where the clocks go forward then")
@@ -61,4 +61,4 @@ def calendar_moment(
 
 
 def local_text(moment: datetime, zone: str) -> str:
-    return moment.astimezone(ZoneInfo(zone)).isoformat(timespec="minutes")
+    return moment.astimezone(zone_named(zone)).isoformat(timespec="minutes")

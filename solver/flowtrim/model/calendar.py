@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
-from zoneinfo import available_timezones
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,7 @@ from flowtrim.model.records import Closure, Shift
 from flowtrim.model.shifts import Week, check_shifts
 from flowtrim.model.tables_json import Form, read_records, write_record
 from flowtrim.model.timeline import PastTheLastYear, Timeline
-from flowtrim.model.zones import is_zone
+from flowtrim.model.zones import is_zone, zone_names
 
 MAX_CLOSURES = 100_000
 
@@ -180,8 +179,8 @@ def _within_the_years(rule: str = "has too little working time for this work") -
 def _check_zone(faults: Faults, name: object) -> None:
     if isinstance(name, str) and is_zone(name):
         return
-    close = get_close_matches(str(name)[:40].title(), sorted(available_timezones()), n=1)
-    example = close[0] if close and is_zone(close[0]) else "Europe/Warsaw"
+    close = get_close_matches(str(name)[:40].title(), sorted(zone_names()), n=1)
+    example = close[0] if close else "Europe/Warsaw"
     faults.add("calendar.time_zone", f"must be an IANA time zone, such as {example}", name)
 
 

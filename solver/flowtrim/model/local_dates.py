@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +13,7 @@ from flowtrim.model.calendar import Calendar, end_dates, start_dates
 from flowtrim.model.enums import TimeUnit
 from flowtrim.model.errors import InvalidInput
 from flowtrim.model.text import precise, rounded
+from flowtrim.model.zones import zone_named
 
 _SYMBOLS = {TimeUnit.SECONDS: "s", TimeUnit.MINUTES: "min", TimeUnit.HOURS: "h", TimeUnit.DAYS: "d"}
 _LAST_DATE = datetime(9999, 12, 30, tzinfo=UTC)
@@ -40,7 +40,7 @@ def dates_of(
 def local(calendar: Calendar, moment: datetime) -> datetime:
     """On the plant's clock; but in UTC where that clock would leave the years 1 to 9999."""
     try:
-        return moment.astimezone(ZoneInfo(calendar.time_zone))
+        return moment.astimezone(zone_named(calendar.time_zone))
     except OverflowError:
         return moment
 
