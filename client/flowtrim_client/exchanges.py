@@ -102,7 +102,7 @@ def compress(
         budget=budget,
         time_limit=time_limit,
     )
-    return convert.solution_from_proto(response.solution)
+    return _with_fixed_jobs(convert.solution_from_proto(response.solution), sequence)
 
 
 def sequence_curve(instance: Instance, sequence: Sequence[str]) -> Exchange[SequenceCurve]:
@@ -115,6 +115,8 @@ def sequence_curve(instance: Instance, sequence: Sequence[str]) -> Exchange[Sequ
 
 def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Exchange[Verdict]:
     stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
+    # The checker has no use for it, and a service of release 1.1 would refuse it as unknown.
+    stated = replace(stated, fixed_jobs=None)
     response = yield planner.CheckScheduleRequest(
         **_carrying(instance), solution=convert.solution_to_proto(stated)
     )
@@ -151,17 +153,27 @@ def answer(
     should_stop: Callable[[], bool] | None,
 ) -> Exchange[Answer]:
     """Queue one run and wait for its answer. It is cancelled if the caller is interrupted."""
+
+    def scoped_answer_of(run: Run) -> Answer | None:
+        found = answer_of(run)
+        return None if found is None else _with_fixed_jobs(found, request.options.fixed_prefix)
+
     run = yield from _submit_alone(request)
     with about_batch(run.batch_id):
         try:
-            yield from _follow_alone(run, answer_of, on_progress, should_stop)
+            yield from _follow_alone(run, scoped_answer_of, on_progress, should_stop)
         except (ServiceError, GeneratorExit):
             raise
         except BaseException:
             with suppress(ServiceError):
                 yield from cancel_run(run.id)
             raise
-        return (yield from _final_answer(run.id, answer_of))
+        return (yield from _final_answer(run.id, scoped_answer_of))
+
+
+def _with_fixed_jobs(found: Answer, fixed: Sequence[str]) -> Answer:
+    """Services and workers of releases up to 1.1 leave the count out."""
+    return replace(found, fixed_jobs=len(fixed) or None)
 
 
 def _follow_alone(

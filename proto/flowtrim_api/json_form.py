@@ -95,7 +95,8 @@ def _reader(field: Any) -> _Reader:
     elif field.enum_type:
         single = partial(_member, field.enum_type)
     elif field.type in WHOLE_RANGES:
-        single = partial(_whole_number, *WHOLE_RANGES[field.type])
+        least, most = WHOLE_RANGES[field.type]
+        single = partial(JsonObject.whole_number, least=least, most=most)
     else:
         single = _PLAIN_READERS[field.type]
     return partial(_list, single) if field.is_repeated else single
@@ -123,13 +124,6 @@ def _list(read: _Reader, owner: JsonObject, name: str) -> list[Any]:
 def _timestamp(owner: JsonObject, name: str) -> dict[str, int] | None:
     moment = owner.timestamp(name)
     return None if moment is None else timestamps.as_message(moment)
-
-
-def _whole_number(least: int, most: int, owner: JsonObject, name: str) -> int:
-    number = owner.number(name)
-    if not (number.is_integer() and least <= number <= most):
-        owner.refuse(name, f"must be a whole number from {least} to {most}", owner.get(name))
-    return int(number)
 
 
 def _member(enum: Any, owner: JsonObject, name: str) -> int:

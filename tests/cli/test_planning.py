@@ -73,11 +73,17 @@ def test_a_file_without_limits_points_to_the_flags_that_supply_them(cli):
     assert "--max-compression" in cli("solve furniture_line.csv --deadline 400", code=3).stderr
 
 
-def test_a_given_sequence_is_kept(cli, cli_json):
+def test_a_given_sequence_is_kept(cli, cli_json, folder):
     line = f"{SOLVE} --deadline 52 --sequence {AS_LISTED}"
     solution = cli_json(line)
     assert (sequence(solution), solution["cost"]) == (AS_LISTED.split(","), 465)
-    assert "in the sequence given" in cli(line).stdout
+    assert "in the sequence given" in cli(line, "-o", "plan.html").stdout
+    assert "optimal, in the sequence given" in (folder / "plan.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("verb", ["solve --deadline 52", "curve --points 2", "bounds"])
+def test_a_report_says_that_a_prefix_was_fixed(cli, verb):
+    assert "with the first job as given" in cli(f"{verb} print_shop.csv --fixed-prefix Menu").stdout
 
 
 @pytest.mark.parametrize(

@@ -119,3 +119,8 @@ def test_a_retry_starts_from_the_earlier_sequence():
     )
 
     assert solve(request, earlier).cost <= earlier.cost < solve(request).cost
+
+
+def test_a_solution_kept_from_an_earlier_release_gains_the_count_of_fixed_jobs():
+    kept = answers.better(feasible(cost=5), feasible(cost=6, fixed_jobs=1))
+    assert (kept.cost, kept.fixed_jobs) == (5, 1)

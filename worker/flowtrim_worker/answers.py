@@ -56,6 +56,7 @@ def better(old: Answer | None, new: Answer) -> Answer:
             stop_reason=new.stop_reason,
             solve_seconds=new.solve_seconds,
             comparison=_comparison(old, new),
+            fixed_jobs=new.fixed_jobs,  # A worker of an earlier release left it out.
         )
     if isinstance(old, Curve) and isinstance(new, Curve):
         return replace(new, points=_better_points(old.points, new.points))

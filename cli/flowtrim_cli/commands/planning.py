@@ -61,7 +61,7 @@ def bounds(
     if json:
         say_json(found.to_dict())
     else:
-        say(*bounds_report(found, deadline, instance))
+        say(*bounds_report(found, deadline, instance, len(prefix)))
     if found.feasibility == Status.INFEASIBLE:
         raise Exit(ExitCode.NO_SCHEDULE)
 
@@ -116,10 +116,7 @@ def solve(
                 should_stop=progress.should_stop,
                 **vars(search.options(instance)),
             )
-    given = sequence is not None
-    output.deliver(
-        solution, instance, lambda: solution_report(solution, instance, sequence_given=given)
-    )
+    output.deliver(solution, instance, lambda: solution_report(solution, instance))
     if solution.schedule is None:
         if not instance.max_compressions.any() and not order_fields(instance):
             note("Nothing may be shortened: give limits with --max-compression and --unit-cost.")

@@ -7,6 +7,7 @@ from flowtrim.io.report.summary import curve_notes
 from flowtrim.io.report.tables import curve_points
 from flowtrim.model.instance import in_working_time, order_fields
 from flowtrim.model.local_dates import TimeWords
+from flowtrim.model.scope import scope_words
 from flowtrim.model.text import first_few, precise, rounded
 from flowtrim_cli.display.text import columns, facts
 
@@ -14,7 +15,9 @@ _MOST_BREAKPOINTS = 40
 """Rows printed, to keep the report short. `--output` saves them all."""
 
 
-def bounds_report(bounds: Bounds, deadline: float | None, instance: Instance) -> list[str]:
+def bounds_report(
+    bounds: Bounds, deadline: float | None, instance: Instance, fixed_jobs: int = 0
+) -> list[str]:
     instance, words = in_working_time(instance), TimeWords(instance.calendar)
     compressed = _makespan(
         words,
@@ -41,9 +44,12 @@ def bounds_report(bounds: Bounds, deadline: float | None, instance: Instance) ->
         else:
             lines.append((f"Deadline {precise(deadline)}", verdict))
     lines.append(("Calendar", words.key()))
+    report = facts(lines)
     if np.isfinite([instance.due_times, instance.deadlines]).any():
-        return [*facts(lines), "Both makespans leave out due times and the jobs' own deadlines."]
-    return facts(lines)
+        report.append("Both makespans leave out due times and the jobs' own deadlines.")
+    if scope := scope_words(fixed_jobs, len(instance.job_ids)):
+        report.append(f"These figures are for this shop{scope}.")
+    return report
 
 
 def _makespan(words: TimeWords, makespan: float, how: str, open_bound: float | None) -> str:

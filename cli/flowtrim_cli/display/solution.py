@@ -8,11 +8,9 @@ from flowtrim_cli.display.text import MOST_ROWS, columns, facts, rows_left_out
 from flowtrim_cli.display.timetable import timetable
 
 
-def solution_report(
-    solution: Solution, instance: Instance | None = None, *, sequence_given: bool = False
-) -> list[str]:
+def solution_report(solution: Solution, instance: Instance | None = None) -> list[str]:
     """The lines to print. Without the instance, late jobs are shown without their costs."""
-    sections = [facts(summary(solution, instance, sequence_given=sequence_given))]
+    sections = [facts(summary(solution, instance, explain=True))]
     if solution.schedule is None:
         sections.append(_missed_deadlines(solution, instance))
     else:

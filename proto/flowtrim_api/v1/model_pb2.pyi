@@ -601,6 +601,7 @@ class Solution(_message.Message):
     MISSED_DEADLINES_FIELD_NUMBER: _builtins.int
     FINISH_AT_FIELD_NUMBER: _builtins.int
     CALENDAR_FIELD_NUMBER: _builtins.int
+    FIXED_JOBS_FIELD_NUMBER: _builtins.int
     status: Global___SolutionStatus.ValueType
     cost: _builtins.float
     lower_bound: _builtins.float
@@ -637,6 +638,10 @@ class Solution(_message.Message):
     """These three add up to `cost`."""
     tardiness_cost: _builtins.float
     changeover_cost: _builtins.float
+    fixed_jobs: _builtins.int
+    """How many jobs were kept first, as `fixed_prefix` or a whole given sequence. The status and the
+    bounds speak only of sequences that begin so. Unset if none were, and from releases up to 1.1.
+    """
     @_builtins.property
     def comparison(self) -> Global___Comparison:
         """Set when the request gave `compare_with`."""
@@ -687,10 +692,11 @@ class Solution(_message.Message):
         missed_deadlines: _abc.Iterable[Global___MissedDeadline] | None = ...,
         finish_at: _timestamp_pb2.Timestamp | None = ...,
         calendar: Global___Calendar | None = ...,
+        fixed_jobs: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "gap", b"gap", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "gap", b"gap", "lower_bound", b"lower_bound", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bottleneck: _TypeAlias = _typing.Literal["bottleneck"]  # noqa: Y015
     _WhichOneofArgType__bottleneck: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck"]  # noqa: Y015
@@ -710,6 +716,8 @@ class Solution(_message.Message):
     _WhichOneofArgType__earliest_finish: _TypeAlias = _typing.Literal["_earliest_finish", b"_earliest_finish"]  # noqa: Y015
     _WhichOneofReturnType__earliest_finish_lower_bound: _TypeAlias = _typing.Literal["earliest_finish_lower_bound"]  # noqa: Y015
     _WhichOneofArgType__earliest_finish_lower_bound: _TypeAlias = _typing.Literal["_earliest_finish_lower_bound", b"_earliest_finish_lower_bound"]  # noqa: Y015
+    _WhichOneofReturnType__fixed_jobs: _TypeAlias = _typing.Literal["fixed_jobs"]  # noqa: Y015
+    _WhichOneofArgType__fixed_jobs: _TypeAlias = _typing.Literal["_fixed_jobs", b"_fixed_jobs"]  # noqa: Y015
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
     _WhichOneofReturnType__lower_bound: _TypeAlias = _typing.Literal["lower_bound"]  # noqa: Y015
@@ -744,6 +752,8 @@ class Solution(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__earliest_finish) -> _WhichOneofReturnType__earliest_finish | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__earliest_finish_lower_bound) -> _WhichOneofReturnType__earliest_finish_lower_bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fixed_jobs) -> _WhichOneofReturnType__fixed_jobs | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
     @_typing.overload
@@ -1029,11 +1039,14 @@ class Curve(_message.Message):
     STOP_REASON_FIELD_NUMBER: _builtins.int
     SOLVE_SECONDS_FIELD_NUMBER: _builtins.int
     CALENDAR_FIELD_NUMBER: _builtins.int
+    FIXED_JOBS_FIELD_NUMBER: _builtins.int
     linear: _builtins.bool
     """True in the paper's easy cases: one straight line is exact from T1 to T2."""
     method: Global___Method.ValueType
     stop_reason: Global___StopReason.ValueType
     solve_seconds: _builtins.float
+    fixed_jobs: _builtins.int
+    """As in Solution, for every point."""
     @_builtins.property
     def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurvePoint]:
         """By rising deadline."""
@@ -1051,12 +1064,15 @@ class Curve(_message.Message):
         stop_reason: Global___StopReason.ValueType = ...,
         solve_seconds: _builtins.float = ...,
         calendar: Global___Calendar | None = ...,
+        fixed_jobs: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fixed_jobs", b"_fixed_jobs", "calendar", b"calendar", "fixed_jobs", b"fixed_jobs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "linear", b"linear", "method", b"method", "points", b"points", "solve_seconds", b"solve_seconds", "stop_reason", b"stop_reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fixed_jobs", b"_fixed_jobs", "calendar", b"calendar", "fixed_jobs", b"fixed_jobs", "linear", b"linear", "method", b"method", "points", b"points", "solve_seconds", b"solve_seconds", "stop_reason", b"stop_reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__fixed_jobs: _TypeAlias = _typing.Literal["fixed_jobs"]  # noqa: Y015
+    _WhichOneofArgType__fixed_jobs: _TypeAlias = _typing.Literal["_fixed_jobs", b"_fixed_jobs"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fixed_jobs) -> _WhichOneofReturnType__fixed_jobs | None: ...
 
 Global___Curve: _TypeAlias = Curve  # noqa: Y015
 

@@ -16,6 +16,8 @@ from flowtrim.model.errors import Faults, show
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|Infinity)|NaN", re.ASCII)
 _LONGEST_NUMBER = 400
 """Characters: any double fits, and a longer text would be slow to match."""
+_LARGEST_COUNT = 2**31 - 1
+"""What an int32 of the protos holds."""
 
 
 class ObjectWithRepeats(dict[str, Any]):
@@ -88,6 +90,16 @@ class JsonObject:
         else:
             return number
         return if_broken
+
+    def count(self, name: str) -> int:
+        """Zero if left out."""
+        return self.whole_number(name, 0, _LARGEST_COUNT)
+
+    def whole_number(self, name: str, least: int, most: int) -> int:
+        number = self.number(name)
+        if not (number.is_integer() and least <= number <= most):
+            self.refuse(name, f"must be a whole number from {least} to {most}", self.get(name))
+        return int(number)
 
     def text(self, name: str) -> str:
         value = self.get(name)

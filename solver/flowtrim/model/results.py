@@ -126,6 +126,8 @@ class Solution(_Result):
         missed_deadlines: without a schedule, the jobs' own deadlines that the nearest plan misses.
         finish_at: with a calendar, the makespan as a datetime in UTC.
         calendar: the instance's, with which any other time can be given a date.
+        fixed_jobs: how many jobs were kept first, by `fixed_prefix` or by `compress`. The status
+            and the bounds speak only of sequences that begin so. None if none were.
     """
 
     status: Status
@@ -155,6 +157,7 @@ class Solution(_Result):
     missed_deadlines: tuple[MissedDeadline, ...] = ()
     finish_at: datetime | None = None
     calendar: Calendar | None = None
+    fixed_jobs: int | None = None
 
     @property
     def sequence(self) -> list[str]:
@@ -264,7 +267,7 @@ class Curve(_Points):
     Attributes:
         points: by rising deadline.
         linear: true in the paper's easy cases, where one straight line is exact from T1 to T2.
-        method, stop_reason, solve_seconds: as in `Solution`, for the whole curve.
+        method, stop_reason, solve_seconds, fixed_jobs: as in `Solution`, for the whole curve.
         calendar: the instance's, with which the deadlines can be given dates.
     """
 
@@ -274,6 +277,7 @@ class Curve(_Points):
     stop_reason: StopReason | None = None
     solve_seconds: float = 0.0
     calendar: Calendar | None = None
+    fixed_jobs: int | None = None
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Curve":

@@ -31,6 +31,7 @@ MESSAGE = Form(str, timestamps.as_message, keeps_zeros=False)
 
 READERS: dict[Any, Callable[[JsonObject, str], Any]] = {
     float: JsonObject.number,
+    int: JsonObject.count,
     bool: JsonObject.flag,
     str: JsonObject.text,
     datetime: JsonObject.timestamp,

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Status
 from flowtrim.model.results import Curve, CurvePoint, SequenceCurve
+from flowtrim.model.scope import scope_of
 from flowtrim.plot import date_axis
 from flowtrim.plot.figures import drawing_on, headline, inches_of
 from flowtrim.plot.scheme import BLUE, GREY, INK
@@ -43,6 +44,7 @@ def _draw(
 ) -> None:
     subject = "cost against deadline"
     if isinstance(curve, Curve):
+        subject += scope_of(curve)
         _draw_points(axes, curve)
     else:
         subject += ", for the sequence given"

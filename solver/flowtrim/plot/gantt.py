@@ -16,6 +16,7 @@ from flowtrim.model.instance import Instance
 from flowtrim.model.local_dates import TimeWords
 from flowtrim.model.pauses import machines_with_pauses
 from flowtrim.model.results import Solution
+from flowtrim.model.scope import scope_of
 from flowtrim.model.text import clipped, counted, rounded
 from flowtrim.plot import contents, date_axis, due_strip, scheme
 from flowtrim.plot.bars import HALF_BAR, Bars
@@ -143,7 +144,7 @@ def _summary(solution: Solution) -> str:
     goal, date = "", TimeWords(solution.calendar).end
     if solution.deadline is not None:
         goal = f" (deadline {date(solution.deadline)})"
-    quality = status_words(solution)
+    quality = status_words(solution) + scope_of(solution)
     if late := int((solution.schedule.tardiness > 0).sum()):
         goal += f", {counted(late, 'late job')}"
     return f"finish {date(makespan)}{goal}, cost {rounded(solution.cost or 0.0)}, {quality}"

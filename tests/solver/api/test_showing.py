@@ -163,3 +163,46 @@ def test_tables_and_pages_load_no_heavy_package(plan, tmp_path):
     )
     command = [sys.executable, "-c", program, tmp_path / "plan.html"]
     subprocess.run(command, input=pickle.dumps(plan), check=True)
+
+
+def views(answer, folder):
+    """The text of a notebook's view and chart, and of a saved page and picture."""
+    yield answer._repr_html_()
+    yield answer.plot(ax=Figure().subplots()).get_title("left")
+    for name in ("answer.html", "answer.svg"):
+        flowtrim.write(folder / name, None, answer)
+        yield (folder / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("verb", "given", "fixed_jobs", "words"),
+    [
+        ("compress", {"sequence": ["J3", "J1", "J2"], "deadline": 25}, 3, "in the sequence given"),
+        ("solve", {"fixed_prefix": ["J3"], "deadline": 25}, 1, "with the first job as given"),
+        ("solve", {"fixed_prefix": ["J3", "J1"], "budget": 3}, 2, "with the first 2 jobs as given"),
+        ("curve", {"fixed_prefix": ["J3"], "points": 2}, 1, "with the first job as given"),
+        ("curve", {"fixed_prefix": ["J3", "J1", "J2"], "points": 2}, 3, "in the sequence given"),
+    ],
+)
+def test_every_view_says_which_sequences_a_proof_covers(verb, given, fixed_jobs, words, tmp_path):
+    answer = getattr(flowtrim, verb)(SHOP, **given)
+    reopened = type(answer).from_dict(answer.to_dict())
+    assert reopened.fixed_jobs == fixed_jobs
+    assert [words in view for view in views(reopened, tmp_path)] == [True] * 4
+
+
+def test_a_proof_for_all_sequences_is_not_narrowed(curve, tmp_path):
+    for answer in (flowtrim.solve(SHOP, deadline=22, compare_with=SHOP.job_ids), curve):
+        assert "fixedJobs" not in answer.to_dict()
+        assert not any("sequence given" in v or "as given" in v for v in views(answer, tmp_path))
+
+
+def test_a_sequence_that_is_too_slow_does_not_rule_out_the_others():
+    shown = flowtrim.compress(SHOP, ["J3", "J1", "J2"], deadline=17)._repr_html_()
+    assert "infeasible, with the first 3 jobs as given" in shown
+
+
+@pytest.mark.parametrize("count", [-1, 1.5, 2**31, "all"])
+def test_a_count_of_fixed_jobs_must_be_whole(count):
+    with pytest.raises(InvalidInput, match="fixed_jobs: must be a"):
+        Solution.from_dict({"fixedJobs": count})

@@ -8,6 +8,7 @@ from flowtrim.model.enums import Status, StopReason
 from flowtrim.model.instance import Instance
 from flowtrim.model.local_dates import TimeWords
 from flowtrim.model.results import Comparison, Curve, SequenceCurve, Solution
+from flowtrim.model.scope import scope_of
 from flowtrim.model.text import clipped, counted, first_few, percent, precise, rounded
 
 _Facts = list[tuple[str, str | None]]
@@ -21,21 +22,18 @@ _STOPS = {
 
 
 def summary(
-    solution: Solution, instance: Instance | None, *, sequence_given: bool | None = None
+    solution: Solution, instance: Instance | None, *, explain: bool = False
 ) -> list[tuple[str, str]]:
     """Labelled facts, without those that have nothing to say.
 
-    A solution does not tell whether its proof is for all sequences or for one that was given. So
-    unless the caller does, the status is stated without a claim about other schedules.
+    `explain` adds what the status says of other schedules. It is not for a solution that may come
+    from a file, since releases up to 1.1 did not record which jobs were fixed.
     """
     order_book, choices = is_order_book(solution, instance), has_choices(solution, instance)
-    if sequence_given is None:
-        status = status_words(solution)
-    else:
-        status = _status(solution, order_book) + ", in the sequence given" * sequence_given
+    status = _status(solution, order_book) if explain else status_words(solution)
     details = _schedule_facts if solution.schedule else _no_schedule_facts
     facts = [
-        ("Status", status),
+        ("Status", status + scope_of(solution, instance)),
         ("Stopped", _stop(solution)),
         *details(solution, order_book),
         ("Present plan", _comparison(solution, order_book, choices)),
@@ -53,6 +51,8 @@ def curve_notes(curve: Curve | SequenceCurve, calendar: Calendar | None) -> list
         notes.append("The cost is one straight line from the compressed to the nominal makespan.")
     else:
         notes.append("The cost can jump between these deadlines: do not interpolate.")
+    if isinstance(curve, Curve) and (scope := scope_of(curve)):
+        notes.append(f"Each status and bound is for its deadline{scope}.")
     if isinstance(curve, Curve) and (stop := _stop(curve)):
         notes.append(f"Stopped {stop}.")
     return notes
