@@ -113,7 +113,7 @@ class _ReleasedView(grpc.GenericRpcHandler):
     """Passes on to a real service what release 1.0 would see of each request."""
 
     def __init__(self, channel):
-        image = (Path(__file__).parents[1] / "release" / "protos.binpb").read_bytes()
+        image = (Path(__file__).parents[1] / "release" / "format_1" / "protos.binpb").read_bytes()
         files = descriptor_pb2.FileDescriptorSet.FromString(image).file
         self._messages, self._channel = message_factory.GetMessages(files), channel
         self.calls = 0

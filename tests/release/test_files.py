@@ -202,7 +202,7 @@ def test_a_curve_opens_whole(name):
     assert_whole(Curve.from_dict(raw(name)), raw(name))
 
 
-@pytest.mark.parametrize("name", named("*.binpb"))
+@pytest.mark.parametrize("name", named("instance*.binpb") + named("solution*.binpb"))
 def test_a_binary_file_opens_as_the_json_file_beside_it(name):
     content = (SAMPLES / name).read_bytes()
     if "instance" in name:
