@@ -133,7 +133,7 @@ def test_a_proof_for_one_sequence_is_not_shown_as_one_for_all():
     given = flowtrim.compress(shop, shop.job_ids, budget=0)
     assert given.makespan > flowtrim.solve(shop, budget=0).makespan
     for html in (given._repr_html_(), render(given, shop, ".html").decode()):
-        assert ["Status", "optimal"] in Page(html).rows
+        assert ["Status", "optimal, in the sequence given"] in Page(html).rows
 
 
 def test_without_the_instance_the_page_claims_only_what_the_answer_shows():
