@@ -145,7 +145,8 @@ def answer(
         else:
             solution = answers.budget_answer(scaling, search, float(budget or 0))
         solution = with_dates(solution, scaling.instance)
-        return replace(solution, method=method, solve_seconds=clock.elapsed)
+        fixed_jobs = len(coarse.prefix) or None
+        return replace(solution, method=method, solve_seconds=clock.elapsed, fixed_jobs=fixed_jobs)
 
     def state() -> object:
         fastest = search.fastest if isinstance(search, Search) and not search.best else None

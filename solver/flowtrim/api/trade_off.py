@@ -185,6 +185,7 @@ class _CurveSearch:
             stop_reason=reason,
             solve_seconds=self._clock.elapsed,
             calendar=self._scaling.instance.calendar,
+            fixed_jobs=len(self._options.fixed_prefix) or None,
         )
 
     def _draw_line(self, sequence: Ints) -> None:

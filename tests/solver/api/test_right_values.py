@@ -57,7 +57,7 @@ def test_a_budget_buys_part_of_a_unit_beside_a_huge_changeover():
 
 
 def test_a_large_book_on_no_grid_keeps_its_cost_beside_a_huge_stop():
-    shop = flowtrim.generate("shifts", 200, seed=1)
+    shop = flowtrim.generate("stops", 200, seed=1)
     shop = replace(shop, durations=shop.durations * (1 + math.pi / 1000))
     retired = replace(shop, stops=[(*own, Stop(1e6, 1e15)) for own in shop.stops])
     plain, found = (flowtrim.solve(each, max_iterations=1) for each in (shop, retired))
