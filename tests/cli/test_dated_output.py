@@ -194,7 +194,7 @@ def test_an_unproved_present_plan_gives_a_range(warm_kernels, cost, verdict):
 
 
 def test_a_present_plan_without_a_schedule_is_not_called_impossible_where_that_takes_a_search():
-    present = Comparison(feasible=False, earliest_finish=9)
+    present = Comparison(feasible=False, earliest_finish=9, lower_bound=0)
     solution = Solution(status=Status.UNKNOWN, budget=5, comparison=present)
     assert "no schedule was found for it" in report(solution, BOOK)[-1]
 
