@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from flowtrim.model.calendar import Calendar
 from flowtrim.model.enums import Method, Status, StopReason, TimeUnit
-from flowtrim.model.errors import Fault, InvalidInput
+from flowtrim.model.errors import Fault, InputWarning, InvalidInput
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover, Closure, Mode, PriceStep, Shift, Stop
 from flowtrim.model.results import (
@@ -45,6 +45,7 @@ __all__ = [
     "Curve",
     "CurvePoint",
     "Fault",
+    "InputWarning",
     "Instance",
     "InvalidInput",
     "MachineLoad",

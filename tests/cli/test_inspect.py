@@ -5,10 +5,21 @@ TABLE = "Times in minutes\nJob,Saw,Paint,Out the door\nA,5,7,30\nB,8,3,22\nC,4,9
 
 
 def test_a_refused_table_is_shown_as_far_as_it_is_understood(cli):
-    result = cli("inspect -", stdin=TABLE, code=2)
-    assert "Out the door  duration?" in result.stdout
-    assert '--column "Out the door=ignore"' in result.stderr
-    assert json.loads(cli("inspect - --json", stdin=TABLE, code=2).stdout)["columns"][3]["inDoubt"]
+    table = TABLE.replace("Out the door", "Saw level")
+    result = cli("inspect -", stdin=table, code=2)
+    assert "Saw level  duration?" in result.stdout
+    assert '--column "Saw level=ignore"' in result.stderr
+    assert json.loads(cli("inspect - --json", stdin=table, code=2).stdout)["columns"][3]["inDoubt"]
+
+
+def test_a_warning_is_shown_apart_from_the_notes(cli, cli_json):
+    found = cli_json("inspect -", stdin=TABLE)
+    (warning,) = found["warnings"]
+    assert '--column "Out the door=ignore"' in warning
+    assert found["columns"][3]["inDoubt"]
+    assert cli("inspect -", stdin=TABLE).stdout.endswith(f"\n\nwarning: {warning}\n")
+    assert f"\n\nwarning: {warning}\n\n" in cli("check -", stdin=TABLE).stderr
+    assert "warning" not in cli("check - --column", "4=ignore", stdin=TABLE).stderr
 
 
 def test_roles_units_and_evidence(cli_json):

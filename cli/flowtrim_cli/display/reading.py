@@ -6,12 +6,13 @@ from typing import Any
 from flowtrim import Fault, Instance
 from flowtrim.io.reading import notes_on
 from flowtrim.io.tables.cells import CLOCK
-from flowtrim.io.tables.columns import Column, Reading
+from flowtrim.io.tables.columns import Column, Reading, Row
 from flowtrim.io.tables.headings import PRICES, Role
 from flowtrim.model.text import clipped
 from flowtrim_cli.display.text import facts, table
 
 _MOST_ROWS = 30
+_MOST_WARNINGS = 20
 
 
 def reading_document(
@@ -24,11 +25,9 @@ def reading_document(
         "jobs": instance and len(instance.job_ids),
         "machines": instance and list(instance.machine_names),
         "columns": [_column(column) for column in reading.columns],
-        "rows": [
-            {"place": place, "label": label, "role": role, "evidence": why, "inDoubt": bool(doubt)}
-            for place, label, role, why, doubt in reading.rows
-        ],
+        "rows": [_row(row) for row in reading.rows],
         "notes": notes_on(instance, reading) if instance else reading.notes,
+        "warnings": list(map(str, reading.warnings)),
         "errors": list(map(str, faults)),
     }
 
@@ -48,8 +47,26 @@ def reading_report(document: dict[str, Any]) -> list[str]:
         table([["Place", "Text", "Role", "Evidence"], *rows]) * bool(rows)
         + [f"and {more:,} more: see --json"] * bool(more),
         document["notes"],
+        warning_lines(document["warnings"]),
     ]
     return [line for part in parts if part for line in ("", *part)][1:]
+
+
+def warning_lines(warnings: Sequence[Fault | str]) -> list[str]:
+    lines = [f"warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
+    if more := len(warnings) - len(lines):
+        lines.append(f"warning: and {more:,} more: see flowtrim inspect --json")
+    return lines
+
+
+def _row(row: Row) -> dict[str, Any]:
+    return {
+        "place": row.place,
+        "label": row.label,
+        "role": row.role,
+        "evidence": row.evidence,
+        "inDoubt": bool(row.doubt or row.warning),
+    }
 
 
 def _column(column: Column) -> dict[str, Any]:
@@ -66,7 +83,7 @@ def _column(column: Column) -> dict[str, Any]:
         "unit": ", ".join(f"per {u[:-1]}" if column.role in PRICES else u for u in units) or None,
         "evidence": column.evidence,
         "unitEvidence": " and ".join(sources) if units else None,
-        "inDoubt": bool(column.doubt),
+        "inDoubt": bool(column.doubt or column.warnings),
     }
 
 

@@ -7,9 +7,12 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-import flowtrim
 from flowtrim import Fault, Instance, InvalidInput
+from flowtrim.io import reading as files
+from flowtrim.io.choices import Choices
+from flowtrim.io.tables import columns
 from flowtrim.model.errors import show
+from flowtrim_cli.display.reading import warning_lines
 from flowtrim_cli.display.text import note
 from flowtrim_cli.flags.lists import split
 
@@ -112,7 +115,12 @@ class Reading:
     ] = None
 
     def read(self, file: str) -> Instance:
-        return flowtrim.read(file, **self.keywords(), on_note=note)
+        found = columns.Reading()
+        instance = files.understand(file, Choices.of(**self.keywords()), found)
+        note(*files.notes_on(instance, found))
+        if found.warnings:
+            note("", *warning_lines(found.warnings), "")
+        return instance
 
     def keywords(self) -> dict[str, Any]:
         return vars(self) | {

@@ -64,6 +64,12 @@ class Choices:
         given["machines"] = [str(machine).strip() for machine in machines] or None
         return cls(dating, **given)
 
+    @property
+    def asks_for_dates(self) -> bool:
+        """Whether an option would lose its point if the jobs' dates were left out."""
+        is_priced = self.tardiness_cost is not None
+        return self.dating.start is not None or is_priced or self.hard_due_dates
+
     def among(self, headings: Sequence[str], numbers: Sequence[int]) -> "Choices":
         """Without the roles of other columns: those may be rows, once the table is turned."""
         known = {

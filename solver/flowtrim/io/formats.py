@@ -65,6 +65,7 @@ def read_source(source: Source | Frame, choices: Choices, reading: Reading) -> I
         else:
             book, (content, sheets) = opened, opened.tables(choices.sheet)
     blocks = _changeovers(book, sheets, choices, reading)
+    reading.has_changeovers = bool(blocks)
     if isinstance(content, Grid):
         families = {folded(name) for block in blocks for name in block.families()}
         content = read_table(content, choices, reading, families - {""})

@@ -1,6 +1,7 @@
 """`flowtrim.read`: an instance from a file in any of the formats."""
 
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -13,6 +14,7 @@ from flowtrim.io.reminders import reminders
 from flowtrim.io.source import Source
 from flowtrim.io.tables.columns import Reading
 from flowtrim.io.tables.headings import OF_JOB, WAITS, Role
+from flowtrim.model.errors import InputWarning
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Shift
 from flowtrim.model.text import brief, counted, listed
@@ -49,7 +51,7 @@ def read(
 ) -> Instance:
     """The instance in a file, a stream, a DataFrame, or standard input ("-").
 
-    Each option is needed only where the file leaves a doubt, and the refusal then names it.
+    Each option is needed only where the file leaves a doubt, and a refusal or a warning names it.
 
     Args:
         source: a path, an open file, "-", or a pandas or polars DataFrame.
@@ -86,7 +88,10 @@ def read(
         The instance, named after the file unless it has a name of its own.
 
     Raises:
-        InvalidInput: if the file cannot be read, breaks a rule, or leaves a doubt.
+        InvalidInput: if the file cannot be read, breaks a rule, or has no likely reading.
+
+    Warns:
+        InputWarning: for each doubt that the file was read in spite of.
     """
     options = dict(locals())
     del options["source"], options["on_note"]
@@ -95,6 +100,8 @@ def read(
     if on_note is not None or reading.layout != JSON:
         for note in notes_on(instance, reading):
             (on_note or _to_standard_error)(note)
+    for warning in reading.warnings:
+        warnings.warn(InputWarning(warning), stacklevel=2)
     return instance
 
 

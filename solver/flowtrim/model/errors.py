@@ -48,6 +48,18 @@ class InvalidInput(ValueError):
         return "\n".join([*map(str, self.faults), *rest])
 
 
+class InputWarning(UserWarning):
+    """Input that was accepted, but may mean something else.
+
+    Attributes:
+        fault: the place, the doubt, and the options that settle it.
+    """
+
+    def __init__(self, fault: Fault) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+
 class Faults:
     """Collects faults, so that the caller hears of them all at once."""
 

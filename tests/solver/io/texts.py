@@ -1,6 +1,7 @@
 """Reading a file that is written out in the test itself."""
 
 import io
+import warnings
 
 import pytest
 
@@ -8,7 +9,19 @@ import flowtrim
 
 
 def read(content, **options):
-    """The instance, and all notes as one text."""
+    """The instance, and all notes as one text. A warning is an error."""
+    with warnings.catch_warnings(action="error", category=flowtrim.InputWarning):
+        return _read(content, options)
+
+
+def warned(content, **options):
+    """The instance, and all warnings as one text. There must be one."""
+    with pytest.warns(flowtrim.InputWarning) as caught:
+        shop, _ = _read(content, options)
+    return shop, "\n".join(str(each.message) for each in caught)
+
+
+def _read(content, options):
     notes = []
     stream = io.BytesIO(content if isinstance(content, bytes) else content.encode())
     return flowtrim.read(stream, on_note=notes.append, **options), "\n".join(notes)

@@ -36,8 +36,10 @@ def build_instance(layout: Layout, reading: Reading, choices: Choices) -> Instan
     tables: dict[str, Any] = {name: _by_place(name, by_group, layout) for name in names}
     if (setups := tables.pop("setups", None)) is not None:
         reading.setups = setups.astype(np.float64)
-    calendar, work = choices.dating.calendar(reading.unit), tables["durations"].sum()
-    tables |= JobFields(layout, reading, measurer, calendar, choices).tables(work)
+    calendar = choices.dating.calendar(reading.unit)
+    shortest = (tables["durations"] - tables["max_compressions"]).sum(axis=1).tolist()
+    fields = JobFields(layout, reading, measurer, calendar, choices, shortest)
+    tables |= fields.tables(tables["durations"].sum())
     reading.raise_doubts()
     return Instance.from_arrays(
         job_ids=layout.job_ids, machine_names=layout.machine_names, calendar=calendar, **tables
@@ -65,6 +67,12 @@ def _settle_unit(reading: Reading, choices: Choices) -> None:
         raise prices[0].refusal(f"is among prices for several units of time: {TIME_UNIT_ADVICE}")
 
 
+def _may_hold_quantities(reading: Reading) -> bool:
+    """Whether there are numbers under an unknown heading, beside the times for one piece."""
+    unknown = (c for c in reading.columns if c.heading.role is Role.DURATION and not c.given)
+    return any(c.values and not (c.heading.explicit or c.role is Role.JOB) for c in unknown)
+
+
 def _pieces(reading: Reading, measurer: Measurer) -> Measures | None:
     """Each row's quantity, if some time is for one piece."""
     if not (each := [column for column in reading.having(*WORK) if column.per_piece]):
@@ -77,8 +85,13 @@ def _pieces(reading: Reading, measurer: Measurer) -> Measures | None:
         if "quantity" in column.heading.kinds and column.values:
             column.take_as(Role.QUANTITY, "its heading, beside times for one piece")
     if (quantity := reading.only(Role.QUANTITY)) is None:
-        advice = f'give --column "HEADING=quantity", or {each[0].option(each[0].role)}'
-        raise each[0].refusal(f"is the time of one piece: {advice} if each job is one")
+        for column in each:
+            doubt, advice = "is the time of one piece", '--column "HEADING=quantity"'
+            if column.given or _may_hold_quantities(reading):
+                rule = f"{doubt}: give {advice}, or {column.option(column.role)} if each job is one"
+                raise column.refusal(rule)
+            column.warn(f"{doubt}, but no column is the quantity", more=f", or {advice}")
+        return None
     for row in (row for row, cell in enumerate(quantity.cells) if is_nothing(cell)):
         measurer.refuse(quantity, row, "must be a number, since times are for one piece")
     return measurer.numbers(quantity)

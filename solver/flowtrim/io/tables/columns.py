@@ -1,4 +1,8 @@
-"""The reading of a table: a role for each column and row, with its unit and the evidence for it."""
+"""The reading of a table: a role for each column and row, with its unit and the evidence for it.
+
+A table that any release read rightly is read the same way. So a doubt is a `question`, which
+refuses the table, only if no release can have been right about it. Any other is a warning.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -33,6 +37,7 @@ class Column:
         """No other column has its heading."""
         self.per_piece = "per_piece" in heading.kinds
         self.doubt: Fault | None = None
+        self.warnings: list[Fault] = []
 
     def take_as(self, role: Role, evidence: str) -> None:
         if not self.given:
@@ -44,6 +49,21 @@ class Column:
             options = " or ".join(map(self.option, roles))
             self.doubt = Fault(self.place(), f"{doubt}: give {options}{more}")
             self.evidence = f"it {doubt}"
+
+    def warn(self, doubt: str, *others: str, more: str = "") -> None:
+        """Keep the role, and tell the user how to confirm it or to give one of the others."""
+        if not self.given:
+            taken = "left out" if self.role is Role.IGNORE else f"read as {self.role}"
+            options = " or ".join(map(self.option, dict.fromkeys([self.role, *others])))
+            self.warnings.append(
+                Fault(self.place(), f"{doubt}; it is {taken}: give {options}{more}")
+            )
+            self.evidence = f"it {doubt}"
+
+    def leave_out(self, doubt: str, *others: str, more: str = "") -> None:
+        """Ignore the column, with a warning that names the roles it may have."""
+        self.take_as(Role.IGNORE, self.evidence)
+        self.warn(doubt, *others, more=more)
 
     def option(self, role: str) -> str:
         text = self.heading.text
@@ -124,6 +144,7 @@ class Row(NamedTuple):
     role: str
     evidence: str
     doubt: Fault | None = None
+    warning: Fault | None = None
 
 
 @dataclass
@@ -139,8 +160,18 @@ class Reading:
     """Of the table's durations before any conversion, if they share one."""
     setups: Floats | None = None
     """Jobs x machines: the part of each duration that cannot be compressed."""
+    has_changeovers: bool = False
     ignored_machines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    file_warnings: list[Fault] = field(default_factory=list)
+    """Those that are about no one row or column."""
+
+    @property
+    def warnings(self) -> list[Fault]:
+        """Each doubt that the file was read in spite of, with the option that settles it."""
+        of_rows = [row.warning for row in self.rows if row.warning]
+        of_columns = [warning for column in self.columns for warning in column.warnings]
+        return [*self.file_warnings, *of_rows, *of_columns]
 
     def having(self, *roles: Role) -> list[Column]:
         return [column for column in self.columns if column.role in roles]

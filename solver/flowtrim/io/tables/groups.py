@@ -1,5 +1,6 @@
 """The columns of one machine, or of a long table: which of them give its limit and its price."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -14,7 +15,11 @@ from flowtrim.model.text import brief, listed
 
 Group = dict[Role, Column]
 
+_NAMED_AMOUNT = re.compile(r"(/|\b(per|pro|je)\b) ?(\d|(kg|t|m|l|met(re|er))\b)", re.IGNORECASE)
+"""As in "per 100" and "per kg". "Per batch" may well be for the job, and "Wash/Dry" is."""
+_OTHER_HALF = {Role.ABOVE: Role.SECOND_UNIT_COST, Role.SECOND_UNIT_COST: Role.ABOVE}
 _EITHER_WAY = "could be the time that can be taken off, or the time that is left"
+_PRICE_OR_SUM = "could be the price of each unit of time taken off, or of all of them"
 _LONG_BESIDE_A_FRACTION = 20
 """Nobody bothers to take 0.2 off such a duration."""
 _LITTLE_LEFT, _LITTLE_FOR_A_BARE_WORD = 0.4, 0.5
@@ -48,6 +53,7 @@ def check_numbering(file: str, names: Sequence[str], keys: Sequence[tuple[str, .
 def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[Group]:
     groups = []
     for columns in layout.groups:
+        _leave_out_fragments(columns)
         _settle_costs(columns, bool(layout.modes), reading)
         groups.append(group := by_role([c for c in columns if c.role is not Role.IGNORE]))
         unit = group[Role.DURATION].unit
@@ -57,27 +63,42 @@ def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[G
         _check_group(group, reading)
         is_unpriced = group.keys() & LIMITS and not group.keys() & COSTS
         if is_unpriced and choices.unit_cost is None and not choices.machines:
-            _question_spare_costs(group[Role.DURATION].machine, reading)
-    _question_alike_limits(reading)
+            _warn_of_spare_costs(group[Role.DURATION].machine, reading)
+    _warn_of_alike_limits(reading)
     return groups
 
 
-def _question_alike_limits(reading: Reading) -> None:
+def _leave_out_fragments(columns: Sequence[Column]) -> None:
+    """A wait before an operation, or half of a second price, is no rule as it stands."""
+    roles = {column.role for column in columns}
+    for column in columns:
+        partner = _OTHER_HALF.get(column.role)
+        if column.role in WAITS and "before" in column.heading.kinds:
+            doubt = "is a wait before an operation, but waits come after one"
+            column.leave_out(doubt, f"{column.role} of MACHINE")
+        elif partner and partner not in roles:
+            advice = f'name the other with --column "HEADING={partner}"'
+            if column.given:
+                raise column.refusal(f"is half of a second price: {advice}")
+            column.leave_out("is half of a second price", more=f", or {advice}")
+
+
+def _warn_of_alike_limits(reading: Reading) -> None:
     """If "Saw rush" may not mean what it seems to, then neither may "Paint rush"."""
     limits = [column for column in reading.having(*LIMITS) if column.heading.role in LIMITS]
     wording = {column: column.heading.kinds - column.heading.rest for column in limits}
     unsure = [c for c in limits if c.role is not c.heading.role or c.evidence.endswith(_EITHER_WAY)]
     for column in limits:
-        if any(wording[column] == wording[other] for other in unsure):
-            column.question(_EITHER_WAY, *LIMITS)
+        if column not in unsure and any(wording[column] == wording[other] for other in unsure):
+            column.warn(_EITHER_WAY, *LIMITS)
 
 
-def _question_spare_costs(machine: str, reading: Reading) -> None:
+def _warn_of_spare_costs(machine: str, reading: Reading) -> None:
     owner = f" of {machine}" if machine else ""
     for column in reading.having(Role.IGNORE):
         if "cost" in column.heading.kinds and column.values and "aside" not in column.heading.rest:
             roles = (Role.UNIT_COST + owner, Role.EXTRA_COST + owner, Role.IGNORE)
-            column.question("may be the price that a limit lacks", *roles)
+            column.warn("may be the price that a limit lacks", *roles)
 
 
 def _settle_costs(columns: Sequence[Column], has_modes: bool, reading: Reading) -> None:
@@ -97,12 +118,14 @@ def _settle_costs(columns: Sequence[Column], has_modes: bool, reading: Reading) 
             column.role, column.evidence = Role.NORMAL_COST, "a cost beside the crash cost"
         elif role is Role.COST and is_extra and Role.NORMAL_COST in roles:
             column.role, column.evidence = Role.EXTRA_COST, "an extra cost beside the normal cost"
+            column.warn(_PRICE_OR_SUM, Role.UNIT_COST)
         elif role is Role.COST and Role.EXTRA_COST not in roles:
             column.role, column.evidence = Role.UNIT_COST, "a cost beside a limit"
-            reading.notes.append(f"{brief(column.label)} is read as the price of a unit taken off")
             if is_extra or Role.NORMAL_COST in roles or _may_be_a_sum(column, columns):
-                doubt = "could be the price of each unit of time taken off, or of all of them"
-                column.question(doubt, Role.UNIT_COST, Role.EXTRA_COST)
+                column.warn(_PRICE_OR_SUM, Role.EXTRA_COST)
+            else:
+                note = f"{brief(column.label)} is read as the price of a unit taken off"
+                reading.notes.append(note)
         elif role is Role.CRASH_COST and roles.isdisjoint((Role.NORMAL_COST, Role.COST)):
             raise column.refusal(
                 f"needs a 'normal cost' beside it: give {column.option(Role.UNIT_COST)} if it is "
@@ -128,36 +151,33 @@ def _may_be_a_sum(cost: Column, columns: Sequence[Column]) -> bool:
 
 def _check_group(group: Group, reading: Reading) -> None:
     duration = group[Role.DURATION]
+    spare = (column for column in reading.having(Role.IGNORE) if column.values and not column.given)
+    quantity = next((column for column in spare if "quantity" in column.heading.kinds), None)
     for role, column in group.items():
         kinds = column.heading.kinds
         if role in WORK and "per_time" in kinds:
             doubt = "is a speed, such as pieces per hour, and not a time"
             column.question(doubt, Role.IGNORE, more=", and add a column of the times")
-        elif role in WORK and "per" in column.heading.rest:
-            column.question("is a time for some amount, perhaps not the job's", role, Role.IGNORE)
+        elif role in WORK and "per" in column.heading.rest and not column.warnings:
+            doubt = "may be a time for some amount, and not the job's"
+            if quantity and _NAMED_AMOUNT.search(column.heading.text):
+                column.question(doubt, role, Role.IGNORE)
+            else:
+                column.warn(doubt, f"{role} per piece")
         elif role is Role.UNIT_COST and "per" in kinds and not (column.unit or "each" in kinds):
             doubt = "is not a price for a known unit of time"
-            column.question(doubt, "unit_cost per UNIT", Role.EXTRA_COST)
-        elif role in WAITS and "before" in kinds:
-            doubt = "is a wait before an operation, but waits come after one"
-            column.question(doubt, f"{role} of MACHINE", Role.IGNORE)
+            column.warn(doubt, "unit_cost per UNIT", Role.EXTRA_COST)
         elif role in LIMITS:
             _check_limit(column, duration, group.get(Role.UNIT_COST))
-    for role, partner in ((Role.ABOVE, Role.SECOND_UNIT_COST), (Role.SECOND_UNIT_COST, Role.ABOVE)):
-        if role in group and partner not in group:
-            raise group[role].refusal(
-                f'is half of a second price: name the other with --column "HEADING={partner}", '
-                f"or give {group[role].option(Role.IGNORE)}"
-            )
-    spare = (column for column in reading.having(Role.IGNORE) if column.values and not column.given)
-    quantity = next((column for column in spare if "quantity" in column.heading.kinds), None)
     if quantity and not duration.per_piece:
+        quantity.evidence = "its heading; no time is said to be for one piece"
         setup = group[Role.SETUP_TIME].typical if Role.SETUP_TIME in group else 0
         is_brief = setup and group[Role.SETUP_TIME].unit == duration.unit and not duration.row_units
-        if "maybe_of_each" in duration.heading.kinds or (is_brief and setup > 3 * duration.typical):
-            doubt = "could be the time of one piece, or of the job"
+        doubt = "could be the time of one piece, or of the job"
+        if is_brief and setup > 3 * duration.typical:
             duration.question(doubt, "duration per piece", Role.DURATION)
-        quantity.evidence = "its heading; no time is said to be for one piece"
+        elif "maybe_of_each" in duration.heading.kinds:
+            duration.warn(doubt, "duration per piece")
 
 
 def _check_limit(column: Column, duration: Column, price: Column | None) -> None:
@@ -168,7 +188,7 @@ def _check_limit(column: Column, duration: Column, price: Column | None) -> None
         roles = (f"{column.role} in {unit}" for unit in ("percent", FRACTION))
         column.question("is in percent, but could be a fraction", *roles)
     elif is_small and "unit" not in kinds and duration.typical > _LONG_BESIDE_A_FRACTION:
-        column.question("could be a time, or a share", column.role, f"{column.role} in {FRACTION}")
+        column.warn("could be a time, or a share", f"{column.role} in {FRACTION}")
     is_plain = bool(kinds & {"minimum", "to", "bare_min"} if is_minimum else "by" in kinds)
     is_plain |= {"maximum", "compression"} <= kinds or column.heading.role is Role.DURATION
     is_alike = column.unit == duration.unit or (column.unit in SECONDS and not duration.unit)
@@ -185,4 +205,4 @@ def _check_limit(column: Column, duration: Column, price: Column | None) -> None
     is_bare = is_minimum and kinds.isdisjoint({"time", "unit"})
     little = _LITTLE_FOR_A_BARE_WORD if is_bare else _LITTLE_LEFT
     if vanishes or (column.values[1:] and left < little * times):
-        column.question(_EITHER_WAY, *LIMITS)
+        column.warn(_EITHER_WAY, *LIMITS)

@@ -242,13 +242,14 @@ def _named(heading: Heading, rest: Sequence[Word], name: str) -> Heading:
     if len(rest) > 2 and "process" in rest[0].kinds and "to" in rest[1].kinds:  # "Cut to size"
         return replace(heading, rest=frozenset({"process"}))
     is_a_stage = said[-1].isdecimal() or ("process" in rest[-1].kinds and said[-1][-2:] != "ed")
+    is_a_stage |= "of_time" in rest[-1].kinds and heading.explicit  # "Temp cycle (min)"
     if len(rest) == 2 and "condition" in rest[0].kinds and is_a_stage:  # not "Area painted"
         return replace(heading, rest=rest[1].kinds)
     is_other = (
         rest[-1].kinds & {"attribute", "quantity", "note"},
         "counter" in rest[0].kinds and said[1:2] == ["of"],
         kinds & set(_OTHER.split())
-        and says_only(name, f"{_OTHER} {_NAMES} doubtful of_time filler"),
+        and says_only(name, f"{_OTHER} {_NAMES} doubtful suspect of_time filler"),
         "time" in heading.kinds and says_only(name, "derived"),
         heading.explicit and _label_role(name, kinds) is Role.JOB,
     )

@@ -1,6 +1,6 @@
 """A job's own columns: its release, due time and deadline, the price of lateness and its family."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -13,8 +13,8 @@ from flowtrim.io.tables.headings import MOMENTS, Role
 from flowtrim.io.tables.measuring import Measurer
 from flowtrim.io.tables.operations import Tables
 from flowtrim.model.calendar import Calendar
-from flowtrim.model.errors import InvalidInput
-from flowtrim.model.text import brief
+from flowtrim.model.errors import Fault, Faults, InvalidInput
+from flowtrim.model.text import brief, counted, listed
 
 _TABLES = {
     Role.RELEASE_TIME: ("release_times", "release_at"),
@@ -33,43 +33,60 @@ class JobFields:
         measurer: Measurer,
         calendar: Calendar | None,
         choices: Choices,
+        shortest: Sequence[float],
     ) -> None:
+        """`shortest` is the least time that each job's operations take."""
         self._layout, self._reading, self._measurer = layout, reading, measurer
-        self._calendar, self._choices = calendar, choices
+        self._calendar, self._choices, self._shortest = calendar, choices, shortest
         cells = [cell for column in reading.having(*MOMENTS) for cell in column.cells]
         self._dates = DateReader(cells, calendar, choices.date_order) if calendar else None
 
     def tables(self, work: float) -> Tables:
         """`work` is the sum of all durations."""
-        reading, choices = self._reading, self._choices
-        tables = self._moments(Role.RELEASE_TIME, work) | self._moments(Role.DEADLINE, work)
-        if column := reading.only(Role.FAMILY):
-            names = [None if is_nothing(cell) else cell for cell in in_one_spelling(column.cells)]
-            tables["families"] = self._by_job(column, names)
-        self._measurer.faults.raise_any()
-        dues, price = reading.having(Role.DUE_TIME), reading.only(Role.TARDINESS_COST)
+        tables = self._optional(Role.FAMILY, self._families)
+        for role in MOMENTS:
+            tables |= self._optional(role, lambda column: self._moments(column, work))
+        return tables | self._optional(Role.TARDINESS_COST, lambda c: self._prices(c, tables))
+
+    def _optional(self, role: Role, read: Callable[[Column], Tables]) -> Tables:
+        """The operations can be planned without these columns, unless an option counts on them."""
+        columns, choices = self._reading.having(role), self._choices
         try:
-            tables |= self._moments(Role.DUE_TIME, work)
+            column = self._reading.only(role)
+            tables = {} if column is None else read(column)
             self._measurer.faults.raise_any()
         except InvalidInput as error:
-            counts = price or choices.tardiness_cost is not None or choices.hard_due_dates
-            if counts or self._calendar or any(column.given for column in dues):
+            is_family = role is Role.FAMILY
+            is_needed = self._reading.has_changeovers if is_family else choices.asks_for_dates
+            if is_needed or any(column.given for column in columns):
                 raise
-            # Without a price it changes no answer, so it is no reason to refuse the table.
-            for column in dues:
-                column.take_as(Role.IGNORE, "it cannot be read as due times: see the note")
-            reading.notes.append(f"the due times are left out; {error.faults[0]}")
-            return tables
-        if price and not dues:
-            raise price.refusal('needs due times: give --column "HEADING=due_time"')
-        if price:
-            tables["tardiness_costs"] = self._prices(price, dues[0], tables)
-        self._measurer.faults.raise_any()
+            self._measurer.faults = Faults()
+            self._leave_out(columns, error.faults[0])
+            return {}
         return tables
 
-    def _moments(self, role: Role, work: float) -> Tables:
-        if (column := self._reading.only(role)) is None:
-            return {}
+    def _leave_out(self, columns: Sequence[Column], fault: Fault) -> None:
+        role = columns[0].role
+        is_priced = bool(self._reading.having(Role.TARDINESS_COST))
+        for column in columns:
+            column.take_as(Role.IGNORE, f"it cannot be read as {role}")
+        if role is Role.FAMILY or (role is Role.DUE_TIME and not is_priced):  # No cost changes.
+            what = "families" if role is Role.FAMILY else "due times"
+            self._reading.notes.append(f"the {what} are left out; {fault}")
+            return
+        said = str(fault)
+        if "=ignore" not in said:
+            said += f"; or give {columns[0].option(Role.IGNORE)}"
+        labels = listed([column.label for column in columns])
+        said = said.removeprefix(f"{columns[0].grid.name}, ")
+        columns[0].warnings.append(Fault(columns[0].grid.name, f"is read without {labels}; {said}"))
+
+    def _families(self, column: Column) -> Tables:
+        names = [None if is_nothing(cell) else cell for cell in in_one_spelling(column.cells)]
+        return {"families": self._by_job(column, names)}
+
+    def _moments(self, column: Column, work: float) -> Tables:
+        role = column.role
         if any(map(looks_like_a_date, column.cells)):
             if self._dates is None:
                 return self._without_calendar(column)
@@ -85,10 +102,34 @@ class JobFields:
             raise column.refusal(
                 f"may hold dates as numbers: write them as dates, or give {option}"
             )
+        is_bare = not column.unit and column.cell_units == {""}
         if not column.unit and self._reading.written_unit:
             column.unit, column.unit_evidence = self._reading.written_unit, "the durations"
         times = self._by_job(column, self._measurer.times(column))
-        return {_TABLES[role][0]: [t or 0.0 for t in times] if role is Role.RELEASE_TIME else times}
+        self._measurer.faults.raise_any()
+        if role is Role.RELEASE_TIME:
+            return {_TABLES[role][0]: [time or 0.0 for time in times]}
+        if is_bare:
+            self._check_scale(column, times)
+        return {} if column.role is Role.IGNORE else {_TABLES[role][0]: times}
+
+    def _check_scale(self, column: Column, times: Sequence[float | None]) -> None:
+        """Times that jobs would miss even in an empty shop may count days, beside minutes."""
+        pairs = [(t, least) for t, least in zip(times, self._shortest, strict=True) if t]
+        missed = sum(time < least for time, least in pairs)
+        is_hard, is_most = column.role is Role.DEADLINE, 2 * missed > len(pairs)
+        if not (is_most or (is_hard and missed)):
+            return
+        is_hopeless = is_most if is_hard else max(pairs)[0] < min(least for _, least in pairs)
+        keeps = self._choices.asks_for_dates or not is_hopeless
+        doubt = f"is too early for {counted(missed, 'job')} even in an empty shop"
+        (column.warn if keeps else column.leave_out)(
+            f"{doubt}, so it may count another unit",
+            column.role,
+            Role.IGNORE,
+            f"{column.role} in days",
+            more="" if self._reading.unit else " with --time-unit",
+        )
 
     def _without_calendar(self, column: Column) -> Tables:
         """Jobs that are all released at once wait for nothing, if the plan begins then."""
@@ -114,7 +155,12 @@ class JobFields:
             )
         return moments
 
-    def _prices(self, column: Column, due: Column, tables: Tables) -> list[float]:
+    def _prices(self, column: Column, tables: Tables) -> Tables:
+        if (due := self._reading.only(Role.DUE_TIME)) is None:
+            if column.given:
+                raise column.refusal('needs due times: give --column "HEADING=due_time"')
+            column.leave_out("prices lateness, but no due times are read")
+            return {}
         per = column.unit or any(number and number.per for number in column.numbers)
         is_field = column.heading.text.lower().replace("_", "").replace(" ", "") == "tardinesscost"
         if per and not self._measurer.unit:
@@ -123,10 +169,11 @@ class JobFields:
             )
         if not per and not is_field and due.unit not in ("", self._reading.written_unit):
             units = dict.fromkeys([self._measurer.unit[:-1], "hour", "day"])
-            column.question(
-                "does not say for how much lateness it is paid",
-                *(f"{column.role} per {unit}" for unit in units),
-            )
+            options = " or ".join(column.option(f"{column.role} per {unit}") for unit in units)
+            if not column.given:
+                raise column.refusal(
+                    f"does not say for how much lateness it is paid: give {options}"
+                )
         elif not per and not is_field:
             self._reading.notes.append(
                 f"{brief(column.label)} is read as the price of each unit of time late"
@@ -134,9 +181,8 @@ class JobFields:
         column.unit = column.unit or self._reading.written_unit
         prices = self._by_job(column, self._measurer.money(column, column))
         dues = tables.get("due_times") or tables["due_at"]
-        return [
-            0.0 if when is None else price or 0.0 for price, when in zip(prices, dues, strict=True)
-        ]
+        pairs = zip(prices, dues, strict=True)
+        return {"tardiness_costs": [0.0 if when is None else price or 0.0 for price, when in pairs]}
 
     def _by_job(self, column: Column, values: Sequence[Any]) -> list[Any]:
         """In a long table a job's value may stand on any of its rows, and on all that agree."""

@@ -17,6 +17,7 @@ from flowtrim.io.tables.orientation import jobs_in_columns, rests_on_shape
 from flowtrim.io.tables.roles import apply_options, check_against_cells, choose_job_fields
 from flowtrim.io.tables.rows import Body
 from flowtrim.io.tables.wide import wide_layout
+from flowtrim.model.errors import Fault, show
 from flowtrim.model.instance import Instance
 from flowtrim.model.text import brief, listed
 
@@ -38,7 +39,7 @@ def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str
         body = Body(grid, header, choices, machine.index)  # Its rows were judged as whole jobs.
     is_long = machine is not None
     reading.layout = "an operation in each row" if is_long else "a job in each row"
-    if not is_long and jobs_in_columns(grid, header, body.kept, choices):
+    if not is_long and jobs_in_columns(grid, header, body.kept, choices, reading):
         reading.layout = "a job in each column"
         reading.notes.append("each job has a column")
         titles.append(header.texts[0])
@@ -48,9 +49,9 @@ def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str
         reading.notes.append("there is no header: each row is taken as a job")
     elif any(map(parse_number, grid.rows[header.row])):
         reading.notes.append(f"{grid.row_name(header.row)} is taken as the header")
-    elif not (is_long or choices.orientation or choices.machines) and rests_on_shape(
-        grid, header, body.kept
-    ):
+    elif not (
+        is_long or choices.orientation or choices.machines or reading.file_warnings
+    ) and rests_on_shape(grid, header, body.kept):
         reading.notes.append(
             "each row is taken as a job; if the rows are machines, give --orientation columns"
         )
@@ -68,15 +69,15 @@ def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str
     _check_no_spill(reading.columns)
     machine = machine_column(reading) if is_long else None
     layout = long_layout(reading, machine, choices) if machine else wide_layout(reading, choices)
-    choose_job_fields(reading, families)
+    choose_job_fields(reading, families, choices)
     state_units(reading.columns, titles, choices.time_unit)
     return build_instance(layout, reading, choices)
 
 
 def _turned(grid: Grid, header: Header, body: Body, reading: Reading) -> Grid:
     """A row that was doubted as a job becomes a column, and is judged as one."""
-    reading.rows += [row for _, row in sorted(body.others.items()) if not row.doubt]
-    rows = sorted({*body.kept, *(at for at, row in body.others.items() if row.doubt)})
+    reading.rows += [row for _, row in sorted(body.others.items()) if row.role != "job"]
+    rows = body.kept
     if header.row is None:
         return grid.turned(rows)
     # The corner may say "Machine", of the labels below it; the header named the jobs.
@@ -118,4 +119,7 @@ def _check_no_spill(columns: Sequence[Column]) -> None:
                     "lies beyond the other rows' last number: put quotation marks around any "
                     f"cell with {grid.separator!r} in it, or give {column.option('ignore')}"
                 )
-                raise column.refusal(rule, row)
+                if not column.heading.text:
+                    raise column.refusal(rule, row)
+                column.warnings.append(Fault(column.place(row), rule, show(column.cells[row])))
+                break

@@ -41,7 +41,8 @@ def machine_column(reading: Reading) -> Column | None:
     machine = min(labels, key=lambda c: (c.role is Role.STEP, not c.given, c.is_numeric))
     if len(set(machine.cells)) == len(machine.cells) and not (plain and jobs):
         return None
-    is_a_machine = machine.is_numeric and machine.given  # --column "Kiln=machine" in a wide table
+    # In a wide table: --column "Kiln=machine", or a machine called "Routing".
+    is_a_machine = machine.is_numeric and (machine.given or "process" in machine.heading.kinds)
     return None if each_once and (len(plain or times) > 1 or is_a_machine) else machine
 
 
@@ -76,7 +77,7 @@ def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
     machine_of = in_one_spelling(machine_of)
     present = list(dict.fromkeys(machine_of))
     times, plain = _times(reading)
-    duration = (plain or times)[0]
+    duration = min(plain or times, key=lambda column: bool(column.heading.machine))
     if not plain:
         duration.evidence = "the only column of times"
     ids = choose_job_column(reading, choices, machine_of)
@@ -86,7 +87,7 @@ def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
     if not all(ids.cells):
         reading.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
     steps = _steps(reading, machine, job_of)
-    _settle_quantities(reading, duration, plain or times, job_of)
+    _settle_quantities(reading, duration, plain or times)
     reading.raise_doubts()
 
     routes: _Routes = {}
@@ -134,19 +135,19 @@ def _steps(reading: Reading, machine: Column, job_of: Sequence[str]) -> list[flo
             continue
         if column.role is Role.MACHINE and len(set(column.cells)) != len(set(machine.cells)):
             doubt = f"and {brief(column.label)} divide the work differently"
-            machine.question(doubt, Role.MACHINE, more=f" or {column.option(Role.MACHINE)}")
+            machine.warn(doubt, more=f" or {column.option(Role.MACHINE)}")
         if column is not machine:
             column.role, column.evidence = Role.IGNORE, f"{brief(machine.label)} names the machines"
     for column in reading.having(Role.IGNORE) if not steps else ():
         if "counter" in column.heading.kinds and None not in column.numbers:
             pairs = pairwise(zip(job_of, column.values, strict=True))
             if any(job == same and later < value for (job, value), (same, later) in pairs):
-                column.question("may number the steps of each route", Role.STEP, Role.IGNORE)
+                column.warn("may number the steps of each route", Role.STEP)
     only_orders = steps and machine.is_numeric and machine.heading.role is Role.STEP
     for column in reading.having(Role.IGNORE, Role.DURATION) if only_orders else ():
         if _could_name_machines(column, machine, job_of):
             doubt = f"may name the machines, of which {brief(machine.label)} only gives the order"
-            column.question(doubt, Role.MACHINE, Role.IGNORE)
+            column.leave_out(doubt, Role.MACHINE)
     return steps
 
 
@@ -168,15 +169,18 @@ def _step_numbers(column: Column, machine: Column) -> list[float]:
     return steps
 
 
-def _settle_quantities(
-    reading: Reading, duration: Column, rivals: Sequence[Column], job_of: Sequence[str]
-) -> None:
-    """Every column of numbers but the duration must say what it is."""
+def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Column]) -> None:
+    """A column of numbers that does not say what it holds is left out."""
     if rivals[1:]:
         doubt = f"is one of several columns of times ({listed([each.label for each in rivals])})"
-        duration.question(doubt, Role.DURATION, more=", or the like for the right one")
+        is_plainest = sum(not each.heading.machine for each in rivals) == 1
+        if is_plainest and not duration.given:
+            for column in (each for each in rivals if each is not duration):
+                column.leave_out(doubt, Role.DURATION)
+        else:
+            duration.question(doubt, Role.DURATION, more=", or the like for the right one")
     elif not duration.heading.explicit and is_plural(duration.heading.machine):
-        duration.question("may be a count rather than a time", Role.DURATION)
+        duration.warn("may be a count rather than a time", more=", or a column of the times")
     for column in reading.having(*OF_OPERATION):
         heading = column.heading
         if column in rivals or column.given or column.role is Role.COMPRESSIBLE:
@@ -185,30 +189,22 @@ def _settle_quantities(
             column.take_as(Role.IGNORE, "it holds text")
         elif "aside" in heading.rest and (column.role not in COSTS or reading.having(*COSTS)[1:]):
             column.take_as(Role.IGNORE, "its heading: it is not of the machine's time")
-        elif column.role is Role.DURATION and _describes_jobs(column, duration, job_of, reading):
-            column.take_as(Role.IGNORE, "it holds a count or a code for each job")
         elif column.role is Role.DURATION:
             _explain(column)
         elif column.role not in LIMITS + COSTS and not says_only(
             heading.machine, "resting step to"
         ):
-            column.question("has words that are not understood", column.role, Role.IGNORE)
+            column.leave_out("has words that are not understood", column.role)
+    for roles in (LIMITS, COSTS):
+        _prefer_plain(reading.having(*roles))
 
 
-def _describes_jobs(
-    column: Column, duration: Column, job_of: Sequence[str], reading: Reading
-) -> bool:
-    """Whether each job has one whole number, which is no time, nor a price that the table lacks."""
-    roles = {each.role for each in reading.columns}
-    lacks_a_price = (not roles.isdisjoint(LIMITS) and roles.isdisjoint(COSTS)) or (
-        Role.DUE_TIME in roles and Role.TARDINESS_COST not in roles
-    )
-    is_whole = column.cell_units == {""} and all(map(str.isdecimal, column.cells))
-    if column.heading.explicit or column.heading.rest or lacks_a_price or not is_whole:
-        return False
-    is_by_job = len(set(zip(job_of, column.cells, strict=True))) == len(set(job_of))
-    is_no_time = is_plural(column.heading.text) or min(column.values) > sum(duration.values)
-    return is_by_job and is_no_time and len(set(column.cells)) > 1
+def _prefer_plain(columns: Sequence[Column]) -> None:
+    """Beside "Cost", "Freight cost" is about something else."""
+    for column in (each for each in columns if each.heading.machine):
+        plain = (c for c in columns if c.role is column.role and not c.heading.machine)
+        if other := next(plain, None):
+            column.take_as(Role.IGNORE, f"{brief(other.label)} is headed more plainly")
 
 
 def _explain(column: Column) -> None:
@@ -225,7 +221,7 @@ def _explain(column: Column) -> None:
         column.take_as(Role.COST, "it holds money")
     else:
         more = ", or a role such as max_compression, min_duration, setup_time or quantity"
-        column.question("holds numbers, but does not say of what", Role.IGNORE, more=more)
+        column.leave_out("holds numbers, but does not say of what", more=more)
 
 
 def _chosen(present: Sequence[str], wanted: Sequence[str]) -> list[str]:
@@ -246,14 +242,20 @@ def _route(
     rank = steps or range(len(column.rows))
     sorter = TopologicalSorter[str](dict.fromkeys(present, ()))
     witness: dict[tuple[str, str], str] = {}
+    ties: list[str] = []
     for job, rows in routes.items():
         ranks = {machine: rank[row] for machine, row in rows.items()}
         for earlier, later in pairwise(sorted(ranks, key=ranks.__getitem__)):
             sorter.add(later, earlier)
             witness.setdefault((earlier, later), job)
             if ranks[earlier] == ranks[later] and len(set(ranks.values())) > 1:
-                rule = f"has {brief(earlier)} and {brief(later)} for one step of job {show(job)}"
-                raise column.refusal(f"{rule}: if it visits both, give their order with --machines")
+                ties.append(f"{brief(earlier)} and {brief(later)} for one step of job {show(job)}")
+    if ties:
+        advice = "if it visits both, give their order with --machines"
+        if any(len(rows) < len(present) for rows in routes.values()):
+            raise column.refusal(f"has {ties[0]}: {advice}")
+        doubt = f"has {ties[0]}, which is read as visiting both in the rows' order: {advice}"
+        column.warnings.append(Fault(column.place(), doubt))
     try:
         route = list(sorter.static_order())
     except CycleError as error:

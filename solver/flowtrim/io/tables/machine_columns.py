@@ -1,7 +1,8 @@
 """Which columns of a wide table are machines: the main chance of misreading a file.
 
 A column of numbers is a machine unless its heading or its values say otherwise. Where they say so
-plainly it is ignored, and the user is told. Where they only raise a doubt, the user is asked.
+plainly it is ignored, and the user is told. Where they only raise a doubt, the user is asked, or
+warned if the signs are faint.
 """
 
 import math
@@ -14,7 +15,8 @@ from flowtrim.io.tables.headings import LIMITS, OF_JOB, Role
 from flowtrim.io.vocabulary import is_plural, words_in
 from flowtrim.model.text import brief, listed
 
-_DOUBTFUL = {"doubtful", "attribute", "quantity", "total", "mean", "per", "note"}
+_DOUBTFUL = {"doubtful", "quantity", "total", "mean", "note"}
+_SUSPECT = {"suspect", "attribute", "per"}
 _OR_MACHINES = ", or list the machines with --machines"
 _FEWEST_FOR_A_PATTERN, _FEWEST_FOR_A_TREND = 3, 6
 """Rows. In fewer, durations may add up, count up or rise by chance."""
@@ -35,9 +37,11 @@ def machine_columns(reading: Reading, ids: Column | None) -> list[Column]:
         if _is_row_sum(column, found):
             column.take_as(Role.IGNORE, "it adds up the other columns")
         elif _counts_beside_times(column, found):
-            column.take_as(Role.IGNORE, "it holds counts, where the machines hold times")
+            column.leave_out("holds counts, where the machines hold times", Role.DURATION)
+    for column in [each for each in found if _holds_metres(each, found)]:
+        column.leave_out("may hold metres rather than minutes", Role.DURATION)
+    _review_left_out(reading)
     found = reading.having(Role.DURATION)
-    _question_left_out(reading, found)
     if not found:
         reading.raise_doubts()
         rule = "has no column of durations: it needs one of numbers for each machine"
@@ -47,11 +51,16 @@ def machine_columns(reading: Reading, ids: Column | None) -> list[Column]:
     for column in found:
         others = [other for other in found if other is not column]
         is_sure = not others or column.heading.key in limited
-        if not is_sure and (doubt := _doubt(column, others, ids, reading)):
-            more = f" (or a role such as due_time){_OR_MACHINES}"
+        if is_sure or "per_time" in column.heading.kinds:  # A speed is judged with its group.
+            continue
+        more = f" (or a role such as due_time){_OR_MACHINES}"
+        if doubt := _doubt_in_heading(column, others) or _doubt_in_values(column, others, ids):
             column.question(doubt, Role.DURATION, Role.IGNORE, more=more)
+        elif doubt := _suspicion_of_heading(column) or _doubt_at_the_edge(column, others, reading):
+            column.warn(doubt, Role.IGNORE, more=more)
     unknown = [c for c in found if not (_is_known(c) or c.given or c.heading.key in limited)]
-    for column in (each for each in unknown if not each.doubt):
+    unknown = [column for column in unknown if not (column.doubt or column.warnings)]
+    for column in unknown:
         column.evidence = "numbers under an unknown name"
     if 0 < 2 * len(unknown) < len(found):
         names = listed([column.label for column in unknown])
@@ -72,14 +81,29 @@ def _counts_beside_times(column: Column, found: Sequence[Column]) -> bool:
     return are_timed and is_bare and is_plural(column.heading.text) and not _is_known(column)
 
 
-def _question_left_out(reading: Reading, machines: Sequence[Column]) -> None:
+def _holds_metres(column: Column, found: Sequence[Column]) -> bool:
+    """Cells such as "120 m", beside machines whose cells are bare numbers."""
+    filled = [cell for cell in column.cells if not is_nothing(cell)]
+    if column.heading.explicit or column.cell_units != {"minutes"}:
+        return False
+    return all(cell[-1] in "mM" for cell in filled) and any(c.cell_units == {""} for c in found)
+
+
+def _review_left_out(reading: Reading) -> None:
     """ "Paint litres" says nothing new beside "Paint". Alone, "Fold boxes" may be a machine."""
-    for column in reading.having(Role.IGNORE, *OF_JOB):
-        heading, said = column.heading, {word.text for word in words_in(column.heading.text)}
-        if "process" in heading.rest and column.values and heading.role is not Role.DURATION:
-            is_explained = any(said >= set(m.heading.key or [""]) for m in machines)
-            if column.role in OF_JOB or not (is_explained or heading.kinds & {"cost", "counter"}):
-                column.question("may be a machine", Role.DURATION, column.role, more=_OR_MACHINES)
+    machines = reading.having(Role.DURATION)
+    for column in reading.having(Role.IGNORE, Role.COST, *OF_JOB):
+        heading, words = column.heading, words_in(column.heading.text)
+        is_a_process = len(words) == 1 and "process" in heading.kinds
+        is_worded_so = "process" in heading.rest or {"condition", "of_time"} <= heading.rest
+        if not ((is_a_process or is_worded_so) and column.values) or heading.role is Role.DURATION:
+            continue
+        said = {word.text for word in words}
+        is_explained = any(said >= set(each.heading.key or [""]) for each in machines)
+        if column.role in OF_JOB:
+            column.leave_out("may be a machine", Role.DURATION, column.role, more=_OR_MACHINES)
+        elif is_a_process or not (is_explained or heading.kinds & {"cost", "counter"}):
+            column.warn("may be a machine", Role.DURATION, more=_OR_MACHINES)
 
 
 def _is_no_machine(column: Column, ids: Column | None) -> str:
@@ -122,12 +146,10 @@ def _check_not_long(reading: Reading, machines: Sequence[Column]) -> None:
             )
 
 
-def _doubt(column: Column, others: Sequence[Column], ids: Column | None, reading: Reading) -> str:
-    """Why the column may not be a machine; empty if there is no reason to think so."""
-    if "per_time" in column.heading.kinds:
-        return ""  # It is refused as a speed.
-    doubt = _doubt_in_heading(column, others) or _doubt_in_values(column, others, ids)
-    return doubt or _doubt_at_the_edge(column, others, reading)
+def _suspicion_of_heading(column: Column) -> str:
+    kinds = column.heading.rest
+    is_suspect = kinds & _SUSPECT or kinds & {"need", "process"} == {"need"}
+    return "may not be a machine, to judge by its heading" if is_suspect else ""
 
 
 def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
@@ -135,7 +157,8 @@ def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
     if not heading.text:
         return "has numbers but no heading" if any(o.heading.text for o in others) else ""
     is_nameless = not heading.machine and any(other.heading.machine for other in others)
-    if is_nameless or heading.rest & _DOUBTFUL or heading.rest & {"need", "process"} == {"need"}:
+    is_attribute = heading.rest & {"attribute", "condition", "process"} == {"attribute"}
+    if is_nameless or is_attribute or heading.rest & _DOUBTFUL:
         return "may not be a machine, to judge by its heading"
     said = set(heading.key)
     for other in others:

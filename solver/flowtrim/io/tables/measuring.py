@@ -33,6 +33,8 @@ Measures = list[float | None]
 TIME_UNIT_ADVICE = "give --time-unit (seconds, minutes, hours, days or weeks)"
 _NOT_VISITED = ("n/a", "na", "n.a.", "none", "x", "skip", "no")
 _LONG_UNITS = {"days", "weeks"}
+_MARKS = {"bracketed", "time", "uom", "per", "in"}
+"""These show that a title means to state a unit."""
 _CLAUSE_BREAK = re.compile(r"[,;|]|\. | - | and (?=\w+ (?:\w+ )?(?:in|per) )")
 _COUNTED = re.compile(r"\d[\d.,]* ?[^\W\d]+|\b(?:week|wk|day|woche|tag) \d+", re.IGNORECASE)
 """In "8 hours" and "week 12" the word is no unit of the table."""
@@ -45,6 +47,7 @@ def state_units(columns: Sequence[Column], titles: Sequence[str], wanted: str | 
     said = [parse_heading(_COUNTED.sub("", clause).strip("# ")) for clause in clauses]
     implied = {wanted or "", *(column.unit for column in columns if column.role in PRICES)} - {""}
     stated = _units_in_titles(said, implied)
+    bare = {each.unit for each in said if not each.machine and each.kinds.isdisjoint(_MARKS)}
     per_piece = any("per_piece" in each.kinds and each.kinds & {"time", "unit"} for each in said)
     speeds = any("per_time" in each.kinds and each.kinds & {"quantity", "speed"} for each in said)
     for column in columns:
@@ -63,17 +66,22 @@ def state_units(columns: Sequence[Column], titles: Sequence[str], wanted: str | 
             column.unit_evidence = f"the column {brief(source.label)}"
         elif len(units) == 1:
             column.unit, column.unit_evidence = min(units), "a title"
+            if column.unit in bare and implied - {column.unit}:
+                roles = (f"{column.role} in {unit}" for unit in sorted({column.unit, *implied}))
+                doubt = f"is read in {column.unit}, though a title or sheet is only called so"
+                options = " or ".join(map(column.option, roles))
+                column.warnings.append(Fault(column.place(), f"{doubt}: give {options}"))
         elif units:
-            column.given = False
-            roles = (f"{column.role} in {unit}" for unit in sorted(units))
-            column.question("has no unit, and the titles leave a doubt about it", *roles)
+            options = " or ".join(column.option(f"{column.role} in {u}") for u in sorted(units))
+            doubt = "has no unit, and the titles leave a doubt about it; it is not converted"
+            column.warnings.append(Fault(column.place(), f"{doubt}: give {options}"))
 
 
 def _units_in_titles(said: Sequence[Heading], implied: set[str]) -> dict[Role, set[str]]:
     """By role. A unit in passing, as in "opening hours", is a doubt if another one is `implied`."""
     stated: dict[Role, set[str]] = defaultdict(set)
     for title in (each for each in said if each.unit in SECONDS):
-        is_marked = title.kinds & {"bracketed", "time", "uom", "per", "in"} or not title.machine
+        is_marked = title.kinds & _MARKS or not title.machine
         if title.role in PRICES or title.role is Role.SETUP_TIME:
             stated[title.role].add(title.unit)
         elif "per_time" not in title.kinds and (is_marked or implied - {title.unit}):

@@ -8,7 +8,7 @@ from flowtrim.io.choices import Choices, folded
 from flowtrim.io.tables.cells import FRACTION, PERCENT, is_nothing
 from flowtrim.io.tables.columns import Column, Reading, find_column
 from flowtrim.io.tables.dated import looks_like_a_date
-from flowtrim.io.tables.headings import LIMITS, MOMENTS, OF_JOB, OF_OPERATION, Role
+from flowtrim.io.tables.headings import LIMITS, MOMENTS, OF_JOB, OF_OPERATION, WAITS, WORK, Role
 from flowtrim.io.vocabulary import says_only, time_unit_named
 from flowtrim.model.errors import Fault, InvalidInput, show
 
@@ -63,8 +63,6 @@ def check_against_cells(reading: Reading, choices: Choices) -> None:
             column.take_as(Role.IGNORE, "it holds dates")
             if choices.dating.start is not None and "history" not in heading.kinds:
                 column.question("holds dates, but does not say of what", *MOMENTS, Role.IGNORE)
-        elif role is Role.UNIT and not any(map(time_unit_named, filled)):
-            column.take_as(Role.IGNORE, "it holds no unit of time")
         elif role is Role.DURATION and not heading.rest and all(map(time_unit_named, column.cells)):
             column.take_as(Role.UNIT, "it holds units of time")
         elif role is Role.DUE_TIME and not (dated or column.values):
@@ -77,7 +75,33 @@ def check_against_cells(reading: Reading, choices: Choices) -> None:
                 column.take_as(Role.COMPRESSIBLE, "its heading, over yes and no")
             elif not column.values:
                 column.take_as(Role.IGNORE, "it holds yes and no")
+        elif role in OF_OPERATION and role is not Role.DURATION and _is_text(column):
+            column.leave_out("holds text where numbers belong", more=", or write numbers in it")
+    for column in reading.having(Role.UNIT):
+        _check_units(column, reading)
     _find_minimums(reading.having(Role.DURATION))
+
+
+def _is_text(column: Column) -> bool:
+    return column.heading.explicit and not column.values and not column.is_numeric
+
+
+def _check_units(column: Column, reading: Reading) -> None:
+    """A column of units may be the quantity's, where m is metres and an order may be for hours."""
+    filled = {cell.lower().rstrip(".") for cell in column.cells if not is_nothing(cell)}
+    of_time = set(filter(time_unit_named, filled))
+    before = [each for each in reading.columns if each.index < column.index][-1:]
+    follows_times = any(each.role in WORK + WAITS and each.values for each in before)
+    has_amounts = any(each.role is Role.IGNORE and each.values for each in reading.columns)
+    if not of_time or (of_time == {"m"} != filled):
+        column.take_as(Role.IGNORE, "it holds no unit of time")
+    elif "time" in column.heading.kinds or not has_amounts:
+        return
+    elif of_time != filled and not follows_times:
+        column.leave_out("holds other units beside those of time", more=", or correct them")
+    elif of_time == {"m"}:
+        settle = column.warn if follows_times else column.leave_out
+        settle("may mean metres or minutes", Role.UNIT, Role.IGNORE)
 
 
 def _find_minimums(durations: Sequence[Column]) -> None:
@@ -96,7 +120,8 @@ def choose_job_column(
     reading: Reading, choices: Choices, machine_of: Sequence[str] = ()
 ) -> Column | None:
     """The column of ids; None if jobs have no names. A long table gives each row's machine."""
-    ranks = {c: rank for c in reading.columns if (rank := _rank(c)) is not None}
+    has_header = any(column.heading.text for column in reading.columns)
+    ranks = {c: rank for c in reading.columns if (rank := _rank(c, has_header)) is not None}
     ranked = sorted(ranks, key=ranks.__getitem__)
     if given := [column for column in reading.having(Role.JOB) if column.given]:
         if given[1:]:
@@ -122,7 +147,7 @@ def choose_job_column(
     return ids
 
 
-def _rank(column: Column) -> int | None:
+def _rank(column: Column, has_header: bool) -> int | None:
     heading = column.heading
     if column.given or not any(column.cells):
         return None
@@ -134,7 +159,7 @@ def _rank(column: Column) -> int | None:
     if column.is_zero_padded or not (column.is_numeric or all(map(is_nothing, column.cells))):
         return _TEXT
     if column.index == 0 and len(column.grid.column_numbers) > 1:
-        headed_table = column.rows[0] > 0 and all(column.grid.rows[column.rows[0] - 1][1:])
+        headed_table = has_header and all(column.grid.rows[column.rows[0] - 1][1:])
         # A heading of one letter, such as A, is likely a machine's.
         large = min(len(column.rows), len(column.grid.column_numbers)) >= _FEWEST_TO_COUNT
         counts = column.is_counter and large and len(heading.text) != 1
@@ -142,19 +167,20 @@ def _rank(column: Column) -> int | None:
     return None
 
 
-def choose_job_fields(reading: Reading, families: Set[str]) -> None:
+def choose_job_fields(reading: Reading, families: Set[str], choices: Choices) -> None:
     """Settle the job's own columns. `families` are those that changeovers name, in lower case."""
     if families and not any(column.given for column in reading.having(Role.FAMILY)):
         _choose_family(reading, families)
-    for column in reading.having(*OF_JOB):
+    for column in [*reading.having(*MOMENTS), *reading.having(Role.TARDINESS_COST)]:
         role, kinds = column.role, column.heading.kinds
+        settle = column.question if choices.asks_for_dates else column.leave_out
         if role is Role.TARDINESS_COST and not reading.having(Role.DUE_TIME):
             doubt = "prices lateness, but no column is the due time"
-            column.question(doubt, Role.IGNORE, more=', or --column "HEADING=due_time"')
+            settle(doubt, Role.IGNORE, more=', or --column "HEADING=due_time"')
         elif role is Role.TARDINESS_COST and "flat" in kinds:
-            column.question("may not be a price for each unit of time", role, Role.IGNORE)
+            settle("may not be a price for each unit of time", role, Role.IGNORE)
         elif ("closing" if role is Role.RELEASE_TIME else "opening") in kinds:
-            column.question("may be about the job's start, or its end", role, Role.IGNORE)
+            settle("may be about the job's start, or its end", role, Role.IGNORE)
 
 
 def _choose_family(reading: Reading, families: Set[str]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from bisect import bisect
+from bisect import bisect, insort
 from collections.abc import Callable, Sequence
 from itertools import filterfalse
 from statistics import fmean
@@ -12,7 +12,7 @@ from flowtrim.io.tables.cells import is_nothing, is_placeholder, parse_number
 from flowtrim.io.tables.columns import Row
 from flowtrim.io.tables.grid import Grid
 from flowtrim.io.tables.header import Header, row_roles
-from flowtrim.io.tables.headings import MOMENTS, Role, parse_heading
+from flowtrim.io.tables.headings import Role, parse_heading
 from flowtrim.io.vocabulary import SECONDS, kinds_in, says_only, words_in
 from flowtrim.model.errors import Fault
 from flowtrim.model.text import brief
@@ -20,8 +20,12 @@ from flowtrim.model.text import brief
 _UNITS = " ".join(SECONDS)
 _OF_SUMMARY = f"total of_total time of_time job machine filler {_UNITS}"
 _OF_FIGURE = f"statistic mean extreme setting {_OF_SUMMARY}"
-_SETTINGS = (Role.MAX_COMPRESSION, Role.UNIT_COST, Role.COST, Role.SETUP_TIME, *MOMENTS)
+_RULES = (Role.MAX_COMPRESSION, Role.UNIT_COST, Role.DEADLINE, Role.RELEASE_TIME)
+"""No job is called just that."""
+_SETTINGS = (*_RULES, Role.COST, Role.SETUP_TIME, Role.DUE_TIME)
 _OF_SETTINGS = {"statistic", "setting", "unit", "time"}
+_LONG_LABEL = "a long text without numbers"
+_FIGURE = "a figure below the total"
 _DIGITS = re.compile(r"\d+")
 _COLUMNS_ADDED, _MOST_ADDED_BELOW = 12, 200
 """Enough to tell a total from a job, without adding up a whole table."""
@@ -101,6 +105,8 @@ class Body:
             return "remark", "below the table, without numbers"
         if not values and _is_remark(cells, label):
             return "remark", "reads as a remark"
+        if not values and _is_long_label(cells, label):
+            return "remark", _LONG_LABEL
         is_operation = any(cells[at] and "total" not in kinds_in(cells[at]) for at in self._routed)
         if (is_operation or not self._routed) and self._is_named_as_a_job(row):
             return "job", ""
@@ -109,7 +115,7 @@ class Body:
             return "total", "its label"
         if kinds & {"statistic", "mean", "extreme", "setting"} and says_only(label, _OF_FIGURE):
             if after_total and not kinds & {"need", "means"}:
-                return "remark", "a figure below the total"
+                return "remark", _FIGURE
             if "mean" in kinds and self._agree(values, fmean, _ROUNDED):
                 return "remark", "the mean of the rows above"
         sums = self._sums if after_total else self._section_sums
@@ -133,11 +139,21 @@ class Body:
         for row in self._totals if trailing or not self._totals[1:] else ():
             is_sure = "label" in self.others[row].evidence or not self._grid.rows[row][0]
             if not is_sure and bisect(self.kept, row) < _FEWEST_TO_ADD_UP:
-                self._question(row, "adds up the rows above, as a total does")
+                self._restore(row)
                 trailing = []
         for row in filterfalse(self._is_named_as_a_job, trailing):
             if "subtotal" not in kinds_in(last.label):
-                self._question(row, "follows the last total, so it may not be a job")
+                self._warn(row, "follows the last total, so it may not be a job")
+
+    def _restore(self, total: int) -> None:
+        """Take a doubtful total for a job, and so what passed for figures below it."""
+        insort(self.kept, total)
+        self._warn(total, "adds up the rows above, as a total does")
+        row = total + 1
+        while row in self.others and self.others[row].evidence == _FIGURE:
+            insort(self.kept, row)
+            self._warn(row, "may be a figure below a total")
+            row += 1
 
     def _review_settings(self) -> None:
         """A row such as "Cost per hour, 15, 20" would pass for a job."""
@@ -145,13 +161,20 @@ class Body:
         for row in filterfalse(self._is_named_as_a_job, ends):
             heading = parse_heading(label := self._grid.rows[row][0] or self._label(row))
             words = words_in(label)
-            is_known = all(word.kinds - {"process"} for word in words)
+            is_known = all(word.kinds - {"process", "plain_process"} for word in words)
             is_figure = heading.role in _SETTINGS or heading.kinds & _OF_SETTINGS
             is_of_machines = (
                 words[1:] and "machine" in words[-1].kinds and words[-2].kinds & {"per", "filler"}
             )
-            if "per_time" in heading.kinds or is_of_machines or (is_known and is_figure):
-                self._question(row, "does not sound like a job", ", and any price as --unit-cost")
+            doubt, more = "does not sound like a job", ", and any price as --unit-cost"
+            is_a_rule = heading.role in _RULES and not heading.machine
+            is_a_rule |= is_known and bool(is_figure) and any(w.text == "per" for w in words)
+            if is_a_rule or (
+                "supply" in heading.kinds and says_only(label, f"supply time {_UNITS}")
+            ):
+                self._question(row, doubt, more)
+            elif "per_time" in heading.kinds or is_of_machines or (is_known and is_figure):
+                self._warn(row, doubt, more)
 
     def _review_first(self) -> None:
         row, *rest = self.kept
@@ -159,13 +182,13 @@ class Body:
         is_named = self._label(row) and not self._is_named_as_a_job(rest[0])
         if self._header.row is None and not self._choices.format:
             if list(values.values()) == [len(rest), sum(map(bool, self._grid.rows[rest[0]]))]:
-                self._question(row, "could be the numbers of jobs and machines")
+                self._warn(row, "could be the numbers of jobs and machines")
             elif is_named and self._tower_over([row], rest, times=5):
-                self._question(row, "is far larger than the rest", ", or =header")
+                self._warn(row, "is far larger than the rest", ", or =header")
         for count, below in enumerate(rest[:_MOST_ADDED_BELOW] if is_named else (), 1):
             sums = {at: sums[at] + self._values(below).get(at, 0) for at in sums}
             if min(count, len(values)) > 1 and _all_close(values, sums, _EXACT):
-                self._question(row, "adds up the rows below, as a total does")
+                self._warn(row, "adds up the rows below, as a total does")
 
     def _review_last(self) -> None:
         kept, row = self.kept, self.kept[-1]
@@ -175,23 +198,33 @@ class Body:
         gap = max((at for at, each in enumerate(kept) if self._grid.follows_gap(each)), default=0)
         rest = {column: self._sums[column] - value for column, value in values.items()}
         if len(kept) > _FEWEST_TO_ADD_UP and _mostly(values, rest):
-            self._question(row, "nearly adds up the rows above, as a total does")
+            self._warn(row, "nearly adds up the rows above, as a total does")
         elif says_only(label, "extreme") and any(
             self._agree(values, f, _EXACT) for f in (min, max)
         ):
-            self._question(row, "holds each column's largest or smallest number")
+            self._warn(row, "holds each column's largest or smallest number")
         elif 2 * gap > len(kept) and self._tower_over(kept[gap:], kept[:gap], times=2):
             block, doubt = self._span(kept[gap]), "opens a block of larger numbers after a gap"
-            self._ask(kept[gap], doubt, f"--row {block}=job or --row {block}=ignore")
+            advice = f"--row {block}=job or --row {block}=ignore"
+            self._mark(kept[gap], "job", doubt, advice, refuses=False)
 
     def _review_gaps(self) -> None:
-        for row in filter(self._grid.follows_gap, self.kept[1:-1]):
-            if not any(self._grid.rows[row][1:]):
+        """A label alone on its row may head more jobs or another table, or be a job."""
+        alone = [row for row in self.kept[1:-1] if not any(self._grid.rows[row][1:])]
+        long = [row for row, found in self.others.items() if found.evidence == _LONG_LABEL]
+        for row in alone + long:
+            ignore = f"--row {self._grid.row_key(row)}=ignore"
+            if self._grid.follows_gap(row) and self.kept and self.kept[0] < row < self.kept[-1]:
+                doubt = "may be the title of a second table"
                 advice = (
                     f"--row {self._span(row)}=ignore to leave that out, or "
-                    f"--row {self._grid.row_key(row)}=ignore if it only heads more jobs"
+                    f"{ignore} if it only heads more jobs"
                 )
-                self._ask(row, "may be the title of a second table", advice)
+            elif row in long:
+                doubt, advice = "may be a job without times", f"it its times, or {ignore}"
+            else:
+                continue
+            self._mark(row, "remark" if row in long else "job", doubt, advice, refuses=row in alone)
 
     def _tower_over(self, some: Sequence[int], rest: Sequence[int], times: float) -> bool:
         least = min((value for row in some for value in self._values(row).values()), default=0)
@@ -231,14 +264,27 @@ class Body:
         return first if self._grid.transposed or first == last else f"{first}-{last}"
 
     def _question(self, row: int, doubt: str, more: str = "") -> None:
-        key = self._grid.row_key(row)
-        self._ask(row, doubt, f"--row {key}=job or --row {key}=ignore{more}")
+        self._mark(row, "job", doubt, self._job_or_not(row) + more, refuses=True)
 
-    def _ask(self, row: int, doubt: str, advice: str) -> None:
-        if row not in self._given and not (row in self.others and self.others[row].doubt):
-            found = self._row(row, "job", f"it {doubt}")
-            place = f"{self._grid.name}, {found.place} ({brief(found.label)})"
+    def _warn(self, row: int, doubt: str, more: str = "") -> None:
+        self._mark(row, "job", doubt, self._job_or_not(row) + more, refuses=False)
+
+    def _job_or_not(self, row: int) -> str:
+        key = self._grid.row_key(row)
+        return f"--row {key}=job or --row {key}=ignore"
+
+    def _mark(self, row: int, role: str, doubt: str, advice: str, *, refuses: bool) -> None:
+        earlier = self.others.get(row)
+        if row in self._given or (earlier and earlier.doubt):
+            return
+        found = self._row(row, role, f"it {doubt}")
+        place = f"{self._grid.name}, {found.place} ({brief(found.label)})"
+        if refuses:
             self.others[row] = found._replace(doubt=Fault(place, f"{doubt}: give {advice}"))
+        else:
+            taken = "read as a job" if role == "job" else "skipped"
+            warning = Fault(place, f"{doubt}; it is {taken}: give {advice}")
+            self.others[row] = found._replace(warning=warning)
 
 
 def _has_data(cells: Sequence[str]) -> bool:
@@ -247,13 +293,17 @@ def _has_data(cells: Sequence[str]) -> bool:
 
 
 def _is_remark(cells: Sequence[str], label: str) -> bool:
-    """A name alone on its row, however long, is a job without times: an error."""
     if label.startswith(("# ", "//")):
         return True
     is_sentence = len(label.split()) >= _WORDS_IN_A_SENTENCE and (
         label.endswith((".", "!")) or label.startswith(("*", "(")) or "remark" in kinds_in(label)
     )
     return sum(map(bool, cells)) == 1 and (": " in label or is_sentence)
+
+
+def _is_long_label(cells: Sequence[str], label: str) -> bool:
+    """A shorter one alone on its row is a job without times: an error."""
+    return sum(map(bool, cells)) == 1 and len(label.split()) >= _WORDS_IN_A_SENTENCE
 
 
 def _all_close(values: dict[int, float], figures: dict[int, float], tolerance: float) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowtrim.io.choices import Choices, find_name
+from flowtrim.io.tables.cells import MONEY
 from flowtrim.io.tables.columns import Column, Reading, find_column
 from flowtrim.io.tables.groups import Layout, check_numbering
 from flowtrim.io.tables.headings import (
@@ -13,13 +14,14 @@ from flowtrim.io.tables.headings import (
     LIMITS,
     OF_OPERATION,
     WAITS,
+    Heading,
     Role,
     paper_letters,
     parse_heading,
 )
 from flowtrim.io.tables.machine_columns import machine_columns
 from flowtrim.io.tables.roles import choose_job_column
-from flowtrim.io.vocabulary import words_in
+from flowtrim.io.vocabulary import SECONDS, words_in
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.text import brief, listed
 
@@ -35,7 +37,7 @@ def wide_layout(reading: Reading, choices: Choices) -> Layout:
     for column in columns:
         if column in named or (column.given and column.role is Role.MACHINE):
             column.role, column.evidence, column.given = Role.DURATION, "an option", True
-    _reparse_with_names(columns)
+    _reparse_with_names(columns, _find_processes(columns))
     ids = choose_job_column(reading, choices)
     for column in reading.having(Role.MACHINE, Role.STEP, Role.MODE):
         column.role, column.evidence = Role.IGNORE, "its heading; each row is a whole job"
@@ -75,9 +77,44 @@ def _read_paper_letters(columns: Sequence[Column]) -> bool:
     return bool(letters)
 
 
-def _reparse_with_names(columns: Sequence[Column]) -> None:
+def _find_processes(columns: Sequence[Column]) -> list[Column]:
+    """Machines with names such as "Gauge" and "Routing", which have other meanings too.
+
+    A unit of time or a limit shows one, and a place between machines suggests it.
+    """
+    limits = [column.heading.text for column in columns if column.role in LIMITS]
+    limited = {word.text for text in limits for word in words_in(text)}
+    times = [column.index for column in columns if column.role is Role.DURATION and column.values]
+    found = []
+    for column in (each for each in columns if each.values and MONEY not in each.cell_units):
+        if (heading := _as_a_process(column.heading)) is None:
+            continue
+        is_sure = heading.unit in SECONDS or heading.key[0] in limited
+        is_inside = times and times[0] < column.index < times[-1]
+        if is_sure or is_inside or column.role in (Role.DURATION, Role.MODE):
+            column.heading = heading
+            column.take_as(Role.DURATION, "its heading")
+            if not is_sure:
+                column.warn("may not be a machine, to judge by its heading", Role.IGNORE)
+            found.append(column)
+    return found
+
+
+def _as_a_process(heading: Heading) -> Heading | None:
+    """The heading as a machine's, if it is a process's name that was taken for something else."""
+    words = words_in(heading.text)
+    is_taken = heading.role is Role.DURATION and heading.machine and "speed" not in heading.kinds
+    if is_taken or not words or words[0].kinds & {"process", "of_time", "setup"} != {"process"}:
+        return None
+    named = parse_heading(heading.text, name := (words[0].text,))
+    fits = named.role is Role.DURATION and named.key == name and "per_time" not in named.kinds
+    return replace(named, rest=frozenset({"process"})) if fits else None
+
+
+def _reparse_with_names(columns: Sequence[Column], processes: Sequence[Column]) -> None:
     """Beside the machine "Second coat", "Second coat cost" is no second price."""
-    names = {c.heading.key for c in columns if c.role is Role.DURATION and c.heading.key[1:]}
+    machines = (column for column in columns if column.role is Role.DURATION)
+    names = {c.heading.key for c in machines if c.heading.key[1:] or c in processes}
     for column in columns:
         said = {word.text for word in words_in(column.heading.text)}
         if column.role is not Role.DURATION and (fits := [n for n in names if said > set(n)]):
@@ -113,12 +150,19 @@ def _groups(
             if not column.heading.key and len(machines) > 1 and not column.given:
                 column.evidence = "its heading and its place"
                 reading.notes.append(f"{brief(column.label)} is taken as {brief(owner.machine)}'s")
+                if column.role is Role.MIN_WAIT and column.heading.kinds.isdisjoint(
+                    {"minimum", "after"}
+                ):
+                    column.warn("may be a wait that is required, or one that was seen", Role.IGNORE)
         elif column.given and not owner:
             names = listed([machine.machine for machine in machines])
             option = column.option(f"{column.role} of MACHINE")
             raise column.refusal(f"needs its machine ({names}): give {option}")
         elif owner or chosen or column.role in COSTS or not column.is_numeric:
             column.role, column.evidence = Role.IGNORE, "it belongs to no machine that is read"
+        elif column.role in WAITS or column.role is Role.ABOVE:
+            role = f"{column.role} of {brief(machines[0].machine)}"
+            column.leave_out("does not say which machine it is for", role, Role.DURATION)
         else:
             roles = (f"{column.role} of {brief(machines[0].machine)}", Role.DURATION, Role.IGNORE)
             column.question("does not say which machine it is for", *roles, more=", or --machines")

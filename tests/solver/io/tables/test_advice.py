@@ -1,8 +1,8 @@
-"""A doubt is refused, and the option that the refusal names then gives the right reading."""
+"""A doubt is warned of or refused, and the option that is named then gives the right reading."""
 
 import pytest
 
-from tests.solver.io.texts import read, refusal, table
+from tests.solver.io.texts import read, refusal, table, warned
 
 JOBS = "Door,5,7 / Lid,8,3 / Leg,4,9"
 DURATIONS = [[5, 7], [8, 3], [4, 9]]
@@ -35,7 +35,9 @@ def wide(heading, *cells):
 )
 def test_a_column_that_may_be_a_machine(heading, cells):
     text = wide(heading, *cells)
-    assert f'--column "{heading}=duration" or --column "{heading}=ignore"' in refusal(text)
+    shop, said = warned(text)
+    assert all(f'--column "{heading}={role}"' in said for role in ("duration", "ignore"))
+    assert len(shop.machine_names) == (2 if heading in ("Fold boxes", "Label") else 3)
     assert read(text, columns={heading: "ignore"})[0].durations.tolist() == DURATIONS
     for role in ("duration", "machine"):
         assert read(text, columns={4: role})[0].durations[:, 2].tolist() == list(cells)
@@ -51,14 +53,16 @@ def test_a_column_that_may_be_a_machine(heading, cells):
 )
 def test_a_limit_that_could_be_read_either_way(heading, cells, role):
     text = long(heading, *cells)
-    assert role in refusal(text)
+    assert role in warned(text)[1]
     assert read(text, columns={heading: role})[0].max_compressions.tolist() == [[1, 0], [2, 1]]
 
 
-@pytest.mark.parametrize("heading", ["Extra cost", "Crash cost", "Cost per shift", "Cost at best"])
+@pytest.mark.parametrize("heading", ["Extra cost", "Cost per shift", "Cost at best"])
 def test_a_cost_that_could_be_a_price_or_a_sum(heading):
     text = long(f"Can crash by,{heading}", "1,80", "0,0", "2,60", "1,70")
-    assert f'--column "{heading}=extra_cost"' in refusal(text)
+    shop, said = warned(text)
+    assert shop.unit_costs[1, 0] == 60
+    assert f'--column "{heading}=extra_cost"' in said
     assert read(text, columns={heading: "extra_cost"})[0].unit_costs[1, 0] == 30
     assert read(text, columns={heading: "unit_cost"})[0].unit_costs[1, 0] == 60
 
@@ -72,42 +76,49 @@ def test_a_cost_that_could_be_a_price_or_a_sum(heading):
         (f"{JOBS} / Max,8,9", 5),
         (f"{JOBS} / Already on machine,1,2", 5),
         (f"{JOBS} / Total,17,19 / Last year,20,21", 6),
-        (f"Hours per shift,8,8 / {JOBS}", 2),
         (f"Week 12,17,19 / {JOBS}", 2),
         ("Door,5,7 / Lid,8,3 / Monday,13,10 / Leg,4,9", 4),
     ],
 )
 def test_a_row_that_may_be_a_job(text, row):
     text = table(f"Job,Saw,Paint / {text}")
-    assert f"--row {row}=job or --row {row}=ignore" in refusal(text)
+    shop, said = warned(text)
+    assert len(shop.job_ids) == 4
+    assert f"--row {row}=job or --row {row}=ignore" in said
     assert read(text, rows={row: "ignore"})[0].durations.tolist() == DURATIONS
     assert len(read(text, rows={row: "job"})[0].job_ids) == 4
 
 
+def test_a_crash_cost_alone_is_refused():
+    text = long("Can crash by,Crash cost", "1,80", "0,0", "2,60", "1,70")
+    assert '--column "Crash cost=extra_cost"' in refusal(text)
+    assert read(text, columns={"Crash cost": "extra_cost"})[0].unit_costs[1, 0] == 30
+
+
 def test_a_bare_cost_in_step_with_the_limit_may_be_a_sum():
-    assert "Cost=extra_cost" in refusal(long("Limit,Cost", "1,30", "0,0", "2,60", "3,90"))
+    assert "Cost=extra_cost" in warned(long("Limit,Cost", "1,30", "0,0", "2,60", "3,90"))[1]
 
 
 def test_a_limit_that_may_be_a_share():
     text = table("Job,Saw,Saw limit / A,50,0.2 / B,80,0.1")
-    assert "max_compression in fractions" in refusal(text)
+    assert "max_compression in fractions" in warned(text)[1]
     shop, _ = read(text, columns={"Saw limit": "max_compression in fractions"})
     assert shop.max_compressions.tolist() == [[10], [8]]
 
 
 def test_an_unknown_column_apart_from_the_machines():
-    assert "stands apart" in refusal(wide("Priority,Grace", "1,9", "2,5", "1,8"))
+    assert "stands apart" in warned(wide("Priority,Grace", "1,9", "2,5", "1,8"))[1]
 
 
 def test_step_numbers_do_not_pass_for_machines_beside_their_names():
     text = table("Job,Op,Bay,Hours / A,10,Cut,5 / A,20,Sew,3 / B,10,Sew,2 / B,20,Box,1")
-    assert '--column "Bay=machine"' in refusal(text)
+    assert '--column "Bay=machine"' in warned(text)[1]
     assert read(text, columns={"Bay": "machine"})[0].durations.tolist() == [[5, 3, 0], [0, 2, 1]]
 
 
 def test_a_header_of_numbers_under_an_unknown_corner():
     text = table(f"Widget,110,120 / {JOBS}")
-    assert "=header" in refusal(text)
+    assert "=header" in warned(text)[1]
     assert read(text, rows={1: "header"})[0].machine_names == ("M110", "M120")
 
 
@@ -172,14 +183,14 @@ def test_either_advice_on_a_second_table_works():
 
 def test_a_bare_word_over_less_than_half_of_the_durations_may_be_either_limit():
     cells = (4, 3, 4, 2)
-    assert "Rush=max_compression" in refusal(long("Rush", *cells))
+    assert "Rush=max_compression" in warned(long("Rush", *cells))[1]
     assert read(long("Rush time", *cells))[0].max_compressions.tolist() == [[5, 4], [4, 3]]
 
 
 def test_a_doubt_about_one_limit_extends_to_those_worded_alike():
     text = table("Job,Saw,Saw rush,Paint,Paint rush / A,10,3,10,7 / B,8,2,12,8")
-    assert "Paint rush=max_compression" in refusal(text)
+    assert "Paint rush=max_compression" in warned(text)[1]
     roles = {"Saw rush": "max_compression"}
-    assert "Paint rush=max_compression" in refusal(text, columns=roles)
+    assert "Paint rush=max_compression" in warned(text, columns=roles)[1]
     roles["Paint rush"] = "max_compression"
     assert read(text, columns=roles)[0].max_compressions.tolist() == [[3, 7], [2, 8]]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.solver.io.texts import read, refusal, table
+from tests.solver.io.texts import read, refusal, table, warned
 
 
 @pytest.mark.parametrize(
@@ -59,16 +59,17 @@ def beside_the_times(headings, first, second):
     return table(f"Job,Machine,Time,{headings} / {rows}")
 
 
-@pytest.mark.parametrize("column", [("Reels", 3, 7), ("Docket", 4411, 4502)])
-def test_a_count_or_a_code_of_each_job_is_ignored(column):
-    shop, notes = read(beside_the_times(*column))
-    assert shop.durations.tolist() == [[5, 3], [9, 2]]
-    assert f"ignored: {column[0]}" in notes
-
-
 @pytest.mark.parametrize(
     "column",
-    [("Steel", 0, 7), ("Limit,Uplift", "1,150", "1,90"), ("Due,Forfeit", "9,150", "20,90")],
+    [
+        ("Reels", 3, 7),
+        ("Docket", 4411, 4502),
+        ("Steel", 0, 7),
+        ("Limit,Uplift", "1,150", "1,90"),
+        ("Due,Forfeit", "9,150", "20,90"),
+    ],
 )
-def test_a_number_of_each_job_that_may_be_a_time_or_a_price_is_refused(column):
-    assert "does not say of what" in refusal(beside_the_times(*column))
+def test_numbers_that_do_not_say_what_they_are_are_left_out_with_a_warning(column):
+    shop, said = warned(beside_the_times(*column))
+    assert shop.durations.tolist() == [[5, 3], [9, 2]]
+    assert f"({column[0].split(',')[-1]}): holds numbers, but does not say of what" in said

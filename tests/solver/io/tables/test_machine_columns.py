@@ -1,6 +1,6 @@
 import pytest
 
-from tests.solver.io.texts import read, refusal
+from tests.solver.io.texts import read, refusal, warned
 
 CUT, SEW = [5, 9, 2, 7, 4, 8], [3, 1, 8, 6, 6, 2]
 ANY = [12, 7, 30, 7, 18, 25]
@@ -38,7 +38,7 @@ def test_what_is_plainly_no_machine_is_ignored_and_told(heading, values):
     [
         ("Setup", ANY, "Cut,Sew"),
         ("Cut overtime", ANY, "Cut,Sew"),
-        ("Weight check", ANY, "Cut,Sew"),
+        ("Weight net", ANY, "Cut,Sew"),
         ("Duration", ANY, "Cut,Sew"),
         ("", ANY, "Cut,Sew"),
         ("d", ANY, "Cut,Sew"),
@@ -91,5 +91,6 @@ def test_an_unknown_name_among_known_machines_is_told():
 
 def test_counts_beside_cells_that_are_times_are_ignored():
     text = "Loaf,Trays,Mix,Bake\nRye,12,0:25,0:45\nBun,20,0:15,0:25\nCob,8,0:30,0:35\n"
-    shop, _ = read(text, time_unit="minutes")
+    shop, said = warned(text, time_unit="minutes")
+    assert "Trays=duration" in said
     assert shop.durations.tolist() == [[25, 45], [15, 25], [30, 35]]

@@ -9,7 +9,7 @@ import pytest
 
 import flowtrim
 from flowtrim import Mode, PriceStep
-from tests.solver.io.texts import read, refusal, table
+from tests.solver.io.texts import read, refusal, table, warned
 
 WARSAW = {"start": "2027-03-26T14:00", "time_zone": "Europe/Warsaw"}
 
@@ -94,7 +94,7 @@ def test_dates_need_a_start_only_where_they_count():
     text = table("Job,Cut (h),Due date / A,1,2027-04-02")
     assert "ignored: Due date" in read(text)[1]
     assert "--start" in refusal(text, tardiness_cost=1)
-    assert "--start" in refusal(text.replace("Due date", "Deadline"))
+    assert "--start" in warned(text.replace("Due date", "Deadline"))[1]
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_a_frame_is_read_as_its_file_would_be():
 def test_release_dates_need_a_start_only_if_they_differ():
     text = "Job,Cut,Release date / A,1,2027-04-02 / B,2,2027-04-0"
     assert "ignored: Release date" in read(table(f"{text}2"))[1]
-    assert "--start DATE with --time-unit" in refusal(table(f"{text}3"))
+    assert "--start DATE with --time-unit" in warned(table(f"{text}3"))[1]
     assert read(table(f"{text}3"), time_unit="hours", **WARSAW)[0].release_at[1] is not None
 
 
