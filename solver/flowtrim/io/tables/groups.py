@@ -158,7 +158,7 @@ def _check_group(group: Group, reading: Reading) -> None:
         if role in WORK and "per_time" in kinds:
             doubt = "is a speed, such as pieces per hour, and not a time"
             column.question(doubt, Role.IGNORE, more=", and add a column of the times")
-        elif role in WORK and "per" in column.heading.rest and not column.warnings:
+        elif role in WORK and "per" in column.heading.rest:
             doubt = "may be a time for some amount, and not the job's"
             if quantity and _NAMED_AMOUNT.search(column.heading.text):
                 column.question(doubt, role, Role.IGNORE)

@@ -16,7 +16,7 @@ from flowtrim.io.vocabulary import is_plural, words_in
 from flowtrim.model.text import brief, listed
 
 _DOUBTFUL = {"doubtful", "quantity", "total", "mean", "note"}
-_SUSPECT = {"suspect", "attribute", "per"}
+_SUSPECT = {"suspect", "attribute"}
 _OR_MACHINES = ", or list the machines with --machines"
 _FEWEST_FOR_A_PATTERN, _FEWEST_FOR_A_TREND = 3, 6
 """Rows. In fewer, durations may add up, count up or rise by chance."""

@@ -166,3 +166,10 @@ def test_a_unit_in_passing_converts_nothing():
 @pytest.mark.parametrize("label", ["Hours per shift", "Capacity", "Available hours"])
 def test_what_no_job_is_called_is_still_refused(label):
     assert "--row 4=ignore" in refusal(table(f"Job,Cut,Weld / A,4,9 / B,2,6 / {label},8,8"))
+
+
+def test_the_advice_on_a_time_for_an_unknown_amount_keeps_the_quantity():
+    text = table("Pedido,Cantidad,Corte (min/ud),Costura (min/ud) / A,10,2,3 / B,20,1,4")
+    assert '--column "Corte (min/ud)=duration per piece"' in warned(text)[1]
+    each = dict.fromkeys([3, 4], "duration per piece")
+    assert read(text, columns=each)[0].durations.tolist() == [[20, 30], [20, 80]]
