@@ -15,7 +15,7 @@ from benchmarks.cases import Case
 from benchmarks.measure import duration, in_fresh_process, peak_mebibytes, percent, table, timed
 from benchmarks.peers import cp_sat
 from flowtrim import Calendar, Instance, Shift
-from flowtrim.api.order_generators import ORDER_FAMILIES
+from flowtrim.api.generators.order_books import ORDER_FAMILIES
 
 _SECONDS = 10.0
 _SEEDS = 5

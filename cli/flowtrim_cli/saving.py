@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from flowtrim import Fault, InvalidInput
-from flowtrim.io.saving import draft_of
+from flowtrim.files.writing.saving import draft_of
 
 
 def check_destinations(

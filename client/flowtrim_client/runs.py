@@ -13,7 +13,7 @@ from flowtrim import Curve, Instance, InvalidInput, Solution, Status
 from flowtrim.model.columns import id_texts
 from flowtrim.model.enums import ENUM_PREFIXES
 from flowtrim.model.instance import require_instance
-from flowtrim.model.json_fields import camel_case
+from flowtrim.model.json.objects import camel_case
 from flowtrim.model.options import (
     DEFAULT_POINTS,
     Options,

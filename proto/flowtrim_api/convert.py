@@ -12,17 +12,17 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from flowtrim.model import timestamps
-from flowtrim.model.calendar import Calendar
+from flowtrim.model.answers.documents import plain_type, result_document
+from flowtrim.model.answers.results import Bounds, Curve, SequenceCurve, Solution, Verdict
+from flowtrim.model.answers.schedule import Schedule
+from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.enums import ENUM_PREFIXES, Method, Status, TimeUnit
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field, Owner
 from flowtrim.model.instance import Instance, instance_document
+from flowtrim.model.json.tables import MESSAGE
 from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options, goal_deadline
 from flowtrim.model.records import Closure, Shift
-from flowtrim.model.result_json import plain_type, result_document
-from flowtrim.model.results import Bounds, Curve, SequenceCurve, Solution, Verdict
-from flowtrim.model.schedule import Schedule
-from flowtrim.model.tables_json import MESSAGE
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs
 

@@ -14,11 +14,11 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from flowtrim.io.json_text import parse_json
+from flowtrim.files.json_text import parse_json
 from flowtrim.model import timestamps
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.fields import LARGEST_NUMBER
-from flowtrim.model.json_fields import JsonObject, keys_of
+from flowtrim.model.json.objects import JsonObject, keys_of
 
 _Message = TypeVar("_Message", bound=Message)
 _Reader = Callable[[JsonObject, str], Any]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from flowtrim import Fault, Instance, InvalidInput
+from flowtrim.model.calendar.stops import MAX_STOPS
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
 from flowtrim.model.features import line_features
 from flowtrim.model.instance import order_fields
@@ -13,7 +14,6 @@ from flowtrim.model.options import (
     validate_curve,
     validate_solve,
 )
-from flowtrim.model.stops import MAX_STOPS
 from flowtrim_api import convert
 from flowtrim_api.errors import CURVE_STANDS_ALONE
 from flowtrim_api.formats import format_of, move_order_book

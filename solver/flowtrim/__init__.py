@@ -3,12 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from flowtrim.model.calendar import Calendar
-from flowtrim.model.enums import Method, Status, StopReason, TimeUnit
-from flowtrim.model.errors import Fault, InputWarning, InvalidInput
-from flowtrim.model.instance import Instance
-from flowtrim.model.records import Changeover, Closure, Mode, PriceStep, Shift, Stop
-from flowtrim.model.results import (
+from flowtrim.model.answers.results import (
     Bounds,
     Breakpoint,
     Comparison,
@@ -20,18 +15,23 @@ from flowtrim.model.results import (
     Solution,
     Verdict,
 )
-from flowtrim.model.schedule import Schedule
+from flowtrim.model.answers.schedule import Schedule
+from flowtrim.model.calendar.calendar import Calendar
+from flowtrim.model.enums import Method, Status, StopReason, TimeUnit
+from flowtrim.model.errors import Fault, InputWarning, InvalidInput
+from flowtrim.model.instance import Instance
+from flowtrim.model.records import Changeover, Closure, Mode, PriceStep, Shift, Stop
 
 if TYPE_CHECKING:
     from flowtrim.api.files import write
-    from flowtrim.api.generators import generate
+    from flowtrim.api.generators.textbook import generate
     from flowtrim.api.given_sequence import compress, sequence_curve
     from flowtrim.api.makespans import bounds
     from flowtrim.api.solving import solve
     from flowtrim.api.trade_off import curve
     from flowtrim.api.warming import warm_up
     from flowtrim.checking.checker import check
-    from flowtrim.io.reading import read
+    from flowtrim.files.reading import read
 
     __version__: str
 
@@ -80,8 +80,8 @@ _LAZY = {
     "check": "checking.checker",
     "compress": "api.given_sequence",
     "curve": "api.trade_off",
-    "generate": "api.generators",
-    "read": "io.reading",
+    "generate": "api.generators.textbook",
+    "read": "files.reading",
     "sequence_curve": "api.given_sequence",
     "solve": "api.solving",
     "warm_up": "api.warming",

@@ -41,7 +41,7 @@ def wild_shop(seed, jobs, *, first_only=True):
 
 
 def saved(name):
-    return flowtrim.read(Path(__file__).with_name("files") / f"{name}.json")
+    return flowtrim.read(Path(__file__).with_name("instances") / f"{name}.json")
 
 
 def between(shop, share, prefix=()):

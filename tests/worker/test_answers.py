@@ -4,7 +4,7 @@ import pytest
 
 import flowtrim
 from flowtrim import Comparison, Curve, CurvePoint, InvalidInput, Solution, Status, StopReason
-from flowtrim.model.results import MissedDeadline
+from flowtrim.model.answers.results import MissedDeadline
 from flowtrim_api import convert
 from flowtrim_api.v1.run_service_pb2 import CurveGoal, RunRequest, SolveOptions
 from flowtrim_worker import answers

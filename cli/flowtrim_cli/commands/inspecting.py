@@ -1,9 +1,9 @@
 """Shows how a file is read, without solving it."""
 
 from flowtrim import InvalidInput
-from flowtrim.io import reading as files
-from flowtrim.io.choices import Choices
-from flowtrim.io.tables import columns
+from flowtrim.files import reading as files
+from flowtrim.files.options import Choices
+from flowtrim.files.tables import columns
 from flowtrim_cli.display.reading import reading_document, reading_report
 from flowtrim_cli.display.text import say, say_json
 from flowtrim_cli.flags.groups import with_flag_groups

@@ -6,10 +6,10 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from flowtrim import Status, Verdict
-from flowtrim.model.derived import has_modes
+from flowtrim.model.answers.derived import has_modes
+from flowtrim.model.answers.pauses import has_stops
 from flowtrim.model.instance import order_fields
 from flowtrim.model.options import DEFAULT_TIME_LIMIT
-from flowtrim.model.pauses import has_stops
 from flowtrim.model.text import counted
 from flowtrim_cli.display.answers import (
     bounds_report,

@@ -7,9 +7,9 @@ from typer import Argument, Exit, Option
 
 import flowtrim
 from flowtrim import Fault, InvalidInput
-from flowtrim.api.generators import FAMILIES
-from flowtrim.io.saving import save
-from flowtrim.io.template import template_text, template_workbook
+from flowtrim.api.generators.textbook import FAMILIES
+from flowtrim.files.writing.saving import save
+from flowtrim.files.writing.template import template_text, template_workbook
 from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.saving import check_destinations

@@ -3,12 +3,12 @@
 import numpy as np
 
 from flowtrim import Bounds, Calendar, Curve, Instance, SequenceCurve, Status, Verdict
-from flowtrim.io.report.summary import curve_notes
-from flowtrim.io.report.tables import curve_points
+from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.instance import in_working_time, order_fields
-from flowtrim.model.local_dates import TimeWords
 from flowtrim.model.scope import scope_words
 from flowtrim.model.text import first_few, precise, rounded
+from flowtrim.reports.summary import curve_notes
+from flowtrim.reports.tables import curve_points
 from flowtrim_cli.display.text import columns, facts
 
 _MOST_BREAKPOINTS = 40

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from flowtrim import Curve, Solution, Status
-from flowtrim.model.local_dates import TimeWords
+from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.text import counted, rounded
 from flowtrim_cli.display.text import note
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from flowtrim import Fault, Instance
-from flowtrim.io.reading import notes_on
-from flowtrim.io.tables.cells import CLOCK
-from flowtrim.io.tables.columns import Column, Reading, Row
-from flowtrim.io.tables.headings import PRICES, Role
+from flowtrim.files.reading import notes_on
+from flowtrim.files.tables.cells import CLOCK
+from flowtrim.files.tables.columns import Column, Reading, Row
+from flowtrim.files.tables.headings import PRICES, Role
 from flowtrim.model.text import clipped
 from flowtrim_cli.display.text import facts, table
 

@@ -1,9 +1,9 @@
 """A solution as a report: its summary, what to shorten, what is late, and when each job runs."""
 
 from flowtrim import Instance, Solution
-from flowtrim.io.report import tables
-from flowtrim.io.report.summary import summary
-from flowtrim.model.derived import is_order_book
+from flowtrim.model.answers.derived import is_order_book
+from flowtrim.reports import tables
+from flowtrim.reports.summary import summary
 from flowtrim_cli.display.text import MOST_ROWS, columns, facts, rows_left_out
 from flowtrim_cli.display.timetable import timetable
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from flowtrim.io.report.tables import Table
 from flowtrim.model.text import Cell, json_text, plain, rounded
+from flowtrim.reports.tables import Table
 
 MOST_ROWS = 30
 """Rows printed of a table, to keep the report short. `--output` saves them all."""

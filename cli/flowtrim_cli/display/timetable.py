@@ -5,10 +5,10 @@ from datetime import date, datetime
 import numpy as np
 
 from flowtrim import Instance, Schedule, Solution
-from flowtrim.io.report.tables import starts_and_ends
-from flowtrim.model import pauses
-from flowtrim.model.local_dates import TimeWords, clock_text, day_text, to_the_second
+from flowtrim.model.answers import pauses
+from flowtrim.model.calendar.local_dates import TimeWords, clock_text, day_text, to_the_second
 from flowtrim.model.text import clipped, rounded
+from flowtrim.reports.tables import starts_and_ends
 from flowtrim_cli.display.text import MOST_ROWS, columns, rows_left_out, table
 
 _MOST_MACHINE_COLUMNS = 6

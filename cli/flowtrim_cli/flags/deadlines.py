@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from typer import Option
 
 from flowtrim import Fault, Instance, InvalidInput
-from flowtrim.io.dates import calendar_moment, iso_date
+from flowtrim.files.dates import calendar_moment, iso_date
 from flowtrim.model.errors import show
 from flowtrim.model.options import goal_deadline
 from flowtrim_cli.flags.lists import split

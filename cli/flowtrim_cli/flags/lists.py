@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from flowtrim import Fault, Instance, InvalidInput, Solution
-from flowtrim.io.decoding import decode
-from flowtrim.io.json_text import parse_json
-from flowtrim.io.source import load
+from flowtrim.files.grids.decoding import decode
+from flowtrim.files.json_text import parse_json
+from flowtrim.files.source import load
 from flowtrim.model.errors import show
 
 

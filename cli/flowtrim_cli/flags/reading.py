@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from flowtrim import Fault, Instance, InvalidInput
-from flowtrim.io import reading as files
-from flowtrim.io.choices import Choices
-from flowtrim.io.tables import columns
+from flowtrim.files import reading as files
+from flowtrim.files.options import Choices
+from flowtrim.files.tables import columns
 from flowtrim.model.errors import show
 from flowtrim_cli.display.reading import warning_lines
 from flowtrim_cli.display.text import note

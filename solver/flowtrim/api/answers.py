@@ -5,16 +5,16 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from flowtrim.api.methods.budget import BudgetSearch
+from flowtrim.api.budget import BudgetSearch
 from flowtrim.api.schedules import with_schedule
+from flowtrim.model.answers.results import MissedDeadline, Solution
 from flowtrim.model.enums import Status
-from flowtrim.model.results import MissedDeadline, Solution
-from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.plans.order_books.pricing import OrderPricer
+from flowtrim.plans.pricers import pricer_for
+from flowtrim.plans.pricing import Plan, SequencePricer
+from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.scaled.scaling import Scaling
 from flowtrim.search.state import TOLERANCE, Search
-from flowtrim.sequence.order_pricing import OrderPricer
-from flowtrim.sequence.pricers import pricer_for
-from flowtrim.sequence.pricing import Plan, SequencePricer
 
 
 def deadline_answer(scaling: Scaling, search: Search, deadline: float | None) -> Solution:
@@ -63,7 +63,7 @@ def with_margins(scaling: Scaling, solution: Solution, plan: Plan, clock: Clock)
         step = plan.pricer.cost_near(plan, tick + 1, clock) - cost if part else 0.0
         return scaling.money(abs(cost - plan.cost + step * part))
 
-    with suppress(Stopped):
+    with suppress(Interrupted):
         # A budget of 0 searches without what has a price.
         if plan.pricer.scaled is not scaling.scaled:
             plan = pricer_for(scaling.scaled, plan.sequence).cheapest(plan.deadline, clock)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flowtrim.model.calendar import Calendar, end_dates, start_dates
+from flowtrim.model.answers.pauses import stops_until
+from flowtrim.model.answers.results import Solution
+from flowtrim.model.answers.schedule import Schedule
+from flowtrim.model.calendar.calendar import Calendar, end_dates, start_dates
 from flowtrim.model.instance import Instance
-from flowtrim.model.pauses import stops_until
-from flowtrim.model.results import Solution
-from flowtrim.model.schedule import Schedule
 
 
 def with_dates(solution: Solution, instance: Instance) -> Solution:

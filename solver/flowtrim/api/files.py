@@ -3,16 +3,16 @@
 import os
 from pathlib import Path
 
-from flowtrim.api import pages
-from flowtrim.io.saving import save
-from flowtrim.io.sheets import Rows, curve_rows, schedule_rows, sequence_curve_rows
-from flowtrim.io.spreadsheets import csv_bytes, xlsx_bytes
-from flowtrim.model.calendar import Calendar
-from flowtrim.model.derived import machine_names
+from flowtrim.files.writing.saving import save
+from flowtrim.files.writing.sheets import Rows, curve_rows, schedule_rows, sequence_curve_rows
+from flowtrim.files.writing.spreadsheets import csv_bytes, xlsx_bytes
+from flowtrim.model.answers.derived import machine_names
+from flowtrim.model.answers.results import Curve, SequenceCurve, Solution
+from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.instance import Instance
-from flowtrim.model.results import Curve, SequenceCurve, Solution
 from flowtrim.model.text import json_text
+from flowtrim.reports.html import pages
 
 Answer = Solution | Curve | SequenceCurve
 
@@ -112,9 +112,9 @@ def _page(answer: Answer, instance: Instance | None) -> str:
 
 def _chart(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
     # matplotlib takes longer to import than a small shop takes to solve.
-    from flowtrim.plot.curve_chart import curve_chart
-    from flowtrim.plot.figures import picture
-    from flowtrim.plot.gantt import gantt_chart
+    from flowtrim.reports.charts.curve_chart import curve_chart
+    from flowtrim.reports.charts.figures import picture
+    from flowtrim.reports.charts.gantt import gantt_chart
 
     name = instance.name if instance else ""
     if isinstance(answer, Solution):

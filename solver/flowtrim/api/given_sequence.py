@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from flowtrim.api.solving import answer
+from flowtrim.model.answers.results import Breakpoint, SequenceCurve, Solution
 from flowtrim.model.arrays import Ints
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.errors import Fault, Faults, InvalidInput
@@ -20,10 +21,9 @@ from flowtrim.model.options import (
     check_time_limit,
     goal_deadline,
 )
-from flowtrim.model.results import Breakpoint, SequenceCurve, Solution
+from flowtrim.plans.pricers import pricer_for
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.scaling import Scaling, in_finest_ticks
-from flowtrim.sequence.pricers import pricer_for
 
 
 def compress(

@@ -7,19 +7,19 @@ from itertools import islice
 
 import numpy as np
 
-from flowtrim.api.methods.brief import brief_clock
-from flowtrim.api.methods.choice import rounds, solver_for
+from flowtrim.model.answers.results import Bounds
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method, Status
 from flowtrim.model.errors import Faults
 from flowtrim.model.features import Features
 from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import check_amount, check_ids, goal_deadline
-from flowtrim.model.results import Bounds
-from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.scaled.rules import without_prices
 from flowtrim.scaled.scaling import Scaling, in_finest_ticks
+from flowtrim.search.brief import brief_clock
 from flowtrim.search.state import LeastMakespan, Search
+from flowtrim.solvers.selection import rounds, solver_for
 
 _FEASIBILITY_ROUNDS = 100
 """Enough to settle a small book's deadlines, while the answer still comes at once."""
@@ -92,7 +92,7 @@ def _feasibility(scaling: Scaling, deadline: int, compressed: LeastMakespan) -> 
         return Status.FEASIBLE if deadline >= compressed.makespan else Status.UNKNOWN
     free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
     search = Search(free_of_charge, deadline, brief_clock(Clock()), np.random.default_rng(0))
-    with suppress(Stopped):
+    with suppress(Interrupted):
         for _ in islice(rounds(search, Method.EXACT, [compressed.sequence]), _FEASIBILITY_ROUNDS):
             search.clock.check()
     if search.best:

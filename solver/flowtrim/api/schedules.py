@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.checking.checker import check_rows
+from flowtrim.model.answers.derived import operation_costs
+from flowtrim.model.answers.results import MachineLoad, Solution
+from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.derived import operation_costs
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.features import Features
 from flowtrim.model.fields import BY_TABLE, UNSET
 from flowtrim.model.instance import order_fields
-from flowtrim.model.results import MachineLoad, Solution
-from flowtrim.model.schedule import Schedule
+from flowtrim.plans.pricing import Plan, Timetable
 from flowtrim.scaled import ticks
 from flowtrim.scaled.rules import NO_LIMIT
 from flowtrim.scaled.scaling import Scaling
-from flowtrim.sequence.pricing import Plan, Timetable
 
 _SAME_COST = 1e-13
 """Two sums of the same costs differ by at most this share."""

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from flowtrim.api.files import Answer, calendar_of, check_showable, sheet_rows
-from flowtrim.io.frames import data_frame
-from flowtrim.io.report.notebook import curve_html, instance_html, solution_html
+from flowtrim.files.writing.frames import data_frame
+from flowtrim.model.answers.results import Solution
 from flowtrim.model.instance import Instance
-from flowtrim.model.results import Solution
+from flowtrim.reports.html.notebook import curve_html, instance_html, solution_html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,8 +16,8 @@ __all__ = ["curve_html", "instance_html", "plot", "solution_html", "to_frame"]
 
 
 def plot(answer: Answer, shop: Instance | None, ax: "Axes | None") -> "Axes":
-    from flowtrim.plot.curve_chart import plot_curve
-    from flowtrim.plot.gantt import plot_gantt
+    from flowtrim.reports.charts.curve_chart import plot_curve
+    from flowtrim.reports.charts.gantt import plot_gantt
 
     check_showable(answer, shop)
     if isinstance(answer, Solution):

@@ -9,10 +9,10 @@ from typing import Unpack
 import numpy as np
 
 from flowtrim.api import answers
+from flowtrim.api.budget import BudgetSearch
 from flowtrim.api.dating import with_dates
-from flowtrim.api.methods import choice
-from flowtrim.api.methods.budget import BudgetSearch
 from flowtrim.api.schedules import TooCoarse
+from flowtrim.model.answers.results import Comparison, Solution
 from flowtrim.model.arrays import Ints
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method, Status, StopReason
@@ -27,13 +27,13 @@ from flowtrim.model.options import (
     takes_options,
     validate_solve,
 )
-from flowtrim.model.results import Comparison, Solution
+from flowtrim.plans.pricers import pricer_for
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.reach import BeyondReach
 from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Search
-from flowtrim.sequence.pricers import pricer_for
+from flowtrim.solvers import selection as choice
 
 _MARGINS_SECONDS = 0.1
 """Seconds past the time limit allowed for explaining the answer."""

@@ -9,9 +9,9 @@ from typing import Unpack
 import numpy as np
 
 from flowtrim.api import answers
-from flowtrim.api.methods import choice
 from flowtrim.api.schedules import with_schedule
 from flowtrim.api.solving import start_sequence
+from flowtrim.model.answers.results import Curve, CurvePoint, Solution
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method, Status, StopReason
 from flowtrim.model.instance import Instance, require_instance
@@ -23,15 +23,15 @@ from flowtrim.model.options import (
     takes_options,
     validate_curve,
 )
-from flowtrim.model.results import Curve, CurvePoint, Solution
-from flowtrim.paper.polynomial import sequence_for_all_deadlines
-from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.plans.costs import COST_NOISE
+from flowtrim.plans.pricing import Plan
+from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Experience, LeastMakespan, Search
 from flowtrim.search.tangents import Tangents
-from flowtrim.sequence.costs import COST_NOISE
-from flowtrim.sequence.pricing import Plan
+from flowtrim.solvers import selection as choice
+from flowtrim.solvers.paper.polynomial import sequence_for_all_deadlines
 
 
 @takes_options
@@ -145,9 +145,9 @@ class _CurveSearch:
                     self._clock.check()
                     if is_slow and point.sequence is not None and point.sequence is not before:
                         self._price([point.sequence], report, around=point)
-        except Stopped as stopped:
+        except Interrupted as interruption:
             if not all(point.proved for point in self._points):
-                return stopped.reason
+                return interruption.reason
         reasons = {point.reason for point in self._points if not point.proved}
         limits = (StopReason.TIME_LIMIT, StopReason.ITERATION_LIMIT, StopReason.GAP_REACHED)
         return next((reason for reason in limits if reason in reasons), StopReason.FINISHED)

@@ -15,15 +15,15 @@ from threading import Thread
 
 import numpy as np
 
-from flowtrim.api.generators import generate
+from flowtrim.api.generators.textbook import generate
 from flowtrim.api.given_sequence import compress
 from flowtrim.api.solving import solve
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover, Mode, Stop
-from flowtrim.paper.complexity import partition
 from flowtrim.runtime.compiling import NotCompiled, loading_only
 from flowtrim.runtime.locking import process_lock
 from flowtrim.runtime.resources import usable_cores
+from flowtrim.solvers.paper.complexity import partition
 
 _TOO_SOON = 17
 """The first sequence of the small order book misses this deadline, so a search has to meet it."""

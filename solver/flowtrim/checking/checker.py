@@ -11,6 +11,8 @@ from flowtrim.checking.mode_rules import check_modes
 from flowtrim.checking.order_rules import LEAVES_LATE, MACHINE_BUSY, check_orders
 from flowtrim.checking.stop_rules import Stops
 from flowtrim.checking.tolerances import Tolerances
+from flowtrim.model.answers.results import Solution, Verdict
+from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
 from flowtrim.model.instance import (
@@ -20,8 +22,6 @@ from flowtrim.model.instance import (
     require_instance,
 )
 from flowtrim.model.options import check_sequence
-from flowtrim.model.results import Solution, Verdict
-from flowtrim.model.schedule import Schedule
 
 _COST_TOLERANCE = 1e-9
 """A share of the cost: enough for one that was printed with ten digits."""

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model import timestamps
+from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
-from flowtrim.model.calendar import Calendar, start_dates, working_times
+from flowtrim.model.calendar.calendar import Calendar, start_dates, working_times
 from flowtrim.model.errors import show
 from flowtrim.model.instance import Instance
-from flowtrim.model.schedule import Schedule
 
 _INSTANT = timedelta(milliseconds=1)
 """Dates may be off by this much, since other programs round them."""

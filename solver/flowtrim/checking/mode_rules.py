@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.instance import Instance
-from flowtrim.model.schedule import Schedule
 
 
 class Modes(NamedTuple):

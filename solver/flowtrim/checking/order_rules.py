@@ -7,10 +7,10 @@ import numpy as np
 
 from flowtrim.checking.stop_rules import Stops
 from flowtrim.checking.tolerances import Tolerances
+from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover
-from flowtrim.model.schedule import Schedule
 
 LEAVES_LATE = "starts before the job has left the previous machine"
 MACHINE_BUSY = "starts before the machine is free"

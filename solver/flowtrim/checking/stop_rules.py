@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowtrim.model.answers.pauses import has_stops, stops_until
+from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.instance import Instance
-from flowtrim.model.pauses import has_stops, stops_until
-from flowtrim.model.schedule import Schedule
 
 
 class Stops:

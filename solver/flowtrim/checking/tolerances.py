@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowtrim.checking.stop_rules import Stops
+from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Floats
 from flowtrim.model.instance import Instance, has_next_operation, order_fields
-from flowtrim.model.schedule import Schedule
 
 _LAST_DIGIT = 2.0**-52
 """Of a double, as a share of it."""

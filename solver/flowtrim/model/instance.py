@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowtrim.model.arrays import Flags, Floats, Ints
-from flowtrim.model.calendar import Calendar, calendar_document, end_dates, working_times
+from flowtrim.model.calendar.calendar import Calendar, end_dates, working_times
+from flowtrim.model.calendar.stops import end_of_work, machine_stops
 from flowtrim.model.columns import as_array, frozen, id_texts
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.fields import (
@@ -27,12 +28,12 @@ from flowtrim.model.fields import (
     Owner,
     owned_by,
 )
-from flowtrim.model.instance_json import read_instance
+from flowtrim.model.json.calendar import calendar_document
+from flowtrim.model.json.instance import read_instance
+from flowtrim.model.json.tables import JSON, Form, write_jobs, write_objects
 from flowtrim.model.labels import align
 from flowtrim.model.late_import import showing
 from flowtrim.model.records import Changeover, Mode, PriceStep, Shift, Stop
-from flowtrim.model.stops import end_of_work, machine_stops
-from flowtrim.model.tables_json import JSON, Form, write_jobs, write_objects
 from flowtrim.model.validation import check_shapes, validate
 
 

@@ -1,7 +1,7 @@
 """In words, which sequences an answer's status and bounds speak of."""
 
+from flowtrim.model.answers.results import Curve, Solution
 from flowtrim.model.instance import Instance
-from flowtrim.model.results import Curve, Solution
 
 
 def scope_of(answer: Solution | Curve, instance: Instance | None = None) -> str:

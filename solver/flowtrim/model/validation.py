@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats
-from flowtrim.model.calendar import Calendar, shares_time_with
+from flowtrim.model.calendar.calendar import Calendar, shares_time_with
+from flowtrim.model.calendar.shifts import check_shifts
+from flowtrim.model.calendar.stops import MAX_STOPS, stop_times
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
 from flowtrim.model.fields import BY_TABLE, DATED_FIELDS, LARGEST_NUMBER, UNSET, Field, Owner
 from flowtrim.model.records import Changeover, Mode, PriceStep, Stop
-from flowtrim.model.shifts import check_shifts
-from flowtrim.model.stops import MAX_STOPS, stop_times
 
 MAX_PRICE_STEPS = 100
 """Of one operation. Each is an arc of the network."""

@@ -12,7 +12,7 @@ GRACE_SECONDS = 0.25
 shops, and short enough to feel immediate."""
 
 
-class Stopped(Exception):
+class Interrupted(Exception):
     """Unwinds a search. What it found is already in its `Search`."""
 
     def __init__(self, reason: StopReason) -> None:
@@ -68,4 +68,4 @@ class Clock:
 
     def check(self) -> None:
         if reason := self.stop_reason():
-            raise Stopped(reason)
+            raise Interrupted(reason)

@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowtrim.model.arrays import Floats
+from flowtrim.model.calendar.stops import machine_stops
 from flowtrim.model.instance import (
     Instance,
     has_next_operation,
@@ -22,7 +23,6 @@ from flowtrim.model.instance import (
     longest_changeovers,
 )
 from flowtrim.model.records import Changeover, Stop
-from flowtrim.model.stops import machine_stops
 from flowtrim.scaled.binding import first_start
 
 _HUGE = 256

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from flowtrim.model.enums import StopReason
 from flowtrim.model.options import Options
-from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.runtime.compiling import now
 from flowtrim.search.state import Rounds
 
@@ -38,8 +38,8 @@ def run(
             if gap() > 0:
                 clock.check()
             report()
-    except Stopped as stopped:
-        return stopped.reason
+    except Interrupted as interruption:
+        return interruption.reason
     finally:
         work.close()
     return StopReason.ITERATION_LIMIT if done == most and gap() > 0 else StopReason.FINISHED

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Ints
+from flowtrim.plans.costs import COST_NOISE, EXACT_BELOW
+from flowtrim.plans.pricers import pricer_for
+from flowtrim.plans.pricing import Plan, SequencePricer
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.tangents import Tangents
-from flowtrim.sequence.costs import COST_NOISE, EXACT_BELOW
-from flowtrim.sequence.pricers import pricer_for
-from flowtrim.sequence.pricing import Plan, SequencePricer
 
 TOLERANCE = 1e-6
 """How near the bound must come to the cost, unless every number is whole."""
@@ -107,7 +107,7 @@ class Search:
         self._keep_if_fastest(pricer)
         if not pricer.meets(self.deadline):
             return None
-        if self.best is None and pricer.can_be_stopped:
+        if self.best is None and pricer.can_be_interrupted:
             self.best = pricer.any_plan(self.deadline)
         return self.take(pricer.cheapest(self.deadline, self.clock))
 

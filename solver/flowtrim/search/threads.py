@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
-from flowtrim.runtime.clock import Clock, Stopped
+from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.search.state import Rounds, Search
 
 Method = Callable[[Search], Rounds]
@@ -32,7 +32,7 @@ def together(search: Search, lead: Method, helpers: Sequence[Method]) -> Rounds:
     everyone = [search, *copies]
 
     def assist(method: Method, own: Search) -> None:
-        with suppress(Stopped):
+        with suppress(Interrupted):
             for _ in method(own):
                 _learn(own, everyone)
                 own.clock.check()

@@ -7,8 +7,8 @@ from pytest import approx  # noqa: PT013
 
 import flowtrim
 from flowtrim.api import trade_off
-from flowtrim.api.methods import many_machines
 from flowtrim.api.schedules import with_schedule
+from flowtrim.solvers.lines import solver as many_machines
 from tests import naive
 from tests.solver.shops import random_shop
 

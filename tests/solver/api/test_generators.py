@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import flowtrim
-from flowtrim.api.order_generators import ORDER_FAMILIES
+from flowtrim.api.generators.order_books import ORDER_FAMILIES
 from flowtrim.model.fields import DATED_FIELDS, ORDER_FIELDS
 from flowtrim.model.instance import order_fields
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import flowtrim
-from flowtrim.api.generators import TEXTBOOK_FAMILIES
+from flowtrim.api.generators.textbook import TEXTBOOK_FAMILIES
 from tests import naive
 from tests.solver.shops import between, ids, random_shop
 

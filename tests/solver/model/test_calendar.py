@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from flowtrim import Calendar, Closure, InvalidInput, Shift, Stop
-from flowtrim.model.calendar import end_dates, start_dates, working_times
-from flowtrim.model.stops import machine_stops
+from flowtrim.model.calendar.calendar import end_dates, start_dates, working_times
+from flowtrim.model.calendar.stops import machine_stops
 from tests.naive_calendar import DAYS, MINUTE, on_shift, open_minutes
 
 CHANGES_OF_THE_CLOCKS = [

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from flowtrim import Instance, InvalidInput
-from tests.solver.io.texts import read, refusal
+from tests.solver.files.texts import read, refusal
 
 
 def faults_of(document):

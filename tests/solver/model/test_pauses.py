@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flowtrim import Schedule
-from flowtrim.model.pauses import changeover_starts, pauses_between, pieces
+from flowtrim.model.answers.pauses import changeover_starts, pauses_between, pieces
 
 
 def units(found, job, machine):

@@ -11,8 +11,8 @@ from importlib.resources import files
 import pytest
 
 from flowtrim import Calendar, Instance, InvalidInput
-from flowtrim.model import calendar, zones
-from flowtrim.model.local_dates import local
+from flowtrim.model.calendar import calendar, zones
+from flowtrim.model.calendar.local_dates import local
 
 WARSAW = "Europe/Warsaw"
 MIDNIGHT = datetime(2025, 1, 5, 23, tzinfo=UTC)

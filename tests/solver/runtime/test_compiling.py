@@ -17,7 +17,7 @@ from flowtrim.runtime.compiling import NotCompiled, loading_only
 SCRIPT = """
 import sys
 import flowtrim
-from flowtrim.api.generators import FAMILIES
+from flowtrim.api.generators.textbook import FAMILIES
 from numba.core.dispatcher import Dispatcher
 
 def loaded():

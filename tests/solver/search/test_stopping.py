@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import flowtrim
-from flowtrim.paper.complexity import partition
 from flowtrim.runtime import clock
+from flowtrim.solvers.paper.complexity import partition
 from tests.solver.shops import between, saved
 
 

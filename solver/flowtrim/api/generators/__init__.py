@@ -1,0 +1,1 @@
+"""Seeded random instances, for trials, tests and benchmarks."""

@@ -1,1 +1,0 @@
-"""Which searches serve which instances, and how they take turns."""

@@ -1,1 +1,0 @@
-"""Bounds and proofs for three or more machines. docs/method.md explains why they hold."""

@@ -1,1 +1,0 @@
-"""The threshold method for two machines. docs/thresholds.md proves it."""

@@ -1,0 +1,1 @@
+"""Where a grid has its header, its jobs and its machines."""

@@ -1,0 +1,125 @@
+"""From a grid to an instance: first a reading of its rows and columns, then the numbers."""
+
+from collections.abc import Sequence, Set
+from dataclasses import replace
+
+from flowtrim.files.limits import MAX_COLUMNS
+from flowtrim.files.options import Choices
+from flowtrim.files.tables.building import build_instance
+from flowtrim.files.tables.cells import parse_number
+from flowtrim.files.tables.columns import Column, Reading, Row
+from flowtrim.files.tables.grid import Grid
+from flowtrim.files.tables.headings import Role, parse_heading
+from flowtrim.files.tables.layouts.header import Header, find_header, row_roles
+from flowtrim.files.tables.layouts.long import long_layout, machine_column
+from flowtrim.files.tables.layouts.orientation import jobs_in_columns, rests_on_shape
+from flowtrim.files.tables.layouts.rows import Body
+from flowtrim.files.tables.layouts.wide import wide_layout
+from flowtrim.files.tables.measuring import state_units
+from flowtrim.files.tables.roles import apply_options, check_against_cells, choose_job_fields
+from flowtrim.model.errors import Fault, show
+from flowtrim.model.instance import Instance
+from flowtrim.model.text import brief, listed
+
+_TITLES = ("title", "remark")
+"""Roles of rows whose text may state a unit."""
+
+
+def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str]) -> Instance:
+    """`families` are those that changeovers name, by which their column is found."""
+    reading.rows += [Row(f"row {at}", text, "remark", "a comment") for at, text in grid.comments]
+    header, body = _rows(grid, choices)
+    titles = [grid.title, *(text for _, text in grid.comments)]
+    titles += [" ".join(grid.rows[at]) for at, row in body.others.items() if row.role in _TITLES]
+    machine = None
+    if len(header.texts) <= MAX_COLUMNS and choices.orientation != "columns":
+        _set_columns(grid, header, body, choices.among(header.texts, grid.column_numbers), reading)
+        machine = machine_column(reading)
+    if machine and machine.heading.role not in (Role.MACHINE, Role.STEP):
+        body = Body(grid, header, choices, machine.index)  # Its rows were judged as whole jobs.
+    is_long = machine is not None
+    reading.layout = "an operation in each row" if is_long else "a job in each row"
+    if not is_long and jobs_in_columns(grid, header, body.kept, choices, reading):
+        reading.layout = "a job in each column"
+        reading.notes.append("each job has a column")
+        titles.append(header.texts[0])
+        grid = _turned(grid, header, body, reading)
+        header, body = _rows(grid, choices)
+    elif header.row is None:
+        reading.notes.append("there is no header: each row is taken as a job")
+    elif any(map(parse_number, grid.rows[header.row])):
+        reading.notes.append(f"{grid.row_name(header.row)} is taken as the header")
+    elif not (
+        is_long or choices.orientation or choices.machines or reading.file_warnings
+    ) and rests_on_shape(grid, header, body.kept):
+        reading.notes.append(
+            "each row is taken as a job; if the rows are machines, give --orientation columns"
+        )
+    if len(header.texts) > MAX_COLUMNS:
+        raise grid.refusal(f"must have at most {MAX_COLUMNS:,} columns per job; see --orientation")
+    reading.rows += [row for _, row in sorted(body.others.items())]
+    if skipped := [row for row in reading.rows if row.role not in ("header", "job")]:
+        reading.notes.append(
+            f"skipped: {listed([f'{r.place} ({brief(r.label)})' for r in skipped])}"
+        )
+
+    is_stale = grid.transposed or reading.columns[0].rows is not body.kept
+    if is_stale or choices.columns or choices.job_column:
+        _set_columns(grid, header, body, choices, reading)
+    _check_no_spill(reading.columns)
+    machine = machine_column(reading) if is_long else None
+    layout = long_layout(reading, machine, choices) if machine else wide_layout(reading, choices)
+    choose_job_fields(reading, families, choices)
+    state_units(reading.columns, titles, choices.time_unit)
+    return build_instance(layout, reading, choices)
+
+
+def _turned(grid: Grid, header: Header, body: Body, reading: Reading) -> Grid:
+    """A row that was doubted as a job becomes a column, and is judged as one."""
+    reading.rows += [row for _, row in sorted(body.others.items()) if row.role != "job"]
+    rows = body.kept
+    if header.row is None:
+        return grid.turned(rows)
+    # The corner may say "Machine", of the labels below it; the header named the jobs.
+    grid = grid.turned([header.row, *rows])
+    return replace(grid, rows=[["Job", *grid.rows[0][1:]], *grid.rows[1:]])
+
+
+def _rows(grid: Grid, choices: Choices) -> tuple[Header, Body]:
+    header = find_header(grid, {} if grid.transposed else row_roles(grid, choices.rows))
+    body = Body(grid, header, choices)
+    if not body.kept:
+        raise grid.refusal("must hold at least one job, in a row of numbers")
+    return header, body
+
+
+def _set_columns(
+    grid: Grid, header: Header, body: Body, choices: Choices, reading: Reading
+) -> None:
+    every = (
+        Column(grid, at, body.kept, parse_heading(text)) for at, text in enumerate(header.texts)
+    )
+    reading.columns = [column for column in every if column.heading.text or any(column.cells)]
+    apply_options(reading.columns, choices)
+    check_against_cells(reading, choices)
+
+
+def _check_no_spill(columns: Sequence[Column]) -> None:
+    """A decimal comma between commas, or a space in a name between spaces, shifts a row's cells."""
+    grid = columns[0].grid
+    for column in columns[1:] if grid.separator in (",", " ") and not grid.transposed else ():
+        is_text = "note" in column.heading.kinds or not (column.heading.text and column.is_numeric)
+        if not is_text or not column.values or column.given:
+            continue
+        lengths = [grid.lengths[row] for row in column.rows]
+        usual = [length for length, n in zip(lengths, column.numbers, strict=True) if n is None]
+        for row, number in enumerate(column.numbers if usual else ()):
+            if number and lengths[row] > min(usual):
+                rule = (
+                    "lies beyond the other rows' last number: put quotation marks around any "
+                    f"cell with {grid.separator!r} in it, or give {column.option('ignore')}"
+                )
+                if not column.heading.text:
+                    raise column.refusal(rule, row)
+                column.warnings.append(Fault(column.place(row), rule, show(column.cells[row])))
+                break

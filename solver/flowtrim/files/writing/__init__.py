@@ -1,0 +1,1 @@
+"""Tables to save, as CSV, XLSX or a DataFrame."""

@@ -1,1 +1,0 @@
-"""Searches for good plans, which prove nothing."""

@@ -1,0 +1,1 @@
+"""What the verbs answer, and what follows from it."""

@@ -1,0 +1,1 @@
+"""Dates: the plant's calendar, its shifts and time zones, and the machines' stops."""

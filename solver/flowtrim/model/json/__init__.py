@@ -1,0 +1,1 @@
+"""The JSON form of instances and answers, by protobuf's rules but without protobuf."""

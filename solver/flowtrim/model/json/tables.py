@@ -1,0 +1,179 @@
+"""Tables of fields as JSON objects, one for each job, machine or operation, and back."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from flowtrim.model import timestamps
+from flowtrim.model.enums import ENUM_PREFIXES
+from flowtrim.model.errors import Faults
+from flowtrim.model.fields import LARGEST_NUMBER, UNSET, Field, Owner, owned_by
+from flowtrim.model.json.objects import JsonObject, camel_case, keys_of
+
+
+class Form(NamedTuple):
+    """How nested dictionaries are written."""
+
+    spell: Callable[[str], str]
+    timestamp: Callable[[datetime], Any]
+    keeps_zeros: bool
+    """Whether a table that holds only defaults is written."""
+
+    def member(self, value: StrEnum) -> str:
+        return ENUM_PREFIXES[type(value)] + value.name
+
+
+JSON = Form(camel_case, timestamps.as_json, keeps_zeros=True)
+MESSAGE = Form(str, timestamps.as_message, keeps_zeros=False)
+"""For the constructor of a protobuf message."""
+
+
+READERS: dict[Any, Callable[[JsonObject, str], Any]] = {
+    float: JsonObject.number,
+    int: JsonObject.count,
+    bool: JsonObject.flag,
+    str: JsonObject.text,
+    datetime: JsonObject.timestamp,
+    datetime | None: JsonObject.timestamp,
+    tuple[str, ...]: JsonObject.texts,
+}
+
+
+def write_objects(
+    holder: object, fields: Iterable[Field], form: Form, **first: Iterable[Any]
+) -> list[dict[str, Any]]:
+    """One object for each owner of these fields, beginning with the columns `first`."""
+    columns = {form.spell(name): values for name, values in first.items()}
+    optional = []
+    for field in fields:
+        if getattr(holder, field.table) is None:
+            continue
+        values = field.values(holder)
+        if columns and not form.keeps_zeros and values.count(field.default) == len(values):
+            continue
+        if field.default == ():
+            values = _write_lists(field.kind, values, form)
+        elif field.kind is datetime:
+            values = [form.timestamp(moment) if moment else UNSET for moment in values]
+        columns[form.spell(field.name)] = values
+        if field.default in (UNSET, None) and UNSET in values:
+            optional.append(form.spell(field.name))
+    objects = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    for key in optional:
+        for each in objects:
+            if each[key] == UNSET:
+                del each[key]
+    return objects
+
+
+def _write_lists(kind: Any, lists: list[Any], form: Form) -> list[list[dict[str, Any]]]:
+    if not set(kind.__annotations__.values()) <= {float, str}:
+        return [[write_record(record, form) for record in each] for each in lists]
+    keys = list(map(form.spell, kind._fields))
+    return [[dict(zip(keys, record, strict=True)) for record in each] for each in lists]
+
+
+def write_record(record: Any, form: Form) -> dict[str, Any]:
+    def written(value: Any) -> Any:
+        if isinstance(value, datetime):
+            return form.timestamp(value)
+        return list(value) if isinstance(value, tuple) else value
+
+    parts = record._asdict().items()
+    return {form.spell(name): written(value) for name, value in parts if value is not None}
+
+
+def write_jobs(
+    holder: object, fields: Sequence[Field], form: Form, **ids: Sequence[str]
+) -> list[dict[str, Any]]:
+    """The jobs of an instance or a schedule. The one keyword is their id field."""
+    (jobs,) = map(len, ids.values())
+    operations = write_objects(holder, owned_by(Owner.OPERATION, fields), form)
+    machines = len(operations) // max(jobs, 1)
+    by_job = (operations[job * machines : (job + 1) * machines] for job in range(jobs))
+    return write_objects(holder, owned_by(Owner.JOB, fields), form, **ids, operations=by_job)
+
+
+class TableReader:
+    """Collects the fields of all jobs, all machines or all operations, an object at a time."""
+
+    def __init__(
+        self, faults: Faults, owner: Owner, fields: Iterable[Field], other_names: Sequence[str] = ()
+    ) -> None:
+        self._faults = faults
+        self._fields = {field.name: field for field in owned_by(owner, fields)}
+        self._keys = keys_of([*other_names, *self._fields])
+        self._columns: dict[str, dict[int, Any]] = {name: {} for name in self._fields}
+        numbers = [name for name, field in self._fields.items() if field.kind is float]
+        self._by_name = {name: self._columns[name] for name in numbers}
+        self._by_key = {camel_case(name): self._columns[name] for name in numbers}
+
+    def read(self, place: int, value: object, path: str, job_id: str | None = None) -> JsonObject:
+        """Read the object at this place of the tables. The caller reads its other names."""
+        entry = JsonObject(self._faults, value, self._keys, path, job_id)
+        for name in entry.names():
+            if field := self._fields.get(name):
+                self._columns[name][place] = _read_value(entry, name, field.kind)
+        return entry
+
+    def read_plain(self, place: int, value: object) -> bool:
+        """Read an object of usual numbers several times faster. False if it needs `read`."""
+        if type(value) is not dict:
+            return False
+        columns = self._by_key if value.keys() <= self._by_key.keys() else self._by_name
+        for key, number in value.items():
+            usual = type(number) in (float, int) and abs(number) <= LARGEST_NUMBER
+            if not usual or key not in columns:
+                return False
+            columns[key][place] = number
+        return True
+
+    def tables(self, count: int, jobs: int, machines: int) -> dict[str, Any]:
+        """Each field's table, from `count` objects; None if no object had it."""
+        tables = dict.fromkeys(field.table for field in self._fields.values())
+        for name, field in self._fields.items():
+            if column := self._columns[name]:
+                values = [column.get(place, field.default) for place in range(count)]
+                tables[field.table] = field.build(values, jobs, machines)
+        return tables
+
+
+def _read_value(entry: JsonObject, name: str, kind: Any) -> Any:
+    if kind is float:
+        # An unreadable upper limit stands in as the largest, so that no other field is blamed.
+        return entry.number(name, LARGEST_NUMBER * (name in ("duration", "max_wait")))
+    read = READERS.get(kind)
+    return read(entry, name) if read else read_records(entry, name, kind)
+
+
+def read_records(entry: JsonObject, name: str, kind: Any) -> tuple[Any, ...]:
+    keys, types = keys_of(kind._fields), kind.__annotations__
+    records = []
+    for place, value in enumerate(entry.items(name)):
+        if (values := _plain_record(value, keys, types)) is None:
+            item = JsonObject(
+                entry.faults, value, keys, entry.place(f"{name}[{place}]"), entry.job_id
+            )
+            values = {part: _read_value(item, part, types[part]) for part in item.names()}
+        records.append(kind(**values))
+    return tuple(records)
+
+
+def _plain_record(
+    value: object, keys: Mapping[str, str], types: Mapping[str, type]
+) -> dict[str, Any] | None:
+    """The usual record, read several times faster: a full matrix has millions."""
+    if type(value) is not dict:
+        return None
+    values: dict[str, Any] = {}
+    for key, item in value.items():
+        if key not in keys or (name := keys[key]) in values:
+            return None
+        if types[name] is str and type(item) is str and item.isascii():
+            values[name] = item
+        elif types[name] is float and type(item) in (float, int) and abs(item) <= LARGEST_NUMBER:
+            values[name] = float(item)
+        else:
+            return None
+    return values

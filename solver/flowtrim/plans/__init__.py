@@ -1,0 +1,1 @@
+"""One given plan: its timetable, its network, and its cheapest compression."""

@@ -1,0 +1,1 @@
+"""One sequence of an order book."""

@@ -1,0 +1,97 @@
+"""The ways to find one sequence's cheapest compression, and the choice between them."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.features import Features, first_supporting
+from flowtrim.plans.choices.pricing import ChoicePricer
+from flowtrim.plans.network import Network
+from flowtrim.plans.order_books.pricing import OrderPricer
+from flowtrim.plans.pricing import Plan, SequencePricer
+from flowtrim.plans.textbook import sweep
+from flowtrim.runtime.clock import Clock
+from flowtrim.scaled.instance import ScaledInstance
+
+
+class Algorithm1Pricer(SequencePricer):
+    """The paper's Algorithm 1, whose one pass also gives the margins and the whole curve."""
+
+    supports = Features.NONE
+    can_be_interrupted = False
+
+    def cheapest(self, deadline: int, clock: Clock) -> Plan:
+        return self._plan(
+            deadline, *sweep.algorithm_1(*self.scaled.tables, self.sequence, deadline)
+        )
+
+    def needed_compressions(self, plan: Plan) -> Ints:
+        return plan.compressions
+
+    def cost_near(self, plan: Plan, deadline: int, clock: Clock) -> float:
+        if deadline == plan.deadline + 1:
+            return plan.cost - (plan.price or 0)
+        if deadline == plan.deadline - 1:
+            tables = self.scaled.tables
+            return plan.cost + sweep.next_price(*tables, self.sequence, plan.compressions, deadline)
+        return super().cost_near(plan, deadline, clock)
+
+    def breakpoints(self, clock: Clock) -> list[tuple[int, float]]:
+        """Algorithm 1 buys at rising prices, so a later deadline drops its dearest purchases."""
+        soonest = self.cheapest(self.compressed_makespan, clock)
+        bought = np.flatnonzero(soonest.compressions[:, 0])
+        bought = bought[np.argsort(self.scaled.costs[bought, 0])]
+        prices, amounts = self.scaled.costs[bought, 0], soonest.compressions[bought, 0]
+        last_at_price = np.diff(prices, append=-1) != 0
+        deadlines = self.nominal_makespan - np.cumsum(amounts)[last_at_price]
+        costs = np.cumsum(prices * amounts.astype(np.float64))[last_at_price]
+        corners = zip(deadlines[::-1].tolist(), costs[::-1].tolist(), strict=True)
+        return [*corners, (self.nominal_makespan, 0.0)]
+
+
+class TwoMachinePricer(SequencePricer):
+    """The same sweep at a given price of time, and bisection on that price."""
+
+    supports = Features.LATER_COMPRESSION
+
+    def cheapest(self, deadline: int, clock: Clock) -> Plan:
+        compressions, price = sweep.compress_both(self.scaled, self.sequence, deadline, clock)
+        return self._plan(deadline, compressions, price)
+
+
+class NetworkPricer(SequencePricer):
+    """The network simplex method."""
+
+    supports = Features.LATER_COMPRESSION | Features.MANY_MACHINES
+
+    @cached_property
+    def _network(self) -> Network:
+        return Network(self.scaled, self.sequence)
+
+    def cheapest(self, deadline: int, clock: Clock) -> Plan:
+        if deadline >= self.nominal_makespan:
+            return self._plan(deadline, np.zeros_like(self.scaled.limits), 0)
+        self._network.solve(deadline, clock)
+        return self._plan(deadline, self._network.compressions(), self._network.price)
+
+    def flows(self) -> Floats:
+        """What a tick off each operation was worth in the last plan, jobs x machines."""
+        return self._network.flows()
+
+
+@cache
+def pricer_type(features: Features) -> type[SequencePricer]:
+    pricers: list[type[SequencePricer]] = [
+        Algorithm1Pricer,
+        TwoMachinePricer,
+        NetworkPricer,
+        OrderPricer,
+        ChoicePricer,
+    ]
+    return first_supporting(pricers, features)
+
+
+def pricer_for(scaled: ScaledInstance, sequence: Ints) -> SequencePricer:
+    """The fastest pricer that supports the instance."""
+    return pricer_type(scaled.features)(scaled, sequence)

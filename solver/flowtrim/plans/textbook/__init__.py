@@ -1,0 +1,1 @@
+"""One sequence of a textbook line, which has no rule but the deadline."""

@@ -1,0 +1,1 @@
+"""Answers for people: in words, as web pages and as charts."""

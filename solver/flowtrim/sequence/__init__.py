@@ -1,1 +1,0 @@
-"""One given sequence: its timetable and its cheapest compression."""

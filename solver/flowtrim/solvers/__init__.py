@@ -1,0 +1,1 @@
+"""One folder for each kind of shop, with its solver, its searches and its bounds."""

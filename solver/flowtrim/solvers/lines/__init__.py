@@ -1,0 +1,1 @@
+"""Textbook lines of three or more machines."""

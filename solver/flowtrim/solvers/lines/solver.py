@@ -1,0 +1,166 @@
+"""The solver for three or more machines: first meet the deadline, then lower the cost."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from flowtrim.model.arrays import Ints
+from flowtrim.model.features import Features
+from flowtrim.plans.pricers import pricer_for
+from flowtrim.plans.textbook.timetable import makespan
+from flowtrim.runtime.clock import Clock
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.search import insertion
+from flowtrim.search.brief import brief_clock, shorten
+from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.search.threads import together
+from flowtrim.search.turns import Work, in_rounds, take_turns, until_idle
+from flowtrim.solvers.lines import portfolios
+from flowtrim.solvers.lines.bounds import paths as bounds
+from flowtrim.solvers.lines.bounds.makespan_tree import try_all_sequences
+from flowtrim.solvers.paper.heuristic import knapsack_bound
+
+supports = Features.LATER_COMPRESSION | Features.MANY_MACHINES
+proves_quickly = False
+
+_PATIENCE = 5
+"""The heuristic ends after this many rounds without a gain, times the square of the jobs."""
+_FEW_JOBS, _FEW_MACHINES = 25, 12
+"""Within either, the least makespan is often proved. Within the first, so is the least cost."""
+_LITTLE, _SOME, _HALF = 0.1, 0.3, 0.5
+"""The proof's shares of the time."""
+_BRIEF_ROUNDS = 200
+_BRIEF_WORK = 4_000_000
+"""A brief search's rounds, and their operations times jobs: some 0.1 s."""
+
+
+def good_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
+    return insertion.neh(times, scaled.fixed, clock)
+
+
+def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+    return insertion.complete(scaled.shortest, begun, missing, scaled.fixed, clock)
+
+
+def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
+    return bounds.makespan_bound(times, scaled.fixed)
+
+
+def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
+    """No time limit cuts the brief searches short, so that every caller gets the same answer."""
+    untimed = clock.share(1)
+    if _brief_rounds(scaled, None):
+        untimed.limit_to(math.inf)
+
+    def least(times: Ints) -> LeastMakespan:
+        start, bound = (
+            good_sequence(scaled, times, brief_clock(untimed)),
+            makespan_bound(scaled, times),
+        )
+        return _brief_search(scaled.with_times(times), start, bound, untimed)
+
+    compressed = least(scaled.shortest)
+    nominal = least(scaled.durations) if scaled.limits.any() else compressed
+    if (finish := makespan(scaled.shortest, nominal.sequence)) < compressed.makespan:
+        compressed = LeastMakespan(nominal.sequence, finish, compressed.bound)
+    return compressed, nominal
+
+
+def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
+    return max(
+        knapsack_bound(scaled, nominal_bound - deadline)[0], bounds.cost_bound(scaled, deadline)[0]
+    )
+
+
+def begin(search: Search) -> None:
+    """Take the bounds and NEH's sequences. A search that follows another has both already."""
+    scaled, clock = search.scaled, search.clock
+    if not search.finish_bound or search.fastest is None:
+        search.raise_finish_bound(makespan_bound(scaled, scaled.shortest))
+        search.offer(good_sequence(scaled, scaled.shortest, clock))
+        if not search.settled and scaled.limits.any():
+            search.offer(good_sequence(scaled, scaled.durations, clock))
+        _repeat_brief_search(search)
+    if not search.settled:
+        search.slope = bounds.cost_bound(scaled, search.deadline)
+        search.raise_bound(search.slope[0])
+
+
+def meet_reported_makespan(search: Search) -> None:
+    """For a search that did not `begin`: if it has no plan, offer the sequence behind T1."""
+    if _brief_rounds(search.scaled, None):
+        _repeat_brief_search(search)
+    elif _lacks_a_plan(search):
+        search.offer(good_sequence(search.scaled, search.scaled.durations, search.clock))
+
+
+def _repeat_brief_search(search: Search) -> None:
+    """If there is no plan yet, repeat the search of `bounds`, so that the T1 that it reports can
+    always be met. No stop cuts it short. In a large shop there is none, and T1 is NEH's."""
+    if _lacks_a_plan(search) and _brief_rounds(search.scaled, None):
+        compressed, _ = makespans(search.scaled, Clock())
+        search.offer(compressed.sequence)
+        search.raise_finish_bound(compressed.bound)
+
+
+def _lacks_a_plan(search: Search) -> bool:
+    return search.best is None and not search.settled and search.ceiling == math.inf
+
+
+def heuristic(search: Search) -> Rounds:
+    patience = _PATIENCE * search.scaled.free_jobs**2
+    return until_idle(search, _search(search, _LITTLE, _LITTLE), patience)
+
+
+def exact(search: Search) -> Rounds:
+    is_small = search.scaled.free_jobs <= _FEW_JOBS
+    is_short = search.scaled.machines <= _FEW_MACHINES
+    return _search(search, _HALF if is_small or is_short else _LITTLE, _HALF if is_small else _SOME)
+
+
+def _search(search: Search, makespan_share: float, cost_share: float) -> Rounds:
+    """The shares are those of the proofs."""
+    if search.best is None:
+        for _ in _alongside(search, portfolios.short_sequences, try_all_sequences, makespan_share):
+            if search.best or search.settled:
+                break
+            yield
+        yield
+    if not search.settled:
+        yield from _alongside(search, portfolios.cheap_plans, portfolios.cost_bounds, cost_share)
+
+
+def _alongside(
+    search: Search, plans: Callable[[Search], Work], proof: Callable[[Search], Work], share: float
+) -> Rounds:
+    """The proof gets this share of all threads' time, or one whole thread if that is less."""
+
+    def run(own: Search, share: float) -> Rounds:
+        methods, shares = [plans(own)], [max(1 - share, 0.01)]
+        if share:
+            methods, shares = [proof(own), *methods], [share, *shares]
+        return in_rounds(own, (work for _, work in take_turns(methods, shares)))
+
+    shares = [0.0] * (search.threads - 1) + [min(share * search.threads, 1)]
+    lead, *helpers = (partial(run, share=each) for each in shares)
+    return together(search, lead, helpers)
+
+
+def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
+    assert search.fastest
+    search.raise_finish_bound(search.deadline + 1)
+    compressed = search.scaled.with_times(search.scaled.shortest)
+    start, bound = search.fastest.sequence, search.finish_bound
+    found = _brief_search(compressed, start, bound, search.clock, most_rounds)
+    search.fastest, search.finish_bound = pricer_for(search.scaled, found.sequence), found.bound
+
+
+def _brief_search(
+    scaled: ScaledInstance, best: Ints, bound: int, clock: Clock, most_rounds: int | None = None
+) -> LeastMakespan:
+    known = LeastMakespan(best, makespan(scaled.durations, best), bound)
+    return shorten(scaled, known, exact, clock, _brief_rounds(scaled, most_rounds))
+
+
+def _brief_rounds(scaled: ScaledInstance, most_rounds: int | None) -> int:
+    return min(most_rounds or _BRIEF_ROUNDS, _BRIEF_WORK // (scaled.jobs * scaled.durations.size))

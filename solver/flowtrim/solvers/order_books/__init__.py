@@ -1,0 +1,1 @@
+"""Lines with dates, changeovers, waits, modes or stops."""

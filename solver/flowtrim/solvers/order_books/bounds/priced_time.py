@@ -1,0 +1,147 @@
+"""A bound from a price on each machine's time: the Lagrangian relaxation of its capacity.
+
+Every job plans alone and pays for the time that it holds. Their costs, less the price of all the
+time there is, bound the cost of compression and tardiness, whatever the prices. The prices start
+from the best plan's, and rise where machines are overbooked.
+"""
+
+import numpy as np
+
+from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.plans.costs import ROUNDING
+from flowtrim.plans.order_books.pricing import OrderPricer
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import END, START, all_times, stops_of
+from flowtrim.search.state import Rounds, Search
+from flowtrim.solvers.order_books.bounds.job_routes import Grid, route_jobs, values_by_start
+from flowtrim.solvers.order_books.bounds.loads import Loads
+
+_SLOTS_PER_OPERATION = 40
+"""At least, on average. A slot of several units loses up to one slot of each operation."""
+_MOST_SLOTS = 100_000
+"""Keeps a step affordable however long the horizon is."""
+_PAST_THE_FINISH = 1.25
+"""Time is priced up to this multiple of the best plan's finish."""
+_FIRST_SHARES = (0.0, 0.25, 0.5, 1.0)
+"""Of the plan's prices, which are too high wherever changeovers fill the machines."""
+_FIRST_STEP = 0.1
+_HALVING_STEPS = 200
+"""The first step, as a share of the prices nearby, and after how many steps it has halved."""
+_MEMORY = 0.1
+"""The weight of the newest bookings in the direction. Alone they swing from step to step."""
+_LEAST_LEVEL = 0.3
+"""As a share of the mean price: lets a price rise where the plan had none."""
+_FOLLOWED = 1.2
+"""A job is followed until its tardiness alone passes this multiple of its last cost."""
+_SLOTS_A_ROUND = 300_000
+"""Slots of operations between two reports: some 5 ms."""
+
+
+class PricedTime:
+    """Without a plan all prices stay 0, and each job's cost is what it would pay alone."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, scaled = search, search.scaled
+        self._tables = scaled.order_rules, scaled.durations, scaled.limits
+        times = [scaled.durations.ravel(), scaled.limits.ravel(), all_times(scaled.order_rules)]
+        unit = int(np.gcd.reduce(np.concatenate(times))) or 1
+        # A later deadline only lowers the bound, and whole data has a whole optimum.
+        deadline = end = -(-search.deadline // unit) * unit
+        ends, worth = np.zeros((0, scaled.machines), np.int64), np.zeros((1, scaled.machines))
+        if search.best:
+            plan, pricer = search.best, search.best.pricer
+            assert isinstance(pricer, OrderPricer)
+            ends, (worth, _) = (
+                pricer.times_with(plan.compressions).ends,
+                pricer.prices(plan, search.clock),
+            )
+            end = min(deadline, int(_PAST_THE_FINISH * ends.max()))
+        mean = float(scaled.durations.mean())
+        slot = unit * max(int(mean / unit / _SLOTS_PER_OPERATION), end // unit // _MOST_SLOTS + 1)
+        heads = np.pad(Loads(scaled, scaled.shortest).heads, ((scaled.fixed, 0), (0, 0)))
+        slots, self._operation_slots = np.arange(end // slot + 1), int(mean / slot)
+        self._open = _open_slots(scaled, slot, len(slots))
+        self.grid = Grid(slot, unit, deadline, heads, *_numbered(self._open))
+        next_places = [
+            np.searchsorted(column, slots, "right")
+            for column in np.maximum.accumulate(ends).T // slot
+        ]
+        self._plan_prices = np.take_along_axis(worth.T, np.array(next_places), axis=1) * float(slot)
+        self._last_slots = np.full(scaled.jobs, len(slots))
+        self._best_prices, self._bound = np.zeros_like(self._plan_prices), 0.0
+        self._overbooked = self._best_prices
+
+    @property
+    def paid(self) -> Floats:
+        """The price of each machine's first t slots, at the best prices found."""
+        return _summed(self._best_prices)
+
+    def values_by_start(self, jobs: Ints) -> Floats:
+        """What each of these jobs then costs at least, if it starts no earlier than each slot."""
+        return values_by_start(*self._tables, self.grid, self.paid, jobs)
+
+    def ascend(self, steps: int, changeover_bound: float) -> Rounds:
+        """Raise the search's bound by smoothed subgradient steps."""
+        start = _smoothed(self._plan_prices, self._operation_slots)
+        for share in _FIRST_SHARES:
+            yield from self._evaluate(share * start, changeover_bound)
+        prices, direction = self._best_prices, np.zeros_like(start)
+        level = _smoothed(self._plan_prices, 3 * self._operation_slots)
+        level += _LEAST_LEVEL * max(level.mean(), self.grid.slot)
+        for step in range(steps):
+            yield from self._evaluate(prices, changeover_bound)
+            direction += _MEMORY * (self._overbooked - direction)
+            left = 1 / (1 + step / _HALVING_STEPS)
+            reach = int(left * self._operation_slots / 2)
+            change = _FIRST_STEP * left * level * _smoothed(_smoothed(direction, reach), reach)
+            prices = np.maximum(prices + change, 0)
+
+    def _evaluate(self, prices: Floats, changeover_bound: float) -> Rounds:
+        prices = prices * self._open
+        dates, paid = self._tables[0].jobs, _summed(prices)
+        values, booked = np.zeros(len(dates)), np.zeros_like(paid)
+        work = np.cumsum(np.maximum(self._last_slots - dates["release"] // self.grid.slot, 0))
+        rounds = work * len(prices) // _SLOTS_A_ROUND
+        for jobs in np.split(np.arange(len(dates)), np.flatnonzero(np.diff(rounds)) + 1):
+            route_jobs(*self._tables, self.grid, paid, jobs, self._last_slots, values, booked)
+            yield
+        capacity = float(paid[:, -1].sum())
+        bound = float(values.sum()) * (1 - ROUNDING) - capacity * (1 + ROUNDING * len(dates))
+        if bound > self._bound:
+            self._bound, self._best_prices = bound, prices
+            self._search.raise_bound(bound + changeover_bound * (1 - ROUNDING))
+        self._overbooked = (booked.cumsum(axis=1)[:, :-1] - 1) * self._open
+        followed = dates["due"] + _FOLLOWED * values / np.maximum(dates["tardiness_cost"], 1)
+        last_slots = followed / self.grid.slot + self._operation_slots
+        self._last_slots = np.clip(last_slots, 0, prices.shape[1]).astype(np.int64)
+
+
+def _open_slots(scaled: ScaledInstance, slot: int, count: int) -> Flags:
+    """Machines x slots: those that do not lie wholly within a stop."""
+    changes = np.zeros((scaled.machines, count + 1), np.int64)
+    for machine, row in enumerate(changes):
+        stops = stops_of(scaled.order_rules, machine)
+        firsts, lasts = np.clip([-(-stops[:, START] // slot), stops[:, END] // slot], 0, count)
+        np.add.at(row, firsts[firsts < lasts], 1)
+        np.add.at(row, lasts[firsts < lasts], -1)
+    return np.asarray(changes.cumsum(axis=1)[:, :-1] == 0)
+
+
+def _numbered(is_open: Flags) -> tuple[Ints, Ints]:
+    """`Grid.open_before` and `Grid.open_slots`."""
+    count = is_open.shape[1]
+    before = np.pad(is_open.cumsum(axis=1), ((0, 0), (1, 0)))
+    slots = np.sort(np.where(is_open, np.arange(count), count + 1), axis=1)
+    return before, np.pad(slots, ((0, 0), (0, 1)), constant_values=count + 1)
+
+
+def _summed(prices: Floats) -> Floats:
+    sums = np.zeros((len(prices), prices.shape[1] + 1))
+    np.cumsum(prices, axis=1, out=sums[:, 1:])
+    return sums
+
+
+def _smoothed(table: Floats, reach: int) -> Floats:
+    """Each entry as the mean of those within `reach` in its row."""
+    sums = np.pad(table, ((0, 0), (reach + 1, reach)), mode="edge").cumsum(axis=1)
+    return np.asarray((sums[:, 2 * reach + 1 :] - sums[:, : -2 * reach - 1]) / (2 * reach + 1))

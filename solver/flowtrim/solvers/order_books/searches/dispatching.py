@@ -1,0 +1,66 @@
+"""First sequences for an order book, by the rules that a planner would try."""
+
+import numpy as np
+
+from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.features import Features
+from flowtrim.plans.choices.pricing import order_pricer
+from flowtrim.runtime.clock import Clock
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import without_stops
+from flowtrim.solvers.order_books.searches import insertion as order_insertion
+
+DATES = Features.RELEASE_TIMES | Features.TARDINESS | Features.JOB_DEADLINES
+
+_URGENCIES = (1.0, 0.75, 0.5, 0.25, 0.0)
+"""How far a job's date lies from its earliest end towards its due time. Due times alone leave
+machines idle until a release; releases alone let an urgent job wait."""
+_INSERTION_SHARE = 0.25
+"""The most of the time left that NEH may take."""
+
+
+def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
+    """The best by date if there are dates, and else of NEH's and of family by family."""
+    fixed, free = np.arange(scaled.fixed), np.arange(scaled.fixed, scaled.jobs)
+
+    def by(keys: Floats | Ints) -> Ints:
+        return free[np.argsort(keys[free], kind="stable")]
+
+    def merit(sequence: Ints) -> tuple[float, float, int]:
+        pricer = order_pricer(scaled, sequence)
+        return (
+            pricer.total_shortfall,
+            pricer.any_plan(scaled.horizon).cost,
+            pricer.compressed_makespan,
+        )
+
+    if scaled.features & DATES:
+        sequences = [np.append(fixed, by(_dates(scaled, urgency))) for urgency in _URGENCIES]
+    else:
+        rules, longest_first = without_stops(scaled.order_rules), by(-times.sum(axis=1))
+        brief = clock.share(_INSERTION_SHARE)
+        sequences = [
+            order_insertion.complete(rules, times, fixed, longest_first, scaled.fixed, brief),
+            np.append(fixed, by(rules.operations["family"][:, 0])),
+        ]
+    return min(sequences, key=merit)
+
+
+def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+    """With dates, each new job follows as many jobs as are due before it."""
+    if not scaled.features & DATES:
+        return order_insertion.complete(
+            without_stops(scaled.order_rules), scaled.shortest, begun, missing, scaled.fixed, clock
+        )
+    dates = _dates(scaled, 1.0)
+    missing = missing[np.argsort(dates[missing], kind="stable")]
+    places = np.searchsorted(np.sort(dates[begun[scaled.fixed :]]), dates[missing], "right")
+    return np.insert(begun, scaled.fixed + places, missing)
+
+
+def _dates(scaled: ScaledInstance, urgency: float) -> Floats:
+    """A job with neither a due time nor a deadline is wanted at the horizon."""
+    jobs = scaled.order_rules.jobs
+    possible = jobs["release"] + scaled.shortest.sum(axis=1)
+    wanted = np.minimum(np.minimum(jobs["due"], jobs["deadline"]), scaled.horizon)
+    return np.asarray(possible + urgency * np.maximum(wanted - possible, 0))

@@ -1,0 +1,221 @@
+"""The solver for order books: annealing for plans, in turns with bounds and branching."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+
+from flowtrim.model.arrays import Ints
+from flowtrim.model.features import CHOICES, ORDER_BOOK, Features
+from flowtrim.plans.choices.pricing import ChoicePricer, order_pricer
+from flowtrim.plans.costs import ROUNDING
+from flowtrim.runtime.clock import Clock, Interrupted
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import NO_LIMIT, deadlines_as_due_times, with_deadlines, without_prices
+from flowtrim.search.brief import brief_clock, shorten
+from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.search.threads import together
+from flowtrim.search.turns import until_idle
+from flowtrim.solvers.lines import portfolios
+from flowtrim.solvers.order_books.bounds.branching import branch_and_bound
+from flowtrim.solvers.order_books.bounds.choices import try_all_choices
+from flowtrim.solvers.order_books.bounds.groups import group_bounds
+from flowtrim.solvers.order_books.bounds.loads import Loads
+from flowtrim.solvers.order_books.bounds.priced_time import PricedTime
+from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
+from flowtrim.solvers.order_books.searches import dispatching
+from flowtrim.solvers.order_books.searches.least_cost import find_plans
+
+supports = ORDER_BOOK | CHOICES
+proves_quickly = False
+good_sequence, complete = dispatching.first_sequence, dispatching.complete
+
+_PATIENCE = 10
+"""The heuristic ends after this many rounds without a gain, times the square of the jobs."""
+_HEURISTIC_TURN = 8
+"""Its rounds of annealing for each round of the bound."""
+_MOST_BRANCHED = 24
+"""Beyond these free jobs, branching hardly raises the bound."""
+_MOST_UNGROUPED = 17
+"""Up to here, all the time is better spent on branching. No group is larger, so none has groups."""
+_MOST_UNAIDED = 10
+"""Up to here, branching ends before the textbook shop's bounds would help it."""
+_FEW_JOBS = 5
+"""Up to here, branching is quicker than finding prices."""
+_STEPS_PER_PAIR = 2
+_MOST_STEPS = 1500
+"""Of the prices' ascent: so many for the square of the jobs, until it has long stopped paying."""
+_BRIEF_ROUNDS = 60
+_SMALL_BOOK_ROUNDS = 400
+_SMALL_BOOK = 8
+"""Rounds of a brief search: some 0.2 s. A small book's are quicker, and enough for a proof."""
+
+
+def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
+    return Loads(scaled, times).makespan_bound()
+
+
+def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
+    """Both leave out due times and the jobs' own deadlines."""
+    rules = with_deadlines(without_prices(scaled.order_rules), NO_LIMIT)
+    fastest = replace(scaled, rules=rules)
+
+    def least(line: ScaledInstance, *starts: Ints) -> LeastMakespan:
+        brief = brief_clock(clock)
+        pricers = (
+            order_pricer(line, each)
+            for each in (good_sequence(line, line.shortest, brief), *starts)
+        )
+        start = min(pricers, key=lambda pricer: pricer.distance)
+        known = LeastMakespan(
+            start.sequence, start.compressed_makespan, makespan_bound(line, line.shortest)
+        )
+        return shorten(line, known, exact, brief, _brief_rounds(line, None))
+
+    nominal = least(fastest.with_times(scaled.durations))
+    return least(fastest, nominal.sequence), nominal
+
+
+def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
+    return Loads(scaled, scaled.shortest).cost_bound(deadline, Clock().check) * (1 - ROUNDING)
+
+
+def begin(search: Search) -> None:
+    """Take a first plan and each machine's bounds. A search that follows another has both."""
+    scaled = search.scaled
+    if not search.finish_bound or search.fastest is None:
+        search.offer(good_sequence(scaled, scaled.shortest, search.clock))
+        loads = Loads(scaled, scaled.shortest)
+        search.raise_finish_bound(loads.makespan_bound())
+        if loads.deadlines_are_impossible():
+            search.raise_bound(math.inf)
+
+
+def heuristic(search: Search) -> Rounds:
+    if search.scaled.free_jobs <= 1:
+        return _within(_only_sequence(search), _PATIENCE * search.scaled.jobs)
+    return together(search, _plans_until_idle, [find_plans] * (search.threads - 1))
+
+
+def exact(search: Search) -> Rounds:
+    if search.scaled.free_jobs <= 1:
+        return _only_sequence(search)
+    if search.threads == 1:
+        return _plans_and_proof(search)
+    return together(search, find_plans, [_proof_then_plans] + [find_plans] * (search.threads - 2))
+
+
+def _within(work: Rounds, rounds: int) -> Rounds:
+    yield from islice(work, rounds)
+
+
+def _proof(search: Search) -> Rounds:
+    return _bounds(search, branches=search.scaled.free_jobs <= _MOST_BRANCHED)
+
+
+def _proof_then_plans(search: Search) -> Rounds:
+    """The bounds wait for a first plan, so that is looked for until then."""
+    plans = find_plans(search)
+    for _ in _proof(search):
+        if search.best is None:
+            next(plans)
+        yield
+    yield from plans
+
+
+def _plans_until_idle(search: Search) -> Rounds:
+    return until_idle(search, _plans_and_bounds(search), _PATIENCE * search.scaled.free_jobs**2)
+
+
+def _plans_and_bounds(search: Search) -> Rounds:
+    bounds = _bounds(search, branches=False)
+    for done, _ in enumerate(find_plans(search)):
+        if done % _HEURISTIC_TURN == 0:
+            next(bounds, None)
+        yield
+
+
+def _plans_and_proof(search: Search) -> Rounds:
+    """The proof waits while plans improve quickly, and its turn grows while they do not."""
+    idle, seen, proof = 0, search.best, _proof(search)
+    for done, _ in enumerate(find_plans(search)):
+        yield
+        idle, seen = idle + 1 if search.best is seen else 0, search.best
+        if idle * _HEURISTIC_TURN >= search.scaled.free_jobs or done % _HEURISTIC_TURN == 0:
+            yield from islice(proof, 1 + idle // search.scaled.free_jobs**2)
+            yield
+
+
+def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
+    """First the plan that misses the jobs' own deadlines by least; if by nothing, the earliest."""
+    assert search.fastest
+    scaled, rounds = search.scaled, _brief_rounds(search.scaled, most_rounds)
+    if search.fastest.total_shortfall:
+        rules = deadlines_as_due_times(scaled.order_rules)
+        nearest = Search(replace(scaled, rules=rules), scaled.horizon, search.clock, search.rng)
+        with suppress(Interrupted):
+            nearest.offer(search.fastest.sequence)
+            for _ in islice(exact(nearest), rounds):
+                search.clock.check()
+                if nearest.settled:
+                    break
+        if nearest.best:
+            search.fastest = order_pricer(scaled, nearest.best.sequence, nearest.best.compressions)
+    if search.fastest.total_shortfall or search.fastest.meets(search.deadline):
+        return
+    search.raise_finish_bound(search.deadline + 1)
+    known = LeastMakespan(
+        search.fastest.sequence, search.fastest.compressed_makespan, search.finish_bound
+    )
+    free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
+    found = shorten(free_of_charge, known, exact, search.clock, rounds)
+    search.finish_bound = found.bound
+    if found.makespan < known.makespan:
+        search.fastest = order_pricer(scaled, found.sequence, found.compressions)
+
+
+def _only_sequence(search: Search) -> Rounds:
+    """Its choices are tried in turns with annealing, which finds a large book's plans sooner."""
+    pricer, plans = ChoicePricer(search.scaled, np.arange(search.scaled.jobs)), find_plans(search)
+    for bound in try_all_choices(search, pricer):
+        search.raise_bound_below(bound, search.cutoff)
+        yield
+        next(plans)
+        yield
+    search.raise_bound_below(math.inf, search.cutoff)
+
+
+def _bounds(search: Search, *, branches: bool) -> Rounds:
+    """Machine loads, then priced time and branching, beside groups. Prices wait for a plan."""
+    scaled = search.scaled
+    branching = (
+        branch_and_bound(search, PricedTime(search)) if branches and not search.best else iter(())
+    )
+    while search.best is None:
+        next(branching, None)
+        yield
+    loads = Loads(scaled, scaled.shortest)
+    search.raise_bound(loads.cost_bound(search.deadline, search.clock.check) * (1 - ROUNDING))
+    yield
+    priced, changeover_bound = PricedTime(search), loads.changeover_bound()
+    steps = min(_STEPS_PER_PAIR * scaled.free_jobs**2, _MOST_STEPS)
+    work: list[Iterator[None]] = [iter(())]
+    if scaled.free_jobs > _FEW_JOBS or not branches:
+        work = [priced.ascend(steps, changeover_bound)]
+    dated = scaled.features & dispatching.DATES
+    if dated and Features.CHANGEOVERS in scaled.features and scaled.free_jobs > _MOST_UNGROUPED:
+        work.append(group_bounds(search, exact, changeover_bound))
+    if scaled.free_jobs > _MOST_UNAIDED:
+        work.append(textbook_bounds(search, portfolios.cost_bounds, changeover_bound))
+    if branches:
+        work[0] = chain(work[0], branch_and_bound(search, priced))
+    for _ in zip_longest(*work):
+        yield
+
+
+def _brief_rounds(scaled: ScaledInstance, most_rounds: int | None) -> int:
+    rounds = _SMALL_BOOK_ROUNDS if scaled.free_jobs <= _SMALL_BOOK else _BRIEF_ROUNDS
+    return min(rounds, most_rounds or rounds)

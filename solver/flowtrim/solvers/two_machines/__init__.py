@@ -1,0 +1,1 @@
+"""Textbook lines of one or two machines. docs/thresholds.md proves the method."""
