@@ -24,6 +24,7 @@ CAUSES = {
     "stacked-benchmark.txt": "unknown layout",
 }
 DOUBTS = {
+    "footer-rows.csv": ("row 6.*it is skipped.*--row 6=ignore", {"rows": {6: "ignore"}}),
     "sizes-line-csv.csv": ("numbers of jobs and machines.*--row 1=ignore", {"rows": {1: "ignore"}}),
     "jobs-in-columns.csv": ("which side.*--orientation columns", {"orientation": "columns"}),
     "job-dropped.csv": ("row 3.*job without times.*--row 3=ignore", {"rows": {3: "ignore"}}),
@@ -80,9 +81,10 @@ def test_each_is_read_rightly_or_its_cause_is_named(case):
         return
     content = (FILES / name).read_bytes()
     if name in DOUBTS:
-        assert case["expect"] != "read"
-        cause, options = DOUBTS[name]
-        assert re.search(cause, warned(content)[1])
+        (cause, options), (unsettled, said) = DOUBTS[name], warned(content)
+        assert re.search(cause, said)
+        if case["expect"] == "read":
+            assert unsettled.to_dict() == read(content, **options)[0].to_dict()
     shop, _ = read(content, **options)
     if case["expect"] == "refuse":
         assert shop.durations.tolist() == SETTLED[name]

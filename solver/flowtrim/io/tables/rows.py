@@ -72,6 +72,7 @@ class Body:
         for row in below:
             self._sort(row)
         self._review_totals()
+        self._review_figures()
         self._review_gaps()
         if self.kept[1:] and not self._routed:
             self._review_first()
@@ -129,7 +130,30 @@ class Body:
         lacks_id = not cells[0] and self._grid.rows[self.kept[-1]][0]
         convincing = len(values) > 1 and (label or (row == self._last and above > 2))
         adds_up = self._routed or (above > 1 and (lacks_id or convincing))
+        if adds_up and label and not self._routed and self._has_own_details(row):
+            self._warn(row, "adds up the times above, as a total does")
+            return "job", ""
         return ("total", "it adds up the rows above") if adds_up else ("job", "")
+
+    def _has_own_details(self, row: int) -> bool:
+        """Whether it has a date or an amount that is no sum, as a job has and a total lacks."""
+        rows = self._grid.rows
+        for at, cell in enumerate(rows[row]):
+            if at in self._timed or is_nothing(cell) or cell == self._label(row):
+                continue
+            above = [n.value if (n := parse_number(rows[r][at])) else 0 for r in self.kept]
+            number, sums = parse_number(cell), (sum(above), sum(above[self._section :]))
+            if not (number and any(math.isclose(number.value, each) for each in sums)):
+                return True
+        return False
+
+    def _review_figures(self) -> None:
+        """Below a total, "Spare" may be what is left, or a job that was added later."""
+        for row in [at for at, found in self.others.items() if found.evidence == _FIGURE]:
+            kinds = kinds_in(self._label(row))
+            if kinds.isdisjoint({"mean", "extreme"}) and not self._routed:
+                doubt = "may be a figure below the total, or a job"
+                self._mark(row, "remark", doubt, self._job_or_not(row), refuses=False)
 
     def _review_totals(self) -> None:
         """Rows that only add up need more to be totals, and no jobs may follow the last total."""

@@ -114,7 +114,11 @@ def _as_a_process(heading: Heading) -> Heading | None:
 def _reparse_with_names(columns: Sequence[Column], processes: Sequence[Column]) -> None:
     """Beside the machine "Second coat", "Second coat cost" is no second price."""
     machines = (column for column in columns if column.role is Role.DURATION)
-    names = {c.heading.key for c in machines if c.heading.key[1:] or c in processes}
+    names = {
+        column.heading.key
+        for column in machines
+        if column.heading.key[1:] or column in processes or "condition" in column.heading.kinds
+    }
     for column in columns:
         said = {word.text for word in words_in(column.heading.text)}
         if column.role is not Role.DURATION and (fits := [n for n in names if said > set(n)]):
