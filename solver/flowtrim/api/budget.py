@@ -14,7 +14,7 @@ from flowtrim.plans.pricing import Plan, SequencePricer
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import MARGIN, TOLERANCE, Experience, Rounds, Search
-from flowtrim.solvers import selection as choice
+from flowtrim.solvers import selection
 
 _SLOPE_NOISE = 1e-9
 """The relative error allowed for in a finish read off a tangent."""
@@ -74,7 +74,7 @@ class BudgetSearch:
         return (self.best.deadline - self.bound) / self.best.deadline
 
     def rounds(self, method: Method, starts: Sequence[Ints]) -> Rounds:
-        scaled, solver = self.scaled, choice.solver_for(self.scaled)
+        scaled, solver = self.scaled, selection.solver_for(self.scaled)
         with self.clock.grace():
             for sequence in starts:
                 self._offer(pricer_for(scaled, sequence))
@@ -95,7 +95,7 @@ class BudgetSearch:
             search.ceiling = self._ceiling
             search.finish_bound = soonest
             try:
-                for _ in choice.rounds(search, method, [before.sequence] if before else starts):
+                for _ in selection.rounds(search, method, [before.sequence] if before else starts):
                     self._take_bound(search)
                     if search.best and within(search.best.cost, self.budget):
                         break
@@ -118,7 +118,7 @@ class BudgetSearch:
         search.finish_bound = soonest
         try:
             if not search.settled:
-                yield from choice.rounds(search, method, [])
+                yield from selection.rounds(search, method, [])
         finally:
             self.best = search.best
             self.cheapest = search.settled and self.inflation < 1 + TOLERANCE - MARGIN

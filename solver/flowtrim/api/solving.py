@@ -33,7 +33,7 @@ from flowtrim.scaled.reach import BeyondReach
 from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Search
-from flowtrim.solvers import selection as choice
+from flowtrim.solvers import selection
 
 _MARGINS_SECONDS = 0.1
 """Seconds past the time limit allowed for explaining the answer."""
@@ -121,7 +121,7 @@ def answer(
             (coarse, coarse.scaled.horizon) if deadline is None else coarse.at_deadline(deadline)
         )
         search = Search(scaling.scaled, ticks, clock, rng, scaling.whole, threads=options.threads)
-        work = choice.rounds(search, method, starts)
+        work = selection.rounds(search, method, starts)
     else:
         scaling = coarse.for_budget()
         step = int(coarse.tick / scaling.tick) if coarse.whole else 2**62
@@ -160,9 +160,9 @@ def answer(
 
     reason = driving.run(work, clock, options, search.gap, report)
     tried = search if isinstance(search, Search) else search.at_horizon
-    has_choice = scaling.scaled.free_jobs > 1 or not scaling.scaled.knows_fastest_times
-    if tried and tried.settled and not tried.best and has_choice and method != Method.PAPER:
-        choice.solver_for(tried.scaled).find_earliest_finish(tried, options.max_iterations)
+    knows_finish = scaling.scaled.has_one_sequence_left and scaling.scaled.knows_fastest_times
+    if tried and tried.settled and not tried.best and not knows_finish and method != Method.PAPER:
+        selection.solver_for(tried.scaled).find_earliest_finish(tried, options.max_iterations)
     try:
         solution = so_far()
     except TooCoarse:
@@ -182,7 +182,7 @@ def start_sequence(scaling: Scaling, ids: Sequence[str], clock: Clock) -> Ints:
     """An earlier sequence after the fixed jobs, with each new job at a good place."""
     scaled, known = scaling.scaled, scaling.jobs_named(ids)
     new = np.setdiff1d(np.arange(scaled.jobs), known)
-    return choice.solver_for(scaled).complete(scaled, known, new, clock.share(_INSERTION_SHARE))
+    return selection.solver_for(scaled).complete(scaled, known, new, clock.share(_INSERTION_SHARE))
 
 
 def _present_plan(
@@ -196,7 +196,9 @@ def _present_plan(
     fastest = pricer_for(scaled, np.arange(scaled.jobs))
     finish, misses_a_deadline = fastest.compressed_makespan, fastest.total_shortfall > 0
     if not scaled.knows_fastest_times:
-        compressed, _ = choice.solver_for(scaled).makespans(scaled, Clock(_FASTEST_MODES_SECONDS))
+        compressed, _ = selection.solver_for(scaled).makespans(
+            scaled, Clock(_FASTEST_MODES_SECONDS)
+        )
         finish, misses_a_deadline = min(finish, compressed.makespan), False
     finishes = (scaling.moment(finish), present.makespan, present.earliest_finish)
     comparison = Comparison(

@@ -30,7 +30,7 @@ from flowtrim.scaled.scaling import Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Experience, LeastMakespan, Search
 from flowtrim.search.tangents import Tangents
-from flowtrim.solvers import selection as choice
+from flowtrim.solvers import selection
 from flowtrim.solvers.paper.polynomial import sequence_for_all_deadlines
 
 
@@ -73,7 +73,7 @@ def curve(
     ]
 
     def ask(scaling: Scaling, found: Sequence[str]) -> Curve:
-        compressed, nominal = choice.solver_for(scaling.scaled).makespans(scaling.scaled, clock)
+        compressed, nominal = selection.solver_for(scaling.scaled).makespans(scaling.scaled, clock)
         wanted = deadlines
         if wanted is None:
             wanted = _even_steps(scaling, compressed.makespan, nominal.makespan, points)
@@ -132,7 +132,7 @@ class _CurveSearch:
             if pricer := sequence_for_all_deadlines(self._scaling.scaled):
                 self._draw_line(pricer.sequence)
                 return StopReason.FINISHED
-            is_slow = not choice.solver_for(self._scaling.scaled).proves_quickly
+            is_slow = not selection.solver_for(self._scaling.scaled).proves_quickly
             if len(starts) > 1 or is_slow:
                 with self._clock.grace():
                     self._price([self._fastest, *starts], report)
@@ -228,7 +228,7 @@ class _CurveSearch:
             report()
 
         try:
-            work = choice.rounds(search, Method(self._options.method), known or [self._fastest])
+            work = selection.rounds(search, Method(self._options.method), known or [self._fastest])
             point.reason = driving.run(work, clock, self._options, search.gap, record)
             cost, price = map(Fraction, search.slope)
             self._tangents.append(((cost + price * search.deadline) * scaling.tick, price))

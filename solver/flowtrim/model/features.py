@@ -45,6 +45,8 @@ ORDER_BOOK = (
 """What one network prices exactly. It is spelt out, so that a new feature is not part of it."""
 CHOICES = Features.MODES | Features.STOPS
 """With these, even one sequence takes a search."""
+ONE_SEQUENCE = ORDER_BOOK | CHOICES
+"""With no more than these, a plan's order of work is one sequence for all machines."""
 
 
 def line_features(max_compressions: Floats | Ints) -> Features:
@@ -54,6 +56,12 @@ def line_features(max_compressions: Floats | Ints) -> Features:
 
 
 _Method = TypeVar("_Method")
+
+
+def require_support(supports: Features, features: Features) -> None:
+    """For a bound or a proof to call first, so that it never meets a rule that it does not know."""
+    if features not in supports:
+        raise NotImplementedError(f"this method does not support {features & ~supports}")
 
 
 def first_supporting(methods: Iterable[_Method], features: Features) -> _Method:

@@ -47,17 +47,22 @@ def first_moment(rules: Rules, machine: int, reading: int) -> int:
 def run_work(
     rules: Rules, machine: int, free: int, changeover: int, arrival: int, length: int
 ) -> tuple[int, int]:
-    """The earliest start and end of work on a machine that must first change over."""
+    """The earliest start and end of work on a machine that must first change over.
+
+    The machine is `free` from then, the job is there at its `arrival`, and the other two are
+    lengths of working time.
+    """
     if not len(rules.stops):
         start = max(free + changeover, arrival)
         return start, start + length
-    stops, stop = rules.stops, next_stop(rules, machine, free)
+    stops = rules.stops
+    stop = next_stop(rules, machine, free)
     start = min(free, stops[stop, START]) + changeover if changeover else free
     while changeover and start > stops[stop, START]:
         start += stops[stop, END] - stops[stop, START]
         stop += 1
     start = max(start, arrival)
-    while start >= stops[stop, START] + (length == 0):
+    while start > stops[stop, START] or (start == stops[stop, START] and length > 0):
         start = max(start, stops[stop, END])
         stop += 1
     end = start + length
@@ -69,7 +74,7 @@ def run_work(
 
 @inlined
 def latest_start(rules: Rules, machine: int, end: int, length: int) -> int:
-    """With which work is still done by `end`."""
+    """With which so much work is still done by `end`."""
     if not len(rules.stops):
         return end - length
     if length == 0:

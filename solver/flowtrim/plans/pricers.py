@@ -7,10 +7,10 @@ import numpy as np
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.features import Features, first_supporting
 from flowtrim.plans.choices.pricing import ChoicePricer
-from flowtrim.plans.network import Network
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.plans.pricing import Plan, SequencePricer
 from flowtrim.plans.textbook import sweep
+from flowtrim.plans.textbook.network import TextbookNetwork
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 
@@ -66,18 +66,18 @@ class NetworkPricer(SequencePricer):
     supports = Features.LATER_COMPRESSION | Features.MANY_MACHINES
 
     @cached_property
-    def _network(self) -> Network:
-        return Network(self.scaled, self.sequence)
+    def _network(self) -> TextbookNetwork:
+        return TextbookNetwork(self.scaled, self.sequence)
 
     def cheapest(self, deadline: int, clock: Clock) -> Plan:
         if deadline >= self.nominal_makespan:
             return self._plan(deadline, np.zeros_like(self.scaled.limits), 0)
         self._network.solve(deadline, clock)
-        return self._plan(deadline, self._network.compressions(), self._network.price)
+        return self._plan(deadline, self._network.compressions(), self._network.deadline_price)
 
-    def flows(self) -> Floats:
+    def work_prices(self) -> Floats:
         """What a tick off each operation was worth in the last plan, jobs x machines."""
-        return self._network.flows()
+        return self._network.work_prices()
 
 
 @cache

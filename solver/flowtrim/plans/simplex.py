@@ -2,15 +2,25 @@
 
 Its dual gives each node a potential, so as to pay least for the arcs that are too short: an arc
 pays its capacity for each unit by which its head is less than its length above its tail.
+
+Each pivot takes an arc that would lengthen the circulation, sends flow round the cycle that it
+closes in a spanning tree, and drops an arc that then blocks. The tree is kept strongly feasible
+(Cunningham 1976), and arcs are priced in blocks (Grigoriadis 1986).
+
+Kernels take the two tables `arcs` and `nodes`, whose rows and columns are named below.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.plans.costs import exact_cost
 from flowtrim.runtime.clock import Clock
-from flowtrim.runtime.compiling import kernel, subkernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 
+ORIGIN = 0
+"""The node whose potential is 0."""
 UNLIMITED = 2**62
 """A capacity that no flow reaches."""
 
@@ -21,18 +31,28 @@ _SMALLEST_BLOCK = 32
 """The best arc of a block enters. Larger blocks need fewer pivots, but more looking for each."""
 _SOLVED, _PAUSED, _UNBOUNDED = range(3)
 
-_TAIL, _HEAD, _LENGTH, _CAPACITY, _FLOW, _DIRECTION, _GIVEN = range(7)
+TAIL, HEAD, _LENGTH, _CAPACITY, _FLOW, _DIRECTION, _GIVEN = range(7)
 """Rows of the arc table. The direction in which flow can change is 0 for arcs of the tree. The last
 is the arc's row as it was given."""
 _POTENTIAL, _PARENT, _ARC, _DEPTH, _CHILD, _NEXT, _PREVIOUS = range(7)
 """Columns of the node table: the potential, and the place in the spanning tree."""
 
 
+class _Cycle(NamedTuple):
+    apex: int
+    length: int
+    amount: int
+    """The most flow that it has room for."""
+    leaving: int
+    """The node below the tree's arc that blocks; -1 if the entering arc does."""
+    on_source_side: bool
+
+
 class Simplex:
     """A network that stays warm while the lengths of its arcs change.
 
-    `arcs` has a row (tail, head, length, capacity) for each arc. Every node but 0 must be the head
-    of an arc from a lower node, and the last arc must lead to a lower node.
+    Each row of `arcs` begins (tail, head, length, capacity). Every node but the origin must be the
+    head of an arc from a lower node, and the last arc must lead to a lower node.
     """
 
     def __init__(self, arcs: Ints) -> None:
@@ -58,9 +78,11 @@ class Simplex:
     def last_flow(self) -> int:
         return int(self._arcs[_FLOW, -1])
 
-    def flows(self) -> tuple[Ints, Ints, Ints]:
-        """The tails, heads and flows of all arcs."""
-        return self._arcs[_TAIL], self._arcs[_HEAD], self._arcs[_FLOW]
+    def flows(self) -> Ints:
+        """Of the arcs, in the order in which they were given."""
+        flows: Ints = np.empty_like(self._arcs[_FLOW])
+        flows[self._arcs[_GIVEN]] = self._arcs[_FLOW]
+        return flows
 
     def penalty(self) -> float:
         """What the potentials pay."""
@@ -79,7 +101,7 @@ def _start(given: Ints) -> tuple[Ints, Ints]:
     """
     count = 0
     for arc in range(len(given)):
-        count = max(count, given[arc, _HEAD] + 1)
+        count = max(count, given[arc, HEAD] + 1)
     places = np.zeros(count + 2, np.int64)
     for arc in range(len(given)):
         places[_sort_key(given, arc, count) + 1] += 1
@@ -91,16 +113,19 @@ def _start(given: Ints) -> tuple[Ints, Ints]:
         key = _sort_key(given, arc, count)
         for row in range(_CAPACITY + 1):
             arcs[row, places[key]] = given[arc, row]
-        arcs[_DIRECTION, places[key]], arcs[_GIVEN, places[key]] = 1, arc
+        arcs[_DIRECTION, places[key]] = 1
+        arcs[_GIVEN, places[key]] = arc
         places[key] += 1
 
     nodes = np.full((count, 7), -1, np.int64)
     nodes[0, _POTENTIAL] = nodes[0, _DEPTH] = 0
     for arc in range(rising):
-        tail, head = arcs[_TAIL, arc], arcs[_HEAD, arc]
+        tail, head = arcs[TAIL, arc], arcs[HEAD, arc]
         reached = nodes[tail, _POTENTIAL] + arcs[_LENGTH, arc]
         if nodes[head, _PARENT] < 0 or reached > nodes[head, _POTENTIAL]:
-            nodes[head, _POTENTIAL], nodes[head, _PARENT], nodes[head, _ARC] = reached, tail, arc
+            nodes[head, _POTENTIAL] = reached
+            nodes[head, _PARENT] = tail
+            nodes[head, _ARC] = arc
     for node in range(1, count):
         arcs[_DIRECTION, nodes[node, _ARC]] = 0
         nodes[node, _DEPTH] = nodes[nodes[node, _PARENT], _DEPTH] + 1
@@ -124,28 +149,32 @@ def _set_lengths(arcs: Ints, nodes: Ints, given: Ints) -> None:
                 return
             node = nodes[node, _NEXT]
         arc = nodes[node, _ARC]
-        rise = arcs[_LENGTH, arc] if arcs[_HEAD, arc] == node else -arcs[_LENGTH, arc]
+        rise = arcs[_LENGTH, arc] if arcs[HEAD, arc] == node else -arcs[_LENGTH, arc]
         nodes[node, _POTENTIAL] = nodes[nodes[node, _PARENT], _POTENTIAL] + rise
 
 
 @subkernel
 def _sort_key(given: Ints, arc: int, count: int) -> int:
-    return int(given[arc, _HEAD]) if given[arc, _TAIL] < given[arc, _HEAD] else count
+    return int(given[arc, HEAD]) if given[arc, TAIL] < given[arc, HEAD] else count
 
 
 @kernel
 def _penalty(arcs: Ints, nodes: Ints) -> float:
+    """What the arcs that are too short pay in all."""
     total = 0.0
     for arc in range(arcs.shape[1]):
-        rise = nodes[arcs[_HEAD, arc], _POTENTIAL] - nodes[arcs[_TAIL, arc], _POTENTIAL]
+        rise = nodes[arcs[HEAD, arc], _POTENTIAL] - nodes[arcs[TAIL, arc], _POTENTIAL]
         total += float(max(arcs[_LENGTH, arc] - rise, 0)) * arcs[_CAPACITY, arc]
     return total
 
 
 @subkernel
 def _attach(nodes: Ints, node: int, parent: int) -> None:
+    """Make a node the first child of a parent."""
     sibling = nodes[parent, _CHILD]
-    nodes[node, _PARENT], nodes[node, _NEXT], nodes[node, _PREVIOUS] = parent, sibling, -1
+    nodes[node, _PARENT] = parent
+    nodes[node, _NEXT] = sibling
+    nodes[node, _PREVIOUS] = -1
     nodes[parent, _CHILD] = node
     if sibling >= 0:
         nodes[sibling, _PREVIOUS] = node
@@ -153,6 +182,7 @@ def _attach(nodes: Ints, node: int, parent: int) -> None:
 
 @subkernel
 def _detach(nodes: Ints, node: int) -> None:
+    """Take a node out of its parent's children."""
     before, after = nodes[node, _PREVIOUS], nodes[node, _NEXT]
     if before >= 0:
         nodes[before, _NEXT] = after
@@ -165,7 +195,8 @@ def _detach(nodes: Ints, node: int) -> None:
 @subkernel
 def _shift(nodes: Ints, top: int, amount: int) -> int:
     """Raise a subtree's potentials and renew its depths. Returns its size."""
-    node, size = top, 0
+    node = top
+    size = 0
     while True:
         nodes[node, _POTENTIAL] += amount
         nodes[node, _DEPTH] = nodes[nodes[node, _PARENT], _DEPTH] + 1
@@ -182,77 +213,120 @@ def _shift(nodes: Ints, top: int, amount: int) -> int:
 
 @kernel
 def _pivot(arcs: Ints, nodes: Ints, last_length: int) -> int:
-    """Pivot for one slice of work. Overwrites both tables."""
-    tails, heads, lengths = arcs[_TAIL], arcs[_HEAD], arcs[_LENGTH]
-    capacities, flows, directions = arcs[_CAPACITY], arcs[_FLOW], arcs[_DIRECTION]
-    count = len(tails)
-    if directions[-1] == 0:
-        if nodes[tails[-1], _ARC] == count - 1:
-            _shift(nodes, tails[-1], lengths[-1] - last_length)
-        else:
-            _shift(nodes, heads[-1], last_length - lengths[-1])
-    lengths[-1] = last_length
-
-    block = max(_SMALLEST_BLOCK, count // _BLOCKS)
-    arc = work = 0
+    """Give the last arc this length, and pivot for one slice of work. Overwrites both tables."""
+    _set_last_length(arcs, nodes, last_length)
+    block = max(_SMALLEST_BLOCK, arcs.shape[1] // _BLOCKS)
+    last_seen = work = 0
     while work < _SLICE:
-        entering, best = -1, 0
-        for seen in range(count):
-            arc = arc - 1 if arc else count - 1
-            excess = nodes[tails[arc], _POTENTIAL] + lengths[arc] - nodes[heads[arc], _POTENTIAL]
-            if directions[arc] * excess > best:
-                entering, best = arc, directions[arc] * excess
-            if entering >= 0 and seen >= block:
-                break
+        entering, gain, last_seen = _best_of_a_block(arcs, nodes, last_seen, block)
         if entering < 0:
             return _SOLVED
-        work += block
-
-        # Flow runs from the apex down to `source`, over the entering arc, and up from `target`.
-        # The first arc to block on that way leaves, which rules out cycling.
-        direction = directions[entering]
-        source, target = tails[entering], heads[entering]
+        direction = arcs[_DIRECTION, entering]
+        source, target = arcs[TAIL, entering], arcs[HEAD, entering]
         if direction < 0:
             source, target = target, source
-        amount, leaving, on_source_side = capacities[entering], -1, False
-        down, up = source, target
-        while down != up:
-            if nodes[down, _DEPTH] >= nodes[up, _DEPTH]:
-                step = nodes[down, _ARC]
-                room = capacities[step] - flows[step] if heads[step] == down else flows[step]
-                if room <= amount:
-                    amount, leaving, on_source_side = room, down, True
-                down = nodes[down, _PARENT]
-            else:
-                step = nodes[up, _ARC]
-                room = capacities[step] - flows[step] if tails[step] == up else flows[step]
-                if room < amount:
-                    amount, leaving, on_source_side = room, up, False
-                up = nodes[up, _PARENT]
-            work += 1
-        if amount > UNLIMITED // 2:
+        cycle = _trace_cycle(arcs, nodes, source, target, arcs[_CAPACITY, entering])
+        work += block + cycle.length
+        if cycle.amount > UNLIMITED // 2:
             return _UNBOUNDED
-
-        if amount:
-            flows[entering] += direction * amount
-            for node, change in ((source, amount), (target, -amount)):
-                while node != up:
-                    step = nodes[node, _ARC]
-                    flows[step] += change if heads[step] == node else -change
-                    node = nodes[node, _PARENT]
-        if leaving < 0:
-            directions[entering] = -direction
-            continue
-
-        directions[entering] = 0
-        directions[nodes[leaving, _ARC]] = -1 if flows[nodes[leaving, _ARC]] else 1
-        top, parent = (source, target) if on_source_side else (target, source)
-        node, step = top, entering
-        while parent != leaving:
-            old_parent, old_step = nodes[node, _PARENT], nodes[node, _ARC]
-            _detach(nodes, node)
-            _attach(nodes, node, parent)
-            nodes[node, _ARC] = step
-            parent, node, step = node, old_parent, old_step
-        work += _shift(nodes, top, -best if on_source_side else best)
+        if cycle.amount:
+            arcs[_FLOW, entering] += direction * cycle.amount
+            _send_down(arcs, nodes, cycle.apex, source, cycle.amount)
+            _send_down(arcs, nodes, cycle.apex, target, -cycle.amount)
+        if cycle.leaving < 0:  # The entering arc itself blocks.
+            arcs[_DIRECTION, entering] = -direction
+        elif cycle.on_source_side:
+            _exchange(arcs, nodes, entering, cycle.leaving, source, target)
+            work += _shift(nodes, source, -gain)
+        else:
+            _exchange(arcs, nodes, entering, cycle.leaving, target, source)
+            work += _shift(nodes, target, gain)
     return _PAUSED
+
+
+@inlined
+def _set_last_length(arcs: Ints, nodes: Ints, length: int) -> None:
+    """If that arc is in the tree, the potentials below it follow."""
+    last = arcs.shape[1] - 1
+    if arcs[_DIRECTION, last] == 0:
+        if nodes[arcs[TAIL, last], _ARC] == last:
+            _shift(nodes, arcs[TAIL, last], arcs[_LENGTH, last] - length)
+        else:
+            _shift(nodes, arcs[HEAD, last], length - arcs[_LENGTH, last])
+    arcs[_LENGTH, last] = length
+
+
+@inlined
+def _best_of_a_block(arcs: Ints, nodes: Ints, arc: int, block: int) -> tuple[int, int, int]:
+    """Look at the arcs before `arc`: a block of them, and more until one gains.
+
+    Returns the best or -1, what it gains for each unit of flow, and the last arc seen.
+    """
+    tails, heads, lengths, directions = arcs[TAIL], arcs[HEAD], arcs[_LENGTH], arcs[_DIRECTION]
+    count = len(tails)
+    best = -1
+    most = 0
+    for seen in range(count):
+        arc = arc - 1 if arc else count - 1
+        excess = nodes[tails[arc], _POTENTIAL] + lengths[arc] - nodes[heads[arc], _POTENTIAL]
+        if directions[arc] * excess > most:
+            best = arc
+            most = directions[arc] * excess
+        if best >= 0 and seen >= block:
+            break
+    return best, most, arc
+
+
+@inlined
+def _trace_cycle(arcs: Ints, nodes: Ints, source: int, target: int, amount: int) -> _Cycle:
+    """Flow runs from the apex down to `source`, over the entering arc, which has room for
+    `amount`, and up from `target`. The first arc to block on that way leaves, which rules out
+    cycling."""
+    capacities, flows = arcs[_CAPACITY], arcs[_FLOW]
+    leaving = -1
+    on_source_side = False
+    length = 0
+    while source != target:
+        length += 1
+        if nodes[source, _DEPTH] >= nodes[target, _DEPTH]:
+            arc = nodes[source, _ARC]
+            room = capacities[arc] - flows[arc] if arcs[HEAD, arc] == source else flows[arc]
+            if room <= amount:
+                amount = room
+                leaving = source
+                on_source_side = True
+            source = nodes[source, _PARENT]
+        else:
+            arc = nodes[target, _ARC]
+            room = capacities[arc] - flows[arc] if arcs[TAIL, arc] == target else flows[arc]
+            if room < amount:
+                amount = room
+                leaving = target
+                on_source_side = False
+            target = nodes[target, _PARENT]
+    return _Cycle(source, length, amount, leaving, on_source_side)
+
+
+@inlined
+def _send_down(arcs: Ints, nodes: Ints, apex: int, node: int, amount: int) -> None:
+    """Send flow along the tree, from a node's ancestor to the node."""
+    while node != apex:
+        arc = nodes[node, _ARC]
+        arcs[_FLOW, arc] += amount if arcs[HEAD, arc] == node else -amount
+        node = nodes[node, _PARENT]
+
+
+@inlined
+def _exchange(arcs: Ints, nodes: Ints, arc: int, leaving: int, node: int, parent: int) -> None:
+    """Cut the tree above `leaving`, and hang that part from `parent`, by this arc to its `node`."""
+    dropped = nodes[leaving, _ARC]
+    arcs[_DIRECTION, arc] = 0
+    arcs[_DIRECTION, dropped] = -1 if arcs[_FLOW, dropped] else 1
+    while parent != leaving:
+        old_parent, old_arc = nodes[node, _PARENT], nodes[node, _ARC]
+        _detach(nodes, node)
+        _attach(nodes, node, parent)
+        nodes[node, _ARC] = arc
+        parent = node
+        node = old_parent
+        arc = old_arc

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Ints
-from flowtrim.model.features import Features, line_features
+from flowtrim.model.features import ONE_SEQUENCE, Features, line_features
 from flowtrim.scaled.rules import (
     NO_LIMIT,
     STOPPED,
@@ -42,6 +42,11 @@ class ScaledInstance:
     @property
     def free_jobs(self) -> int:
         return self.jobs - self.fixed
+
+    @property
+    def has_one_sequence_left(self) -> bool:
+        """Whether the order of work is settled, on every machine."""
+        return self.free_jobs <= 1 and self.features in ONE_SEQUENCE
 
     @property
     def machines(self) -> int:

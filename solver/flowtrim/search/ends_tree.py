@@ -11,9 +11,9 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.plans.costs import at_least
-from flowtrim.plans.network import pricing_work
 from flowtrim.plans.simplex import Simplex
 from flowtrim.plans.textbook.arcs import OpenPlaces, build_open_arcs
+from flowtrim.plans.textbook.network import pricing_work
 from flowtrim.search.state import Search
 from flowtrim.search.tree import Branching, Child, Tree, whole_sequence
 

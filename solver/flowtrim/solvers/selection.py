@@ -67,7 +67,7 @@ def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
     """The whole search at one deadline. It ends no worse than any of the `starts`."""
     solver = solver_for(search.scaled)
     with search.clock.grace():
-        if search.scaled.free_jobs <= 1 and not search.scaled.features & CHOICES:
+        if search.scaled.has_one_sequence_left and not search.scaled.features & CHOICES:
             _price_only_sequence(search)
             return
         for sequence in starts:

@@ -2,78 +2,82 @@
 
 import math
 
-import numpy as np
-
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.plans.choices.clocks import build_choice_arcs
-from flowtrim.plans.choices.splits import Suggestion, suggest
+from flowtrim.plans.choices.clocks import on_machine_clocks
+from flowtrim.plans.choices.ranges import Ranges, open_ranges
+from flowtrim.plans.choices.splits import Sequenced, Suggestion, suggest
 from flowtrim.plans.costs import ROUNDING
-from flowtrim.plans.network import NO_DUES, machine_prices
-from flowtrim.plans.simplex import Simplex
-from flowtrim.plans.textbook.arcs import ORIGIN, number_events
+from flowtrim.plans.network import NO_EXTRAS, Network
+from flowtrim.plans.operations import Operations
+from flowtrim.plans.order_books.operations import sequence_operations
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import Rules
-
-_MOST_PRICE_TICKS = 2.0**48
-"""Of all prices together: fine enough for a mode's slope, with room for the prices of time."""
-
-
-def price_scale(rules: Rules) -> float:
-    """The power of two by which prices are multiplied, since a network's must be whole."""
-    prices = float(rules.steps[:, 1].sum() + rules.jobs["tardiness_cost"].sum())
-    gains = np.diff(rules.modes["compression"], prepend=0)
-    slopes = float((rules.modes["cost"][gains > 0] / gains[gains > 0]).sum())
-    scale = math.ldexp(_MOST_PRICE_TICKS, -math.frexp(prices + slopes or 1)[1])
-    return max(scale, 1.0) if prices else scale
 
 
 class ChoiceNetwork:
-    """`sequence` may hold only the first jobs, with `machine_dues` standing in for the rest."""
+    """Bounds a sequence's cost within any ranges, and is exact where they leave no choice.
+
+    Args:
+        scaled: the order book.
+        sequence: all its jobs, or only the first ones.
+        scale: the factor on its prices, from `price_scale`.
+        machine_dues: as in `Extras`, to stand in for the jobs that are left out.
+    """
 
     def __init__(
-        self, scaled: ScaledInstance, sequence: Ints, scale: float, machine_dues: Ints = NO_DUES
+        self,
+        scaled: ScaledInstance,
+        sequence: Ints,
+        scale: float,
+        machine_dues: Ints = NO_EXTRAS.machine_dues,
     ) -> None:
-        self._tables = scaled.order_rules, scaled.durations, scaled.limits, sequence
-        self._scale, self._machine_dues = scale, machine_dues
-        self._shape = len(sequence), scaled.machines
-        self._simplex: Simplex | None = None
+        self._rules = scaled.order_rules
+        operations = sequence_operations(self._rules, scaled.durations, scaled.limits, sequence)
+        self._sequenced = Sequenced(scaled.durations, sequence, operations)
+        self._extras = NO_EXTRAS._replace(machine_dues=machine_dues, scale=scale)
+        self._network: Network | None = None
 
-    def solve(self, deadline: int, ranges: Ints, clock: Clock) -> float:
+    @property
+    def operations(self) -> Operations:
+        return self._sequenced.operations
+
+    def open_ranges(self) -> Ranges:
+        return open_ranges(self.operations)
+
+    def solve(self, deadline: int, ranges: Ranges, clock: Clock) -> float:
         """A bound on the cost within the ranges, changeovers aside. Tightens the ranges."""
-        arcs, fixed = build_choice_arcs(
-            *self._tables, self._machine_dues, self._scale, deadline, ranges
+        relaxed = on_machine_clocks(
+            self._rules, self.operations, self._extras.machine_dues, deadline, ranges
         )
-        if fixed == math.inf:
+        if not relaxed.is_possible:
             return math.inf
-        if self._simplex:
-            self._simplex.set_lengths(arcs)
+        extras = self._extras._replace(machine_dues=relaxed.machine_dues)
+        if self._network:
+            self._network.update(relaxed.operations, extras)
         else:
-            self._simplex = Simplex(arcs)
-        if not self._simplex.solve(-deadline, clock):
+            self._network = Network(self._rules, relaxed.operations, extras)
+        if not self._network.solve(deadline, clock):
             return math.inf
-        return (self._simplex.penalty() + fixed) * (1 - ROUNDING) / self._scale
+        return self._network.cost * (1 - ROUNDING) / extras.scale
 
-    def suggestion(self, deadline: int, ranges: Ints) -> Suggestion:
+    def suggestion(self, deadline: int, ranges: Ranges) -> Suggestion:
         """This and the prices below are those of the last `solve`, which must have had a cost."""
-        return suggest(*self._tables, deadline, ranges, self._solved.potentials)
+        return suggest(self._rules, self._sequenced, deadline, ranges, self._solved.events())
 
-    def operation_prices(self) -> Floats:
-        """What a tick off each operation is worth, places x machines."""
-        tails, heads, flows = self._solved.flows()
-        own = flows * ((heads == tails + 1) & (tails % 2 == 1))
-        return np.bincount(tails, own)[1:-1:2].reshape(self._shape) / self._scale
+    def work_prices(self) -> Floats:
+        """What a tick off each operation is worth."""
+        return self._solved.work_prices() / self._extras.scale
 
     def machine_prices(self) -> Floats:
-        return machine_prices(self._solved, *self._shape) / self._scale
+        """What it costs to free the machine a tick later for each operation."""
+        return self._solved.machine_prices() / self._extras.scale
 
     def finish_price(self) -> float:
         """About what a tick of deadline is worth. With stops the last job's ranges carry it."""
-        tails, heads, flows = self._solved.flows()
-        last = (tails >= number_events(*self._shape).starts[-1, 0]) & (heads == ORIGIN)
-        return float(flows[last].sum()) / self._scale
+        machines = len(self._rules.ready)
+        return float(self._solved.limit_prices()[-machines - 1 :].sum()) / self._extras.scale
 
     @property
-    def _solved(self) -> Simplex:
-        assert self._simplex
-        return self._simplex
+    def _solved(self) -> Network:
+        assert self._network
+        return self._network

@@ -12,10 +12,11 @@ import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import CHOICES, ORDER_BOOK, Features
-from flowtrim.plans.choices.network import ChoiceNetwork, price_scale
-from flowtrim.plans.choices.ranges import fix_modes, fix_windows, open_ranges
+from flowtrim.plans.choices.network import ChoiceNetwork
+from flowtrim.plans.choices.ranges import Ranges, fix_modes, fix_windows
 from flowtrim.plans.choices.tree import ChoiceTree
 from flowtrim.plans.costs import COST_NOISE, within
+from flowtrim.plans.network import price_scale
 from flowtrim.plans.order_books.pricing import OrderPricer, Prices
 from flowtrim.plans.pricing import Plan
 from flowtrim.runtime.clock import Clock
@@ -47,7 +48,7 @@ class ChoicePricer(OrderPricer):
     def tree(self, deadline: int) -> ChoiceTree:
         changeovers = float(self._rules.changeover_costs[self.fastest_times.changeovers].sum())
         changeovers *= 1 - COST_NOISE
-        return ChoiceTree(self.scaled, self.sequence, self.choice_network, deadline, changeovers)
+        return ChoiceTree(self.scaled, self.choice_network, deadline, changeovers)
 
     def plan_of(self, compressions: Ints, deadline: int) -> Plan:
         """They must meet the deadline. The plan's own pricer knows them."""
@@ -64,7 +65,8 @@ class ChoicePricer(OrderPricer):
         for known in self._all_known:
             plan = self.polished(known, deadline, clock)
             if plan and plan.cost <= cutoff:
-                best, cutoff = plan, plan.cost - 1
+                best = plan
+                cutoff = plan.cost - 1
         tree = self.tree(deadline)
         for _ in range(_BRIEF_NODES):
             if (compressions := tree.step(cutoff, clock)) is not None:
@@ -85,13 +87,18 @@ class ChoicePricer(OrderPricer):
         best = self.cheaper_than(ceiling, best.deadline if best else self.scaled.horizon, clock)
         if best is None:
             return None
-        best, soonest = self._at_its_finish(best), self.compressed_makespan
+        best = self._at_its_finish(best)
+        soonest = self.compressed_makespan
         for _ in range(_BRIEF_HALVINGS):
             if soonest < best.deadline:
                 middle = (soonest + best.deadline) // 2
                 plan = _own_pricer(best).cheaper_than(ceiling, middle, clock)
-                best, soonest = (self._at_its_finish(plan), soonest) if plan else (best, middle + 1)
-        soonest, choices = self.compressed_makespan, best.compressions
+                if plan:
+                    best = self._at_its_finish(plan)
+                else:
+                    soonest = middle + 1
+        soonest = self.compressed_makespan
+        choices = best.compressions
         while soonest < best.deadline:
             clock.check()
             middle = (soonest + best.deadline) // 2
@@ -110,7 +117,8 @@ class ChoicePricer(OrderPricer):
 
     def needed_compressions(self, plan: Plan) -> Ints:
         """A free mode is given back if the cost and the rules allow, and then free compression."""
-        compressions, clock = plan.compressions, self._tidying_clock()
+        compressions = plan.compressions
+        clock = self._tidying_clock()
         for job, machine in np.argwhere(self.scaled.has_modes & (compressions > 0)).tolist():
             operation = self._rules.operations[job, machine]
             modes = self._rules.modes[operation["first_mode"] : operation["last_mode"]]
@@ -131,7 +139,8 @@ class ChoicePricer(OrderPricer):
 
     def _times_in_modes(self, compressions: Ints) -> tuple[Ints, Ints]:
         """The shortest and longest times, where each operation with modes keeps this one."""
-        scaled, times = self.scaled, self.scaled.durations - compressions
+        scaled = self.scaled
+        times = scaled.durations - compressions
         return (
             np.where(scaled.has_modes, times, scaled.shortest),
             np.where(scaled.has_modes, times, scaled.durations),
@@ -140,15 +149,17 @@ class ChoicePricer(OrderPricer):
     def polished(self, compressions: Ints, deadline: int, clock: Clock) -> Plan | None:
         """The cheapest plan with the same modes, and each end in the same window."""
         ranges = self._ranges_around(compressions)
-        fix_modes(self._rules, self.sequence, compressions, ranges)
+        fix_modes(self._rules, compressions[self.sequence].ravel(), ranges)
         if self.choice_network.solve(deadline, ranges, clock) == math.inf:
             return None
         return self.plan_of(self.choice_network.suggestion(deadline, ranges).compressions, deadline)
 
-    def _ranges_around(self, compressions: Ints) -> Ints:
-        ranges = open_ranges(self._rules, self.sequence)
+    def _ranges_around(self, compressions: Ints) -> Ranges:
+        """With each end in the window that these compressions give it."""
+        ranges = self.choice_network.open_ranges()
         if Features.STOPS in self.scaled.features:
-            fix_windows(self._rules, self.sequence, self.times_with(compressions).ends, ranges)
+            ends = self.times_with(compressions).ends.ravel()
+            fix_windows(self._rules, self.choice_network.operations, ends, ranges)
         return ranges
 
     def _at_its_finish(self, plan: Plan) -> Plan:

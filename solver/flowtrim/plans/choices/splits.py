@@ -1,38 +1,45 @@
-"""Reads the network's answer within some ranges: the plan that it suggests, and where to split."""
+"""Reads the network's answer within some ranges: the plan that it suggests, and where to split.
+
+The network can be too hopeful in two ways. It may give an operation a time between two modes, and
+it may let a job reach its next machine sooner than the stops allow. Its times are therefore rounded
+to real modes and timed exactly, which gives a plan. The range in which the network is most wrong is
+the one to split. Stops come first, as they move the cost most.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.plans.choices.clocks import due_reading
-from flowtrim.plans.choices.ranges import (
-    EARLIEST,
-    FASTEST,
-    LATEST,
-    NO_MACHINE,
-    SLOWEST,
-    next_machine,
-    time_ranges,
-    window,
-)
+from flowtrim.plans.choices.ranges import Ranges, window, within_modes
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.machine_time import first_moment, machine_time
+from flowtrim.plans.operations import NONE, Operations
+from flowtrim.plans.order_books.operations import by_job
 from flowtrim.plans.order_books.timetable import earliest_times, job_costs, latest_ends
-from flowtrim.plans.textbook.arcs import number_events
 from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.rules import Rules
 
-NO_SPLIT = -1
+NO_SPLIT, MODES, ENDS = range(3)
+"""Which of an operation's ranges is split."""
+
+Readings = tuple[Ints, Ints]
+"""The network's start and end for each operation, on its machine's clock."""
+
+
+class Sequenced(NamedTuple):
+    durations: Ints
+    """Jobs x machines."""
+    sequence: Ints
+    operations: Operations
 
 
 class Split(NamedTuple):
     """One part keeps the values of a range up to `value`, and the other those above."""
 
-    table: int
-    """`SLOWEST` for modes, `EARLIEST` for ends, or `NO_SPLIT` if the network is exact."""
-    place: int
-    machine: int
+    kind: int
+    operation: int
     value: int
     above: bool
     """Whether the network's answer is nearer to the part above."""
@@ -40,7 +47,7 @@ class Split(NamedTuple):
 
 class Suggestion(NamedTuple):
     compressions: Ints
-    """The network's, with each between two modes raised to the faster."""
+    """The network's, jobs x machines, with each between two modes raised to the faster."""
     cost: float
     """Their true cost; infinite if they miss a deadline."""
     split: Split
@@ -48,134 +55,166 @@ class Suggestion(NamedTuple):
 
 @kernel
 def suggest(
-    rules: Rules,
-    durations: Ints,
-    limits: Ints,
-    sequence: Ints,
-    deadline: int,
-    ranges: Ints,
-    readings: Ints,
+    rules: Rules, sequenced: Sequenced, deadline: int, ranges: Ranges, readings: Readings
 ) -> Suggestion:
-    """`readings` are the network's potentials. Stops come first, as they move the cost most."""
-    starts, ends, _ = number_events(len(sequence), durations.shape[1])
-    shortest, times = time_ranges(rules, durations, limits, sequence, ranges)
-    for place, job in enumerate(sequence):
-        for machine in range(durations.shape[1]):
-            allowed = readings[ends[place, machine]] - readings[starts[place, machine]]
-            times[job, machine] = max(min(times[job, machine], allowed), shortest[job, machine])
-    split = Split(NO_SPLIT, 0, 0, 0, False)
-    if len(rules.stops):
-        split = _split_ends(rules, times, sequence, deadline, ranges, readings)
-    compressions = np.zeros_like(durations)
-    mode_split = _round_modes(rules, durations, sequence, ranges, times, compressions)
+    """From the network's answer at this deadline and within these ranges."""
+    durations, sequence, operations = sequenced
+    starts, ends = readings
+    times = np.empty(len(operations), np.int64)
+    for number, planned in enumerate(within_modes(rules, operations, ranges)):
+        times[number] = max(min(ends[number] - starts[number], planned.longest), planned.shortest)
 
-    timetable, cost = earliest_times(rules, times, times, sequence), 0.0
-    costs = job_costs(rules, compressions, sequence, timetable)
-    for place, job in enumerate(sequence):
-        cost += costs[0, place] + costs[1, place] + costs[2, place]
-        if timetable.completions[place] > min(rules.jobs[job].deadline, deadline):
-            cost = np.inf
-    return Suggestion(compressions, cost, mode_split if split.table == NO_SPLIT else split)
+    split = _no_split()
+    if len(rules.stops):
+        paid_for = _ends_paid_for(rules, sequenced, deadline, ranges, ends)
+        is_late = _late_operations(rules, sequenced, times, paid_for)
+        if is_late.any():
+            split = _split_ends(rules, operations, ranges, readings, paid_for, is_late)
+    mode_split = _round_to_modes(rules, operations, ranges, times)
+    if split.kind == NO_SPLIT:
+        split = mode_split
+
+    rounded = by_job(times, sequence, durations)
+    compressions = durations - rounded
+    return Suggestion(compressions, _true_cost(rules, sequenced, rounded, deadline), split)
 
 
 @subkernel
-def _round_modes(
-    rules: Rules, durations: Ints, sequence: Ints, ranges: Ints, times: Ints, compressions: Ints
-) -> Split:
-    """Overwrites the last two. Splits at the operation that is farthest, in money, from a mode."""
-    split, farthest = Split(NO_SPLIT, 0, 0, 0, False), -np.inf
-    for place, job in enumerate(sequence):
-        for machine in range(durations.shape[1]):
-            taken = durations[job, machine] - times[job, machine]
-            slowest, fastest = ranges[SLOWEST, place, machine], ranges[FASTEST, place, machine]
-            if slowest < fastest:
-                mode = slowest + 1
-                while rules.modes[mode].compression < taken:
-                    mode += 1
-                slower, faster = rules.modes[mode - 1], rules.modes[mode]
-                share = (taken - slower.compression) / (faster.compression - slower.compression)
-                between = slower.compression < taken < faster.compression
-                rise = abs(faster.cost - slower.cost)
-                # At a mode, only one above the hull or a rounded slope can hide some cost.
-                distance = min(share, 1 - share) * rise if between else -1 / (1 + share * rise)
-                if distance > farthest:
-                    split, farthest = (
-                        Split(SLOWEST, place, machine, mode - 1, share > 0.5),
-                        distance,
-                    )
-                taken = faster.compression if taken > slower.compression else taken
-            compressions[job, machine] = taken
-            times[job, machine] = durations[job, machine] - taken
+def _true_cost(rules: Rules, sequenced: Sequenced, times: Ints, deadline: int) -> float:
+    """With these times, jobs x machines. Infinite if a deadline is missed."""
+    timetable = earliest_times(rules, times, times, sequenced.sequence)
+    costs = job_costs(rules, sequenced.durations - times, sequenced.sequence, timetable)
+    total = 0.0
+    for place, job in enumerate(sequenced.sequence):
+        if timetable.completions[place] > min(rules.jobs[job].deadline, deadline):
+            return np.inf
+        total += costs[0, place] + costs[1, place] + costs[2, place]
+    return total
+
+
+@subkernel
+def _round_to_modes(rules: Rules, operations: Operations, ranges: Ranges, times: Ints) -> Split:
+    """Overwrites each time between two modes with the faster's.
+
+    Returns a split at the operation that is farthest, in money, from a mode.
+    """
+    split = _no_split()
+    farthest = -np.inf
+    for number, allowed in enumerate(ranges):
+        if allowed.slowest >= allowed.fastest:
+            continue
+        taken = operations[number].duration - times[number]
+        mode = allowed.slowest + 1
+        while rules.modes[mode].compression < taken:
+            mode += 1
+        slower, faster = rules.modes[mode - 1], rules.modes[mode]
+        share = (taken - slower.compression) / (faster.compression - slower.compression)
+        rise = abs(faster.cost - slower.cost)
+        if slower.compression < taken < faster.compression:
+            distance = min(share, 1 - share) * rise
+        else:
+            # At a mode, only one above the hull or a rounded slope can hide some cost. So these
+            # rank below all others, and among them the dearest first.
+            distance = -1 / (1 + share * rise)
+        if distance > farthest:
+            farthest = distance
+            split = Split(MODES, number, mode - 1, share > 0.5)
+        if taken > slower.compression:
+            times[number] = operations[number].duration - faster.compression
     return split
 
 
 @subkernel
-def _split_ends(
-    rules: Rules, times: Ints, sequence: Ints, deadline: int, ranges: Ints, readings: Ints
-) -> Split:
-    """If with these times some job truly ends later than the network has paid for, splits the
-    range on its way that the network understates most."""
-    starts, ends, _ = number_events(len(sequence), times.shape[1])
-    paid_for = np.empty(len(sequence), np.int64)
-    for place, job in enumerate(sequence):
-        dates, machine = rules.jobs[job], times.shape[1] - 1
-        while rules.operations[job, machine].skipped:
-            machine -= 1
-        paid_for[place] = min(dates.deadline, deadline)
-        if dates.tardiness_cost:
-            due = due_reading(rules, machine, dates.due, ranges[EARLIEST, place, machine])
-            late = max(readings[ends[place, machine]] - due, 0)
-            paid_for[place] = min(paid_for[place], dates.due + late)
-    true_ends = earliest_times(rules, times, times, sequence).ends
-    allowed = latest_ends(rules, times, sequence, paid_for)
+def _ends_paid_for(
+    rules: Rules, sequenced: Sequenced, deadline: int, ranges: Ranges, ends: Ints
+) -> Ints:
+    """For each job, the latest that it may truly end at no more cost than the network charges."""
+    paid_for = np.zeros(len(sequenced.durations), np.int64)
+    for number, planned in enumerate(sequenced.operations):
+        if planned.machine != NONE and planned.job_after == NONE:
+            paid_for[planned.job] = min(planned.deadline, deadline)
+            if planned.tardiness_cost:
+                due = due_reading(rules, planned.machine, planned.due, ranges[number].earliest)
+                lateness = max(ends[number] - due, 0)
+                paid_for[planned.job] = min(paid_for[planned.job], planned.due + lateness)
+    return paid_for
 
-    split, best, is_wrong = Split(NO_SPLIT, 0, 0, 0, False), (False, -1), False
-    for place, job in enumerate(sequence):
-        for machine in range(times.shape[1]):
-            if rules.operations[job, machine].skipped:
-                continue
-            on_the_way = true_ends[place, machine] > allowed[place, machine]
-            is_wrong |= on_the_way
-            first, last = ranges[EARLIEST, place, machine], ranges[LATEST, place, machine]
-            end = max(first_moment(rules, machine, readings[ends[place, machine]]), first)
-            opens, closes = window(rules, job, machine, end)
-            if opens <= first and last <= closes:
-                continue
-            following = next_machine(rules, job, machine)
-            hidden = end - paid_for[place]
-            if following != NO_MACHINE:
-                arrival = end + rules.operations[job, machine].min_wait
-                hidden = (
-                    machine_time(rules, following, arrival) - readings[starts[place, following]]
-                )
-            if (on_the_way, max(hidden, 0)) > best:
-                best, above = (on_the_way, max(hidden, 0)), opens - first > last - closes
-                split = Split(EARLIEST, place, machine, opens - 1 if above else closes, above)
-    assert split.table != NO_SPLIT or not is_wrong, "within windows the network is exact"
-    return split if is_wrong else Split(NO_SPLIT, 0, 0, 0, False)
+
+@subkernel
+def _late_operations(rules: Rules, sequenced: Sequenced, times: Ints, paid_for: Ints) -> Flags:
+    """Those that, with these times, truly end too late for some job to end as it has paid for."""
+    durations, sequence, _ = sequenced
+    table = by_job(times, sequence, durations)
+    true_ends = earliest_times(rules, table, table, sequence).ends
+    return true_ends.ravel() > latest_ends(rules, table, sequence, paid_for[sequence]).ravel()
+
+
+@subkernel
+def _split_ends(
+    rules: Rules,
+    operations: Operations,
+    ranges: Ranges,
+    readings: Readings,
+    paid_for: Ints,
+    is_late: Flags,
+) -> Split:
+    """Split a range of several windows: a late operation's, where the network hides most time."""
+    starts, ends = readings
+    split = _no_split()
+    best_rank = (False, -1)
+    for number, allowed in enumerate(ranges):
+        planned = operations[number]
+        if planned.machine == NONE:
+            continue
+        end = max(first_moment(rules, planned.machine, ends[number]), allowed.earliest)
+        opens, closes = window(rules, operations, number, end)
+        if opens <= allowed.earliest and allowed.latest <= closes:
+            continue
+        after = planned.job_after
+        if after == NONE:
+            hidden = end - paid_for[planned.job]
+        else:
+            arrival = end + operations[after].wait
+            hidden = machine_time(rules, operations[after].machine, arrival) - starts[after]
+        rank = (is_late[number], max(hidden, 0))
+        if rank > best_rank:
+            best_rank = rank
+            # The range is cut at whichever edge of the window leaves more on the other side.
+            above = opens - allowed.earliest > allowed.latest - closes
+            split = Split(ENDS, number, opens - 1 if above else closes, above)
+    assert split.kind != NO_SPLIT, "within windows the network is exact"
+    return split
+
+
+@inlined
+def _no_split() -> Split:
+    return Split(NO_SPLIT, 0, 0, False)
 
 
 @kernel
-def drop_dear_modes(rules: Rules, prices: Floats, room: float, ranges: Ints) -> None:
+def drop_dear_modes(rules: Rules, prices: Floats, room: float, ranges: Ranges) -> None:
     """Narrow the ranges by the modes that would add more than `room` to the network's cost.
 
-    `prices` say what a tick off each operation is worth, places x machines. At those prices the
-    network's cost counts no more than each operation's best mode.
+    `prices` say what a tick off each operation is worth. At those prices the network's cost counts
+    no more than each operation's best mode.
     """
-    for place in range(prices.shape[0]):
-        for machine in range(prices.shape[1]):
-            slowest, fastest = ranges[SLOWEST, place, machine], ranges[FASTEST, place, machine]
-            price, best = prices[place, machine], np.inf
-            for mode in range(slowest, fastest + 1):
-                best = min(best, _net_cost(rules, mode, price, ROUNDING))
-            while slowest < fastest and _net_cost(rules, slowest, price, -ROUNDING) > best + room:
-                slowest += 1
-            while slowest < fastest and _net_cost(rules, fastest, price, -ROUNDING) > best + room:
-                fastest -= 1
-            ranges[SLOWEST, place, machine], ranges[FASTEST, place, machine] = slowest, fastest
+    for number, allowed in enumerate(ranges):
+        price = prices[number]
+        most = np.inf
+        for mode in range(allowed.slowest, allowed.fastest + 1):
+            most = min(most, _net_cost(rules, mode, price, ROUNDING) + room)
+        while allowed.slowest < allowed.fastest:
+            if _net_cost(rules, allowed.slowest, price, -ROUNDING) > most:
+                allowed.slowest += 1
+            elif _net_cost(rules, allowed.fastest, price, -ROUNDING) > most:
+                allowed.fastest -= 1
+            else:
+                break
 
 
 @inlined
 def _net_cost(rules: Rules, mode: int, price: float, error: float) -> float:
-    cost, saved = rules.modes[mode].cost, price * rules.modes[mode].compression
+    """A mode's cost less what its time is worth, moved by this share of both."""
+    cost = rules.modes[mode].cost
+    saved = price * rules.modes[mode].compression
     return float(cost - saved + error * (cost + saved))

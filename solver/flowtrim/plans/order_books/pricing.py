@@ -10,6 +10,7 @@ import numpy as np
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.features import ORDER_BOOK, Features
 from flowtrim.plans.network import Network
+from flowtrim.plans.order_books.operations import sequence_operations
 from flowtrim.plans.order_books.timetable import (
     EarliestTimes,
     earliest_times,
@@ -36,7 +37,9 @@ class OrderPricer(SequencePricer):
     supports = ORDER_BOOK
 
     def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
-        self.scaled, self.sequence, self._rules = scaled, sequence, scaled.order_rules
+        self.scaled = scaled
+        self.sequence = sequence
+        self._rules = scaled.order_rules
         self._take_fastest(scaled.shortest, scaled.durations)
 
     def _take_fastest(self, shortest: Ints, longest: Ints) -> tuple[float, int]:
@@ -54,16 +57,21 @@ class OrderPricer(SequencePricer):
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.scaled, self.sequence)
+        scaled = self.scaled
+        operations = sequence_operations(
+            self._rules, scaled.durations, scaled.limits, self.sequence
+        )
+        return Network(self._rules, operations)
 
     def prices(self, plan: Plan, clock: Clock) -> Prices:
         """What time is worth in one of this sequence's cheapest plans."""
         self.network.solve(plan.deadline, clock)
-        return Prices(self._before_each_place(self.network.machine_prices()), self.network.price)
+        machines = self._before_each_place(self.network.machine_prices())
+        return Prices(machines, self.network.deadline_price)
 
     def _before_each_place(self, prices: Floats) -> Floats:
-        """A skipped operation takes the price of the machine's next."""
-        prices = np.pad(prices, ((0, 1), (0, 0)))
+        """From a price for each operation. A skipped one takes that of the machine's next."""
+        prices = np.pad(prices.reshape(len(self.sequence), -1), ((0, 1), (0, 0)))
         skipped = np.pad(self._rules.operations["skipped"][self.sequence], ((0, 1), (0, 0)))
         places = np.where(skipped, len(self.sequence), np.arange(len(prices))[:, None])
         return np.take_along_axis(prices, np.minimum.accumulate(places[::-1])[::-1], axis=0)
@@ -74,7 +82,9 @@ class OrderPricer(SequencePricer):
 
     def cheapest(self, deadline: int, clock: Clock) -> Plan:
         self.network.solve(deadline, clock)
-        return self._plan(deadline, self.network.compressions(), self.network.price)
+        compressions = np.empty_like(self.scaled.limits)
+        compressions[self.sequence] = self.network.compressions().reshape(compressions.shape)
+        return self._plan(deadline, compressions, self.network.deadline_price)
 
     def any_plan(self, deadline: int) -> Plan:
         """With nothing bought if that keeps every deadline, and else as fast as can be."""
@@ -102,7 +112,7 @@ class OrderPricer(SequencePricer):
         """A second network finds the least free compression that keeps the cost and the rules."""
         scaled = self.scaled
         free = scaled_rules.free_compressions(self._rules, scaled.limits)
-        optional = plan.compressions * (plan.compressions <= free)
+        optional = np.where(plan.compressions <= free, plan.compressions, 0)
         if not optional.any():
             return plan.compressions
         latest = np.empty_like(self.sequence)
@@ -133,16 +143,15 @@ class OrderPricer(SequencePricer):
 
         # A skipped operation lies at the end of the one before, or else at the job's first start.
         visits = ~self._rules.operations["skipped"][self.sequence]
-        machines, first = np.arange(visits.shape[1]), visits.argmax(axis=1, keepdims=True)
+        machines = np.arange(visits.shape[1])
+        first = visits.argmax(axis=1, keepdims=True)
         beside = np.maximum.accumulate(np.where(visits, machines, first), axis=1)
         starts, ends, slacks = (
             np.take_along_axis(table, beside, axis=1)
             for table in (self._true_starts(earliest), earliest.ends, slacks)
         )
-        starts, ends = (
-            np.where(machines > beside, ends, starts),
-            np.where(machines < beside, starts, ends),
-        )
+        starts = np.where(machines > beside, ends, starts)
+        ends = np.where(machines < beside, starts, ends)
         return Timetable(starts, ends, slacks, earliest.changeovers)
 
     def _true_starts(self, times: EarliestTimes) -> Ints:
@@ -164,7 +173,7 @@ class OrderPricer(SequencePricer):
         starts, ends, changeovers, _ = self.fastest_times
         critical = latest_ends(self._rules, times, self.sequence, finish) == ends
         held = ends - starts + self._rules.changeover_times[changeovers]
-        return np.asarray((held * critical).sum(axis=0))
+        return np.asarray(held.sum(axis=0, where=critical))
 
     def cost_parts(self, compressions: Ints) -> list[float]:
         return list(map(math.fsum, self.job_costs(compressions).tolist()))

@@ -10,6 +10,7 @@ import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.plans.machine_time import latest_start, run_work
+from flowtrim.plans.terms import changeover_between, compression_cost, tardiness_cost
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
 
@@ -33,26 +34,7 @@ def changeover(rules: Rules, before: int, job: int, machine: int) -> int:
     """The number of the changeover between two jobs on a machine."""
     if len(rules.changeover_times) == 1:
         return 0
-    earlier, later = rules.operations[before, machine], rules.operations[job, machine]
-    if earlier.family == later.family:
-        return int(later.within_family)
-    return int(earlier.changeover_row + later.changeover_column)
-
-
-@inlined
-def compression_cost(rules: Rules, job: int, machine: int, compression: int) -> float:
-    operation, cost = rules.operations[job, machine], 0.0
-    for mode in range(operation.first_mode, operation.last_mode):
-        if rules.modes[mode].compression >= compression:
-            return float(rules.modes[mode].cost)
-    for step in range(operation.first_step, operation.last_step):
-        cost += float(max(compression - rules.steps[step, 0], 0)) * rules.steps[step, 1]
-    return cost
-
-
-@inlined
-def tardiness_cost(rules: Rules, job: int, completion: int) -> float:
-    return float(max(completion - rules.jobs[job].due, 0)) * float(rules.jobs[job].tardiness_cost)
+    return changeover_between(rules.operations[before, machine], rules.operations[job, machine])
 
 
 @inlined
@@ -72,15 +54,11 @@ def place_job(
         if not operation.skipped:
             change = changeover(rules, last[machine], job, machine)
             cost += rules.changeover_costs[change]
-            starts[machine], end = run_work(
-                rules,
-                machine,
-                free[machine],
-                rules.changeover_times[change],
-                arrival,
-                shortest[job, machine],
-            )
-            free[machine], last[machine], arrival = end, job, end + operation.min_wait
+            set_up, length = rules.changeover_times[change], shortest[job, machine]
+            starts[machine], end = run_work(rules, machine, free[machine], set_up, arrival, length)
+            free[machine] = end
+            last[machine] = job
+            arrival = end + operation.min_wait
     if rules.jobs[job].has_max_wait:
         next_start = 0
         for machine in range(len(free) - 1, -1, -1):
@@ -99,7 +77,8 @@ def place_job_late(
 ) -> int:
     """The mirror of `place_job`: place a job as late as can be, and return its first start.
 
-    Overwrites, for the machines that it visits, when each is `needed` and by which `following` job.
+    It takes its `times`, jobs x machines, and is done by `latest_end`. Overwrites, for the
+    machines that it visits, when each is `needed` and by which `following` job.
     """
     start = departure = latest_end
     for machine in range(len(needed) - 1, -1, -1):
@@ -111,7 +90,8 @@ def place_job_late(
                 end = latest_start(rules, machine, end, change)
             end = min(end, departure - operation.min_wait)
             start = departure = latest_start(rules, machine, end, times[job, machine])
-            needed[machine], following[machine] = start, job
+            needed[machine] = start
+            following[machine] = job
     if rules.jobs[job].has_max_wait:
         latest = NO_LIMIT
         for machine in range(len(needed)):
@@ -124,6 +104,7 @@ def place_job_late(
 
 @kernel
 def earliest_times(rules: Rules, shortest: Ints, longest: Ints, sequence: Ints) -> EarliestTimes:
+    """Of a sequence whose operations take from their `shortest` to their `longest` times."""
     shape = (len(sequence), shortest.shape[1])
     starts, ends = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
     changeovers, completions = np.zeros(shape, np.int64), np.zeros(len(sequence), np.int64)
@@ -149,10 +130,8 @@ def latest_ends(rules: Rules, times: Ints, sequence: Ints, completions: Ints) ->
         place_job_late(rules, job, times, completions[place], needed, following)
         for machine in range(times.shape[1]):
             if following[machine] == job:
-                start = needed[machine]
-                ends[place, machine] = run_work(
-                    rules, machine, start, 0, start, times[job, machine]
-                )[1]
+                start, length = needed[machine], times[job, machine]
+                _, ends[place, machine] = run_work(rules, machine, start, 0, start, length)
     return ends
 
 
@@ -163,6 +142,7 @@ def job_costs(rules: Rules, compressions: Ints, sequence: Ints, times: EarliestT
     for place, job in enumerate(sequence):
         costs[1, place] = tardiness_cost(rules, job, times.completions[place])
         for machine in range(compressions.shape[1]):
-            costs[0, place] += compression_cost(rules, job, machine, compressions[job, machine])
+            operation = rules.operations[job, machine]
+            costs[0, place] += compression_cost(rules, operation, compressions[job, machine])
             costs[2, place] += rules.changeover_costs[times.changeovers[place, machine]]
     return costs

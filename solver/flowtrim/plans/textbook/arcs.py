@@ -1,8 +1,6 @@
-"""One sequence's rules as the arcs of a network, with one function for each family of them.
+"""A textbook sequence's rules as arcs, and those of a set of sequences that bounds them all.
 
-A node is an event. An arc (tail, head, length, capacity) asks that its head come at least `length`
-after its tail, and charges `capacity` for each tick by which it comes sooner. A rule that must
-hold has an unlimited capacity. An arc may lead backwards, and its length may be negative.
+`plans/arcs.py` says what an arc is. Tables of durations, limits and costs are jobs x machines.
 """
 
 from typing import NamedTuple
@@ -10,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.plans.simplex import UNLIMITED
+from flowtrim.plans.simplex import ORIGIN, UNLIMITED
 from flowtrim.runtime.compiling import kernel, subkernel
 
 Arcs = list[tuple[int, int, int, int]]
-
-ORIGIN = 0
 
 
 class OpenPlaces(NamedTuple):
@@ -36,6 +32,7 @@ class Events(NamedTuple):
 
 @kernel
 def number_events(places: int, machines: int) -> Events:
+    """For a sequence with so many places."""
     starts = np.arange(1, 2 * places * machines, 2).reshape(places, machines)
     return Events(starts, starts + 1, 2 * places * machines + 1)
 
@@ -53,13 +50,18 @@ def build_arcs(durations: Ints, limits: Ints, costs: Ints, sequence: Ints) -> In
 
 @kernel
 def build_open_arcs(
-    durations: Ints, limits: Ints, costs: Ints, by_cost: Ints, sequence: Ints, unordered: OpenPlaces
+    durations: Ints,
+    limits: Ints,
+    costs: Ints,
+    by_cost: Ints,
+    sequence: Ints,
+    open_places: OpenPlaces,
 ) -> Ints:
     """The same with the open jobs merged into one place, which bounds every way to order them.
 
     `by_cost` lists the jobs for each machine, by rising unit cost.
     """
-    first, last = unordered
+    first, last = open_places
     events = number_events(len(sequence) - (last - first) + 1, durations.shape[1])
     arcs = [(ORIGIN, ORIGIN, 0, 0)][:0]
     _machine_arcs(arcs, events)
@@ -115,14 +117,16 @@ def _load_arcs(
     for job in jobs:
         is_open[job] = True
     for machine in range(durations.shape[1]):
-        start, end, load, price = events.starts[place, machine], events.ends[place, machine], 0, 0
+        start, end = events.starts[place, machine], events.ends[place, machine]
+        load = price = 0
         for job in jobs:
             load += durations[job, machine]
         for job in by_cost[machine]:
             if is_open[job] and limits[job, machine]:
                 if costs[job, machine] > price:
                     arcs.append((start, end, load, costs[job, machine] - price))
-                load, price = load - limits[job, machine], costs[job, machine]
+                load -= limits[job, machine]
+                price = costs[job, machine]
         arcs.append((start, end, load, UNLIMITED))
 
 

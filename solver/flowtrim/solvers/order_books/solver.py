@@ -9,7 +9,7 @@ from itertools import chain, islice, zip_longest
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.model.features import CHOICES, ORDER_BOOK, Features
+from flowtrim.model.features import ONE_SEQUENCE, Features
 from flowtrim.plans.choices.pricing import ChoicePricer, order_pricer
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.runtime.clock import Clock, Interrupted
@@ -29,7 +29,7 @@ from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
 from flowtrim.solvers.order_books.searches import dispatching
 from flowtrim.solvers.order_books.searches.least_cost import find_plans
 
-supports = ORDER_BOOK | CHOICES
+supports = ONE_SEQUENCE
 proves_quickly = False
 good_sequence, complete = dispatching.first_sequence, dispatching.complete
 
@@ -95,13 +95,13 @@ def begin(search: Search) -> None:
 
 
 def heuristic(search: Search) -> Rounds:
-    if search.scaled.free_jobs <= 1:
+    if search.scaled.has_one_sequence_left:
         return _within(_only_sequence(search), _PATIENCE * search.scaled.jobs)
     return together(search, _plans_until_idle, [find_plans] * (search.threads - 1))
 
 
 def exact(search: Search) -> Rounds:
-    if search.scaled.free_jobs <= 1:
+    if search.scaled.has_one_sequence_left:
         return _only_sequence(search)
     if search.threads == 1:
         return _plans_and_proof(search)

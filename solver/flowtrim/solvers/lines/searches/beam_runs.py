@@ -5,8 +5,8 @@ from collections.abc import Generator
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.plans.network import pricing_work
 from flowtrim.plans.pricing import Plan
+from flowtrim.plans.textbook.network import pricing_work
 from flowtrim.plans.textbook.timetable import makespan
 from flowtrim.search.state import Search
 from flowtrim.search.turns import Work

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from flowtrim.plans.network import pricing_work
+from flowtrim.plans.textbook.network import pricing_work
 from flowtrim.search.insertion import complete
 from flowtrim.search.state import Search
 from flowtrim.search.turns import ROUND, Work

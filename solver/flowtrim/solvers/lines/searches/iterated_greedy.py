@@ -3,8 +3,8 @@
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.plans.network import pricing_work
 from flowtrim.plans.pricing import Plan
+from flowtrim.plans.textbook.network import pricing_work
 from flowtrim.plans.textbook.timetable import makespan
 from flowtrim.search.insertion import rebuild
 from flowtrim.search.state import Search

@@ -26,7 +26,7 @@ def compressions_by_flow(plan: Plan) -> Floats:
     if not plan.price:
         return plan.compressions.astype(np.float64)
     assert isinstance(plan.pricer, NetworkPricer)
-    flows = np.sort(plan.pricer.flows(), axis=0)
+    flows = np.sort(plan.pricer.work_prices(), axis=0)
     likely = np.empty(flows.shape)
     for machine, (worth, costs) in enumerate(zip(flows.T, scaled.costs.T, strict=True)):
         below = np.searchsorted(worth, costs, "left") + np.searchsorted(worth, costs, "right")

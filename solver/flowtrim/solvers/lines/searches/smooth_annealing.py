@@ -9,8 +9,8 @@ from itertools import count
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.plans.network import pricing_work
 from flowtrim.plans.pricing import Plan
+from flowtrim.plans.textbook.network import pricing_work
 from flowtrim.search.state import Search
 from flowtrim.search.turns import Work
 from flowtrim.solvers.lines.searches.smooth_moves import Weights, anneal

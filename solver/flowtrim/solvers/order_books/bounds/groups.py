@@ -11,12 +11,15 @@ from itertools import islice
 import numpy as np
 
 from flowtrim.model.arrays import Ints
+from flowtrim.model.features import ONE_SEQUENCE, require_support
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.plans.order_books.timetable import NO_JOB
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import Rounds, Search
 from flowtrim.solvers.order_books.bounds.families import family_matrix, whole_ticks
+
+supports = ONE_SEQUENCE
 
 _SMALLEST_GROUP = 5
 _GROWTH = 2
@@ -33,6 +36,7 @@ def group_bounds(
     search: Search, solve: Callable[[Search], Rounds], changeover_bound: float
 ) -> Rounds:
     """Solve ever larger stretches of the best sequence, and add up the best that do not overlap."""
+    require_support(supports, search.scaled.features)
     assert search.best
     scaled, plan = search.scaled, search.best
     assert isinstance(plan.pricer, OrderPricer)

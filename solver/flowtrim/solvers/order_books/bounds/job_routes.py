@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.plans.order_books.timetable import compression_cost, tardiness_cost
+from flowtrim.plans.terms import compression_cost, tardiness_cost
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import Rules
 
@@ -202,7 +202,7 @@ def _length_cost(
         duration - ((length + 1) * grid.slot - grid.unit),
         rules.operations[job, machine],
     )
-    cost = compression_cost(rules, job, machine, needed)
+    cost = compression_cost(rules, operation, needed)
     for mode in range(operation.first_mode, operation.last_mode):
         if rules.modes[mode].compression >= needed:
             cost = min(cost, rules.modes[mode].cost)

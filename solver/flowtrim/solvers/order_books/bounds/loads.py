@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.features import ONE_SEQUENCE, require_support
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.timetable import NO_JOB, earliest_times
 from flowtrim.runtime.compiling import kernel
@@ -21,6 +22,8 @@ from flowtrim.solvers.order_books.bounds.families import (
     whole_ticks,
 )
 
+supports = ONE_SEQUENCE
+
 _SEARCH_STEPS = 30
 """Of the golden-section search for a machine's price: they narrow it to a millionth."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -30,7 +33,9 @@ class Loads:
     """The jobs after the fixed ones, with the least time before and after each operation."""
 
     def __init__(self, scaled: ScaledInstance, shortest: Ints) -> None:
-        self._scaled, rules, fixed = scaled, scaled.order_rules, scaled.fixed
+        require_support(supports, scaled.features)
+        self._scaled = scaled
+        rules, fixed = scaled.order_rules, scaled.fixed
         prefix = earliest_times(rules, shortest, scaled.durations, np.arange(fixed))
         self._prefix, jobs = prefix, np.arange(fixed, scaled.jobs)
         visits = ~rules.operations["skipped"][:-1]

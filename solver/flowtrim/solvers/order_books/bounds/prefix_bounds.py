@@ -7,7 +7,7 @@ import numpy as np
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.plans.machine_time import run_work
 from flowtrim.plans.order_books.timetable import NO_JOB, place_job
-from flowtrim.runtime.compiling import inlined, kernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
 from flowtrim.solvers.order_books.bounds.job_routes import Grid
 
@@ -20,6 +20,9 @@ class FreeJobs(NamedTuple):
 
     values: Floats
     """A job's least cost, with the price of its time, if it starts no earlier than each slot."""
+    slot: int
+    """In ticks."""
+    deadline: int
     tails: Ints
     """The least time from the end of each operation to the job's."""
     entry_times: Ints
@@ -38,8 +41,10 @@ class PrefixState(NamedTuple):
 
 @kernel
 def prefix_state(rules: Rules, shortest: Ints, durations: Ints, prefix: Ints) -> PrefixState:
-    free, last = rules.ready.copy(), np.full(len(rules.ready), NO_JOB)
-    latest, same_last, starts, cost = free.copy(), last.copy(), free.copy(), 0.0
+    """After these jobs, each taking from its `shortest` time to its duration, jobs x machines."""
+    free, latest, starts = rules.ready.copy(), rules.ready.copy(), rules.ready.copy()
+    last, same_last = np.full(len(free), NO_JOB), np.full(len(free), NO_JOB)
+    cost = 0.0
     for job in prefix:
         cost += place_job(rules, job, shortest, durations, free, last, starts)[1]
         place_job(rules, job, durations, shortest, latest, same_last, starts)
@@ -50,27 +55,21 @@ def prefix_state(rules: Rules, shortest: Ints, durations: Ints, prefix: Ints) ->
 def time_charges(grid: Grid, paid: Floats, state: PrefixState, scale: float) -> tuple[float, Ints]:
     """The price of each machine's time until it is free, as a convex function that stays below it.
 
-    Returns its least value, and its rises as rows of (machine, time, price) with each price
-    multiplied by `scale` and rounded down.
+    `paid[k, t]` is the price of machine k's first t slots. Returns the function's least value, and
+    its rises as rows of (machine, time, price), each price multiplied by `scale` and rounded down.
     """
-    least, rises = 0.0, [(0, 0, 0)][:0]
+    least = 0.0
+    rises = [(0, 0, 0)][:0]  # Empty, with a type that numba can see.
     for machine in range(len(paid)):
-        first, last = max(state.free[machine], 0) // grid.slot, state.latest[machine] // grid.slot
-        top = paid.shape[1] - 1
-        least += paid[machine, min(first, top)]
-        hull = [(first, paid[machine, min(first, top)])]
-        for point in range(first + 1, min(last, top + 1) + 1):
-            slot, price = point if point <= top else last, paid[machine, min(point, top)]
-            while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], (slot, price)):
-                hull.pop()
-            hull.append((slot, price))
+        first = max(state.free[machine], 0) // grid.slot
+        hull = _lower_hull(paid[machine], first, state.latest[machine] // grid.slot)
+        least += hull[0][1]
         charged = 0
         for corner in range(len(hull) - 1):
             slope = int(min(_slope(hull[corner], hull[corner + 1]) * scale / grid.slot, _STEEPEST))
             if slope > charged:
-                rises.append(
-                    (machine, (hull[corner][0] + 1) * grid.slot - grid.unit, slope - charged)
-                )
+                slot_end = (hull[corner][0] + 1) * grid.slot - grid.unit
+                rises.append((machine, slot_end, slope - charged))
                 charged = slope
     table = np.zeros((len(rises), 3), np.int64)
     for row, rise in enumerate(rises):
@@ -78,95 +77,117 @@ def time_charges(grid: Grid, paid: Floats, state: PrefixState, scale: float) -> 
     return least, table
 
 
+@subkernel
+def _lower_hull(paid: Floats, first: int, last: int) -> list[tuple[int, float]]:
+    """The corners (slot, price) from slot `first` to `last`. Beyond the table, time is free."""
+    top = len(paid) - 1
+    hull = [(first, paid[min(first, top)])]
+    for slot in range(first + 1, min(last, top + 1) + 1):
+        point = (slot, paid[slot]) if slot <= top else (last, paid[top])
+        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    return hull
+
+
 @kernel
 def next_jobs(
     rules: Rules,
     shortest: Ints,
     durations: Ints,
-    slot: int,
-    deadline: int,
     free_jobs: FreeJobs,
     state: PrefixState,
     waiting: Ints,
 ) -> tuple[Floats, Floats]:
-    """For each waiting job, if it comes next: the least that it costs, and the least that the
-    others then cost. Both are infinite if it leaves a deadline out of reach."""
+    """For each `waiting` job, if it comes next after the prefix: the least that it costs, and the
+    least that the others then cost. Both are infinite if it leaves a deadline out of reach."""
     own, others = np.full(len(waiting), np.inf), np.full(len(waiting), np.inf)
     free, last, starts = state.free.copy(), state.last.copy(), state.free.copy()
-    for choice, job in enumerate(waiting):
+    rest = np.empty(len(waiting) - 1, np.int64)
+    for number, job in enumerate(waiting):
         for machine in range(len(free)):
-            free[machine], last[machine] = state.free[machine], state.last[machine]
+            free[machine] = state.free[machine]
+            last[machine] = state.last[machine]
         end, cost = place_job(rules, job, shortest, durations, free, last, starts)
-        if end > min(rules.jobs[job].deadline, deadline):
+        if end > min(rules.jobs[job].deadline, free_jobs.deadline):
             continue
-        own[choice] = cost + _value(rules, slot, free_jobs, job, starts, last)
-        others[choice] = _changeovers(
-            rules, shortest, deadline, free_jobs, free, last, waiting, job
-        )
-        for other in waiting:
-            if other != job:
-                others[choice] += _value(rules, slot, free_jobs, other, free, last)
+        for place in range(len(rest)):
+            rest[place] = waiting[place] if place < number else waiting[place + 1]
+        own[number] = cost + _value(rules, free_jobs, job, starts, last)
+        others[number] = _changeovers(rules, shortest, free_jobs, free, last, rest)
+        for other in rest:
+            others[number] += _value(rules, free_jobs, int(other), free, last)
     return own, others
 
 
 @inlined
-def _value(rules: Rules, slot: int, free_jobs: FreeJobs, job: int, free: Ints, last: Ints) -> float:
+def _value(rules: Rules, free_jobs: FreeJobs, job: int, free: Ints, last: Ints) -> float:
     """A job's least cost once its first machine is `free`, and has changed from its `last` job."""
     machine = 0
     while rules.operations[job, machine].skipped:
         machine += 1
-    row, start = job - len(rules.jobs), free[machine]
-    changes = (
-        rules.operations[job, machine].family != rules.operations[last[machine], machine].family
-    )
-    if changes and last[machine] >= len(rules.jobs) - len(free_jobs.values):
+    row = job - len(rules.jobs)
+    start = free[machine]
+    family = rules.operations[job, machine].family
+    if family != rules.operations[last[machine], machine].family and _is_free(
+        rules, free_jobs, last[machine]
+    ):
         start += free_jobs.entry_times[row, machine]
-    return float(free_jobs.values[row, min(max(start, 0) // slot, free_jobs.values.shape[1] - 1)])
+    slot = min(max(start, 0) // free_jobs.slot, free_jobs.values.shape[1] - 1)
+    return float(free_jobs.values[row, slot])
 
 
 @inlined
 def _changeovers(
-    rules: Rules,
-    shortest: Ints,
-    deadline: int,
-    free_jobs: FreeJobs,
-    free: Ints,
-    last: Ints,
-    waiting: Ints,
-    placed: int,
+    rules: Rules, shortest: Ints, free_jobs: FreeJobs, free: Ints, last: Ints, jobs: Ints
 ) -> float:
-    """The least that the other waiting jobs' changeovers cost; infinite if some machine cannot get
-    through them and their work by the deadline."""
+    """The least that these jobs' changeovers cost, once each machine is `free` of its `last` job.
+
+    Infinite if some machine cannot get through them and their work by the deadline.
+    """
     total = 0.0
     for machine in range(len(free)):
-        end, tail, longest, dearest = free[machine], NO_LIMIT, 0, 0.0
-        for place, job in enumerate(waiting):
-            operation, row = rules.operations[job, machine], job - len(rules.jobs)
-            if job == placed or operation.skipped:
+        work = longest = 0
+        dearest = 0.0
+        tail = NO_LIMIT
+        for place, job in enumerate(jobs):
+            if rules.operations[job, machine].skipped:
                 continue
-            end, tail = end + shortest[job, machine], min(tail, free_jobs.tails[row, machine])
-            is_new = (
-                len(rules.changeover_times) > 1
-                and operation.family != rules.operations[last[machine], machine].family
-            )
-            for earlier in waiting[: place * is_new]:
-                twin = rules.operations[earlier, machine]
-                is_new &= earlier == placed or twin.skipped or twin.family != operation.family
-            if is_new:
-                end, total = (
-                    end + free_jobs.entry_times[row, machine],
-                    total + free_jobs.entry_costs[row, machine],
-                )
+            row = job - len(rules.jobs)
+            work += shortest[job, machine]
+            tail = min(tail, free_jobs.tails[row, machine])
+            if _brings_a_new_family(rules, jobs, place, machine, last[machine]):
+                work += free_jobs.entry_times[row, machine]
+                total += free_jobs.entry_costs[row, machine]
                 longest = max(longest, free_jobs.entry_times[row, machine])
                 dearest = max(dearest, free_jobs.entry_costs[row, machine])
         # The entries do not cover a change from what the machine held before any free job.
-        if last[machine] < len(rules.jobs) - len(free_jobs.values):
-            end, total = end - longest, total - dearest
+        if not _is_free(rules, free_jobs, last[machine]):
+            work -= longest
+            total -= dearest
         if tail < NO_LIMIT:
-            _, end = run_work(rules, machine, free[machine], 0, free[machine], end - free[machine])
-            if end + tail > deadline:
+            _, end = run_work(rules, machine, free[machine], 0, free[machine], work)
+            if end + tail > free_jobs.deadline:
                 return np.inf
     return total
+
+
+@inlined
+def _brings_a_new_family(rules: Rules, jobs: Ints, place: int, machine: int, last: int) -> bool:
+    """Whether neither the machine's `last` job nor any visitor before this place has its family."""
+    family = rules.operations[jobs[place], machine].family
+    if len(rules.changeover_times) == 1 or family == rules.operations[last, machine].family:
+        return False
+    for earlier in jobs[:place]:
+        operation = rules.operations[earlier, machine]
+        if operation.family == family and not operation.skipped:
+            return False
+    return True
+
+
+@inlined
+def _is_free(rules: Rules, free_jobs: FreeJobs, job: int) -> bool:
+    return job >= len(rules.jobs) - len(free_jobs.values)
 
 
 @inlined

@@ -8,6 +8,7 @@ from the best plan's, and rise where machines are overbooked.
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.features import ONE_SEQUENCE, require_support
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.scaled.instance import ScaledInstance
@@ -15,6 +16,8 @@ from flowtrim.scaled.rules import END, START, all_times, stops_of
 from flowtrim.search.state import Rounds, Search
 from flowtrim.solvers.order_books.bounds.job_routes import Grid, route_jobs, values_by_start
 from flowtrim.solvers.order_books.bounds.loads import Loads
+
+supports = ONE_SEQUENCE
 
 _SLOTS_PER_OPERATION = 40
 """At least, on average. A slot of several units loses up to one slot of each operation."""
@@ -41,7 +44,9 @@ class PricedTime:
     """Without a plan all prices stay 0, and each job's cost is what it would pay alone."""
 
     def __init__(self, search: Search) -> None:
-        self._search, scaled = search, search.scaled
+        require_support(supports, search.scaled.features)
+        self._search = search
+        scaled = search.scaled
         self._tables = scaled.order_rules, scaled.durations, scaled.limits
         times = [scaled.durations.ravel(), scaled.limits.ravel(), all_times(scaled.order_rules)]
         unit = int(np.gcd.reduce(np.concatenate(times))) or 1

@@ -10,11 +10,14 @@ from collections.abc import Callable
 import numpy as np
 
 from flowtrim.model.arrays import Ints
+from flowtrim.model.features import ONE_SEQUENCE, require_support
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.textbook.timetable import makespan
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import Rounds, Search
 from flowtrim.search.turns import Work, in_rounds
+
+supports = ONE_SEQUENCE
 
 _ROUNDS_A_TURN = 4
 """About as long as a round of annealing, with which it takes turns."""
@@ -27,6 +30,7 @@ _ALL_PRICES = 2**50
 def textbook_bounds(
     search: Search, prove: Callable[[Search], Work], changeover_bound: float
 ) -> Rounds:
+    require_support(supports, search.scaled.features)
     assert search.best
     line = _textbook_shop(search.scaled)
     if line.machines < 2 or makespan(line.durations, search.best.sequence) <= search.deadline:

@@ -1,7 +1,8 @@
 """Simulated annealing on a stretch of an order book's sequence and its compressions together.
 
-A move is priced by placing the jobs from the first one that it changes. The threshold for
-accepting it is drawn beforehand, so that the pass can stop as soon as the outcome is known.
+A move swaps two jobs, exchanges two neighbouring blocks, or gives an operation another time. A
+worse plan is accepted with a chance that falls with the temperature (Kirkpatrick, Gelatt and Vecchi
+1983). The most that a move may add is drawn before it is priced, so that pricing can stop early.
 """
 
 from typing import NamedTuple
@@ -9,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.plans.order_books.timetable import NO_JOB, compression_cost, place_job, tardiness_cost
+from flowtrim.plans.terms import compression_cost
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import Rules
+from flowtrim.search.draws import below, mostly_small
+from flowtrim.solvers.order_books.searches.record import Record, retime
 
 _SWAP_SHARE = 0.25
 _BLOCK_SHARE = 0.25
@@ -26,307 +29,139 @@ _END_SHARE = 0.5
 """Of the new times: these are the shortest or the longest, as most are in a cheapest plan."""
 
 
-class Stretch(NamedTuple):
-    """The places `first` to `last` (exclusive), of which those from `first_free` to `last_free`
-    may change their order."""
-
-    first: int
+class Moves(NamedTuple):
     first_free: int
     last_free: int
-    last: int
-
-
-class Charges(NamedTuple):
-    """What stands in for the deadlines, and for the jobs after the stretch.
-
-    Entry k is for the time at which machine k is free after the stretch, the last for the latest.
-    """
-
-    targets: Ints
-    if_later: Floats
-    if_earlier: Floats
-    """What each tick after a target costs, and each tick before it saves."""
-    missed_deadline: float
-    """What each tick after a job's own deadline costs."""
-
-
-class Times(NamedTuple):
-    """Jobs x machines. To fix the times, give one table as both `shortest` and `longest`."""
-
-    shortest: Ints
-    longest: Ints
-    durations: Ints
-    limits: Ints
-
-
-class _Record(NamedTuple):
-    """Row k is the state after the first k jobs of the stretch."""
-
-    free: Ints
-    last: Ints
-    spent: Floats
-    """On all but compression. One more entry adds the charges."""
+    """The places of the stretch, the last one exclusive, whose jobs may change places."""
+    per_temperature: int
+    time_share: float
+    """Of them, those that change a time."""
 
 
 @kernel
-def anneal(
-    rules: Rules,
-    times: Times,
-    sequence: Ints,
-    stretch: Stretch,
-    charges: Charges,
-    temperatures: Floats,
-    moves_each: int,
-    time_share: float,
-    seed: int,
-) -> float:
-    """Make so many moves at each temperature, of which `time_share` change a time.
-
-    Overwrites the sequence and `times.shortest`. Returns what the stretch then costs.
-    """
+def anneal(rules: Rules, record: Record, moves: Moves, temperatures: Floats, seed: int) -> float:
+    """Overwrites the record, with its jobs and shortest times. Returns what the stretch costs."""
     np.random.seed(seed)
-    jobs, machines = sequence[stretch.first : stretch.last], len(rules.ready)
-    rows = (len(jobs) + 1, machines)
-    record = _Record(np.zeros(rows, np.int64), np.zeros(rows, np.int64), np.zeros(len(jobs) + 2))
-    work = np.zeros((3, machines), np.int64)
-    record.free[0], record.last[0] = rules.ready, NO_JOB
-    for job in sequence[: stretch.first]:
-        place_job(
-            rules, job, times.shortest, times.longest, record.free[0], record.last[0], work[2]
-        )
-    _rewrite(rules, times, jobs, charges, record, work, 0, len(jobs))
-    free_places = stretch.first_free - stretch.first, stretch.last_free - stretch.first
     for temperature in temperatures:
-        _moves(
-            rules,
-            times,
-            jobs,
-            charges,
-            record,
-            work,
-            free_places,
-            temperature,
-            moves_each,
-            time_share,
-        )
-    cost = record.spent[-1]
-    for job in jobs:
-        for machine in range(machines):
+        _move_at(rules, record, moves, temperature)
+    cost, times = record.spent[-1], record.times
+    for job in record.jobs:
+        for machine in range(len(rules.ready)):
             taken = times.durations[job, machine] - times.shortest[job, machine]
-            cost += compression_cost(rules, job, machine, taken)
+            cost += compression_cost(rules, rules.operations[job, machine], taken)
     return float(cost)
 
 
 @inlined
-def _moves(
-    rules: Rules,
-    times: Times,
-    jobs: Ints,
-    charges: Charges,
-    record: _Record,
-    work: Ints,
-    free_places: tuple[int, int],
-    temperature: float,
-    count: int,
-    time_share: float,
-) -> None:
-    low, high = free_places
-    for _ in range(count):
+def _move_at(rules: Rules, record: Record, moves: Moves, temperature: float) -> None:
+    for _ in range(moves.per_temperature):
         allowed = temperature * np.random.standard_exponential()
-        if np.random.random() < time_share:
-            _try_times(rules, times, jobs, charges, record, work, allowed)
+        if np.random.random() < moves.time_share:
+            _try_times(rules, record, allowed)
         else:
-            _try_order(rules, times, jobs, charges, record, work, allowed, low, high)
+            _try_places(rules, record, allowed, moves.first_free, moves.last_free)
 
 
 @inlined
-def _try_order(
-    rules: Rules,
-    times: Times,
-    jobs: Ints,
-    charges: Charges,
-    record: _Record,
-    work: Ints,
-    allowed: float,
-    low: int,
-    high: int,
-) -> None:
-    """Swap two jobs, or let two neighbouring blocks change places."""
+def _try_places(rules: Rules, record: Record, allowed: float, low: int, high: int) -> None:
+    """Between places `low` and `high`, swap two jobs or two neighbouring blocks."""
+    jobs, places = record.jobs, high - low
     kind = np.random.random()
-    size = 1 if kind >= _BLOCK_SHARE else 1 + _short(min(_LONGEST_BLOCK, high - low - 1))
-    size = min(size, high - low - 1)
-    distance = _short(high - low - size)
-    first = low + _below(high - low - size - distance + 1)
+    size = 1
+    if kind < _BLOCK_SHARE:
+        size = min(1 + mostly_small(min(_LONGEST_BLOCK, places - 1)), places - 1)
+    distance = mostly_small(places - size)
+    first = low + below(places - size - distance + 1)
     last = first + size + distance
-    turn = size if np.random.random() < 0.5 else distance
-    swap = kind > 1 - _SWAP_SHARE
+    first_block = size if np.random.random() < 0.5 else distance
+    is_swap = kind > 1 - _SWAP_SHARE
     if len(rules.changeover_times) > 1 and np.random.random() < _FAMILY_SHARE:
-        middle = _run_start(rules, jobs, low + _below(high - low), low)
-        first = _run_start(rules, jobs, max(middle - _short(high - low), low), low)
-        last = _run_start(rules, jobs, min(middle + _short(high - low), high), middle)
+        middle = _run_start(rules, jobs, low + below(places), low)
+        first = _run_start(rules, jobs, max(middle - mostly_small(places), low), low)
+        last = _run_start(rules, jobs, min(middle + mostly_small(places), high), middle)
         if not first < middle < last:
             return
-        turn, swap = middle - first, False
-    _reorder(jobs, first, last, turn, swap)
-    change = _change(rules, times, jobs, charges, record, work, first, last, allowed)
-    if change > allowed:
-        _reorder(jobs, first, last, last - first - turn, swap)
-        return
-    _rewrite(rules, times, jobs, charges, record, work, first, last)
+        first_block = middle - first
+        is_swap = False
+    _rearrange(jobs[first:last], first_block, is_swap)
+    if retime(rules, record, first, last, allowed, False) > allowed:
+        _rearrange(jobs[first:last], last - first - first_block, is_swap)
+    else:
+        retime(rules, record, first, last, np.inf, True)
 
 
 @inlined
-def _try_times(
-    rules: Rules,
-    times: Times,
-    jobs: Ints,
-    charges: Charges,
-    record: _Record,
-    work: Ints,
-    allowed: float,
-) -> None:
+def _try_times(rules: Rules, record: Record, allowed: float) -> None:
     """Give one operation a new time, and perhaps the difference to another nearby."""
-    place, machine = _below(len(jobs)), _below(len(rules.ready))
-    job, draw = jobs[place], np.random.random()
-    longest, limit = times.durations[job, machine], times.limits[job, machine]
-    taken = _below(limit + 1) if draw > _END_SHARE else limit * (draw < _END_SHARE / 2)
-    operation = rules.operations[job, machine]
-    if operation.last_mode:
-        mode = operation.first_mode + _below(operation.last_mode - operation.first_mode)
-        taken = rules.modes[mode].compression
-    gained = longest - taken - times.shortest[job, machine]
-    if gained == 0:
+    jobs, times = record.jobs, record.times
+    place, machine = below(len(jobs)), below(len(rules.ready))
+    job = jobs[place]
+    time = times.durations[job, machine] - _draw_compression(rules, record, job, machine)
+    longer = time - times.shortest[job, machine]
+    if longer == 0:
         return
-    other_place, other_machine, given = place, machine, 0
+    other_place, other_machine = place, machine
+    shorter = 0
     if np.random.random() < _TRANSFER_SHARE:
-        other_place = min(
-            max(place + (2 * _below(2) - 1) * (_short(len(jobs)) - 1), 0), len(jobs) - 1
-        )
-        other_machine = machine if other_place != place else _below(len(rules.ready))
-        other = jobs[other_place]
-        used = times.durations[other, other_machine] - times.shortest[other, other_machine]
-        given = min(max(gained, -used), times.limits[other, other_machine] - used)
-        given = _nearest_mode(rules, other, other_machine, used + given) - used
-        if given == 0 or (other_place, other_machine) == (place, machine):
+        direction = 2 * below(2) - 1
+        other_place = place + direction * (mostly_small(len(jobs)) - 1)
+        other_place = min(max(other_place, 0), len(jobs) - 1)
+        if other_place == place:
+            other_machine = below(len(rules.ready))
+        shorter = _nearest_change(rules, record, jobs[other_place], other_machine, longer)
+        if shorter == 0 or (other_place, other_machine) == (place, machine):
             return
-        if not operation.last_mode and abs(given) < abs(gained):
-            gained = given
-    change = _lengthen(rules, times, job, machine, gained)
-    change += _lengthen(rules, times, jobs[other_place], other_machine, -given)
+        if not rules.operations[job, machine].last_mode and abs(shorter) < abs(longer):
+            longer = shorter
+    added = _lengthen(rules, record, job, machine, longer)
+    added += _lengthen(rules, record, jobs[other_place], other_machine, -shorter)
     first, last = min(place, other_place), max(place, other_place) + 1
-    if gained < 0 or given or change <= allowed:
-        change += _change(rules, times, jobs, charges, record, work, first, last, allowed - change)
-    if change > allowed:
-        times.shortest[job, machine] -= gained
-        times.shortest[jobs[other_place], other_machine] += given
-        return
-    _rewrite(rules, times, jobs, charges, record, work, first, last)
+    can_gain_time = longer < 0 or shorter != 0
+    if can_gain_time or added <= allowed:
+        added += retime(rules, record, first, last, allowed - added, False)
+    if added > allowed:
+        times.shortest[job, machine] -= longer
+        times.shortest[jobs[other_place], other_machine] += shorter
+    else:
+        retime(rules, record, first, last, np.inf, True)
 
 
 @inlined
-def _nearest_mode(rules: Rules, job: int, machine: int, compression: int) -> int:
-    """What the mode nearest to this compression takes off. Without modes, the compression."""
-    operation = rules.operations[job, machine]
-    nearest = 0 if operation.last_mode else compression
+def _draw_compression(rules: Rules, record: Record, job: int, machine: int) -> int:
+    operation, limit = rules.operations[job, machine], record.times.limits[job, machine]
+    draw = np.random.random()
+    compression = 0
+    if draw > _END_SHARE:
+        compression = below(limit + 1)
+    elif draw < _END_SHARE / 2:
+        compression = limit
+    if operation.last_mode:
+        mode = operation.first_mode + below(operation.last_mode - operation.first_mode)
+        compression = rules.modes[mode].compression
+    return compression
+
+
+@inlined
+def _nearest_change(rules: Rules, record: Record, job: int, machine: int, wanted: int) -> int:
+    """The further compression nearest to the one `wanted` that an operation can take."""
+    operation, times = rules.operations[job, machine], record.times
+    taken = times.durations[job, machine] - times.shortest[job, machine]
+    target = min(max(taken + wanted, 0), times.limits[job, machine])
+    nearest = 0 if operation.last_mode else target
     for mode in range(operation.first_mode, operation.last_mode):
-        if abs(rules.modes[mode].compression - compression) < abs(nearest - compression):
+        if abs(rules.modes[mode].compression - target) < abs(nearest - target):
             nearest = rules.modes[mode].compression
-    return nearest
+    return int(nearest - taken)
 
 
 @inlined
-def _lengthen(rules: Rules, times: Times, job: int, machine: int, ticks: int) -> float:
+def _lengthen(rules: Rules, record: Record, job: int, machine: int, ticks: int) -> float:
     """Returns by how much its compression's cost changes."""
+    operation, times = rules.operations[job, machine], record.times
     taken = times.durations[job, machine] - times.shortest[job, machine]
     times.shortest[job, machine] += ticks
-    return compression_cost(rules, job, machine, taken - ticks) - compression_cost(
-        rules, job, machine, taken
-    )
-
-
-@inlined
-def _change(
-    rules: Rules,
-    times: Times,
-    jobs: Ints,
-    charges: Charges,
-    record: _Record,
-    work: Ints,
-    first: int,
-    last: int,
-    allowed: float,
-) -> float:
-    """What a change at places `first` to `last` adds; or anything above `allowed`, if it is so."""
-    free, previous, starts = work[0], work[1], work[2]
-    for machine in range(len(free)):
-        free[machine], previous[machine] = record.free[first, machine], record.last[first, machine]
-    spent = record.spent[first]
-    for place in range(first, len(jobs)):
-        spent += _job_cost(rules, times, jobs[place], charges, free, previous, starts)
-        if place + 1 >= last:
-            same = no_earlier = True
-            for machine in range(len(free)):
-                alike = previous[machine] == record.last[place + 1, machine]
-                same &= alike & (free[machine] == record.free[place + 1, machine])
-                no_earlier &= alike & (free[machine] >= record.free[place + 1, machine])
-            # The jobs that follow cost the same, or no less.
-            if same or (no_earlier and spent - record.spent[place + 1] > allowed):
-                return float(spent - record.spent[place + 1])
-    return float(spent + _charge(charges, free) - record.spent[-1])
-
-
-@inlined
-def _rewrite(
-    rules: Rules,
-    times: Times,
-    jobs: Ints,
-    charges: Charges,
-    record: _Record,
-    work: Ints,
-    first: int,
-    last: int,
-) -> None:
-    """Bring the record up to date after a change at places `first` to `last`."""
-    free, previous, starts = work[0], work[1], work[2]
-    for machine in range(len(free)):
-        free[machine], previous[machine] = record.free[first, machine], record.last[first, machine]
-    spent = record.spent[first]
-    for place in range(first, len(jobs)):
-        spent += _job_cost(rules, times, jobs[place], charges, free, previous, starts)
-        same = place + 1 >= last and last < len(jobs)
-        for machine in range(len(free)):
-            same &= previous[machine] == record.last[place + 1, machine]
-            same &= free[machine] == record.free[place + 1, machine]
-            record.free[place + 1, machine], record.last[place + 1, machine] = (
-                free[machine],
-                previous[machine],
-            )
-        if same:
-            added = spent - record.spent[place + 1]
-            for later in range(place + 1, len(record.spent)):
-                record.spent[later] += added
-            return
-        record.spent[place + 1] = spent
-    record.spent[-1] = spent + _charge(charges, free)
-
-
-@inlined
-def _job_cost(
-    rules: Rules, times: Times, job: int, charges: Charges, free: Ints, previous: Ints, starts: Ints
-) -> float:
-    end, cost = place_job(rules, job, times.shortest, times.longest, free, previous, starts)
-    missed = max(end - rules.jobs[job].deadline, 0)
-    return float(cost + tardiness_cost(rules, job, end) + missed * charges.missed_deadline)
-
-
-@inlined
-def _charge(charges: Charges, free: Ints) -> float:
-    charge, latest = 0.0, 0
-    for entry in range(len(free) + 1):
-        time = free[entry] if entry < len(free) else latest
-        latest, late = max(latest, time), time - charges.targets[entry]
-        charge += late * (charges.if_later[entry] if late > 0 else charges.if_earlier[entry])
-    return charge
+    before = compression_cost(rules, operation, taken)
+    return compression_cost(rules, operation, taken - ticks) - before
 
 
 @inlined
@@ -340,23 +175,11 @@ def _run_start(rules: Rules, jobs: Ints, place: int, low: int) -> int:
 
 
 @inlined
-def _reorder(jobs: Ints, first: int, last: int, turn: int, swap: bool) -> None:
-    """Swap the outer two of these places, or else move the first `turn` of them to the end."""
-    if swap:
-        jobs[first], jobs[last - 1] = jobs[last - 1], jobs[first]
+def _rearrange(jobs: Ints, first_block: int, is_swap: bool) -> None:
+    """Swap the outer two of these jobs, or else move the first so many of them to the end."""
+    if is_swap:
+        jobs[0], jobs[-1] = jobs[-1], jobs[0]
         return
-    for start, end in ((first, first + turn), (first + turn, last), (first, last)):
+    for start, end in ((0, first_block), (first_block, len(jobs)), (0, len(jobs))):
         for step in range((end - start) // 2):
             jobs[start + step], jobs[end - 1 - step] = jobs[end - 1 - step], jobs[start + step]
-
-
-@inlined
-def _below(count: int) -> int:
-    return min(int(np.random.random() * count), count - 1)
-
-
-@inlined
-def _short(most: int) -> int:
-    """From 1 to `most`, with the small far more likely."""
-    draw = np.random.random()
-    return 1 + min(int(draw * draw * most), most - 1)
