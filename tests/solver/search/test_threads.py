@@ -4,12 +4,12 @@ import threading
 
 import numpy as np
 import pytest
-from tests.solver.exact.test_line_bounds import search_at
 
 import flowtrim
 from flowtrim.search.threads import together
 from tests.solver.proofs import assert_brackets, stop_after
 from tests.solver.shops import between
+from tests.solver.solvers.test_line_bounds import search_at
 
 
 def search_threads():

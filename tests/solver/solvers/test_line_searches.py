@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from tests.solver.exact.test_line_bounds import returned, search_at
 
 import flowtrim
 from flowtrim.search.turns import ROUND
@@ -14,6 +13,7 @@ from flowtrim.solvers.lines.searches.beam import beam_search
 from flowtrim.solvers.lines.searches.smooth_moves import Weights, anneal
 from tests import naive
 from tests.solver.shops import between, random_shop
+from tests.solver.solvers.test_line_bounds import returned, search_at
 
 
 def test_a_beam_that_keeps_every_node_finds_the_least_makespan():
