@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import UTC, datetime
+from functools import partial
 from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
@@ -14,15 +15,16 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from flowtrim.model import timestamps
 from flowtrim.model.answers.documents import plain_type, result_document
 from flowtrim.model.answers.results import Bounds, Curve, SequenceCurve, Solution, Verdict
-from flowtrim.model.answers.schedule import Schedule
+from flowtrim.model.answers.schedule import Schedule, schedule_from_tables, schedule_size
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.enums import ENUM_PREFIXES, Method, Status, TimeUnit
 from flowtrim.model.errors import Fault, Faults, InvalidInput
-from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field, Owner
+from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field, Owner, Size
+from flowtrim.model.forms import check_line_tables, check_route_tables, route_size
 from flowtrim.model.instance import Instance, instance_document
 from flowtrim.model.json.tables import MESSAGE
 from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options, goal_deadline
-from flowtrim.model.records import Closure, Shift
+from flowtrim.model.records import Closure, Need, Resource, Shift
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs
 
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result", bound="DataclassInstance")
 
+_MERGED_AT_ONCE = 1000
+"""Messages. Their lists grow as they are merged."""
 _METHODS = {model.Method.Value(ENUM_PREFIXES[Method] + each.name): each for each in Method}
 
 
@@ -40,13 +44,33 @@ def instance_from_proto(message: model.Instance) -> Instance:
     if not jobs:
         raise InvalidInput(Fault("jobs", "must hold at least one job"))
     job_ids = tuple(job.id or f"J{number}" for number, job in enumerate(jobs, 1))
-    machines = message.machines[:] or [model.Machine()] * len(jobs[0].operations)
+    lists, routes = [job.operations[:] for job in jobs], [job.route[:] for job in jobs]
+    lengths = list(map(len, routes))
+    faults, machines = Faults(), message.machines[:]
+    if size := route_size(job_ids, list(map(len, lists)), lengths, len(machines)):
+        operations = _padded(routes, size, model.Operation())
+    else:
+        machines = machines or [model.Machine()] * len(lists[0])
+        size = Size(len(jobs), len(machines), len(machines))
+        operations = _line_operations(job_ids, lists, len(machines))
     names = tuple(machine.name or f"M{number}" for number, machine in enumerate(machines, 1))
-    operations = _operations("jobs", job_ids, jobs, len(machines))
     owners = {Owner.JOB: jobs, Owner.MACHINE: machines, Owner.OPERATION: operations}
-    tables = _tables(INSTANCE_FIELDS, owners, len(jobs), len(machines))
-    calendar = _from_field(message, "calendar", Calendar)
-    return Instance(message.name, job_ids, names, **tables, calendar=calendar)
+    tables = _tables(INSTANCE_FIELDS, owners, size)
+    if any(lengths):
+        check_route_tables(faults, job_ids, tables, lengths)
+    else:
+        check_line_tables(faults, job_ids, tables)
+    faults.raise_any()
+    return Instance(
+        message.name,
+        job_ids,
+        names,
+        **tables,
+        calendar=_from_field(message, "calendar", Calendar),
+        resources=_records(Resource, message.resources),
+        now=message.now,
+        now_at=timestamp(message, "now_at"),
+    )
 
 
 def instance_to_proto(instance: Instance) -> model.Instance:
@@ -187,51 +211,84 @@ def _calendar_from_proto(message: model.Calendar) -> Calendar:
 
 
 def _schedule_from_proto(jobs: Sequence[model.ScheduledJob]) -> Schedule:
-    sequence, machines = tuple(job.job_id for job in jobs), len(jobs[0].operations)
-    owners = {Owner.JOB: jobs, Owner.OPERATION: _operations("schedule", sequence, jobs, machines)}
-    return Schedule(sequence, **_tables(SCHEDULE_FIELDS, owners, len(jobs), machines))
-
-
-def _operations(path: str, job_ids: Sequence[str], jobs: Sequence[Any], machines: int) -> list[Any]:
-    """The operations of all jobs in turn. Raises InvalidInput unless each has one per machine."""
-    faults, rows = Faults(), [job.operations[:] for job in jobs]
-    for place, row in enumerate(rows):
-        if len(row) != machines:
-            rule = f"must have one operation for each of the {machines} machines"
-            faults.add(f"{path}[{place}].operations", rule, len(row), job_ids[place])
+    sequence, lists = [job.job_id for job in jobs], [job.operations[:] for job in jobs]
+    has_routes = any(each.machine or each.name for each in chain.from_iterable(lists))
+    faults, lengths = Faults(), list(map(len, lists))
+    size = schedule_size(faults, sequence, lengths, has_routes)
     faults.raise_any()
-    return list(chain.from_iterable(rows))
+    assert size
+    owners = {Owner.JOB: jobs, Owner.OPERATION: _padded(lists, size, model.ScheduledOperation())}
+    tables = _tables(SCHEDULE_FIELDS, owners, size)
+    return schedule_from_tables(sequence, tables, lengths if has_routes else None, size)
 
 
-def _tables(
-    wanted: Sequence[Field], owners: Mapping[Owner, Any], jobs: int, machines: int
-) -> dict[str, Any]:
+def _line_operations(job_ids: Sequence[str], lists: list[list[Any]], machines: int) -> list[Any]:
+    """The operations of all jobs in turn. Raises InvalidInput unless each has one per machine."""
+    faults = Faults()
+    for row, operations in enumerate(lists):
+        if len(operations) != machines:
+            rule = f"must have one operation for each of the {machines} machines"
+            faults.add(f"jobs[{row}].operations", rule, len(operations), job_ids[row])
+    faults.raise_any()
+    return list(chain.from_iterable(lists))
+
+
+def _padded(lists: list[list[Any]], size: Size, blank: Message) -> list[Any]:
+    """The operations of all jobs in turn, with blanks after each route that is short."""
+    return list(chain.from_iterable(each + [blank] * (size.columns - len(each)) for each in lists))
+
+
+def _tables(wanted: Sequence[Field], owners: Mapping[Owner, Any], size: Size) -> dict[str, Any]:
     """Each field's table. All but the first are None where they would hold only defaults."""
-    tables = {}
+    present = {owner: _fields_in(messages) for owner, messages in owners.items()}
+    tables = dict.fromkeys(field.table for field in wanted)
     for field in wanted:
-        values = _values(field, owners[field.owner])
-        blank = field is not wanted[0] and values.count(field.default) == len(values)
-        tables[field.table] = None if blank else field.build(values, jobs, machines)
+        if field is wanted[0] or field.name in present[field.owner]:
+            tables[field.table] = field.build(_values(field, owners[field.owner]), size)
     return tables
 
 
+def _fields_in(messages: Sequence[Message]) -> set[str]:
+    """The names of the fields that any of them sets. Most are never used, and so are never read."""
+    if not messages:
+        return set()
+    merged = type(messages[0])()
+    found: set[str] = set()
+    for start in range(0, len(messages), _MERGED_AT_ONCE):
+        for message in messages[start : start + _MERGED_AT_ONCE]:
+            merged.MergeFrom(message)
+        found.update(field.name for field, _ in merged.ListFields())
+        merged = type(merged)()
+    return found
+
+
 def _values(field: Field, messages: Sequence[Any]) -> list[Any]:
-    value = attrgetter(field.name)
+    name, value = field.name, attrgetter(field.name)
     if field.default == UNSET:
-        return [_finite(value(each)) if each.HasField(field.name) else UNSET for each in messages]
+        return [_finite(value(each)) if each.HasField(name) else UNSET for each in messages]
     if field.default == ():
-        return [_records(field.kind, each) if each else () for each in map(value, messages)]
-    if field.kind is datetime:
-        name = field.name
-        return [timestamp(each, name) if each.HasField(name) else None for each in messages]
+        read = tuple if field.kind is str else partial(_records, field.kind)
+        return [read(each) if each else () for each in map(value, messages)]
+    if field.default is None:
+        if hasattr(field.kind, "_fields"):
+            return [_record(field.kind, value(m)) if m.HasField(name) else None for m in messages]
+        return [_from_field(each, name, field.kind) for each in messages]
     return list(map(value, messages))
 
 
 def _records(kind: Any, messages: Sequence[Any]) -> tuple[Any, ...]:
-    types = kind.__annotations__
-    if set(types.values()) <= {float, str}:  # Several times faster: a full matrix has millions.
+    if kind is not Need and set(kind.__annotations__.values()) <= {float, str}:
+        # Several times faster, and a full matrix has millions.
         return tuple(map(kind._make, map(attrgetter(*kind._fields), messages)))
-    return tuple(kind(*(_from_field(each, *part) for part in types.items())) for each in messages)
+    return tuple(_record(kind, each) for each in messages)
+
+
+def _record(kind: Any, message: Message) -> Any:
+    """A field that is not set keeps the record's default."""
+    parts = {
+        name: _from_field(message, name, type_) for name, type_ in kind.__annotations__.items()
+    }
+    return kind(**{name: value for name, value in parts.items() if value is not None})
 
 
 def _finite(number: float) -> float:

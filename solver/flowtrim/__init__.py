@@ -17,10 +17,22 @@ from flowtrim.model.answers.results import (
 )
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.calendar.calendar import Calendar
-from flowtrim.model.enums import Method, Status, StopReason, TimeUnit
+from flowtrim.model.enums import Method, OperationState, Status, StopReason, TimeUnit
 from flowtrim.model.errors import Fault, InputWarning, InvalidInput
 from flowtrim.model.instance import Instance
-from flowtrim.model.records import Changeover, Closure, Mode, PriceStep, Shift, Stop
+from flowtrim.model.parts import Job, Machine, Operation
+from flowtrim.model.records import (
+    Alternative,
+    Changeover,
+    Closure,
+    Mode,
+    Need,
+    OperationProgress,
+    PriceStep,
+    Resource,
+    Shift,
+    Stop,
+)
 
 if TYPE_CHECKING:
     from flowtrim.api.files import write
@@ -36,6 +48,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Alternative",
     "Bounds",
     "Breakpoint",
     "Calendar",
@@ -48,11 +61,18 @@ __all__ = [
     "InputWarning",
     "Instance",
     "InvalidInput",
+    "Job",
+    "Machine",
     "MachineLoad",
     "Method",
     "MissedDeadline",
     "Mode",
+    "Need",
+    "Operation",
+    "OperationProgress",
+    "OperationState",
     "PriceStep",
+    "Resource",
     "Schedule",
     "SequenceCurve",
     "Shift",

@@ -45,6 +45,37 @@ TIME_UNIT_DAYS: TimeUnit.ValueType  # 4
 """24 hours. Only for a plant without shifts."""
 Global___TimeUnit: _TypeAlias = TimeUnit  # noqa: Y015
 
+class _OperationState:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OperationStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OperationState.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OPERATION_STATE_UNSPECIFIED: _OperationState.ValueType  # 0
+    """It has not started."""
+    OPERATION_STATE_DONE: _OperationState.ValueType  # 1
+    """It holds nothing and costs nothing. A job that is wholly done may stay, but its dates no
+    longer count.
+    """
+    OPERATION_STATE_RUNNING: _OperationState.ValueType  # 2
+    """It goes on at `now` with its resources, and pauses for stops. It has no changeover, compression
+    or cost, and leaves its machine set up for its family.
+    """
+
+class OperationState(_OperationState, metaclass=_OperationStateEnumTypeWrapper): ...
+
+OPERATION_STATE_UNSPECIFIED: OperationState.ValueType  # 0
+"""It has not started."""
+OPERATION_STATE_DONE: OperationState.ValueType  # 1
+"""It holds nothing and costs nothing. A job that is wholly done may stay, but its dates no
+longer count.
+"""
+OPERATION_STATE_RUNNING: OperationState.ValueType  # 2
+"""It goes on at `now` with its resources, and pauses for stops. It has no changeover, compression
+or cost, and leaves its machine set up for its family.
+"""
+Global___OperationState: _TypeAlias = OperationState  # noqa: Y015
+
 class _SolutionStatus:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -128,7 +159,8 @@ Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final
 class Instance(_message.Message):
-    """Jobs that pass the same machines in one sequence.
+    """A line, whose jobs pass the same machines in one sequence; or a plant whose jobs have routes, and
+    where each machine has its own order of work.
     Every number must be finite, and from 0 to 1e15.
     """
 
@@ -138,16 +170,29 @@ class Instance(_message.Message):
     MACHINES_FIELD_NUMBER: _builtins.int
     JOBS_FIELD_NUMBER: _builtins.int
     CALENDAR_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    NOW_FIELD_NUMBER: _builtins.int
+    NOW_AT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    now: _builtins.float
+    """No new operation or changeover starts before this time. Operations' progress is as of then."""
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
-        """In the order that jobs pass them. If left out: M1, M2, ... for the first job's operations."""
+        """A line's are in the order that jobs pass them, and if left out are M1, M2, ..."""
 
     @_builtins.property
     def jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Job]: ...
     @_builtins.property
     def calendar(self) -> Global___Calendar:
         """With one, every time is working time since its start, and moments may be timestamps."""
+
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___Resource]:
+        """Only with routes."""
+
+    @_builtins.property
+    def now_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of `now`."""
 
     def __init__(
         self,
@@ -156,14 +201,43 @@ class Instance(_message.Message):
         machines: _abc.Iterable[Global___Machine] | None = ...,
         jobs: _abc.Iterable[Global___Job] | None = ...,
         calendar: Global___Calendar | None = ...,
+        resources: _abc.Iterable[Global___Resource] | None = ...,
+        now: _builtins.float = ...,
+        now_at: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "now_at", b"now_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "jobs", b"jobs", "machines", b"machines", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "jobs", b"jobs", "machines", b"machines", "name", b"name", "now", b"now", "now_at", b"now_at", "resources", b"resources"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Instance: _TypeAlias = Instance  # noqa: Y015
+
+@_typing.final
+class Resource(_message.Message):
+    """A crew, tool or mould that several machines share."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Unique, and not empty."""
+    capacity: _builtins.float
+    """How much of it can be held at once."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        capacity: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Resource: _TypeAlias = Resource  # noqa: Y015
 
 @_typing.final
 class Calendar(_message.Message):
@@ -277,12 +351,15 @@ class Machine(_message.Message):
     STOPS_FIELD_NUMBER: _builtins.int
     SHIFTS_FIELD_NUMBER: _builtins.int
     READY_AT_FIELD_NUMBER: _builtins.int
+    WORK_CENTER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique. If empty: M and the machine's number."""
     ready_time: _builtins.float
     """The machine starts nothing before this time."""
     initial_family: _builtins.str
     """What it is set up for at its ready time. If empty, its first job needs no changeover."""
+    work_center: _builtins.str
+    """With routes: machines that share this name can stand in for each other. It is no machine's name."""
     @_builtins.property
     def changeovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Changeover]:
         """At most one rule for each pair of families. Where none applies, a change is free."""
@@ -309,10 +386,11 @@ class Machine(_message.Message):
         stops: _abc.Iterable[Global___Stop] | None = ...,
         shifts: _abc.Iterable[Global___Shift] | None = ...,
         ready_at: _timestamp_pb2.Timestamp | None = ...,
+        work_center: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["ready_at", b"ready_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeovers", b"changeovers", "initial_family", b"initial_family", "name", b"name", "ready_at", b"ready_at", "ready_time", b"ready_time", "shifts", b"shifts", "stops", b"stops"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changeovers", b"changeovers", "initial_family", b"initial_family", "name", b"name", "ready_at", b"ready_at", "ready_time", b"ready_time", "shifts", b"shifts", "stops", b"stops", "work_center", b"work_center"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -404,6 +482,7 @@ class Job(_message.Message):
     RELEASE_AT_FIELD_NUMBER: _builtins.int
     DUE_AT_FIELD_NUMBER: _builtins.int
     DEADLINE_AT_FIELD_NUMBER: _builtins.int
+    ROUTE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique. If empty: J and the job's number."""
     release_time: _builtins.float
@@ -418,7 +497,7 @@ class Job(_message.Message):
     """Its product, colour or tool, for changeovers. If empty: its id."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
-        """One for each machine, in the machines' order."""
+        """In a line: one for each machine, in the machines' order."""
 
     @_builtins.property
     def release_at(self) -> _timestamp_pb2.Timestamp:
@@ -428,6 +507,12 @@ class Job(_message.Message):
     def due_at(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
     def deadline_at(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def route(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
+        """In place of `operations`, for all jobs or none: its operations from first to last. Routes may
+        differ in length and order, and may return to a machine.
+        """
+
     def __init__(
         self,
         *,
@@ -441,10 +526,11 @@ class Job(_message.Message):
         release_at: _timestamp_pb2.Timestamp | None = ...,
         due_at: _timestamp_pb2.Timestamp | None = ...,
         deadline_at: _timestamp_pb2.Timestamp | None = ...,
+        route: _abc.Iterable[Global___Operation] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "deadline_at", b"deadline_at", "due_at", b"due_at", "due_time", b"due_time", "release_at", b"release_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "deadline_at", b"deadline_at", "due_at", b"due_at", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_at", b"release_at", "release_time", b"release_time", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_deadline", b"_deadline", "_due_time", b"_due_time", "deadline", b"deadline", "deadline_at", b"deadline_at", "due_at", b"due_at", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_at", b"release_at", "release_time", b"release_time", "route", b"route", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__deadline: _TypeAlias = _typing.Literal["deadline"]  # noqa: Y015
     _WhichOneofArgType__deadline: _TypeAlias = _typing.Literal["_deadline", b"_deadline"]  # noqa: Y015
@@ -469,6 +555,14 @@ class Operation(_message.Message):
     MAX_WAIT_FIELD_NUMBER: _builtins.int
     SKIPPED_FIELD_NUMBER: _builtins.int
     MODES_FIELD_NUMBER: _builtins.int
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    ALTERNATIVES_FIELD_NUMBER: _builtins.int
+    OVERLAP_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    NEEDS_FIELD_NUMBER: _builtins.int
     duration: _builtins.float
     """The time taken when nothing is paid."""
     max_compression: _builtins.float
@@ -481,8 +575,21 @@ class Operation(_message.Message):
     """
     max_wait: _builtins.float
     skipped: _builtins.bool
-    """The job does not visit this machine: no queueing and no changeover. The duration must be 0.
-    Without this, an operation of duration 0 still visits.
+    """In a line: the job does not visit this machine, so there is no queueing and no changeover. The
+    duration must be 0. Without this, an operation of duration 0 still visits.
+    """
+    machine: _builtins.str
+    """The fields from here on are only for routes.
+
+    A machine; or a work center, for any one of its machines. Required.
+    """
+    name: _builtins.str
+    """The caller's own, such as "10" or "Cut". Unique in the job. If empty: its number from 1."""
+    cost: _builtins.float
+    """Paid for doing it on `machine`, whatever is compressed."""
+    overlap: _builtins.float
+    """The job's next operation may start this long before this one ends, but neither starts before
+    it starts nor ends before it ends. Not together with a wait.
     """
     @_builtins.property
     def price_steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___PriceStep]:
@@ -491,6 +598,22 @@ class Operation(_message.Message):
     @_builtins.property
     def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Mode]:
         """Other ways to run it, at most 100. Not together with max_compression."""
+
+    @_builtins.property
+    def progress(self) -> Global___OperationProgress:
+        """What has happened to it by the instance's `now`. Unset if it has not started."""
+
+    @_builtins.property
+    def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alternative]:
+        """Other machines or work centers for it. No machine may be named twice."""
+
+    @_builtins.property
+    def after(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Ids of jobs that must be done before it starts. They must not form a circle."""
+
+    @_builtins.property
+    def needs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
+        """Held from its start to its end, pauses included and changeovers not."""
 
     def __init__(
         self,
@@ -503,16 +626,131 @@ class Operation(_message.Message):
         max_wait: _builtins.float | None = ...,
         skipped: _builtins.bool = ...,
         modes: _abc.Iterable[Global___Mode] | None = ...,
+        progress: Global___OperationProgress | None = ...,
+        machine: _builtins.str = ...,
+        name: _builtins.str = ...,
+        cost: _builtins.float = ...,
+        alternatives: _abc.Iterable[Global___Alternative] | None = ...,
+        overlap: _builtins.float = ...,
+        after: _abc.Iterable[_builtins.str] | None = ...,
+        needs: _abc.Iterable[Global___Need] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "max_wait", b"max_wait"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "max_wait", b"max_wait", "progress", b"progress"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "duration", b"duration", "max_compression", b"max_compression", "max_wait", b"max_wait", "min_wait", b"min_wait", "modes", b"modes", "price_steps", b"price_steps", "skipped", b"skipped", "unit_cost", b"unit_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait", "after", b"after", "alternatives", b"alternatives", "cost", b"cost", "duration", b"duration", "machine", b"machine", "max_compression", b"max_compression", "max_wait", b"max_wait", "min_wait", b"min_wait", "modes", b"modes", "name", b"name", "needs", b"needs", "overlap", b"overlap", "price_steps", b"price_steps", "progress", b"progress", "skipped", b"skipped", "unit_cost", b"unit_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_wait: _TypeAlias = _typing.Literal["max_wait"]  # noqa: Y015
     _WhichOneofArgType__max_wait: _TypeAlias = _typing.Literal["_max_wait", b"_max_wait"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_wait) -> _WhichOneofReturnType__max_wait | None: ...
 
 Global___Operation: _TypeAlias = Operation  # noqa: Y015
+
+@_typing.final
+class Alternative(_message.Message):
+    """Another place for an operation, a subcontractor's too. It states its own terms and inherits none:
+    the operation's price steps and modes hold only for its `machine`.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MACHINE_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    MAX_COMPRESSION_FIELD_NUMBER: _builtins.int
+    UNIT_COST_FIELD_NUMBER: _builtins.int
+    machine: _builtins.str
+    """A machine or a work center."""
+    duration: _builtins.float
+    cost: _builtins.float
+    max_compression: _builtins.float
+    unit_cost: _builtins.float
+    def __init__(
+        self,
+        *,
+        machine: _builtins.str = ...,
+        duration: _builtins.float = ...,
+        cost: _builtins.float = ...,
+        max_compression: _builtins.float = ...,
+        unit_cost: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "duration", b"duration", "machine", b"machine", "max_compression", b"max_compression", "unit_cost", b"unit_cost"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Alternative: _TypeAlias = Alternative  # noqa: Y015
+
+@_typing.final
+class Need(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_FIELD_NUMBER: _builtins.int
+    AMOUNT_FIELD_NUMBER: _builtins.int
+    resource: _builtins.str
+    amount: _builtins.float
+    """At most the resource's capacity. Default 1."""
+    def __init__(
+        self,
+        *,
+        resource: _builtins.str = ...,
+        amount: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_amount", b"_amount", "amount", b"amount"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amount", b"_amount", "amount", b"amount", "resource", b"resource"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__amount: _TypeAlias = _typing.Literal["amount"]  # noqa: Y015
+    _WhichOneofArgType__amount: _TypeAlias = _typing.Literal["_amount", b"_amount"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__amount) -> _WhichOneofReturnType__amount | None: ...
+
+Global___Need: _TypeAlias = Need  # noqa: Y015
+
+@_typing.final
+class OperationProgress(_message.Message):
+    """An operation can have progress only if those before it in its job have."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATE_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
+    REMAINING_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    END_AT_FIELD_NUMBER: _builtins.int
+    state: Global___OperationState.ValueType
+    machine: _builtins.str
+    """Where it runs. Needed only if it is running and had a choice."""
+    remaining: _builtins.float
+    """The working time that a running operation still needs. Required for one."""
+    end: _builtins.float
+    """When a done operation ended, which starts its waits. Default `now`."""
+    @_builtins.property
+    def end_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of `end`."""
+
+    def __init__(
+        self,
+        *,
+        state: Global___OperationState.ValueType = ...,
+        machine: _builtins.str = ...,
+        remaining: _builtins.float | None = ...,
+        end: _builtins.float | None = ...,
+        end_at: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_remaining", b"_remaining", "end", b"end", "end_at", b"end_at", "remaining", b"remaining"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "_remaining", b"_remaining", "end", b"end", "end_at", b"end_at", "machine", b"machine", "remaining", b"remaining", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__end: _TypeAlias = _typing.Literal["end"]  # noqa: Y015
+    _WhichOneofArgType__end: _TypeAlias = _typing.Literal["_end", b"_end"]  # noqa: Y015
+    _WhichOneofReturnType__remaining: _TypeAlias = _typing.Literal["remaining"]  # noqa: Y015
+    _WhichOneofArgType__remaining: _TypeAlias = _typing.Literal["_remaining", b"_remaining"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__end) -> _WhichOneofReturnType__end | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__remaining) -> _WhichOneofReturnType__remaining | None: ...
+
+Global___OperationProgress: _TypeAlias = OperationProgress  # noqa: Y015
 
 @_typing.final
 class Mode(_message.Message):
@@ -602,6 +840,9 @@ class Solution(_message.Message):
     FINISH_AT_FIELD_NUMBER: _builtins.int
     CALENDAR_FIELD_NUMBER: _builtins.int
     FIXED_JOBS_FIELD_NUMBER: _builtins.int
+    MACHINE_COST_FIELD_NUMBER: _builtins.int
+    CHANGE_COST_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
     status: Global___SolutionStatus.ValueType
     cost: _builtins.float
     lower_bound: _builtins.float
@@ -635,13 +876,18 @@ class Solution(_message.Message):
     With modes or stops, where the cost moves in jumps, both are unset.
     """
     compression_cost: _builtins.float
-    """These three add up to `cost`."""
+    """These, `machine_cost` and `change_cost` add up to `cost`."""
     tardiness_cost: _builtins.float
     changeover_cost: _builtins.float
     fixed_jobs: _builtins.int
     """How many jobs were kept first, as `fixed_prefix` or a whole given sequence. The status and the
     bounds speak only of sequences that begin so. Unset if none were, and from releases up to 1.1.
     """
+    machine_cost: _builtins.float
+    """With routes: what the chosen machines charge."""
+    change_cost: _builtins.float
+    """Given a `previous` plan: what is paid for the changed operations, and their count."""
+    changes: _builtins.int
     @_builtins.property
     def comparison(self) -> Global___Comparison:
         """Set when the request gave `compare_with`."""
@@ -650,11 +896,15 @@ class Solution(_message.Message):
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MachineLoad]: ...
     @_builtins.property
     def schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledJob]:
-        """The jobs from first to last. Empty when the status is INFEASIBLE or UNKNOWN."""
+        """The jobs from first to last; with routes, by their first start. Empty when
+        the status is INFEASIBLE or UNKNOWN.
+        """
 
     @_builtins.property
     def missed_deadlines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MissedDeadline]:
-        """Without a schedule: the jobs' own deadlines that the nearest plan misses."""
+        """The jobs' own deadlines that the schedule misses under `relax_deadlines`; or, without a
+        schedule, those that the nearest plan misses.
+        """
 
     @_builtins.property
     def finish_at(self) -> _timestamp_pb2.Timestamp:
@@ -693,17 +943,24 @@ class Solution(_message.Message):
         finish_at: _timestamp_pb2.Timestamp | None = ...,
         calendar: Global___Calendar | None = ...,
         fixed_jobs: _builtins.int | None = ...,
+        machine_cost: _builtins.float | None = ...,
+        change_cost: _builtins.float | None = ...,
+        changes: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_changeover_cost", b"_changeover_cost", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "changeover_cost", b"changeover_cost", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bottleneck: _TypeAlias = _typing.Literal["bottleneck"]  # noqa: Y015
     _WhichOneofArgType__bottleneck: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck"]  # noqa: Y015
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
+    _WhichOneofReturnType__change_cost: _TypeAlias = _typing.Literal["change_cost"]  # noqa: Y015
+    _WhichOneofArgType__change_cost: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost"]  # noqa: Y015
     _WhichOneofReturnType__changeover_cost: _TypeAlias = _typing.Literal["changeover_cost"]  # noqa: Y015
     _WhichOneofArgType__changeover_cost: _TypeAlias = _typing.Literal["_changeover_cost", b"_changeover_cost"]  # noqa: Y015
+    _WhichOneofReturnType__changes: _TypeAlias = _typing.Literal["changes"]  # noqa: Y015
+    _WhichOneofArgType__changes: _TypeAlias = _typing.Literal["_changes", b"_changes"]  # noqa: Y015
     _WhichOneofReturnType__compression_cost: _TypeAlias = _typing.Literal["compression_cost"]  # noqa: Y015
     _WhichOneofArgType__compression_cost: _TypeAlias = _typing.Literal["_compression_cost", b"_compression_cost"]  # noqa: Y015
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
@@ -722,6 +979,8 @@ class Solution(_message.Message):
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
     _WhichOneofReturnType__lower_bound: _TypeAlias = _typing.Literal["lower_bound"]  # noqa: Y015
     _WhichOneofArgType__lower_bound: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound"]  # noqa: Y015
+    _WhichOneofReturnType__machine_cost: _TypeAlias = _typing.Literal["machine_cost"]  # noqa: Y015
+    _WhichOneofArgType__machine_cost: _TypeAlias = _typing.Literal["_machine_cost", b"_machine_cost"]  # noqa: Y015
     _WhichOneofReturnType__makespan: _TypeAlias = _typing.Literal["makespan"]  # noqa: Y015
     _WhichOneofArgType__makespan: _TypeAlias = _typing.Literal["_makespan", b"_makespan"]  # noqa: Y015
     _WhichOneofReturnType__makespan_gap: _TypeAlias = _typing.Literal["makespan_gap"]  # noqa: Y015
@@ -739,7 +998,11 @@ class Solution(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__change_cost) -> _WhichOneofReturnType__change_cost | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__changeover_cost) -> _WhichOneofReturnType__changeover_cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__changes) -> _WhichOneofReturnType__changes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__compression_cost) -> _WhichOneofReturnType__compression_cost | None: ...
     @_typing.overload
@@ -758,6 +1021,8 @@ class Solution(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lower_bound) -> _WhichOneofReturnType__lower_bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__machine_cost) -> _WhichOneofReturnType__machine_cost | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__makespan) -> _WhichOneofReturnType__makespan | None: ...
     @_typing.overload
@@ -807,7 +1072,9 @@ class ScheduledJob(_message.Message):
     tardiness: _builtins.float
     """How long after its due time it ends."""
     @_builtins.property
-    def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledOperation]: ...
+    def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduledOperation]:
+        """One for each machine of a line, or for each step of its route."""
+
     def __init__(
         self,
         *,
@@ -838,6 +1105,12 @@ class ScheduledOperation(_message.Message):
     MODE_FIELD_NUMBER: _builtins.int
     START_AT_FIELD_NUMBER: _builtins.int
     END_AT_FIELD_NUMBER: _builtins.int
+    MACHINE_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    CHANGED_FIELD_NUMBER: _builtins.int
+    WAIT_BROKEN_FIELD_NUMBER: _builtins.int
     start: _builtins.float
     end: _builtins.float
     compression: _builtins.float
@@ -855,6 +1128,21 @@ class ScheduledOperation(_message.Message):
     """The length of the changeover before it."""
     mode: _builtins.str
     """The name of its mode; empty for none. Its compression is the time that the mode takes off."""
+    machine: _builtins.str
+    """With routes: its machine, its own name, and its place in that machine's list, from 0. A done
+    operation has no place, and a machine only if that is known. In a plan that is handed in, the
+    starts give the places if those are left out.
+    """
+    name: _builtins.str
+    position: _builtins.int
+    state: Global___OperationState.ValueType
+    """Unset if it has not started. A running one starts at `now`; a done one has no length."""
+    changed: _builtins.bool
+    """Given a `previous` plan: whether it is on another machine, or follows another operation there.
+    Only operations that both plans hold and that have not started count, on either side.
+    """
+    wait_broken: _builtins.bool
+    """Set if it starts after a greatest wait that had begun by `now` and could no longer be kept."""
     @_builtins.property
     def start_at(self) -> _timestamp_pb2.Timestamp:
         """With a calendar. At a shift's edge, a start is the next opening and an end the last closing."""
@@ -875,14 +1163,45 @@ class ScheduledOperation(_message.Message):
         mode: _builtins.str = ...,
         start_at: _timestamp_pb2.Timestamp | None = ...,
         end_at: _timestamp_pb2.Timestamp | None = ...,
+        machine: _builtins.str | None = ...,
+        name: _builtins.str | None = ...,
+        position: _builtins.int | None = ...,
+        state: Global___OperationState.ValueType | None = ...,
+        changed: _builtins.bool | None = ...,
+        wait_broken: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "cost", b"cost", "end_at", b"end_at", "start_at", b"start_at"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_changed", b"_changed", "_cost", b"_cost", "_machine", b"_machine", "_name", b"_name", "_position", b"_position", "_state", b"_state", "_wait_broken", b"_wait_broken", "changed", b"changed", "cost", b"cost", "end_at", b"end_at", "machine", b"machine", "name", b"name", "position", b"position", "start_at", b"start_at", "state", b"state", "wait_broken", b"wait_broken"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "changeover", b"changeover", "compression", b"compression", "cost", b"cost", "critical", b"critical", "end", b"end", "end_at", b"end_at", "mode", b"mode", "skipped", b"skipped", "slack", b"slack", "start", b"start", "start_at", b"start_at"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_changed", b"_changed", "_cost", b"_cost", "_machine", b"_machine", "_name", b"_name", "_position", b"_position", "_state", b"_state", "_wait_broken", b"_wait_broken", "changed", b"changed", "changeover", b"changeover", "compression", b"compression", "cost", b"cost", "critical", b"critical", "end", b"end", "end_at", b"end_at", "machine", b"machine", "mode", b"mode", "name", b"name", "position", b"position", "skipped", b"skipped", "slack", b"slack", "start", b"start", "start_at", b"start_at", "state", b"state", "wait_broken", b"wait_broken"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__changed: _TypeAlias = _typing.Literal["changed"]  # noqa: Y015
+    _WhichOneofArgType__changed: _TypeAlias = _typing.Literal["_changed", b"_changed"]  # noqa: Y015
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    _WhichOneofReturnType__machine: _TypeAlias = _typing.Literal["machine"]  # noqa: Y015
+    _WhichOneofArgType__machine: _TypeAlias = _typing.Literal["_machine", b"_machine"]  # noqa: Y015
+    _WhichOneofReturnType__name: _TypeAlias = _typing.Literal["name"]  # noqa: Y015
+    _WhichOneofArgType__name: _TypeAlias = _typing.Literal["_name", b"_name"]  # noqa: Y015
+    _WhichOneofReturnType__position: _TypeAlias = _typing.Literal["position"]  # noqa: Y015
+    _WhichOneofArgType__position: _TypeAlias = _typing.Literal["_position", b"_position"]  # noqa: Y015
+    _WhichOneofReturnType__state: _TypeAlias = _typing.Literal["state"]  # noqa: Y015
+    _WhichOneofArgType__state: _TypeAlias = _typing.Literal["_state", b"_state"]  # noqa: Y015
+    _WhichOneofReturnType__wait_broken: _TypeAlias = _typing.Literal["wait_broken"]  # noqa: Y015
+    _WhichOneofArgType__wait_broken: _TypeAlias = _typing.Literal["_wait_broken", b"_wait_broken"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__changed) -> _WhichOneofReturnType__changed | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__machine) -> _WhichOneofReturnType__machine | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__name) -> _WhichOneofReturnType__name | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__position) -> _WhichOneofReturnType__position | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__state) -> _WhichOneofReturnType__state | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__wait_broken) -> _WhichOneofReturnType__wait_broken | None: ...
 
 Global___ScheduledOperation: _TypeAlias = ScheduledOperation  # noqa: Y015
 

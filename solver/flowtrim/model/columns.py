@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model import timestamps
+from flowtrim.model.enums import OperationState
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.fields import UNSET, Field, Owner
 
@@ -74,7 +75,11 @@ def _items(given: Any) -> list[Any]:
 
 
 def _objects(field: Field, values: Sequence[Any]) -> NDArray[Any]:
-    read = _READERS.get(field.kind) or partial(_records, field.kind)
+    read: Callable[[Any], Any]
+    if field.default == ():
+        read = _texts if field.kind is str else partial(_records, field.kind)
+    else:
+        read = _READERS.get(field.kind) or partial(_record, field.kind)
     return np.fromiter((field.default if each is None else read(each) for each in values), object)
 
 
@@ -96,11 +101,25 @@ def _timestamp(value: object) -> datetime:
     return moment
 
 
+def _texts(given: Any) -> tuple[str, ...]:
+    return tuple(map(_text, id_texts(_items(given))))
+
+
+def _optional(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda value: None if value is None else read(value)
+
+
+def _record(kind: Any, given: Any) -> Any:
+    return _records(kind, [given])[0]
+
+
 _READERS: dict[Any, Callable[[Any], Any]] = {
     float: _number,
     str: _text,
     datetime: _timestamp,
-    datetime | None: lambda value: None if value is None else _timestamp(value),
+    datetime | None: _optional(_timestamp),
+    float | None: _optional(_number),
+    OperationState | None: _optional(lambda state: OperationState(_text(state).upper())),
     tuple[str, ...]: lambda texts: tuple(map(_text, _items(texts))),
 }
 
@@ -126,10 +145,13 @@ def _form(field: Field) -> str:
     if field.kind is float:
         return "must hold numbers, with one operation for each machine in every job"
     simple = {bool: "true or false", str: "a text", datetime: "a datetime with its time zone"}
-    entry = simple.get(field.kind) or _list_of(field.kind)
+    if field.default != ():
+        entry = simple.get(field.kind) or f"None or an {field.kind.__name__}{field.kind._fields}"
+    else:
+        entry = "a list of job ids" if field.kind is str else _list_of(field.kind)
     return f"must hold {entry} for each {field.owner.name.lower()}"
 
 
 def _list_of(kind: Any) -> str:
-    dated = ", whose datetimes have a time zone," * ("start_at" in kind._fields)
+    dated = ", whose datetimes have a time zone," if "start_at" in kind._fields else ""
     return f"a list of {kind.__name__}{kind._fields}{dated}"

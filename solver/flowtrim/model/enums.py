@@ -40,10 +40,18 @@ class TimeUnit(StrEnum):
     DAYS = "days"
 
 
+class OperationState(StrEnum):
+    """How far an operation has got. One that has not started has no state."""
+
+    DONE = "DONE"
+    RUNNING = "RUNNING"
+
+
 ENUM_PREFIXES: Mapping[type, str] = {
     Status: "SOLUTION_STATUS_",
     StopReason: "STOP_REASON_",
     Method: "METHOD_",
     TimeUnit: "TIME_UNIT_",
+    OperationState: "OPERATION_STATE_",
 }
 """What protobuf puts before each member's name."""

@@ -27,6 +27,13 @@ class Features(Flag):
     CHANGEOVERS = auto()
     MODES = auto()
     STOPS = auto()
+    PINNED_STARTS = auto()
+    """Some job must start at its release time, because it is under way."""
+    CHANGE_COSTS = auto()
+    FROZEN_WORK = auto()
+    ROUTES = auto()
+    """Each machine has its own order of work. Alternatives, overlaps and links come with this."""
+    RESOURCES = auto()
 
 
 ORDER_BOOK = (
@@ -41,12 +48,16 @@ ORDER_BOOK = (
     | Features.MAX_WAITS
     | Features.SKIPPED_MACHINES
     | Features.CHANGEOVERS
+    | Features.PINNED_STARTS
+    | Features.CHANGE_COSTS
+    | Features.FROZEN_WORK
 )
 """What one network prices exactly. It is spelt out, so that a new feature is not part of it."""
 CHOICES = Features.MODES | Features.STOPS
 """With these, even one sequence takes a search."""
 ONE_SEQUENCE = ORDER_BOOK | CHOICES
 """With no more than these, a plan's order of work is one sequence for all machines."""
+PLANT = ONE_SEQUENCE | Features.ROUTES | Features.RESOURCES
 
 
 def line_features(max_compressions: Floats | Ints) -> Features:

@@ -9,11 +9,21 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowtrim.model.records import Changeover, Mode, PriceStep, Shift, Stop
+from flowtrim.model.enums import OperationState
+from flowtrim.model.records import (
+    Alternative,
+    Changeover,
+    Mode,
+    Need,
+    OperationProgress,
+    PriceStep,
+    Shift,
+    Stop,
+)
 
 UNSET = math.inf
 """Stands in a table for an optional number that was left out: no due time, or no limit."""
@@ -23,6 +33,13 @@ LARGEST_NUMBER = 1e15
 """Up to here a double holds every whole number, and no product of two overflows."""
 
 
+class Size(NamedTuple):
+    jobs: int
+    machines: int
+    columns: int
+    """Of a table of operations: the machines of a line, or the steps of the longest route."""
+
+
 class Owner(Enum):
     """What has the field. The value is its path in an error message."""
 
@@ -30,10 +47,10 @@ class Owner(Enum):
     MACHINE = "machines[{}]"
     OPERATION = "jobs[{}].operations[{}]"
 
-    def shape(self, jobs: int, machines: int) -> tuple[int, ...]:
+    def shape(self, size: Size) -> tuple[int, ...]:
         if self is Owner.OPERATION:
-            return jobs, machines
-        return (jobs,) if self is Owner.JOB else (machines,)
+            return size.jobs, size.columns
+        return (size.jobs,) if self is Owner.JOB else (size.machines,)
 
 
 @dataclass(frozen=True)
@@ -47,29 +64,35 @@ class Field:
     name: str
     table: str
     kind: Any = float
-    """float, bool, str, datetime, or the class of the records in its list."""
+    """The type of its value; or, if its default is an empty tuple, that of the items in its list."""
     default: Any = 0.0
+    """None or `UNSET` for a field that may be left without a value."""
+
+    @property
+    def dtype(self) -> Any:
+        return self.kind if self.kind in (float, bool) and self.default is not None else object
 
     def values(self, holder: object) -> list[Any]:
         """Its value for each owner in turn, from an instance or a schedule."""
-        table = getattr(holder, self.table)
+        return self.values_in(getattr(holder, self.table))
+
+    def values_in(self, table: Any) -> list[Any]:
         if isinstance(table, tuple):
             return list(chain.from_iterable(table) if self.owner is Owner.OPERATION else table)
         return list(table.ravel().tolist())
 
-    def build(self, values: Sequence[Any], jobs: int, machines: int) -> Any:
+    def build(self, values: Sequence[Any], size: Size) -> Any:
         """The table that holds these values: the inverse of `values`."""
-        dtype = self.kind if self.kind in (float, bool) else object
-        return np.fromiter(values, dtype).reshape(self.owner.shape(jobs, machines))
+        return np.fromiter(values, self.dtype).reshape(self.owner.shape(size))
 
-    def blank(self, jobs: int, machines: int) -> Any:
+    def blank(self, size: Size) -> Any:
         """A table of defaults that cannot change, and takes next to no memory."""
-        shape = self.owner.shape(jobs, machines)
-        if self.kind in (float, bool):
+        shape = self.owner.shape(size)
+        if self.dtype is not object:
             one = np.array(self.default, self.kind)
             return np.ndarray(shape, one.dtype, one.tobytes(), strides=[0] * len(shape))
         row = (self.default,) * shape[-1]
-        return (row,) * jobs if self.owner is Owner.OPERATION else row
+        return (row,) * size.jobs if self.owner is Owner.OPERATION else row
 
 
 TEXTBOOK_FIELDS = (
@@ -104,7 +127,20 @@ ORDER_FIELDS = (
 )
 """Format 2 added these. They are written only where they are used, so that format 1's readers
 still open every instance that they can solve."""
-INSTANCE_FIELDS = TEXTBOOK_FIELDS + ORDER_FIELDS
+ROUTE_FIELDS = (
+    Field(Owner.MACHINE, "work_center", "work_centers", str, ""),
+    Field(Owner.OPERATION, "machine", "routes", str, ""),
+    Field(Owner.OPERATION, "name", "operation_names", str, ""),
+    Field(Owner.OPERATION, "cost", "machine_costs"),
+    Field(Owner.OPERATION, "alternatives", "alternatives", Alternative, ()),
+    Field(Owner.OPERATION, "overlap", "overlaps"),
+    Field(Owner.OPERATION, "after", "after", str, ()),
+    Field(Owner.OPERATION, "needs", "needs", Need, ()),
+)
+"""Only a shop with routes has these. Its columns are steps, and shorter routes end in skipped ones."""
+PROGRESS = Field(Owner.OPERATION, "progress", "progress", OperationProgress, None)
+OPTIONAL_FIELDS = (*ORDER_FIELDS, *ROUTE_FIELDS, PROGRESS)
+INSTANCE_FIELDS = TEXTBOOK_FIELDS + OPTIONAL_FIELDS
 BY_TABLE = {field.table: field for field in INSTANCE_FIELDS}
 
 SCHEDULE_FIELDS = (
@@ -119,9 +155,22 @@ SCHEDULE_FIELDS = (
     Field(Owner.OPERATION, "mode", "modes", str, ""),
     Field(Owner.OPERATION, "start_at", "start_at", datetime, None),
     Field(Owner.OPERATION, "end_at", "end_at", datetime, None),
+    Field(Owner.OPERATION, "machine", "machines", str, None),
+    Field(Owner.OPERATION, "name", "names", str, None),
+    Field(Owner.OPERATION, "position", "positions", int, None),
+    Field(Owner.OPERATION, "state", "states", OperationState, None),
+    Field(Owner.OPERATION, "changed", "changed", bool, None),
+    Field(Owner.OPERATION, "wait_broken", "waits_broken", bool, None),
 )
 CRITICAL = Field(Owner.OPERATION, "critical", "critical", bool, False)
 """Written with a schedule, but never read: it follows from the slack."""
+
+
+def operation_path(row: int, column: int, has_routes: bool) -> str:
+    """Of an instance's operation, in an error message."""
+    return (
+        f"jobs[{row}].route[{column}]" if has_routes else Owner.OPERATION.value.format(row, column)
+    )
 
 
 def owned_by(owner: Owner, fields: Iterable[Field]) -> list[Field]:

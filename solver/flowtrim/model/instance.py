@@ -1,50 +1,74 @@
 """The shop as the caller describes it: machines, jobs and what shortening costs."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from datetime import datetime
 from functools import cached_property
 from itertools import repeat
+from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowtrim.model import timestamps
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.calendar.calendar import Calendar, end_dates, working_times
-from flowtrim.model.calendar.stops import end_of_work, machine_stops
-from flowtrim.model.columns import as_array, frozen, id_texts
+from flowtrim.model.calendar.horizon import Work, line_work, routed_work
+from flowtrim.model.calendar.stops import machine_stops
+from flowtrim.model.columns import as_array, as_records, frozen, id_texts
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.fields import (
     BY_TABLE,
     DATED_FIELDS,
     INSTANCE_FIELDS,
     OMITTED,
-    ORDER_FIELDS,
+    OPTIONAL_FIELDS,
+    PROGRESS,
     TEXTBOOK_FIELDS,
     Field,
     Owner,
+    Size,
     owned_by,
 )
 from flowtrim.model.json.calendar import calendar_document
 from flowtrim.model.json.instance import read_instance
-from flowtrim.model.json.tables import JSON, Form, write_jobs, write_objects
+from flowtrim.model.json.routing import routed_document
+from flowtrim.model.json.tables import JSON, Form, write_jobs, write_objects, write_record
 from flowtrim.model.labels import align
 from flowtrim.model.late_import import showing
-from flowtrim.model.records import Changeover, Mode, PriceStep, Shift, Stop
-from flowtrim.model.validation import check_shapes, validate
+from flowtrim.model.parts import Job, Machine, as_document
+from flowtrim.model.records import (
+    Alternative,
+    Changeover,
+    Mode,
+    Need,
+    OperationProgress,
+    PriceStep,
+    Resource,
+    Shift,
+    Stop,
+)
+from flowtrim.model.validation.fields import check_fields, check_shapes
+from flowtrim.model.validation.progress import ProgressRules, check_now
+from flowtrim.model.validation.routes import check_line, check_routes
+from flowtrim.model.ways import Ways, list_ways, machines_by_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Jobs that pass the same machines in one sequence. Always valid, and immutable.
+    """A shop and its jobs: a line with one sequence, or a plant with routes. Valid and immutable.
 
-    Build one with `from_arrays`, `from_dict` or `flowtrim.read`; `dataclasses.replace` gives an
-    edited copy. The attributes are the arguments of `from_arrays`, as read-only arrays and tuples;
-    a due time, deadline or greatest wait that is not set is infinite. A moment given as a
+    Build one with `from_jobs`, `from_arrays`, `from_dict` or `flowtrim.read`; `dataclasses.replace`
+    gives an edited copy. The attributes are the arguments of `from_arrays`, as read-only arrays and
+    tuples; a due time, deadline or greatest wait that is not set is infinite. A moment given as a
     timestamp stays one, so that it keeps its date if the calendar is replaced.
+
+    With routes, the columns of each table of operations are the steps of the longest route, and a
+    shorter route ends in `skipped` ones. `routes` then names each step's machine. It and the
+    attributes after it hold the fields of `Operation` and `Machine`.
 
     Raises:
         InvalidInput: if a number or a name breaks a rule.
@@ -77,21 +101,40 @@ class Instance:
     due_at: tuple[datetime | None, ...] = OMITTED
     deadline_at: tuple[datetime | None, ...] = OMITTED
     ready_at: tuple[datetime | None, ...] = OMITTED
+    now: float = 0.0
+    now_at: datetime | None = None
+    progress: tuple[tuple[OperationProgress | None, ...], ...] = OMITTED
+    routes: tuple[tuple[str, ...], ...] = OMITTED
+    operation_names: tuple[tuple[str, ...], ...] = OMITTED
+    machine_costs: Floats = OMITTED
+    alternatives: tuple[tuple[tuple[Alternative, ...], ...], ...] = OMITTED
+    overlaps: Floats = OMITTED
+    after: tuple[tuple[tuple[str, ...], ...], ...] = OMITTED
+    needs: tuple[tuple[tuple[Need, ...], ...], ...] = OMITTED
+    work_centers: tuple[str, ...] = OMITTED
+    resources: tuple[Resource, ...] = ()
 
     def __post_init__(self) -> None:
         ids, names = tuple(id_texts(tuple(self.job_ids))), tuple(self.machine_names)
-        size = len(ids), len(names)
         given = _arrays({field: getattr(self, field.table) for field in INSTANCE_FIELDS})
         used = {field: table for field, table in given.items() if not _is_blank(field, table)}
-        check_shapes(*size, used)
+        routes = used.get(BY_TABLE["routes"])
+        size = Size(len(ids), len(names), len(names) if routes is None else routes.shape[-1])
+        check_shapes(size, used)
         # Searches keep what they derive from an instance, so nothing of it may change.
-        tables = {field.table: field.blank(*size) for field in INSTANCE_FIELDS}
+        tables = {field.table: field.blank(size) for field in INSTANCE_FIELDS}
         tables |= {field.table: frozen(table) for field, table in used.items()}
-        validate(ids, names, tables, used, self.calendar)
-        order_fields = tuple(field for field in ORDER_FIELDS if field in used)
-        vars(self).update(tables, job_ids=ids, machine_names=names, _order_fields=order_fields)
+        vars(self).update(
+            tables,
+            job_ids=ids,
+            machine_names=names,
+            resources=as_records("resources", Resource, self.resources),
+            _order_fields=tuple(field for field in OPTIONAL_FIELDS if field in used),
+            **_now(self.now, self.now_at),
+        )
+        _validate(self, tables, used)
         if self.calendar:
-            if not DATED_FIELDS.keys().isdisjoint(used):
+            if self.now_at or not DATED_FIELDS.keys().isdisjoint(used):
                 vars(self)["_in_working_time"] = _without_timestamps(self, self.calendar)
             _check_reach(in_working_time(self), self.calendar)
 
@@ -132,8 +175,11 @@ class Instance:
         due_at: Iterable[datetime | None] | None = None,
         deadline_at: Iterable[datetime | None] | None = None,
         ready_at: Iterable[datetime | None] | None = None,
+        now: float = 0.0,
+        now_at: datetime | None = None,
+        progress: Iterable[Iterable[OperationProgress | None]] | None = None,
     ) -> "Instance":
-        """An instance from tables. DataFrames and Series are lined up by their labels.
+        """A line from tables. DataFrames and Series are lined up by their labels.
 
         One number for `max_compressions` or `unit_costs` holds for every operation, and one for
         `tardiness_costs` for every job with a due time.
@@ -166,6 +212,8 @@ class Instance:
             calendar: when the plant works. With one, every time is working time since its start.
             release_at, due_at, deadline_at, ready_at: for each job or machine, an aware datetime
                 in place of its entry in `release_times`, `due_times`, `deadlines` or `ready_times`.
+            now, now_at: the moment before which nothing new starts, as a time or as a datetime.
+            progress: jobs x machines: an `OperationProgress` for what is done or running by then.
 
         Returns:
             The instance, which shares no memory with the arguments.
@@ -174,7 +222,7 @@ class Instance:
             InvalidInput: if a shape, a label, a number or a name breaks a rule.
         """
         arguments = locals()
-        given = {field.table: arguments[field.table] for field in INSTANCE_FIELDS}
+        given: dict[str, Any] = {field.table: arguments.get(field.table) for field in INSTANCE_FIELDS}
         arrays = _arrays({field: given[field.table] for field in INSTANCE_FIELDS})
         tables = {field.table: table for field, table in arrays.items()}
         shape = np.shape(tables.get("durations", 0))
@@ -193,7 +241,51 @@ class Instance:
             _default_names("M", shape[1]) if names is None else names,
             **given | tables,
             calendar=calendar,
+            now=now,
+            now_at=now_at,
         )
+
+    @classmethod
+    def from_jobs(
+        cls,
+        jobs: Iterable[Job],
+        machines: Iterable[Machine | str] = (),
+        *,
+        resources: Iterable[Resource] = (),
+        calendar: Calendar | None = None,
+        name: str = "",
+        now: float = 0.0,
+        now_at: datetime | None = None,
+    ) -> "Instance":
+        """An instance from small records.
+
+        Args:
+            jobs: each with its `route`; or, for a line, each with its `operations`.
+            machines: a name alone will do for one that has no other field.
+            resources: the crews and tools that operations need.
+            calendar: when the plant works. With one, every time is working time since its start.
+            name: a title for reports and charts.
+            now, now_at: the moment before which nothing new starts, as a time or as a datetime.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InvalidInput: with all faults at once, each with its job and operation.
+        """
+        if calendar is not None and type(calendar) is not Calendar:
+            raise InvalidInput(Fault("calendar", "must be a flowtrim.Calendar", show(calendar)))
+        named = [Machine(each) if isinstance(each, str) else each for each in machines]
+        document = {
+            "name": name,
+            "jobs": as_document(list(jobs)),
+            "machines": as_document(named),
+            "resources": as_document(as_records("resources", Resource, resources)),
+            "calendar": calendar and calendar_document(calendar, JSON),
+            "now": now,
+            "now_at": now_at,
+        }
+        return cls.from_dict(document)
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Instance":
@@ -221,6 +313,26 @@ class Instance:
         """The JSON form, as the protobuf message prints it."""
         return instance_document(self, JSON)
 
+    def with_routes(self, machine_counts: Mapping[str, int] | None = None) -> "Instance":
+        """This line as a shop with routes, so that jobs may overtake each other.
+
+        Args:
+            machine_counts: how many there are of some machines. `{"Press": 3}` makes a work center
+                "Press" of "Press 1" to "Press 3", each a copy of the machine.
+
+        Returns:
+            The instance. Each job's route is the machines that it does not skip.
+
+        Raises:
+            InvalidInput: if a machine is unknown, or a count is not a whole number from 1 on.
+        """
+        return Instance.from_dict(routed_document(self.to_dict(), machine_counts or {}))
+
+    @property
+    def has_routes(self) -> bool:
+        """Whether each job has a route of its own, in place of one sequence for all machines."""
+        return bool(self.routes[0][0])
+
     def rows_of(self, job_ids: Sequence[str]) -> Ints:
         """The row of each of `job_ids` in the tables; -1 for an unknown id."""
         return np.fromiter(map(self.job_index.get, job_ids, repeat(-1)), np.int64, len(job_ids))
@@ -231,7 +343,7 @@ class Instance:
         return MappingProxyType(dict(zip(self.job_ids, range(len(self.job_ids)), strict=True)))
 
     def __repr__(self) -> str:
-        jobs, machines = self.durations.shape
+        jobs, machines = len(self.job_ids), len(self.machine_names)
         return f"<Instance {self.name!r}: {jobs} jobs on {machines} machines>"
 
     def _repr_html_(self) -> str:
@@ -252,6 +364,15 @@ def require_instance(given: object) -> None:
     raise InvalidInput(Fault("instance", f"must be an Instance: call {maker}(...) first", shown))
 
 
+def size_of(instance: Instance) -> Size:
+    return Size(len(instance.job_ids), len(instance.machine_names), instance.durations.shape[1])
+
+
+def has_progress(instance: Instance) -> bool:
+    """Whether it states a `now`, or what has happened by then."""
+    return bool(instance.now or instance.now_at or PROGRESS in order_fields(instance))
+
+
 def order_fields(instance: Instance) -> tuple[Field, ...]:
     """The fields beyond the textbook's that the instance uses."""
     used: tuple[Field, ...] = vars(instance)["_order_fields"]
@@ -270,26 +391,60 @@ def in_working_time(instance: Instance) -> Instance:
 def instance_document(instance: Instance, form: Form) -> dict[str, Any]:
     """The instance as nested dictionaries and lists."""
     written = TEXTBOOK_FIELDS + order_fields(instance)
+    list_name = "route" if instance.has_routes else "operations"
+    now_at = instance.now_at and form.timestamp(instance.now_at)
+    optional = {
+        "calendar": instance.calendar and calendar_document(instance.calendar, form),
+        "resources": [write_record(resource, form) for resource in instance.resources],
+        "now": instance.now,
+        form.spell("now_at"): now_at,
+    }
     of_machines = owned_by(Owner.MACHINE, written)
     return {
         "name": instance.name,
         "machines": write_objects(instance, of_machines, form, name=instance.machine_names),
-        "jobs": write_jobs(instance, written, form, id=instance.job_ids),
-        **({"calendar": calendar_document(instance.calendar, form)} if instance.calendar else {}),
+        "jobs": write_jobs(instance, written, form, list_name, id=instance.job_ids),
+        **{key: value for key, value in optional.items() if value},
     }
 
 
+def _now(now: object, now_at: object) -> dict[str, Any]:
+    """The two attributes, of the right types. Raises InvalidInput."""
+    if isinstance(now, bool) or not isinstance(now, Real):
+        raise InvalidInput(Fault("now", "must be a number: give a date as now_at", show(now)))
+    moment = timestamps.in_utc(now_at)
+    if now_at is not None and moment is None:
+        raise InvalidInput(Fault("now_at", timestamps.NEEDS_A_ZONE, show(now_at)))
+    return {"now": float(now), "now_at": moment}
+
+
+def _validate(instance: Instance, tables: Mapping[str, Any], used: Collection[Field]) -> None:
+    """Raise InvalidInput with every rule that it breaks."""
+    ids, names, calendar = instance.job_ids, instance.machine_names, instance.calendar
+    faults = Faults()
+    check_fields(faults, ids, names, tables, used, calendar)
+    if BY_TABLE["routes"] in used:
+        check_routes(faults, ids, names, tables, instance.resources)
+    else:
+        check_line(faults, ids, tables, used, instance.resources)
+    now = check_now(faults, instance.now, instance.now_at, calendar)
+    faults.raise_any()
+    if PROGRESS in used:
+        ProgressRules(faults, ids, names, tables, calendar).check(now)
+        faults.raise_any()
+
+
 def _without_timestamps(instance: Instance, calendar: Calendar) -> Instance:
-    tables = {}
+    tables: dict[str, Any] = {}
     for field, table in DATED_FIELDS.items():
         moments, times = getattr(instance, field.table), getattr(instance, table).copy()
         dated = np.array([moment is not None for moment in moments])
         times[dated] = working_times(calendar, list(filter(None, moments)))
         tables[table] = frozen(times if BY_TABLE[table].default else np.maximum(times, 0))
-        tables[field.table] = field.blank(*instance.durations.shape)
+        tables[field.table] = field.blank(size_of(instance))
     used = tuple(
         field
-        for field in ORDER_FIELDS
+        for field in OPTIONAL_FIELDS
         if field not in DATED_FIELDS
         and (
             not _is_blank(field, tables[field.table])
@@ -297,7 +452,9 @@ def _without_timestamps(instance: Instance, calendar: Calendar) -> Instance:
             else field in order_fields(instance)
         )
     )
-    twin = object.__new__(Instance)
+    if instance.now_at:
+        tables |= {"now": max(calendar.working_time(instance.now_at), 0.0), "now_at": None}
+    twin = object.__new__(type(instance))
     vars(twin).update(vars(instance), **tables, _order_fields=used)
     return twin
 
@@ -308,30 +465,46 @@ def has_next_operation(instance: Instance) -> Flags:
     return np.asarray(visits & (visits.cumsum(axis=1) < visits.sum(axis=1, keepdims=True)))
 
 
+def longest_chain(instance: Instance) -> int:
+    """The most operations of which each can wait for the one before."""
+    return int((~instance.skipped).sum()) if instance.has_routes else sum(instance.durations.shape)
+
+
 def longest_changeovers(instance: Instance) -> Floats:
     longest = [max((rule.duration for rule in rules), default=0) for rules in instance.changeovers]
     return np.array(longest, np.float64)
 
 
-def latest_finish(instance: Instance, changeovers: Floats) -> tuple[float, list[Floats]]:
-    """A moment after which no sequence ends, and the machines' stops until then.
+def ways_of(instance: Instance) -> Ways:
+    """Of a shop with routes. They are listed once for each instance."""
+    if "_ways" not in vars(instance):
+        machines = machines_by_name(instance.machine_names, instance.work_centers)
+        vars(instance)["_ways"] = list_ways(vars(instance), machines)
+    ways: Ways = vars(instance)["_ways"]
+    return ways
 
-    It is reached if each machine waits until those before it are done, and always needs its entry
-    in `changeovers`.
-    """
+
+def most_work(instance: Instance, changeovers: Floats) -> Work:
+    """The work of the slowest plan, where each operation needs its machine's `changeovers`."""
+    waits = np.where(has_next_operation(instance), instance.min_waits, 0)
+    if instance.has_routes:
+        return routed_work(ways_of(instance), changeovers, float(waits.sum()))
     visits = (~instance.skipped).sum(axis=0)
-    work = instance.durations.sum(axis=0) + visits * changeovers
-    waits = instance.min_waits.sum(axis=0, where=has_next_operation(instance))
-    start = float(max(instance.ready_times[visits > 0].max(), instance.release_times.max()))
-    until = start + float(work.sum() + waits.sum())
+    times = instance.durations.sum(axis=0) + visits * changeovers
+    return line_work(visits > 0, times, waits.sum(axis=0))
+
+
+def latest_finish(instance: Instance, changeovers: Floats) -> tuple[float, list[Floats]]:
+    """A moment after which that plan does not end, and the machines' stops until then."""
+    work = most_work(instance, changeovers)
+    start = float(max(instance.ready_times[work.machines].max(), instance.release_times.max()))
+    until = start + work.time
     while True:
         stops = machine_stops(instance.calendar, instance.stops, instance.shifts, until)
-        finish = start
-        for machine in np.flatnonzero(visits).tolist():
-            finish = end_of_work(stops[machine], finish, work[machine]) + float(waits[machine])
+        finish = work.finish(stops, start)
         if finish < until or not any(instance.shifts):
             return finish, stops
-        until = 2 * finish - start + 1
+        until = 2 * (min(finish, 2 * until) if instance.has_routes else finish) - start + 1
 
 
 def _check_reach(instance: Instance, calendar: Calendar) -> None:
@@ -379,11 +552,11 @@ def _arrays(given: Mapping[Field, Any]) -> dict[Field, Any]:
     return {
         field: as_array(field, table)
         for field, table in given.items()
-        if table is not None and not (field.default == () and _has_no_records(field, table))
+        if table is not None and not (field.dtype is object and _has_no_entries(field, table))
     }
 
 
-def _has_no_records(field: Field, table: Any) -> bool:
+def _has_no_entries(field: Field, table: Any) -> bool:
     return (
         field.owner is Owner.OPERATION
         and type(table) is tuple

@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from flowtrim.model.enums import OperationState
+
 
 class PriceStep(NamedTuple):
     """A dearer part of an operation's compression.
@@ -28,6 +30,64 @@ class Mode(NamedTuple):
     name: str = ""
     duration: float = 0.0
     cost: float = 0.0
+
+
+class Alternative(NamedTuple):
+    """Another machine or work center for an operation in a route. It inherits no terms.
+
+    Attributes:
+        machine: its name.
+        duration, max_compression, unit_cost: as for the operation itself.
+        cost: paid for doing it there, whatever is compressed.
+    """
+
+    machine: str = ""
+    duration: float = 0.0
+    cost: float = 0.0
+    max_compression: float = 0.0
+    unit_cost: float = 0.0
+
+
+class Resource(NamedTuple):
+    """A crew, tool or mould that several machines share.
+
+    Attributes:
+        name: what operations call it.
+        capacity: how much of it can be held at once.
+    """
+
+    name: str = ""
+    capacity: float = 0.0
+
+
+class Need(NamedTuple):
+    """What an operation holds of a resource from its start to its end, pauses included.
+
+    Attributes:
+        resource: its name.
+        amount: how much.
+    """
+
+    resource: str = ""
+    amount: float = 1.0
+
+
+class OperationProgress(NamedTuple):
+    """What has happened to an operation by the instance's `now`.
+
+    Attributes:
+        state: DONE or RUNNING.
+        machine: where it runs. Needed only if it is running and had a choice.
+        remaining: the working time that a running one still needs.
+        end: when a done one ended, which starts its waits. By default `now`.
+        end_at: with a calendar, an aware datetime in place of that.
+    """
+
+    state: OperationState | None = None
+    machine: str = ""
+    remaining: float | None = None
+    end: float | None = None
+    end_at: datetime | None = None
 
 
 class Changeover(NamedTuple):

@@ -4,7 +4,7 @@ What cannot change an answer is left out here, so that it keeps no method from t
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.fields import UNSET
-from flowtrim.model.instance import Instance, has_next_operation, latest_finish
+from flowtrim.model.instance import Instance, latest_finish, most_work
 from flowtrim.scaled.changeovers import Changeovers, resolve
 from flowtrim.scaled.rules import OPERATION
+from flowtrim.scaled.terms import Terms, terms_of, visited_machines
+from flowtrim.scaled.ties import Ties, mark_ties
 
 Elapsed = Callable[[Floats, float], Floats]
 """The time from an origin to each of some moments."""
@@ -32,12 +34,23 @@ class Modes(NamedTuple):
     costs: Floats
 
 
+class Steps(NamedTuple):
+    """The price steps that begin within their operation's limit, and raise its price."""
+
+    owners: Ints
+    """The place of each one's operation in a flattened table."""
+    starts: Floats
+    prices: Floats
+
+
 @dataclass(frozen=True)
 class BindingRules:
     """An order book's rules in the caller's units. What sets no limit is `UNSET`."""
 
+    terms: Terms
+    ties: Ties | None
     operations: NDArray[Any]
-    """`OPERATION` records, with their changeovers and skips filled in."""
+    """`OPERATION` records, with all filled in that is no time or price."""
     changeovers: Changeovers
     ready_times: Floats
     release_times: Floats
@@ -46,10 +59,7 @@ class BindingRules:
     deadlines: Floats
     min_waits: Floats
     max_waits: Floats
-    step_owners: Ints
-    """For each price step, the place of its operation in a flattened table."""
-    step_starts: Floats
-    step_prices: Floats
+    steps: Steps
     modes: Modes
     stops: list[Floats]
     """Each machine's rows (start, end)."""
@@ -68,9 +78,10 @@ class BindingRules:
             self.changeovers.durations,
             self.changeovers.costs,
         )
-        lists = (self.step_owners, self.modes.owners, *self.stops)
+        lists = (self.steps.owners, self.modes.owners, *self.stops)
         return (
-            any((table < UNSET).any() for table in limits)
+            bool(self.ties and self.ties.any_binds)
+            or any((table < UNSET).any() for table in limits)
             or any(table.any() for table in amounts)
             or any(map(len, lists))
         )
@@ -79,7 +90,7 @@ class BindingRules:
     def times(self) -> Floats:
         """Every time that the rules name, without its sign."""
         moments = (self.ready_times, self.release_times, self.due_times, self.deadlines)
-        lengths = (self.min_waits, self.max_waits, self.step_starts, self.changeovers.durations)
+        lengths = (self.min_waits, self.max_waits, self.steps.starts, self.changeovers.durations)
         times = np.abs(
             np.concatenate(
                 [table.ravel() for table in (*moments, *lengths, self.modes.durations, *self.stops)]
@@ -95,95 +106,84 @@ class BindingRules:
         return float(self.horizon + waits + self.times.max() + 2 * stopped)
 
 
-def first_start(instance: Instance) -> float:
-    """The moment before which no operation can start."""
-    ready = instance.ready_times[instance.skipped.argmin(axis=1)]
-    return float(np.maximum(ready, instance.release_times).min())
+def binding_rules(
+    instance: Instance, origin: float, elapsed: Elapsed, ties: Ties | None
+) -> BindingRules:
+    """With every moment counted from the `origin`, by the function `elapsed`."""
+    terms = terms_of(instance, ties and np.where(ties.is_frozen, ties.old_machines, -1))
+    operations = np.zeros((len(terms.jobs) + 1, terms.jobs.shape[1]), OPERATION)
+    operations["skipped"][:-1] = terms.skipped
+    mark_ties(ties, terms, operations)
+    changeovers = resolve(instance, terms, operations)
+    visited = visited_machines(instance)
 
-
-def binding_rules(instance: Instance, origin: float, elapsed: Elapsed) -> BindingRules:
-    jobs, machines = instance.durations.shape
-    operations = np.zeros((jobs + 1, machines), OPERATION)
-    operations["skipped"][:-1] = instance.skipped
-    changeovers = resolve(instance, operations)
-    visits = ~instance.skipped
-    has_next = has_next_operation(instance)
-    min_waits = instance.min_waits * has_next
-
+    finish, given_stops = latest_finish(instance, changeovers.longest)
+    stops = [elapsed(own[own[:, 0] < finish].ravel(), origin).reshape(-1, 2) for own in given_stops]
     # A machine that is ready early can use the time only for its first changeover.
-    finish, given_stops = _stops_until_the_finish(instance, changeovers.longest)
-    stops = [elapsed(own.ravel(), origin).reshape(-1, 2) for own in given_stops]
     stopped_early = [np.diff(np.minimum(own, 0)).sum() for own in stops]
     ready = np.maximum(elapsed(instance.ready_times, origin), -changeovers.longest - stopped_early)
-    ready *= visits.any(axis=0)
+    ready[~visited] = 0
     releases = np.maximum(elapsed(instance.release_times, origin), 0)
-    work = instance.durations.sum() + min_waits.sum() + visits.sum(axis=0) @ changeovers.longest
-    horizon = max(float(max(ready.max(), releases.max()) + work), finish - origin)
+    horizon = float(max(ready.max(), releases.max())) + most_work(instance, changeovers.longest).time
+    if any(map(len, given_stops)):
+        horizon = max(horizon, finish - origin)
     stops = [
-        np.minimum(own[(own[:, 1] > free) & (own[:, 0] < horizon) & visited], math.ceil(horizon))
-        for own, free, visited in zip(stops, ready, visits.sum(axis=0) > 0, strict=True)
+        np.minimum(own[(own[:, 1] > free) & (own[:, 0] < horizon) & is_used], math.ceil(horizon))
+        for own, free, is_used in zip(stops, ready, visited, strict=True)
     ]
 
     def within_horizon(moments: Floats) -> Floats:
-        spans = np.full(jobs, UNSET)
+        spans = np.full(len(moments), UNSET)
         spans[moments < UNSET] = elapsed(moments[moments < UNSET], origin)
         return np.where(spans < horizon, spans, UNSET)
 
     dues = within_horizon(np.where(instance.tardiness_costs > 0, instance.due_times, UNSET))
     return BindingRules(
-        operations,
-        changeovers,
-        ready,
-        releases,
-        dues,
-        instance.tardiness_costs * (dues < UNSET),
-        within_horizon(instance.deadlines),
-        min_waits,
-        np.where(has_next & (instance.max_waits < horizon), instance.max_waits, UNSET),
-        *_price_steps(instance),
-        _modes(instance),
-        stops,
-        horizon,
+        terms=terms,
+        ties=ties,
+        operations=operations,
+        changeovers=changeovers,
+        ready_times=ready,
+        release_times=releases,
+        due_times=dues,
+        tardiness_costs=np.where(dues < UNSET, instance.tardiness_costs, 0),
+        deadlines=within_horizon(instance.deadlines),
+        # An overlap that outlasts all the work is as good as any longer one.
+        min_waits=np.maximum(terms.min_waits, -math.ceil(horizon) - 1),
+        max_waits=np.where(terms.max_waits < horizon, terms.max_waits, UNSET),
+        steps=_price_steps(instance, terms),
+        modes=_modes(instance, terms),
+        stops=stops,
+        horizon=horizon,
     )
 
 
-def _stops_until_the_finish(instance: Instance, changeovers: Floats) -> tuple[float, list[Floats]]:
-    """Without stops the horizon is known already."""
-    if any(instance.stops) or any(instance.shifts):
-        finish, stops = latest_finish(instance, changeovers)
-        return finish, [own[own[:, 0] < finish] for own in stops]
-    return 0.0, [np.zeros((0, 2))] * len(changeovers)
+def _own_lists(table: Sequence[Sequence[Any]], terms: Terms) -> Iterator[tuple[int, Any]]:
+    """The lists of one of the instance's tables, each with its place in a flattened scaled one."""
+    if any(map(any, table)):
+        owners = np.flatnonzero(terms.is_own)
+        cells = (terms.jobs.ravel()[owners].tolist(), terms.columns.ravel()[owners].tolist())
+        for owner, row, column in zip(owners.tolist(), *cells, strict=True):
+            yield owner, table[row][column]
 
 
-def _modes(instance: Instance) -> Modes:
-    machines = len(instance.machine_names)
-    modes = np.reshape(
-        [
-            (row * machines + column, number, mode.duration, mode.cost)
-            for row, operations in enumerate(instance.modes)
-            for column, own in enumerate(operations)
-            for number, mode in enumerate(own)
-        ],
-        (-1, 4),
-    )
+def _modes(instance: Instance, terms: Terms) -> Modes:
+    rows = [
+        (owner, number, mode.duration, mode.cost)
+        for owner, own in _own_lists(instance.modes, terms)
+        for number, mode in enumerate(own)
+    ]
+    modes = np.reshape(rows, (-1, 4))
     owners, numbers = modes[:, :2].T.astype(np.int64)
-    shortens = modes[:, 2] < instance.durations.ravel()[owners]
+    shortens = modes[:, 2] < terms.durations.ravel()[owners]
     return Modes(owners[shortens], numbers[shortens], modes[shortens, 2], modes[shortens, 3])
 
 
-def _price_steps(instance: Instance) -> tuple[Ints, Floats, Floats]:
-    """The steps that begin within their operation's limit, and raise its price."""
-    machines = len(instance.machine_names)
-    steps = np.reshape(
-        [
-            (row * machines + column, *step)
-            for row, operations in enumerate(instance.price_steps)
-            for column, own in enumerate(operations)
-            for step in own
-        ],
-        (-1, 3),
-    )
-    owners, starts, prices = steps[:, 0].astype(np.int64), steps[:, 1], steps[:, 2]
-    binds = starts < instance.max_compressions.ravel()[owners]
-    binds &= prices > instance.unit_costs.ravel()[owners]
-    return owners[binds], starts[binds], prices[binds]
+def _price_steps(instance: Instance, terms: Terms) -> Steps:
+    rows = [(owner, *step) for owner, own in _own_lists(instance.price_steps, terms) for step in own]
+    steps = np.reshape(rows, (-1, 3))
+    owners = steps[:, 0].astype(np.int64)
+    starts, prices = steps[:, 1], steps[:, 2]
+    binds = starts < terms.max_compressions.ravel()[owners]
+    binds &= prices > terms.unit_costs.ravel()[owners]
+    return Steps(owners[binds], starts[binds], prices[binds])

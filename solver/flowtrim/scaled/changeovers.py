@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Changeover
+from flowtrim.scaled.terms import Terms
 
 _ANY, _UNKNOWN = -1, -2
 """The codes of an empty family, and of one that neither a job nor a machine has."""
@@ -28,37 +29,44 @@ class Changeovers(NamedTuple):
     """On each machine."""
 
 
-def resolve(instance: Instance, operations: NDArray[Any]) -> Changeovers:
+def resolve(instance: Instance, terms: Terms, operations: NDArray[Any]) -> Changeovers:
     """Overwrites the changeover fields of `operations`, which `rules.OPERATION` describes."""
-    tables, longest = [np.zeros((1, 2))], np.zeros(len(instance.machine_names))
+    longest = np.zeros(len(instance.machine_names))
     if not any(instance.changeovers):
         return Changeovers(np.zeros(1), np.zeros(1), longest)
     families = [name or job for name, job in zip(instance.families, instance.job_ids, strict=True)]
     named = dict.fromkeys(filter(None, (*families, *instance.initial_families)))
     codes = {name: code for code, name in enumerate(named)} | {"": _ANY}
-    operations["family"][:-1] = _coded(families, codes)[:, None]
-    operations["family"][-1] = _coded(instance.initial_families, codes)
-    for machine, rules in enumerate(instance.changeovers):
-        visits = ~instance.skipped[:, machine]
-        if rules and visits.any():
-            start = sum(map(len, tables))
-            tables.append(_machine_table(rules, codes, operations[:, machine], visits, start))
+    operations["family"][:-1] = _coded(families, codes)[terms.jobs]
+    operations["family"][-1] = _coded(instance.initial_families, codes)[terms.machines[0]]
+    by_machine = np.argsort(terms.machines[0], kind="stable")
+    firsts = np.searchsorted(terms.machines[0, by_machine], np.arange(1, len(longest)))
+    tables = [np.zeros((1, 2))]
+    count = 1
+    for machine, columns in enumerate(np.split(by_machine, firsts)):
+        own = np.append(operations[:-1, columns], operations[-1, columns[:1]])
+        if instance.changeovers[machine] and not own["skipped"][:-1].all():
+            tables.append(_machine_table(instance.changeovers[machine], codes, own, count))
+            count += len(tables[-1])
             longest[machine] = tables[-1][:, 0].max()
+            operations[:-1, columns] = own[:-1].reshape(-1, len(columns))
+            operations[-1, columns] = own[-1]
     durations, costs = np.concatenate(tables).T.copy()
     return Changeovers(durations, costs, longest)
 
 
 def _machine_table(
-    rules: Sequence[Changeover],
-    codes: dict[str, int],
-    operations: NDArray[Any],
-    visits: Flags,
-    start: int,
+    rules: Sequence[Changeover], codes: dict[str, int], operations: NDArray[Any], start: int
 ) -> Floats:
-    """Rows of (duration, cost), to be numbered from `start`. What cannot occur is left at zero."""
+    """Rows of (duration, cost), to be numbered from `start`. What cannot occur is left at zero.
+
+    Overwrites the changeover fields of the machine's `operations`, whose last is its opening.
+    """
     family = operations["family"]
-    arriving = np.bincount(family[:-1][visits], minlength=len(codes))
-    leaving = arriving + (np.arange(len(codes)) == family[-1])
+    arriving = np.bincount(family[:-1][~operations["skipped"][:-1]], minlength=len(codes))
+    leaving = arriving.copy()
+    if family[-1] != _ANY:
+        leaving[family[-1]] += 1
     from_names, to_names, durations, costs = zip(*rules, strict=True)
     sources, targets = _coded(from_names, codes), _coded(to_names, codes)
     applies = (sources != _UNKNOWN) & ((sources == _ANY) | (leaving[sources] > 0))
@@ -68,7 +76,8 @@ def _machine_table(
 
     same = (sources == targets) & (sources != _ANY)
     rows, columns = _classes(sources[~same], len(codes)), _classes(targets[~same], len(codes))
-    # One more row, of zeros, serves a machine with no initial family.
+    # One more row, of zeros, serves a machine with no initial family. The rules are written in
+    # from the least exact to the most.
     table = np.zeros((rows.max() + 2, columns.max() + 1, 2))
     any_source, any_target = sources == _ANY, targets == _ANY
     table[:-1] = values[any_source & any_target].sum(axis=0)
@@ -77,14 +86,15 @@ def _machine_table(
     table[:-1, columns[targets[to_one]]] = values[to_one]
     exact = ~any_source & ~any_target & ~same
     table[rows[sources[exact]], columns[targets[exact]]] = values[exact]
-    table[:-1] *= _can_occur(rows, columns, leaving > 0, arriving > 0)[:, :, None]
+    table[:-1][~_can_occur(rows, columns, leaving > 0, arriving > 0)] = 0
 
     repeated = same & (leaving[sources] > 1)
     within = np.zeros(len(codes), np.int64)
     within[sources[repeated]] = start + table[:, :, 0].size + np.arange(repeated.sum())
     row = np.where(family == _ANY, len(table) - 1, rows[family])
     operations["changeover_row"] = start + row * table.shape[1]
-    operations["changeover_column"], operations["within_family"] = columns[family], within[family]
+    operations["changeover_column"] = columns[family]
+    operations["within_family"] = within[family]
     return np.concatenate([table.reshape(-1, 2), values[repeated]])
 
 

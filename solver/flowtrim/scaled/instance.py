@@ -6,22 +6,30 @@ from functools import cached_property
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Ints
-from flowtrim.model.features import ONE_SEQUENCE, Features, line_features
+from flowtrim.model.features import CHOICES, ONE_SEQUENCE, Features, line_features
+from flowtrim.scaled.routing import Routing
 from flowtrim.scaled.rules import (
     NO_LIMIT,
     STOPPED,
     Rules,
     all_times,
     refined,
-    reordered,
+    of_jobs,
     rule_features,
     without_modes,
 )
 
 
+_MOST_TIME_COST = 2.0**126
+"""Of all times at all prices, each of which is below 63 bits."""
+
+
 @dataclass(frozen=True)
 class ScaledInstance:
-    """Tables of jobs x machines in whole ticks. A lone machine is followed by an idle one."""
+    """Tables of jobs x machines in whole ticks. A lone machine is followed by an idle one.
+
+    With routes each table is one row, with a column for each way to do an operation.
+    """
 
     durations: Ints
     limits: Ints
@@ -34,10 +42,12 @@ class ScaledInstance:
     """1 if the first fixed job stands for the ready times, at which its operations end."""
     rules: Rules | None = None
     """An order book's. They hold its ready times and prices, and it has no idle machine added."""
+    routing: Routing | None = None
+    """Only for a shop with routes."""
 
     @property
     def jobs(self) -> int:
-        return len(self.durations)
+        return len(self.rules.jobs if self.rules else self.durations)
 
     @property
     def free_jobs(self) -> int:
@@ -50,7 +60,7 @@ class ScaledInstance:
 
     @property
     def machines(self) -> int:
-        return int(self.durations.shape[1])
+        return len(self.rules.ready) if self.rules else int(self.durations.shape[1])
 
     @property
     def tables(self) -> tuple[Ints, Ints, Ints]:
@@ -64,12 +74,23 @@ class ScaledInstance:
     def features(self) -> Features:
         """Read off the tables, so that they hold for an instance however it was derived."""
         features = line_features(self.limits)
-        return features | rule_features(self.rules) if self.rules else features
+        if self.rules:
+            features |= rule_features(self.rules)
+        if self.routing:
+            features |= Features.ROUTES
+            if len(self.routing.capacities):
+                features |= Features.RESOURCES
+        return features
 
     @property
     def order_rules(self) -> Rules:
         assert self.rules, "only an order book has rules"
         return self.rules
+
+    @property
+    def routes(self) -> Routing:
+        assert self.routing, "only a shop with routes has a routing"
+        return self.routing
 
     @cached_property
     def has_modes(self) -> Flags:
@@ -79,20 +100,24 @@ class ScaledInstance:
     def knows_fastest_times(self) -> bool:
         """Whether a sequence's earliest finish takes no search. Between two greatest waits, which
         mode is the fastest depends on the other jobs."""
+        if self.routing:
+            return not self.features & (CHOICES | Features.RESOURCES)
         return Features.MODES | Features.MAX_WAITS not in self.features
 
     @cached_property
     def horizon(self) -> int:
-        """No sequence ends later than this."""
-        horizon = int(self.durations.sum())
-        if rules := self.rules:
-            horizon += self.latest_ready + int(rules.operations["min_wait"].sum())
-            horizon += int(
-                rules.longest_changeovers @ (~rules.operations["skipped"][:-1]).sum(axis=0)
-            )
-            if len(rules.stops):
-                horizon += int(rules.stops[rules.first_stops[1:] - 1, STOPPED].sum())
-        return horizon
+        """No plan ends later than this."""
+        if (rules := self.rules) is None:
+            return int(self.durations.sum())
+        operations = rules.operations[:-1]
+        times = self.durations + np.maximum(operations["min_wait"], 0)
+        if self.routing:
+            times += rules.longest_changeovers[self.routing.machine_of]
+            times = np.maximum.reduceat(times[0], self.routing.steps["first_way"])
+        else:
+            times += np.where(operations["skipped"], 0, rules.longest_changeovers)
+        stopped = rules.stops[rules.first_stops[1:] - 1, STOPPED].sum() if len(rules.stops) else 0
+        return self.latest_ready + int(times.sum()) + int(stopped)
 
     @property
     def longest_path(self) -> int:
@@ -100,19 +125,18 @@ class ScaledInstance:
         if not self.rules:
             return self.horizon
         waits = self.rules.operations["max_wait"]
-        return self.horizon + int(
-            waits[waits < NO_LIMIT].sum() + np.abs(all_times(self.rules)).max()
-        )
+        if self.routing:
+            waits = waits[0, self.routing.steps["first_way"]]
+        longest = np.abs(all_times(self.rules)).max()
+        return self.horizon + int(waits[waits < NO_LIMIT].sum() + longest)
 
     @property
     def most_cost(self) -> float:
         """No plan costs as much. Times and prices fit in 64 bits, but a fixed cost need not."""
-        if not self.rules:
-            return 2.0**126
-        fixed = (
-            self.rules.changeover_costs.max() * self.durations.size + self.rules.modes["cost"].sum()
-        )
-        return 2.0**126 + 2 * float(fixed)
+        if (rules := self.rules) is None:
+            return _MOST_TIME_COST
+        each = rules.changeover_costs.max() + rules.operations["cost"].max() + rules.change_cost
+        return _MOST_TIME_COST + 2 * float(each * self.durations.size + rules.modes["cost"].sum())
 
     @property
     def latest_ready(self) -> int:
@@ -130,16 +154,18 @@ class ScaledInstance:
             rules=self.rules and without_modes(self.rules),
         )
 
-    def reordered(self, order: Ints, fixed: int) -> "ScaledInstance":
-        durations, limits, costs = (table.take(order, axis=0) for table in self.tables)
-        rules = self.rules and reordered(self.rules, order)
+    def of_jobs(self, jobs: Ints, fixed: int) -> "ScaledInstance":
+        """The line of these jobs, numbered anew from first to last, so many of them `fixed`."""
+        assert self.routing is None
+        durations, limits, costs = (table.take(jobs, axis=0) for table in self.tables)
+        rules = self.rules and of_jobs(self.rules, jobs)
         return replace(
             self, durations=durations, limits=limits, costs=costs, fixed=fixed, rules=rules
         )
 
     def with_free_compression(self) -> "ScaledInstance":
         """The same textbook line, with only that compression which has no price."""
-        return replace(self, limits=self.limits * (self.costs == 0))
+        return replace(self, limits=np.where(self.costs == 0, self.limits, 0))
 
     def refined(self, parts: int) -> "ScaledInstance":
         """With each tick cut into so many."""

@@ -8,26 +8,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.scaled.binding import Modes
+from flowtrim.scaled.routing import Routing
 from flowtrim.scaled.rules import AS_IT_IS, MODE, NO_LIMIT
 
 
 def list_modes(
-    operations: NDArray[Any], owners: Ints, numbers: Ints, compressions: Ints, costs: Floats
+    operations: NDArray[Any], given: Modes, compressions: Ints, costs: Floats, held: Flags
 ) -> NDArray[Any]:
     """`MODE` rows for the modes given. Overwrites where their `operations` say that they are.
 
-    `owners` are places in a flattened table, and rise.
+    Args:
+        operations: `OPERATION` records.
+        given: the modes.
+        compressions, costs: theirs, in ticks.
+        held: the operations for which a longer time can be the better one.
     """
-    machines, held = operations.shape[1], _held(operations).ravel()
     rows: list[tuple[int, float, int]] = []
-    given = zip(
-        owners.tolist(), compressions.tolist(), costs.tolist(), numbers.tolist(), strict=True
-    )
-    for owner, modes in groupby(given, itemgetter(0)):
-        operation, first = operations[divmod(owner, machines)], len(rows)
-        rows += _worth_choosing([mode[1:] for mode in modes], held[owner])
-        operation["first_mode"], operation["last_mode"] = first, len(rows)
+    columns = (given.owners, compressions, costs, given.numbers)
+    for owner, modes in groupby(zip(*map(np.ndarray.tolist, columns), strict=True), itemgetter(0)):
+        cell = divmod(owner, operations.shape[1])
+        operations["first_mode"][cell] = len(rows)
+        rows += _worth_choosing([mode[1:] for mode in modes], held[cell])
+        operations["last_mode"][cell] = len(rows)
     return np.array(rows, MODE)
 
 
@@ -43,7 +47,11 @@ def _worth_choosing(
     return [(0, 0.0, AS_IT_IS), *reversed(kept)]
 
 
-def _held(operations: NDArray[Any]) -> NDArray[np.bool_]:
-    """The operations between two greatest waits. Only there can a longer one be better."""
-    limited = operations["max_wait"] < NO_LIMIT
-    return np.asarray(limited & (limited.cumsum(axis=1) > 1))
+def held_operations(operations: NDArray[Any], routing: Routing | None) -> Flags:
+    """Where a longer time can be the better one: in a line, between two greatest waits; with
+    routes, after any greatest wait or overlap."""
+    limited = operations["max_wait"][:-1] < NO_LIMIT
+    if routing is None:
+        return np.asarray(limited & (limited.cumsum(axis=1) > 1))
+    binds_next = (limited | (operations["min_wait"][:-1] < 0))[0, routing.steps["first_way"]]
+    return np.asarray(np.roll(binds_next, 1)[None, routing.operation_of])

@@ -50,7 +50,8 @@ def count_money(prices: Floats, fixed_costs: Floats, tick: Fraction, round_up: b
         )
         whole &= fixed_grid.denominator == 1
     else:
-        parts, whole = most_parts, False
+        parts = most_parts
+        whole = False
         unit = tick * cost_tick / parts
         nearest: Floats = np.rint(fixed_costs / float(unit))
         fixed, factor = _rounded(nearest, fixed_costs, unit, round_up)
@@ -59,9 +60,11 @@ def count_money(prices: Floats, fixed_costs: Floats, tick: Fraction, round_up: b
 
 
 def _rounded(nearest: _Counts, true: Floats, unit: Fraction, up: bool) -> tuple[_Counts, float]:
-    counts = nearest - (ticks.from_ticks(nearest, unit) > true)
+    """From the nearest counts of a unit, those below the true values or else those above. Also
+    returns the largest factor by which one is overstated."""
+    counts = np.where(ticks.from_ticks(nearest, unit) > true, nearest - 1, nearest)
     short = up & (ticks.from_ticks(counts, unit) < true * (1 - 2 * ticks.NOISE))
-    counts = counts + short
+    counts = np.where(short, counts + 1, counts)
     with np.errstate(over="ignore"):
         factors = ticks.from_ticks(counts[short], unit) / true[short]
     return counts, float(factors.max(initial=1.0))

@@ -1,19 +1,18 @@
 """Keeps a time that stands for "never" from costing the other times their precision.
 
-A changeover of 1e9 forbids a change, and a stop until 1e15 retires a machine. Ticks must be coarse
-enough to count every plan, even one that meets such a time. So those times are first cut down, to
+A changeover of 1e9 forbids a change, as does a stop until 1e15 or an alternative as long.
+Ticks must be coarse enough to count every plan, even one that meets such a time. So those times are first cut down, to
 a length that no plan without them comes near. That only makes plans easier, so bounds stay true,
 and a plan that ends before the *reach* is a plan of the true instance. Only if the answer ends
 later is the question asked again, in coarse ticks.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from flowtrim.model.arrays import Floats
+from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.calendar.stops import machine_stops
 from flowtrim.model.instance import (
     Instance,
@@ -21,44 +20,47 @@ from flowtrim.model.instance import (
     in_working_time,
     latest_finish,
     longest_changeovers,
+    ways_of,
 )
-from flowtrim.model.records import Changeover, Stop
-from flowtrim.scaled.binding import first_start
+from flowtrim.model.records import Alternative, Changeover, Stop
+from flowtrim.scaled.terms import first_start, visited_machines
 
 _HUGE = 256
-"""A changeover or stop is cut down if it is this many times the whole book's work. Shorter ones
+"""A time is cut down if it is this many times the whole book's work. Shorter ones
 cost few digits, and a plan may well meet them."""
 
 
 class BeyondReach(Exception):
-    """An answer meets a time that was cut down. `sequence` is its job ids, if it has a plan."""
+    """An answer meets a time that was cut down. `sequence` is its plan's, if it has one."""
 
-    def __init__(self, sequence: Sequence[str] = ()) -> None:
+    def __init__(self, sequence: Ints | None = None) -> None:
         self.sequence = sequence
 
 
 def unavoidable_time(instance: Instance) -> float:
     """The work and the waits of the whole book, and the time until all of it can begin."""
     timed = in_working_time(instance)
-    visited = ~timed.skipped.all(axis=0)
-    last = max(timed.ready_times[visited].max(), timed.release_times.max())
+    work = timed.durations
+    if timed.has_routes:
+        ways = ways_of(timed)
+        work = np.minimum.reduceat(ways.durations, ways.firsts[:-1])
+    last = max(timed.ready_times[visited_machines(timed)].max(), timed.release_times.max())
     waits = timed.min_waits.sum(where=has_next_operation(timed))
-    return float(last - first_start(timed) + timed.durations.sum() + waits)
+    return float(last - first_start(timed) + work.sum() + waits)
 
 
 def without_huge_times(instance: Instance) -> tuple[Instance, float]:
     """The instance with its huge times cut down, and its reach: infinite if it has none."""
-    if not any(instance.changeovers) and not any(instance.stops):
-        return instance, math.inf
     timed, huge = in_working_time(instance), _HUGE * unavoidable_time(instance)
     start = first_start(timed)
     stops = [own.clip(0) for own in machine_stops(instance.calendar, instance.stops, (), start)]
     is_huge = [own[:, 1] - np.maximum(own[:, 0], start) > huge for own in stops]
-    if not huge or (longest_changeovers(instance).max() <= huge and not any(map(any, is_huge))):
+    longest = max(longest_changeovers(instance).max(), _longest_way(instance))
+    if not huge or (longest <= huge and not any(map(any, is_huge))):
         return instance, math.inf
 
     ordinary = _with(
-        instance,
+        _with_ways_cut(instance, huge, 0),
         [[rule for rule in rules if rule.duration <= huge] for rules in instance.changeovers],
         [own[~left_out] for own, left_out in zip(stops, is_huge, strict=True)],
     )
@@ -69,7 +71,7 @@ def without_huge_times(instance: Instance) -> tuple[Instance, float]:
     # A power of two lies on nearly every grid.
     length = 2.0 ** math.ceil(math.log2(2 * (finish - first_change)))
     cut = _with(
-        instance,
+        _with_ways_cut(instance, length, length),
         [
             [rule._replace(duration=min(rule.duration, length)) for rule in rules]
             for rules in instance.changeovers
@@ -77,6 +79,29 @@ def without_huge_times(instance: Instance) -> tuple[Instance, float]:
         [np.minimum(own, start + length) for own in stops],
     )
     return cut, (finish + first_change + length) / 2
+
+
+def _longest_way(instance: Instance) -> float:
+    return float(ways_of(instance).durations.max()) if instance.has_routes else 0.0
+
+
+def _with_ways_cut(instance: Instance, longest: float, duration: float) -> Instance:
+    """Each way that cannot be shortened, and is longer than `longest`, takes this duration."""
+    if _longest_way(instance) <= longest:
+        return instance
+    is_plain = (instance.max_compressions == 0) & [[not m for m in row] for row in instance.modes]
+
+    def cut(other: Alternative) -> Alternative:
+        is_huge = other.duration > longest and not other.max_compression
+        return other._replace(duration=duration) if is_huge else other
+
+    return replace(
+        instance,
+        durations=np.where(is_plain & (instance.durations > longest), duration, instance.durations),
+        alternatives=tuple(
+            tuple(tuple(map(cut, others)) for others in row) for row in instance.alternatives
+        ),
+    )
 
 
 def _with(instance: Instance, changeovers: list[list[Changeover]], stops: list[Floats]) -> Instance:

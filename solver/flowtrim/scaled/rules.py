@@ -18,13 +18,17 @@ JOB = np.dtype(
         ("tardiness_cost", np.int64),
         ("deadline", np.int64),
         ("has_max_wait", np.bool_),
+        ("is_pinned", np.bool_),  # It must start at its release.
     ],
     align=True,
 )
 OPERATION = np.dtype(
     [
+        # Until the job's next operation. An overlap is a negative wait.
         ("min_wait", np.int64),
         ("max_wait", np.int64),
+        # Paid for doing it on this machine.
+        ("cost", np.float64),
         # Its rows of `Rules.steps`, the last one exclusive.
         ("first_step", np.int32),
         ("last_step", np.int32),
@@ -37,6 +41,11 @@ OPERATION = np.dtype(
         ("within_family", np.int32),
         ("changeover_row", np.int32),
         ("changeover_column", np.int32),
+        # Its place on this machine in an earlier plan, or `NEW` or `MOVED`; and likewise its place
+        # if it must keep that, or `NOT_FROZEN`.
+        ("old_place", np.int32),
+        ("frozen_place", np.int32),
+        ("next_is_frozen", np.bool_),
         ("skipped", np.bool_),
     ],
     align=True,
@@ -50,6 +59,10 @@ MODE = np.dtype(
     align=True,
 )
 AS_IT_IS = -1
+OPENING = -1
+"""The place of the record that stands for a machine before its first operation."""
+NEW, MOVED, NOT_FROZEN = -3, -5, -7
+"""In place of a place. None of them is one more or one less than another place."""
 START, END, STOPPED, GRACE = range(4)
 """The columns of `Rules.stops`. `STOPPED` is the length of the machine's earlier stops. Off a grid,
 `START` lies `GRACE` ticks late, so that work which ends there but for rounding need not wait."""
@@ -59,7 +72,8 @@ class Rules(NamedTuple):
     jobs: NDArray[Any]
     """A `JOB` record for each."""
     operations: NDArray[Any]
-    """Jobs x machines of `OPERATION` records, and a last row for the machines' initial families."""
+    """`OPERATION` records, laid out as `terms.py` says. A last row has each column's machine as it
+    is before its first operation."""
     ready: Ints
     """When each machine is first free. A first changeover may run before tick 0."""
     steps: Ints
@@ -75,6 +89,8 @@ class Rules(NamedTuple):
     """Each machine's rise, and end with one at `NO_LIMIT`. Empty if no machine has any."""
     first_stops: Ints
     """Where each machine's rows begin, and the last one's end."""
+    change_cost: float = 0.0
+    """For each operation that is not where an earlier plan has it."""
 
 
 def rule_features(rules: Rules) -> Features:
@@ -92,13 +108,17 @@ def rule_features(rules: Rules) -> Features:
         Features.CHANGEOVERS: rules.changeover_times.any() or rules.changeover_costs.any(),
         Features.MODES: operations["last_mode"].any(),
         Features.STOPS: len(rules.stops) > 0,
+        Features.PINNED_STARTS: jobs["is_pinned"].any(),
+        Features.CHANGE_COSTS: rules.change_cost > 0,
+        Features.FROZEN_WORK: rules.operations["next_is_frozen"][-1].any(),
     }
     return Features(sum(feature.value for feature, used in present.items() if used))
 
 
-def reordered(rules: Rules, order: Ints) -> Rules:
-    operations = rules.operations[np.append(order, -1)]
-    return rules._replace(jobs=rules.jobs[order], operations=operations)
+def of_jobs(rules: Rules, jobs: Ints) -> Rules:
+    """A line's rules for these jobs alone, which are numbered anew from first to last."""
+    operations = rules.operations[np.append(jobs, -1)]
+    return rules._replace(jobs=rules.jobs[jobs], operations=operations)
 
 
 def refined(rules: Rules, parts: int) -> Rules:
@@ -108,6 +128,7 @@ def refined(rules: Rules, parts: int) -> Rules:
     for times in (*_time_columns(jobs, operations), modes["compression"], stops):
         times[times < NO_LIMIT] *= parts
     modes["cost"] *= parts
+    operations["cost"] *= parts
     return Rules(
         jobs,
         operations,
@@ -119,6 +140,7 @@ def refined(rules: Rules, parts: int) -> Rules:
         modes,
         stops,
         rules.first_stops,
+        rules.change_cost * parts,
     )
 
 
@@ -132,13 +154,26 @@ def all_times(rules: Rules) -> Ints:
 
 def without_prices(rules: Rules) -> Rules:
     jobs, operations = rules.jobs.copy(), rules.operations.copy()
-    jobs["due"], jobs["tardiness_cost"] = NO_LIMIT, 0
+    modes = rules.modes.copy()
+    jobs["due"] = NO_LIMIT
+    jobs["tardiness_cost"] = operations["cost"] = modes["cost"] = 0
     operations["first_step"] = operations["last_step"] = 0
-    free, modes = np.zeros_like(rules.changeover_costs), rules.modes.copy()
-    modes["cost"] = 0
     return rules._replace(
-        jobs=jobs, operations=operations, steps=rules.steps[:0], changeover_costs=free, modes=modes
+        jobs=jobs,
+        operations=operations,
+        steps=rules.steps[:0],
+        changeover_costs=np.zeros_like(rules.changeover_costs),
+        modes=modes,
+        change_cost=0.0,
     )
+
+
+def without_ties(rules: Rules) -> Rules:
+    """With no earlier plan to keep to."""
+    operations = rules.operations.copy()
+    operations["frozen_place"][:-1] = NOT_FROZEN
+    operations["next_is_frozen"] = False
+    return rules._replace(operations=operations, change_cost=0.0)
 
 
 def without_modes(rules: Rules) -> Rules:
@@ -176,7 +211,8 @@ def deadlines_as_due_times(rules: Rules) -> Rules:
     """Nothing has a price but each tick by which a job misses its deadline."""
     rules = without_prices(rules)
     jobs = rules.jobs
-    jobs["due"], jobs["tardiness_cost"] = jobs["deadline"], jobs["deadline"] < NO_LIMIT
+    jobs["due"] = jobs["deadline"]
+    jobs["tardiness_cost"] = np.where(jobs["deadline"] < NO_LIMIT, 1, 0)
     jobs["deadline"] = NO_LIMIT
     return rules
 
@@ -192,11 +228,11 @@ def free_compressions(rules: Rules, limits: Ints) -> Ints:
     """How much of each operation's compression has no price, modes aside."""
     operations = rules.operations[:-1]
     priced = operations["last_step"] > operations["first_step"]
-    free = limits * (operations["last_mode"] == 0)
+    free = np.where(operations["last_mode"] == 0, limits, 0)
     free[priced] = np.minimum(rules.steps[operations["first_step"][priced], 0], limits[priced])
     return np.asarray(free)
 
 
 def _time_columns(jobs: NDArray[Any], operations: NDArray[Any]) -> list[Ints]:
-    of_jobs = [jobs[name] for name in ("release", "due", "deadline")]
-    return [*of_jobs, operations["min_wait"], operations["max_wait"]]
+    dates = [jobs[name] for name in ("release", "due", "deadline")]
+    return [*dates, operations["min_wait"], operations["max_wait"]]

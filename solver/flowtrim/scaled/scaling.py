@@ -1,19 +1,25 @@
-"""The way from the caller's units and ids to a scaled instance, and back."""
+"""The way from the caller's units and ids to a scaled instance, and back.
+
+`measuring.py` finds the coarsest tick that holds the instance. A goal may need a finer one: a
+deadline can lie between two ticks, and a budget can buy part of one. A `Scaling` is then *refined*,
+which cuts each tick into parts. It also puts any fixed jobs first, and keeps track of their ids.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from operator import itemgetter
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.instance import Instance, in_working_time
 from flowtrim.scaled import ticks
-from flowtrim.scaled.measuring import Measures, measure
+from flowtrim.scaled.measuring import Manner, Measures, measure
 from flowtrim.scaled.reach import BeyondReach
+from flowtrim.scaled.ties import Ties
 
 _Answer = TypeVar("_Answer")
 
@@ -21,6 +27,19 @@ _BUDGET_TICKS = 2**41
 """Under a budget, the busiest machine's work is cut into so many ticks: twelve digits."""
 _SIMPLE_PARTS = (1, 60, 3600, 3603600)
 """Multiples of the small denominators that a budget's finish usually has."""
+_WHOLE_DOUBLES = 2**53
+"""From here on a double has no fraction, and may not be the whole number that was meant."""
+
+
+class Problem(NamedTuple):
+    """An instance, with what is settled about its plans."""
+
+    instance: Instance
+    prefix: Sequence[str] = ()
+    """The ids of the jobs that lead every sequence of a line."""
+    rows: Ints | None = None
+    """Theirs in the instance, from a caller that has looked them up already."""
+    ties: Ties | None = None
 
 
 @dataclass(frozen=True)
@@ -28,70 +47,62 @@ class Scaling(Measures):
     """A scaled instance, with what its rows and ticks stand for."""
 
     _: KW_ONLY
-    given: Instance
+    problem: Problem
     rows: Ints
-    """The instance's row for each scaled job; -1 for the ready times."""
-    prefix: tuple[str, ...] = ()
+    """The instance's row for each scaled job; -1 for the one that stands for the ready times."""
     dropped: float = 0.0
     """The part of a tick by which the deadline was rounded down."""
     asked: Fraction | None = None
     """The deadline in ticks, where it lies before the origin or past the horizon."""
 
     @staticmethod
-    def of(
-        instance: Instance,
-        prefix: Sequence[str] = (),
-        rows: Ints | None = None,
-        *,
-        coarse: bool = False,
-    ) -> "Scaling":
-        """The instance in ticks.
-
-        Args:
-            instance: the shop.
-            prefix: the ids of the jobs that lead every sequence.
-            rows: their rows, from a caller that has looked them up already.
-            coarse: whether huge times keep their length. If not, an answer that meets one raises
-                BeyondReach.
-        """
-        measures = measure(instance, coarse=coarse)
+    def of(problem: Problem, *, coarse: bool = False) -> "Scaling":
+        """Unless it is `coarse`, huge times are cut down, and an answer that meets one raises
+        BeyondReach."""
+        instance, prefix, rows, ties = problem
+        measures = measure(instance, Manner(coarse=coarse), ties)
         all_rows = np.arange(-measures.scaled.ready_jobs, len(instance.job_ids))
-        scaling = Scaling(**vars(measures), given=instance, rows=all_rows)
+        scaling = Scaling(**vars(measures), problem=problem, rows=all_rows)
         if not len(prefix):
             return scaling
-        return scaling._with_prefix(
-            tuple(prefix), instance.rows_of(prefix) if rows is None else rows
-        )
+        return scaling._with_first(instance.rows_of(prefix) if rows is None else rows)
 
     @property
     def instance(self) -> Instance:
         """In working time."""
-        return in_working_time(self.given)
+        return in_working_time(self.problem.instance)
+
+    # Goals
 
     def at_deadline(self, deadline: float) -> tuple["Scaling", int]:
         """A scaling fine enough to hold the deadline, and the deadline in its ticks.
 
         Those are kept between -1 and the horizon, beyond which the answer no longer changes.
         """
-        horizon, deadline = self.scaled.horizon, float(deadline)
-        span = Fraction(deadline) - self.origin
-        room = self._room
-        simple = self._read_deadline(deadline, room)
-        # A reported makespan was rounded to a double, and so was the origin before it.
-        count = (span + Fraction(math.ulp(deadline)) / (1 if self.origin else 2)) / self.tick
-        if simple is not None:
-            count = simple
-        elif not self.on_grid:
-            ticks_after = min(max(math.floor(count), 0), horizon)
-            count = Fraction(math.floor(count) + self.rounding_grace(ticks_after))
+        deadline = float(deadline)
+        horizon = self.scaled.horizon
+        count = self._simple_deadline(deadline) if self.on_grid else self._graced_deadline(deadline)
+        is_exact = count is not None
+        if count is None:
+            count = self._latest_meant(deadline)
         if not 0 <= count < horizon:
             return replace(self, asked=count), -1 if count < 0 else horizon
-        if simple is not None or not self.on_grid:
+        if is_exact:
             scaling = replace(self, whole=self.whole and (count * self.tick).denominator == 1)
             return scaling._refined(count.denominator), count.numerator
-        parts = _power_of_two(room)
+        parts = _power_of_two(self._most_parts)
         whole, dropped = divmod(count * parts, 1)
         return replace(self._refined(parts), dropped=float(dropped), whole=False), whole
+
+    def for_budget(self) -> "Scaling":
+        """A scaling that holds any finish to twelve digits, and the simple fractions exactly.
+
+        Its costs are rounded up, so that no budget is overspent.
+        """
+        scaling = self if self.inflation is None else self._with_costs_rounded_up()
+        most_parts = max(min(_BUDGET_TICKS // self._busiest_load, self._most_parts), 1)
+        simple = max(parts for parts in _SIMPLE_PARTS if parts <= most_parts)
+        return replace(scaling._refined(simple * _power_of_two(most_parts // simple)), whole=False)
 
     def rounding_grace(self, finish: int) -> int:
         """The ticks by which two plans may differ that truly end at this same tick."""
@@ -99,43 +110,7 @@ class Scaling(Measures):
             return 0
         return int(self.rounding.limit_grace(np.array([self.time(finish)]), self.tick)[0])
 
-    def _read_deadline(self, deadline: float, most_parts: int) -> Fraction | None:
-        if not self.on_grid or deadline >= 2**53:
-            return None
-        span = Fraction(deadline) - self.origin
-        if span.denominator == self.origin.denominator == self.tick.denominator == 1:
-            noise = 0.0
-        elif self.origin or self.scaled.latest_ready:
-            noise = ticks.moment_noise(deadline)
-        else:
-            noise = math.ulp(deadline) / 2
-        work = max(span - self.scaled.latest_ready * self.tick, Fraction(0))
-        return ticks.read_deadline(span, Fraction(noise), work, self.tick, most_parts)
-
-    def for_budget(self) -> "Scaling":
-        """A scaling that holds any finish to twelve digits, and the simple fractions exactly.
-
-        Its costs are rounded up, so that no budget is overspent.
-        """
-        scaling, scaled = self, self.scaled
-        if self.inflation is not None:
-            dearer = measure(self.given, round_up=True, coarse=self.reach == math.inf)
-            scaled = dearer.scaled.reordered(self.rows + scaled.ready_jobs, scaled.fixed)
-            scaling = replace(self, scaled=scaled, inflation=dearer.inflation)
-        load = max(int(scaled.shortest[scaled.ready_jobs :].sum(axis=0).max()), 1)
-        room = max(min(_BUDGET_TICKS // load, self._room), 1)
-        simple = max(parts for parts in _SIMPLE_PARTS if parts <= room)
-        return replace(scaling._refined(simple * _power_of_two(room // simple)), whole=False)
-
-    @property
-    def _room(self) -> int:
-        """Into how many parts a tick can still be cut."""
-        return max(ticks.MOST_TICKS // max(self.scaled.longest_path, 1), 1)
-
-    @property
-    def operations(self) -> tuple[slice, slice]:
-        """The part of a scaled table that stands for real operations."""
-        return np.s_[self.scaled.ready_jobs :, : len(self.instance.machine_names)]
+    # Times and money
 
     def time(self, count: float) -> float:
         return ticks.amount(count, self.tick)
@@ -148,13 +123,13 @@ class Scaling(Measures):
         self.require_reach(count)
         return float(self.moments(np.array([count]))[0]) if self.origin else self.time(count)
 
+    def moments(self, counts: Ints) -> Floats:
+        return ticks.to_moments(counts, self.tick, self.origin)
+
     def require_reach(self, finish: int, sequence: Ints | None = None) -> None:
         """Raise BeyondReach if a plan that ends then may have met a time that was cut down."""
         if self.reach < math.inf and self.origin + finish * self.tick >= self.reach:
-            raise BeyondReach(() if sequence is None else self.ids(sequence))
-
-    def moments(self, counts: Ints) -> Floats:
-        return ticks.to_moments(counts, self.tick, self.origin)
+            raise BeyondReach(sequence)
 
     def money(self, cost: float) -> float:
         return ticks.amount(cost, self.tick, self.cost_tick)
@@ -163,31 +138,85 @@ class Scaling(Measures):
         """Above zero if the money is, and at most the instance's `most_cost`."""
         count = Fraction(float(money)) / (self.tick * self.cost_tick)
         count = min(count, Fraction(self.scaled.most_cost))
-        return float(count) or math.ulp(0.0) * (money > 0)
+        return max(float(count), math.ulp(0.0)) if money > 0 else 0.0
 
-    def ids(self, sequence: Ints) -> tuple[str, ...]:
-        rows, names = self.rows[sequence[self.scaled.fixed :]].tolist(), self.instance.job_ids
-        return self.prefix + (
-            itemgetter(*rows)(names) if rows[1:] else tuple(names[r] for r in rows)
-        )
+    # Jobs
+
+    @property
+    def operations(self) -> tuple[slice, slice]:
+        """The part of a line's scaled table that stands for real operations."""
+        return np.s_[self.scaled.ready_jobs :, : len(self.instance.machine_names)]
+
+    def ids(self, jobs: Ints) -> tuple[str, ...]:
+        """Of these scaled jobs, which begin with the fixed ones."""
+        rows, names = self.rows[jobs[self.scaled.fixed :]].tolist(), self.instance.job_ids
+        # An itemgetter is several times faster on a huge shop, but of one row it makes no tuple.
+        free = itemgetter(*rows)(names) if len(rows) > 1 else tuple(names[row] for row in rows)
+        return (*self.problem.prefix, *free)
 
     def jobs_named(self, ids: Sequence[str]) -> Ints:
         """The fixed jobs, then those of the others that are named, in the order given."""
-        job_of_row = np.full(self.scaled.jobs + 1, -1)
-        job_of_row[self.rows[self.scaled.ready_jobs :]] = np.arange(
-            self.scaled.ready_jobs, self.scaled.jobs
-        )
+        first = self.scaled.ready_jobs
+        job_of_row = np.full(self.scaled.jobs + 1, -1)  # An unknown id has the row -1.
+        job_of_row[self.rows[first:]] = np.arange(first, self.scaled.jobs)
         named = job_of_row[self.instance.rows_of(ids)]
         return np.concatenate([np.arange(self.scaled.fixed), named[named >= self.scaled.fixed]])
 
-    def _with_prefix(self, ids: tuple[str, ...], rows: Ints) -> "Scaling":
+    def _with_first(self, rows: Ints) -> "Scaling":
+        """With the jobs of these rows fixed, after the one for the ready times."""
         ready_jobs = self.scaled.ready_jobs
         first = np.concatenate([np.arange(ready_jobs), rows + ready_jobs])
-        rest = np.ones(self.scaled.jobs, dtype=np.bool_)
-        rest[first] = False
-        order = np.concatenate([first, np.flatnonzero(rest)])
-        scaled = self.scaled.reordered(order, len(first))
-        return replace(self, scaled=scaled, rows=order - ready_jobs, prefix=ids)
+        is_free = np.ones(self.scaled.jobs, dtype=np.bool_)
+        is_free[first] = False
+        jobs = np.concatenate([first, np.flatnonzero(is_free)])
+        return replace(self, scaled=self.scaled.of_jobs(jobs, len(first)), rows=jobs - ready_jobs)
+
+    def _with_costs_rounded_up(self) -> "Scaling":
+        manner = Manner(round_up=True, coarse=self.reach == math.inf)
+        dearer = measure(self.problem.instance, manner, self.problem.ties)
+        scaled = dearer.scaled
+        if len(self.problem.prefix):
+            scaled = scaled.of_jobs(self.rows + scaled.ready_jobs, self.scaled.fixed)
+        return replace(self, scaled=scaled, inflation=dearer.inflation)
+
+    def _simple_deadline(self, deadline: float) -> Fraction | None:
+        """On a grid: in ticks, if it stands for a number that a few parts of a tick can hold."""
+        if deadline >= _WHOLE_DOUBLES:
+            return None
+        span = Fraction(deadline) - self.origin
+        if span.denominator == self.origin.denominator == self.tick.denominator == 1:
+            noise = 0.0
+        elif self.origin or self.scaled.latest_ready:
+            noise = ticks.moment_noise(deadline)
+        else:
+            noise = math.ulp(deadline) / 2
+        work = max(span - self.scaled.latest_ready * self.tick, Fraction(0))
+        return ticks.read_deadline(span, Fraction(noise), work, self.tick, self._most_parts)
+
+    def _graced_deadline(self, deadline: float) -> Fraction:
+        """On no grid: in whole ticks, with the grace that rounding needs."""
+        count = math.floor(self._latest_meant(deadline))
+        return Fraction(count + self.rounding_grace(min(max(count, 0), self.scaled.horizon)))
+
+    def _latest_meant(self, deadline: float) -> Fraction:
+        """The last tick that it may stand for. It may be a makespan that was rounded to a double,
+        and counted from an origin that was rounded too."""
+        roundings = 2 if self.origin else 1
+        noise = roundings * Fraction(math.ulp(deadline)) / 2
+        return (Fraction(deadline) - self.origin + noise) / self.tick
+
+    @property
+    def _busiest_load(self) -> int:
+        """In ticks, and at least 1. With routes, all that each machine could be given."""
+        scaled = self.scaled
+        if scaled.routing:
+            return max(int(np.bincount(scaled.routing.machine_of, scaled.shortest[0]).max()), 1)
+        return max(int(scaled.shortest[scaled.ready_jobs :].sum(axis=0).max()), 1)
+
+    @property
+    def _most_parts(self) -> int:
+        """Into which a tick can still be cut, with every sum of times within 64 bits."""
+        return max(ticks.MOST_TICKS // max(self.scaled.longest_path, 1), 1)
 
     def _refined(self, parts: int) -> "Scaling":
         if parts == 1:
@@ -195,23 +224,18 @@ class Scaling(Measures):
         return replace(self, scaled=self.scaled.refined(parts), tick=self.tick / parts)
 
 
-def in_finest_ticks(
-    ask: Callable[[Scaling, Sequence[str]], _Answer],
-    instance: Instance,
-    prefix: Sequence[str] = (),
-    rows: Ints | None = None,
-) -> _Answer:
+def in_finest_ticks(ask: Callable[[Scaling, list[Ints]], _Answer], problem: Problem) -> _Answer:
     """Ask a question with the huge times cut down, and again without that if the answer meets one.
 
-    `ask` is given the scaling, and the second time the job ids of the plan that was found. The
-    other arguments are those of `Scaling.of`.
+    `ask` is given the scaling, and the second time any sequence that was found, to start from.
     """
     try:
-        return ask(Scaling.of(instance, prefix, rows), ())
+        return ask(Scaling.of(problem), [])
     except BeyondReach as beyond:
-        found = beyond.sequence
-    return ask(Scaling.of(instance, prefix, rows, coarse=True), found)
+        found = [] if beyond.sequence is None else [beyond.sequence]
+    return ask(Scaling.of(problem, coarse=True), found)
 
 
 def _power_of_two(most: int) -> int:
+    """The largest up to `most`."""
     return 1 << (most.bit_length() - 1)

@@ -124,11 +124,15 @@ class Solution(_Result):
         schedule: the sequence, with each operation's times and compression.
         compression_cost, tardiness_cost, changeover_cost: the parts of `cost`. Modes count as
             compression.
-        missed_deadlines: without a schedule, the jobs' own deadlines that the nearest plan misses.
+        missed_deadlines: the jobs' own deadlines that the schedule misses under `relax_deadlines`;
+            or, without a schedule, those that the nearest plan misses.
         finish_at: with a calendar, the makespan as a datetime in UTC.
         calendar: the instance's, with which any other time can be given a date.
         fixed_jobs: how many jobs were kept first, by `fixed_prefix` or by `compress`. The status
             and the bounds speak only of sequences that begin so. None if none were.
+        machine_cost: with routes, a further part of `cost`: what the chosen machines charge.
+        change_cost, changes: given a `previous` plan, the part of `cost` that is paid for changed
+            operations, and their count.
     """
 
     status: Status
@@ -159,6 +163,9 @@ class Solution(_Result):
     finish_at: datetime | None = None
     calendar: Calendar | None = None
     fixed_jobs: int | None = None
+    machine_cost: float | None = None
+    change_cost: float | None = None
+    changes: int | None = None
 
     @property
     def sequence(self) -> list[str]:

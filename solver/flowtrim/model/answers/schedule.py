@@ -1,6 +1,6 @@
 """The timetable of an answer, and its JSON form."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Flags, Floats
-from flowtrim.model.fields import CRITICAL, OMITTED, SCHEDULE_FIELDS, UNSET, Owner
+from flowtrim.model.errors import Faults
+from flowtrim.model.fields import CRITICAL, OMITTED, SCHEDULE_FIELDS, UNSET, Owner, Size
+from flowtrim.model.forms import MAX_ROUTE_TABLE, beyond_routes
 from flowtrim.model.json.objects import JsonObject, as_text
 from flowtrim.model.json.tables import JSON, Form, TableReader, write_jobs
 from flowtrim.model.text import counted
@@ -18,8 +20,10 @@ from flowtrim.model.text import counted
 class Schedule:
     """The timetable. Each array is jobs x machines, its rows in the order of `sequence`.
 
+    With routes its columns are steps, and a shorter route ends in `skipped` ones.
+
     Attributes:
-        sequence: the job ids from first to last.
+        sequence: the job ids from first to last; with routes, by their first start.
         starts: when each operation starts.
         ends: when it ends.
         compressions: the time taken off it.
@@ -31,6 +35,13 @@ class Schedule:
         tardiness: one number for each job: how long after its due time it ends.
         modes: the name of its mode; empty for none.
         start_at, end_at: with a calendar, `starts` and `ends` as datetimes in UTC.
+        machines, names: with routes, its machine and its own name.
+        positions: with routes, its place in that machine's list, from 0. None if it is done.
+        states: where the instance has progress, DONE or RUNNING; None if it has not started.
+        changed: given a `previous` plan, whether it has another machine or follows another
+            operation there.
+        waits_broken: true where it starts after a greatest wait that had begun by `now`, and that
+            could no longer be kept.
     """
 
     sequence: tuple[str, ...]
@@ -45,13 +56,19 @@ class Schedule:
     modes: NDArray[Any] = OMITTED
     start_at: NDArray[Any] | None = None
     end_at: NDArray[Any] | None = None
+    machines: NDArray[Any] | None = None
+    names: NDArray[Any] | None = None
+    positions: NDArray[Any] | None = None
+    states: NDArray[Any] | None = None
+    changed: NDArray[Any] | None = None
+    waits_broken: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
         for field in SCHEDULE_FIELDS:
             if getattr(self, field.table) is None and field.default not in (UNSET, None):
-                shape = field.owner.shape(*np.shape(self.starts))
-                dtype = object if field.kind is str else field.kind
-                vars(self)[field.table] = np.full(shape, field.default, dtype)
+                jobs, columns = np.shape(self.starts)
+                shape = field.owner.shape(Size(jobs, columns, columns))
+                vars(self)[field.table] = np.full(shape, field.default, field.dtype)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Schedule):
@@ -66,7 +83,15 @@ class Schedule:
 
     def __repr__(self) -> str:
         jobs, machines = np.shape(self.starts)
+        if self.has_routes:
+            operations = counted(int((~self.skipped).sum()), "operation")
+            return f"<Schedule: {counted(jobs, 'job')} with {operations}>"
         return f"<Schedule: {counted(jobs, 'job')} on {counted(machines, 'machine')}>"
+
+    @property
+    def has_routes(self) -> bool:
+        """Whether its operations follow their jobs' routes, and not the machines of a line."""
+        return self.machines is not None or self.names is not None
 
     @property
     def critical(self) -> Flags:
@@ -79,31 +104,65 @@ class Schedule:
 
 
 def schedule_document(schedule: Schedule, form: Form) -> list[dict[str, Any]]:
-    return write_jobs(schedule, (*SCHEDULE_FIELDS, CRITICAL), form, job_id=schedule.sequence)
+    return write_jobs(
+        schedule, (*SCHEDULE_FIELDS, CRITICAL), form, "operations", job_id=schedule.sequence
+    )
 
 
 def read_schedule(solution: JsonObject) -> Schedule | None:
-    """The schedule of a solution's JSON form. None if it has none, or a ragged one."""
+    """The schedule of a solution's JSON form. None if it has none, or a ragged one of a line."""
     faults = solution.faults
     job_tables = TableReader(faults, Owner.JOB, SCHEDULE_FIELDS, ["job_id", "operations"])
-    operation_tables = TableReader(faults, Owner.OPERATION, SCHEDULE_FIELDS, [CRITICAL.name])
-    sequence, lengths, count = [], [], 0
+    sequence, lists = [], []
     for row, value in enumerate(solution.items("schedule")):
         given_id = value.get("jobId", value.get("job_id")) if isinstance(value, Mapping) else None
         job = job_tables.read(row, value, f"schedule[{row}]", as_text(given_id) or None)
         sequence.append(job.text("job_id"))
-        operations = job.items("operations")
-        for column, operation in enumerate(operations):
-            operation_tables.read(count, operation, job.place(f"operations[{column}]"), job.job_id)
-            count += 1
-        lengths.append(len(operations))
-        if lengths[-1] != lengths[0]:
-            rule = f"must have one operation for each of the {lengths[0]} machines"
-            job.refuse("operations", rule, lengths[-1])
-    if len(set(lengths)) != 1:
+        lists.append(job.items("operations"))
+    has_routes = any(
+        isinstance(operation, Mapping) and (operation.get("machine") or operation.get("name"))
+        for operations in lists
+        for operation in operations
+    )
+    lengths = list(map(len, lists))
+    if not sequence or (size := schedule_size(faults, sequence, lengths, has_routes)) is None:
         return None
-    size = len(sequence), lengths[0]
-    tables = job_tables.tables(size[0], *size) | operation_tables.tables(count, *size)
+    reader = TableReader(faults, Owner.OPERATION, SCHEDULE_FIELDS, [CRITICAL.name])
+    for row, operations in enumerate(lists):
+        for column, operation in enumerate(operations):
+            path = f"schedule[{row}].operations[{column}]"
+            reader.read(row * size.columns + column, operation, path, sequence[row] or None)
+    tables = job_tables.tables(size) | reader.tables(size)
+    return schedule_from_tables(sequence, tables, lengths if has_routes else None, size)
+
+
+def schedule_size(
+    faults: Faults, sequence: Sequence[str], lengths: Sequence[int], has_routes: bool
+) -> Size | None:
+    """From each job's count of operations. None, with a fault, if they make no table."""
+    before = faults.count
+    if has_routes and len(lengths) * max(lengths) > MAX_ROUTE_TABLE:
+        rule = f"must have at most {MAX_ROUTE_TABLE:,} jobs times steps of the longest route"
+        faults.add("schedule", rule)
+    for row, length in enumerate(() if has_routes else lengths):
+        if length != lengths[0]:
+            rule = f"must have one operation for each of the {lengths[0]} machines"
+            faults.add(f"schedule[{row}].operations", rule, length, sequence[row] or None)
+    return Size(len(lengths), max(lengths), max(lengths)) if faults.count == before else None
+
+
+def schedule_from_tables(
+    sequence: Sequence[str], tables: dict[str, Any], routes: Sequence[int] | None, size: Size
+) -> Schedule:
+    """Tables that were not given are None. `routes` are their lengths, unless it is a line's."""
     if tables["starts"] is None:
-        tables["starts"] = np.zeros(size)
-    return Schedule(tuple(sequence), **tables)
+        tables["starts"] = np.zeros((size.jobs, size.columns))
+    if routes is None:
+        return Schedule(tuple(sequence), **tables | {"machines": None, "names": None})
+    beyond = beyond_routes(routes)
+    if tables["costs"] is not None:
+        tables["costs"][beyond] = 0
+    given = tables["skipped"]
+    return Schedule(
+        tuple(sequence), **tables | {"skipped": beyond if given is None else beyond | given}
+    )

@@ -31,7 +31,7 @@ def machine_stops(
             raise InvalidInput(Fault("machines", rule, f"{count:,.0f}"))
         closed = {own: off_shift(calendar, own, until) for own in set(shifts)}
         stops = [np.vstack([a, closed[own]]) for a, own in zip(stops, shifts, strict=True)]
-    return list(map(_merged, stops))
+    return list(map(merged, stops))
 
 
 def stop_times(calendar: Calendar | None, stops: tuple[Stop, ...]) -> Floats:
@@ -51,7 +51,8 @@ def end_of_work(stops: Floats, start: float, work: float) -> float:
     return float(start + work + stopped[crossed])
 
 
-def _merged(stops: Floats) -> Floats:
+def merged(stops: Floats) -> Floats:
+    """Rows (start, end) that rise and do not touch, from any such rows."""
     stops = stops[stops[:, 0] < stops[:, 1]]
     if not len(stops):
         return stops

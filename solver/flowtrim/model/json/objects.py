@@ -138,6 +138,13 @@ class JsonObject:
             self.refuse(name, "must be a list of texts", values)
         return tuple(map(str, values))
 
+    def job_ids(self, name: str) -> tuple[str, ...]:
+        """As `texts`, but a whole number stands for its digits."""
+        ids = [None if value is None else as_text(value) for value in self.items(name)]
+        if None in ids:
+            self.refuse(name, "must be a list of job ids", self.get(name))
+        return tuple(each for each in ids if each is not None)
+
     def items(self, name: str) -> Sequence[object]:
         value = self.get(name)
         if isinstance(value, list | tuple):

@@ -1,14 +1,15 @@
 """Tables of fields as JSON objects, one for each job, machine or operation, and back."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from flowtrim.model import timestamps
-from flowtrim.model.enums import ENUM_PREFIXES
+from flowtrim.model.enums import ENUM_PREFIXES, OperationState
 from flowtrim.model.errors import Faults
-from flowtrim.model.fields import LARGEST_NUMBER, UNSET, Field, Owner, owned_by
+from flowtrim.model.fields import LARGEST_NUMBER, UNSET, Field, Owner, Size, owned_by
 from flowtrim.model.json.objects import JsonObject, camel_case, keys_of
 
 
@@ -37,6 +38,9 @@ READERS: dict[Any, Callable[[JsonObject, str], Any]] = {
     datetime: JsonObject.timestamp,
     datetime | None: JsonObject.timestamp,
     tuple[str, ...]: JsonObject.texts,
+    float | None: JsonObject.number,
+    OperationState: lambda entry, name: entry.member(name, OperationState),
+    OperationState | None: lambda entry, name: entry.member(name, OperationState),
 }
 
 
@@ -54,8 +58,8 @@ def write_objects(
             continue
         if field.default == ():
             values = _write_lists(field.kind, values, form)
-        elif field.kind is datetime:
-            values = [form.timestamp(moment) if moment else UNSET for moment in values]
+        elif field.default is None:
+            values = [UNSET if value is None else _written(value, form) for value in values]
         columns[form.spell(field.name)] = values
         if field.default in (UNSET, None) and UNSET in values:
             optional.append(form.spell(field.name))
@@ -67,7 +71,9 @@ def write_objects(
     return objects
 
 
-def _write_lists(kind: Any, lists: list[Any], form: Form) -> list[list[dict[str, Any]]]:
+def _write_lists(kind: Any, lists: list[Any], form: Form) -> list[list[Any]]:
+    if kind is str:
+        return list(map(list, lists))
     if not set(kind.__annotations__.values()) <= {float, str}:
         return [[write_record(record, form) for record in each] for each in lists]
     keys = list(map(form.spell, kind._fields))
@@ -75,24 +81,38 @@ def _write_lists(kind: Any, lists: list[Any], form: Form) -> list[list[dict[str,
 
 
 def write_record(record: Any, form: Form) -> dict[str, Any]:
-    def written(value: Any) -> Any:
-        if isinstance(value, datetime):
-            return form.timestamp(value)
-        return list(value) if isinstance(value, tuple) else value
-
     parts = record._asdict().items()
-    return {form.spell(name): written(value) for name, value in parts if value is not None}
+    return {form.spell(name): _written(value, form) for name, value in parts if value is not None}
+
+
+def _written(value: Any, form: Form) -> Any:
+    if isinstance(value, datetime):
+        return form.timestamp(value)
+    if isinstance(value, StrEnum):
+        return form.member(value)
+    if isinstance(value, tuple):
+        return write_record(value, form) if hasattr(value, "_fields") else list(value)
+    return value
 
 
 def write_jobs(
-    holder: object, fields: Sequence[Field], form: Form, **ids: Sequence[str]
+    holder: Any, fields: Sequence[Field], form: Form, list_name: str, **ids: Sequence[str]
 ) -> list[dict[str, Any]]:
-    """The jobs of an instance or a schedule. The one keyword is their id field."""
+    """The jobs of an instance or a schedule, each with its operations under `list_name`.
+
+    The one keyword is their id field. A route leaves out the skipped steps that fill its row.
+    """
     (jobs,) = map(len, ids.values())
+    columns = holder.skipped.shape[1]
+    lengths = [columns] * jobs
+    if holder.has_routes:
+        lengths = (columns - holder.skipped[:, ::-1].argmin(axis=1)).tolist()
+        fields = [field for field in fields if field.name != "skipped"]
     operations = write_objects(holder, owned_by(Owner.OPERATION, fields), form)
-    machines = len(operations) // max(jobs, 1)
-    by_job = (operations[job * machines : (job + 1) * machines] for job in range(jobs))
-    return write_objects(holder, owned_by(Owner.JOB, fields), form, **ids, operations=by_job)
+    lists = (
+        operations[row * columns : row * columns + length] for row, length in enumerate(lengths)
+    )
+    return write_objects(holder, owned_by(Owner.JOB, fields), form, **ids, **{list_name: lists})
 
 
 class TableReader:
@@ -114,7 +134,7 @@ class TableReader:
         entry = JsonObject(self._faults, value, self._keys, path, job_id)
         for name in entry.names():
             if field := self._fields.get(name):
-                self._columns[name][place] = _read_value(entry, name, field.kind)
+                self._columns[name][place] = _read_field(entry, field)
         return entry
 
     def read_plain(self, place: int, value: object) -> bool:
@@ -129,22 +149,32 @@ class TableReader:
             columns[key][place] = number
         return True
 
-    def tables(self, count: int, jobs: int, machines: int) -> dict[str, Any]:
-        """Each field's table, from `count` objects; None if no object had it."""
+    def tables(self, size: Size) -> dict[str, Any]:
+        """Each field's table; None if no object had it."""
         tables = dict.fromkeys(field.table for field in self._fields.values())
         for name, field in self._fields.items():
             if column := self._columns[name]:
-                values = [column.get(place, field.default) for place in range(count)]
-                tables[field.table] = field.build(values, jobs, machines)
+                places = range(math.prod(field.owner.shape(size)))
+                values = [column.get(place, field.default) for place in places]
+                tables[field.table] = field.build(values, size)
         return tables
 
 
+def _read_field(entry: JsonObject, field: Field) -> Any:
+    if field.default == ():
+        if field.kind is str:
+            return entry.job_ids(field.name)
+        return read_records(entry, field.name, field.kind)
+    if field.kind in READERS:
+        return _read_value(entry, field.name, field.kind)
+    return _read_record(entry, field.name, entry.get(field.name), field.kind)
+
+
 def _read_value(entry: JsonObject, name: str, kind: Any) -> Any:
-    if kind is float:
+    if kind is float and name in ("duration", "max_wait", "capacity"):
         # An unreadable upper limit stands in as the largest, so that no other field is blamed.
-        return entry.number(name, LARGEST_NUMBER * (name in ("duration", "max_wait")))
-    read = READERS.get(kind)
-    return read(entry, name) if read else read_records(entry, name, kind)
+        return entry.number(name, LARGEST_NUMBER)
+    return READERS[kind](entry, name)
 
 
 def read_records(entry: JsonObject, name: str, kind: Any) -> tuple[Any, ...]:
@@ -152,12 +182,16 @@ def read_records(entry: JsonObject, name: str, kind: Any) -> tuple[Any, ...]:
     records = []
     for place, value in enumerate(entry.items(name)):
         if (values := _plain_record(value, keys, types)) is None:
-            item = JsonObject(
-                entry.faults, value, keys, entry.place(f"{name}[{place}]"), entry.job_id
-            )
-            values = {part: _read_value(item, part, types[part]) for part in item.names()}
-        records.append(kind(**values))
+            records.append(_read_record(entry, f"{name}[{place}]", value, kind))
+        else:
+            records.append(kind(**values))
     return tuple(records)
+
+
+def _read_record(owner: JsonObject, name: str, value: object, kind: Any) -> Any:
+    item = JsonObject(owner.faults, value, keys_of(kind._fields), owner.place(name), owner.job_id)
+    types = kind.__annotations__
+    return kind(**{part: _read_value(item, part, types[part]) for part in item.names()})
 
 
 def _plain_record(

@@ -1,4 +1,4 @@
-"""The rules that make an instance valid."""
+"""The rules of single fields, and those between the fields of an order book."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -10,7 +10,16 @@ from flowtrim.model.calendar.calendar import Calendar, shares_time_with
 from flowtrim.model.calendar.shifts import check_shifts
 from flowtrim.model.calendar.stops import MAX_STOPS, stop_times
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
-from flowtrim.model.fields import BY_TABLE, DATED_FIELDS, LARGEST_NUMBER, UNSET, Field, Owner
+from flowtrim.model.fields import (
+    BY_TABLE,
+    DATED_FIELDS,
+    LARGEST_NUMBER,
+    UNSET,
+    Field,
+    Owner,
+    Size,
+    operation_path,
+)
 from flowtrim.model.records import Changeover, Mode, PriceStep, Stop
 
 MAX_PRICE_STEPS = 100
@@ -21,40 +30,43 @@ pair takes 16 bytes in a search; full matrices of 1,500 families on ten machines
 MAX_MODES = 100
 """Of one operation."""
 
-_NEEDS_A_CALENDAR = "needs a calendar on the instance"
+NEEDS_A_CALENDAR = "needs a calendar on the instance"
 
 
-def check_shapes(jobs: int, machines: int, given: Mapping[Field, Any]) -> None:
+def check_shapes(size: Size, given: Mapping[Field, Any]) -> None:
     """Raise InvalidInput unless each table has one entry for each job, machine or operation."""
     faults = Faults()
-    if jobs == 0:
+    if size.jobs == 0:
         faults.add("jobs", "must hold at least one job")
-    if machines == 0:
+    if size.machines == 0:
         faults.add("machines", "must hold at least one machine")
     faults.raise_any()
     for field, table in given.items():
-        if table.shape != (wanted := field.owner.shape(jobs, machines)):
+        if table.shape != (wanted := field.owner.shape(size)):
             entries = "numbers" if field.kind is float else "entries"
-            size = f"{jobs} jobs x {machines} machines" if wanted[1:] else f"{wanted[0]} {entries}"
-            faults.add(field.table, f"must be {size}", table.shape)
+            words = f"{wanted[0]} {entries}"
+            if wanted[1:]:
+                columns = "steps" if BY_TABLE["routes"] in given else "machines"
+                words = f"{size.jobs} jobs x {size.columns} {columns}"
+            faults.add(field.table, f"must be {words}", table.shape)
     faults.raise_any()
 
 
-def validate(
+def check_fields(
+    faults: Faults,
     job_ids: Sequence[str],
     names: Sequence[str],
     tables: Mapping[str, Any],
     used: Collection[Field],
     calendar: Calendar | None,
 ) -> None:
-    """Raise InvalidInput with every rule that these jobs, machines and tables break."""
-    faults = Faults()
-    _check_names(faults, "jobs[{}].id", job_ids)
-    _check_names(faults, "machines[{}].name", names)
+    """Add every rule that these jobs, machines and tables break."""
+    check_names(faults, "jobs[{}].id", job_ids)
+    check_names(faults, "machines[{}].name", names)
     if calendar is not None and type(calendar) is not Calendar:
         faults.add("calendar", "must be a flowtrim.Calendar", calendar)
         faults.raise_any()
-    rules = _Rules(faults, job_ids, tables, calendar)
+    rules = _Rules(faults, job_ids, tables, calendar, BY_TABLE["routes"] in used)
     for field in used:
         if field.kind is float:
             rules.check_range(field)
@@ -63,10 +75,9 @@ def validate(
     for field in used:
         if check := getattr(rules, f"check_{field.name}", None):
             check()
-    faults.raise_any()
 
 
-def _check_names(faults: Faults, field: str, names: Sequence[str]) -> None:
+def check_names(faults: Faults, field: str, names: Sequence[str]) -> None:
     if set(map(type, names)) == {str} and len(set(names) - {""}) == len(names):
         return
     seen: set[str] = set()
@@ -79,7 +90,7 @@ def _check_names(faults: Faults, field: str, names: Sequence[str]) -> None:
             seen.add(name)
 
 
-def _out_of_range(values: Floats) -> list[tuple[Flags, str]]:
+def out_of_range(values: Floats) -> list[tuple[Flags, str]]:
     """Where each rule on single numbers is broken; nothing in the usual case."""
     if values.min(initial=0) >= 0 and values.max(initial=0) <= LARGEST_NUMBER:
         return []
@@ -91,6 +102,18 @@ def _out_of_range(values: Floats) -> list[tuple[Flags, str]]:
     ]
 
 
+def check_record_ranges(
+    faults: Faults, path: str, records: Sequence[Any], job_id: str | None = None
+) -> None:
+    """Of every number in a list of records, which must not be empty."""
+    for part, (name, kind) in enumerate(type(records[0]).__annotations__.items()):
+        if kind is float:
+            values = np.array([record[part] for record in records])
+            for broken, rule in out_of_range(values):
+                for place in np.flatnonzero(broken).tolist():
+                    faults.add(f"{path}[{place}].{name}", rule, values[place], job_id)
+
+
 class _Rules:
     """A method `check_` and a field's name runs if that field is used."""
 
@@ -100,21 +123,28 @@ class _Rules:
         job_ids: Sequence[str],
         tables: Mapping[str, Any],
         calendar: Calendar | None,
+        has_routes: bool,
     ) -> None:
-        self._faults, self._job_ids, self._tables = faults, job_ids, tables
+        self._faults = faults
+        self._job_ids = job_ids
+        self._tables = tables
         self._calendar = calendar
+        self._has_routes = has_routes
+
+    def _path(self, row: int, column: int) -> str:
+        return operation_path(row, column, self._has_routes)
 
     def check_range(self, field: Field) -> None:
         values = self._tables[field.table]
         if field.default == UNSET:
             values = np.where(values == UNSET, 0, values)
-        for broken, rule in _out_of_range(values):
+        for broken, rule in out_of_range(values):
             self._report(field.table, broken, rule)
 
     def check_timestamps(self, field: Field) -> None:
         plain = BY_TABLE[DATED_FIELDS[field]]
         dated, timed = self._given(field.table), self._tables[plain.table] != plain.default
-        self._report(field.table, dated & (self._calendar is None), _NEEDS_A_CALENDAR)
+        self._report(field.table, dated & (self._calendar is None), NEEDS_A_CALENDAR)
         self._report(field.table, dated & timed, f"cannot be given with {plain.name}: choose one")
 
     def check_max_compression(self) -> None:
@@ -148,7 +178,7 @@ class _Rules:
         for row, operations in enumerate(self._tables["price_steps"]):
             for column, steps in enumerate(operations):
                 if steps:
-                    path = f"{Owner.OPERATION.value.format(row, column)}.price_steps"
+                    path = f"{self._path(row, column)}.price_steps"
                     self._check_steps(path, self._job_ids[row], prices[row][column], steps)
 
     def _check_steps(
@@ -157,7 +187,7 @@ class _Rules:
         if len(steps) > MAX_PRICE_STEPS:
             self._faults.add(path, f"must hold at most {MAX_PRICE_STEPS} steps", len(steps), job_id)
         if not all(0 <= number <= LARGEST_NUMBER for step in steps for number in step):
-            self._check_record_ranges(path, steps, job_id)
+            check_record_ranges(self._faults, path, steps, job_id)
             return
         before = PriceStep(-1.0, price)
         for place, step in enumerate(steps):
@@ -176,13 +206,13 @@ class _Rules:
                     self._check_modes(row, column, modes)
 
     def _check_modes(self, row: int, column: int, modes: Sequence[Mode]) -> None:
-        path, job_id = f"{Owner.OPERATION.value.format(row, column)}.modes", self._job_ids[row]
+        path, job_id = f"{self._path(row, column)}.modes", self._job_ids[row]
         if len(modes) > MAX_MODES:
             self._faults.add(path, f"must hold at most {MAX_MODES} modes", len(modes), job_id)
         if self._tables["max_compressions"][row, column] > 0:
             self._faults.add(path, "cannot be given with max_compression: choose one", None, job_id)
         if not all(0 <= number <= LARGEST_NUMBER for mode in modes for number in mode[1:]):
-            self._check_record_ranges(path, modes, job_id)
+            check_record_ranges(self._faults, path, modes, job_id)
         longest, names = float(self._tables["durations"][row, column]), {""}
         for place, (name, duration, _) in enumerate(modes):
             if name in names:
@@ -202,11 +232,11 @@ class _Rules:
 
     def _check_stops(self, path: str, stops: tuple[Stop, ...]) -> None:
         before = self._faults.count
-        self._check_record_ranges(path, stops)
+        check_record_ranges(self._faults, path, stops)
         for place, stop in enumerate(stops):
             for name, time, moment in zip(("start", "end"), stop[:2], stop[2:], strict=True):
                 if moment and (time or not self._calendar):
-                    rule = f"cannot be given with {name}: choose one" if time else _NEEDS_A_CALENDAR
+                    rule = f"cannot be given with {name}: choose one" if time else NEEDS_A_CALENDAR
                     self._faults.add(f"{path}[{place}].{name}_at", rule, moment)
         if self._faults.count > before:
             return
@@ -224,7 +254,7 @@ class _Rules:
             if not shifts or self._faults.count > before:
                 continue
             if not self._calendar:
-                self._faults.add(path, _NEEDS_A_CALENDAR)
+                self._faults.add(path, NEEDS_A_CALENDAR)
             elif not shares_time_with(self._calendar, shifts):
                 self._faults.add(path, "must overlap the plant's, or the machine is never open")
 
@@ -239,7 +269,7 @@ class _Rules:
 
     def _check_rules(self, path: str, rules: Sequence[Changeover]) -> int:
         """Returns how many pairs of families the rules span."""
-        self._check_record_ranges(path, rules)
+        check_record_ranges(self._faults, path, rules)
         pairs = [each[:2] for each in rules]
         if len(set(pairs)) < len(pairs):
             seen = set()
@@ -250,16 +280,6 @@ class _Rules:
                 seen.add(pair)
         return len({pair[0] for pair in pairs}) * len({pair[1] for pair in pairs})
 
-    def _check_record_ranges(
-        self, path: str, records: Sequence[Any], job_id: str | None = None
-    ) -> None:
-        for part, (name, kind) in enumerate(type(records[0]).__annotations__.items()):
-            if kind is float:
-                values = np.array([record[part] for record in records])
-                for broken, rule in _out_of_range(values):
-                    for place in np.flatnonzero(broken).tolist():
-                        self._faults.add(f"{path}[{place}].{name}", rule, values[place], job_id)
-
     def _given(self, table: str) -> Flags:
         return np.array([moment is not None for moment in self._tables[table]])
 
@@ -269,7 +289,9 @@ class _Rules:
         field, places = BY_TABLE[table], np.argwhere(broken)
         values = np.asarray(self._tables[table])
         for place in places[:MAX_FAULTS]:
-            path = f"{field.owner.value.format(*place)}.{field.name}"
+            is_operation = field.owner is Owner.OPERATION
+            owner = self._path(*place) if is_operation else field.owner.value.format(*place)
+            path = f"{owner}.{field.name}"
             job_id = None if field.owner is Owner.MACHINE else self._job_ids[place[0]]
             self._faults.add(path, rule, values[tuple(place)], job_id)
         self._faults.omitted += len(places[MAX_FAULTS:])
