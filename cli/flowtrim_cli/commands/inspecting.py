@@ -2,7 +2,7 @@
 
 from flowtrim import InvalidInput
 from flowtrim.files import reading as files
-from flowtrim.files.options import Choices
+from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables import columns
 from flowtrim_cli.display.reading import reading_document, reading_report
 from flowtrim_cli.display.text import say, say_json
@@ -17,10 +17,10 @@ def inspect(file: File, *, json: Json = False, reading: Reading) -> None:
 
     A file that is refused is shown as far as it was understood. --column and --row overrule it.
     """
-    choices, found = Choices.of(**reading.keywords()), columns.Reading()
+    options, found = ReadOptions.of(**reading.keywords()), columns.Reading()
     instance, error = None, None
     try:
-        instance = files.understand(file, choices, found)
+        instance = files.understand(file, options, found)
     except InvalidInput as refusal:
         error = refusal
     document = reading_document(found, instance, error.faults if error else ())

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from flowtrim import Fault, Instance, InvalidInput
 from flowtrim.files import reading as files
-from flowtrim.files.options import Choices
+from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables import columns
 from flowtrim.model.errors import show
 from flowtrim_cli.display.reading import warning_lines
@@ -116,7 +116,7 @@ class Reading:
 
     def read(self, file: str) -> Instance:
         found = columns.Reading()
-        instance = files.understand(file, Choices.of(**self.keywords()), found)
+        instance = files.understand(file, ReadOptions.of(**self.keywords()), found)
         note(*files.notes_on(instance, found))
         if found.warnings:
             note("", *warning_lines(found.warnings), "")

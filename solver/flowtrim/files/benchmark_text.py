@@ -186,8 +186,8 @@ def _chosen(name: str, blocks: Sequence[_Block], index: int | None) -> _Block:
     if index is not None and 1 <= index <= len(blocks):
         return blocks[index - 1]
     labels = [f"{number} {block.label}" for number, block in enumerate(blocks, 1) if block.label]
-    choices = listed(labels) if len(labels) == len(blocks) else f"1 to {len(blocks)}"
-    rule = f"holds {counted(len(blocks), 'instance')}: choose one with --index ({choices})"
+    indices = listed(labels) if len(labels) == len(blocks) else f"1 to {len(blocks)}"
+    rule = f"holds {counted(len(blocks), 'instance')}: choose one with --index ({indices})"
     raise InvalidInput(Fault(name, rule, None if index is None else show(index)))
 
 

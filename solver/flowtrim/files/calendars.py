@@ -19,7 +19,7 @@ _OPTIONS = {"time_zone": "--time-zone", "shifts": "--shifts", "unit": "--time-un
 
 
 @dataclass(frozen=True)
-class CalendarChoices:
+class CalendarOptions:
     """What the caller said. None leaves it to the file."""
 
     start: date | str | None = None

@@ -10,7 +10,7 @@ from flowtrim.files.grids.decoding import decode
 from flowtrim.files.grids.delimited import delimited_grid
 from flowtrim.files.json_text import looks_like_json, parse_json
 from flowtrim.files.limits import check_bytes
-from flowtrim.files.options import Choices, find_name, folded
+from flowtrim.files.options import ReadOptions, find_name, folded
 from flowtrim.files.overrides import with_machines
 from flowtrim.files.source import Source, load, title
 from flowtrim.files.tables.changeovers import Block, blocks_of, holds_changeovers, with_changeovers
@@ -50,32 +50,32 @@ class Frame(Protocol):
     def shape(self) -> Any: ...
 
 
-def read_source(source: Source | Frame, choices: Choices, reading: Reading) -> Instance:
+def read_source(source: Source | Frame, options: ReadOptions, reading: Reading) -> Instance:
     """The instance that the source holds, on the chosen machines and with any changeovers."""
-    book, sheets, reading.unit = None, list[Grid](), choices.time_unit or ""
+    book, sheets, reading.unit = None, list[Grid](), options.time_unit or ""
     content: Grid | Instance
     if isinstance(source, Frame):
         from flowtrim.files.grids.workbook import frame_grid
 
         content, stem = frame_grid(source), ""
     else:
-        (name, opened), stem = _open(source, choices.format, choices, reading), title(source)
+        (name, opened), stem = _open(source, options.format, options, reading), title(source)
         if isinstance(opened, str):
-            content = _from_text(name, opened, choices, reading)
+            content = _from_text(name, opened, options, reading)
         else:
-            book, (content, sheets) = opened, opened.tables(choices.sheet)
-    blocks = _changeovers(book, sheets, choices, reading)
+            book, (content, sheets) = opened, opened.tables(options.sheet)
+    blocks = _changeovers(book, sheets, options, reading)
     reading.has_changeovers = bool(blocks)
     if isinstance(content, Grid):
         families = {folded(name) for block in blocks for name in block.families()}
-        content = read_table(content, choices, reading, families - {""})
+        content = read_table(content, options, reading, families - {""})
     if blocks:
-        content = with_changeovers(content, blocks, choices, reading)
+        content = with_changeovers(content, blocks, options, reading)
     return content if content.name or reading.layout == JSON else replace(content, name=stem)
 
 
 def _open(
-    source: Source, format: str | None, choices: Choices, reading: Reading
+    source: Source, format: str | None, options: ReadOptions, reading: Reading
 ) -> tuple[str, "str | Workbook"]:
     name, content = load(source)
     check_bytes(name, len(content), is_json=format in (None, "json"))
@@ -92,7 +92,7 @@ def _open(
     for opening, kind in _OTHER_FILES.items():
         if isinstance(content, bytes) and content.startswith(opening):
             raise InvalidInput(Fault(name, f"is {kind}: save the table as XLSX or CSV"))
-    text = decode(name, content, choices.encoding, reading.notes)
+    text = decode(name, content, options.encoding, reading.notes)
     if not text or text.isspace():
         raise InvalidInput(Fault(name, "is empty: it must hold at least one job"))
     if _MARKUP.match(text):
@@ -103,15 +103,15 @@ def _open(
     return name, fenced[1] if fenced and not text[fenced.end() :].strip() else text
 
 
-def _from_text(name: str, text: str, choices: Choices, reading: Reading) -> Grid | Instance:
-    format = choices.format
+def _from_text(name: str, text: str, options: ReadOptions, reading: Reading) -> Grid | Instance:
+    format = options.format
     if format is None and (name.lower().endswith(".json") or looks_like_json(text)):
         format = "json"
     check_bytes(name, len(text), is_json=format == "json")
     if format in ("csv", "tsv") or (format is None and not looks_like_benchmark(name, text)):
         return delimited_grid(name, text)
     reading.layout = JSON if format == "json" else "benchmark text"
-    if choices.columns or choices.rows:
+    if options.columns or options.rows:
         rule = f"is {reading.layout}, and --column and --row are for tables: see --format"
         raise InvalidInput(Fault(name, rule))
     if format == "json":
@@ -119,11 +119,11 @@ def _from_text(name: str, text: str, choices: Choices, reading: Reading) -> Grid
         reading.unit = instance.calendar.unit if instance.calendar else reading.unit
     else:
         instance = read_benchmark(
-            name, text, format, choices.index, choices.orientation, reading.notes
+            name, text, format, options.index, options.orientation, reading.notes
         )
-    if choices.machines is None:
+    if options.machines is None:
         return instance
-    chosen = with_machines(instance, choices.machines, reading.notes)
+    chosen = with_machines(instance, options.machines, reading.notes)
     reading.ignored_machines += [m for m in instance.machine_names if m not in chosen.machine_names]
     return chosen
 
@@ -138,10 +138,10 @@ def _from_json(name: str, text: str) -> Instance:
 
 
 def _changeovers(
-    book: "Workbook | None", sheets: list[Grid], choices: Choices, reading: Reading
+    book: "Workbook | None", sheets: list[Grid], options: ReadOptions, reading: Reading
 ) -> list[Block]:
     """Those of the option's files; or of the workbook's `sheets`, whose machines it may give."""
-    given = choices.changeovers
+    given = options.changeovers
     sources = given if isinstance(given, Mapping) else {} if given is None else {"": given}
     blocks: list[Block] = []
     for machine, source in sources.items():
@@ -153,7 +153,7 @@ def _changeovers(
             sheets = []
             if source == "none":
                 continue
-            grids = _grids(source, choices, reading)
+            grids = _grids(source, options, reading)
         found = [block for grid in grids for block in blocks_of(grid, machine, title(source))]
         if not found:
             rule = "must hold a matrix, or a list with columns from and to"
@@ -162,8 +162,8 @@ def _changeovers(
     return blocks + [block for grid in sheets for block in blocks_of(grid)]
 
 
-def _grids(source: Source, choices: Choices, reading: Reading) -> list[Grid]:
-    name, opened = _open(source, None, choices, reading)
+def _grids(source: Source, options: ReadOptions, reading: Reading) -> list[Grid]:
+    name, opened = _open(source, None, options, reading)
     if isinstance(opened, str):
         return [delimited_grid(name, opened)]
     sheets = opened.visible_sheets()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from flowtrim.files.calendars import CalendarChoices
+from flowtrim.files.calendars import CalendarOptions
 from flowtrim.files.source import Source
 from flowtrim.files.vocabulary import SECONDS, time_unit_named
 from flowtrim.model.errors import Fault, InvalidInput, show
@@ -24,10 +24,10 @@ _ALLOWED: dict[str, Collection[str]] = {
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     """What the caller said. None leaves it to the file."""
 
-    dating: CalendarChoices
+    dating: CalendarOptions
     format: str | None = None
     sheet: str | int | None = None
     machines: Sequence[str] | None = None
@@ -48,9 +48,9 @@ class Choices:
     changeovers: Source | Mapping[str, Source] | None = None
 
     @classmethod
-    def of(cls, **options: Any) -> "Choices":
+    def of(cls, **options: Any) -> "ReadOptions":
         """From the keywords of `flowtrim.read`. Raises InvalidInput."""
-        dating = CalendarChoices(*(options.pop(key) for key in ("start", "time_zone", "shifts")))
+        dating = CalendarOptions(*(options.pop(key) for key in ("start", "time_zone", "shifts")))
         given = {name: value for name, value in options.items() if value is not None}
         if unit := time_unit_named(given.get("time_unit", "")):
             given["time_unit"] = unit
@@ -70,7 +70,7 @@ class Choices:
         is_priced = self.tardiness_cost is not None
         return self.dating.start is not None or is_priced or self.hard_due_dates
 
-    def among(self, headings: Sequence[str], numbers: Sequence[int]) -> "Choices":
+    def among(self, headings: Sequence[str], numbers: Sequence[int]) -> "ReadOptions":
         """Without the roles of other columns: those may be rows, once the table is turned."""
         known = {
             k: v for k, v in self.columns.items() if find_name(k, headings, numbers) is not None

@@ -9,7 +9,7 @@ from datetime import date
 from flowtrim.files import overrides
 from flowtrim.files.calendars import calendar_note
 from flowtrim.files.formats import JSON, Frame, read_source
-from flowtrim.files.options import Amount, Choices, PerMachine
+from flowtrim.files.options import Amount, PerMachine, ReadOptions
 from flowtrim.files.reminders import reminders
 from flowtrim.files.source import Source
 from flowtrim.files.tables.columns import Reading
@@ -96,7 +96,7 @@ def read(
     options = dict(locals())
     del options["source"], options["on_note"]
     reading = Reading()
-    instance = understand(source, Choices.of(**options), reading)
+    instance = understand(source, ReadOptions.of(**options), reading)
     if on_note is not None or reading.layout != JSON:
         for note in notes_on(instance, reading):
             (on_note or _to_standard_error)(note)
@@ -105,23 +105,23 @@ def read(
     return instance
 
 
-def understand(source: Source | Frame, choices: Choices, reading: Reading) -> Instance:
+def understand(source: Source | Frame, options: ReadOptions, reading: Reading) -> Instance:
     """The instance, with all options applied. `reading` is filled in, even if it is refused."""
-    instance, notes = read_source(source, choices, reading), reading.notes
+    instance, notes = read_source(source, options, reading), reading.notes
     if instance.calendar and reading.layout == JSON:
-        choices.dating.check_against(instance.calendar, choices.time_unit)
-    elif calendar := choices.dating.calendar(reading.unit):
+        options.dating.check_against(instance.calendar, options.time_unit)
+    elif calendar := options.dating.calendar(reading.unit):
         instance = instance if instance.calendar else replace(instance, calendar=calendar)
         notes.append(calendar_note(calendar))
-    if choices.max_compression is not None:
-        instance = overrides.with_limits(instance, choices.max_compression, reading.setups, notes)
-    if choices.unit_cost is not None:
-        instance = overrides.with_costs(instance, choices.unit_cost, notes)
-    if choices.ready_times is not None:
-        instance = overrides.with_ready_times(instance, choices.ready_times)
-    if choices.tardiness_cost is not None:
-        instance = overrides.with_tardiness_cost(instance, choices.tardiness_cost, reading.unit)
-    return overrides.with_hard_due_dates(instance) if choices.hard_due_dates else instance
+    if options.max_compression is not None:
+        instance = overrides.with_limits(instance, options.max_compression, reading.setups, notes)
+    if options.unit_cost is not None:
+        instance = overrides.with_costs(instance, options.unit_cost, notes)
+    if options.ready_times is not None:
+        instance = overrides.with_ready_times(instance, options.ready_times)
+    if options.tardiness_cost is not None:
+        instance = overrides.with_tardiness_cost(instance, options.tardiness_cost, reading.unit)
+    return overrides.with_hard_due_dates(instance) if options.hard_due_dates else instance
 
 
 def notes_on(instance: Instance, reading: Reading) -> list[str]:

@@ -67,8 +67,8 @@ class Workbook:
         if not tables:
             raise InvalidInput(Fault(self._name, "is empty: it must hold at least one job"))
         if tables[1:]:
-            choice = f"choose one with --sheet ({listed([grid.title for grid in tables])})"
-            raise InvalidInput(Fault(self._name, f"has {counted(len(tables), 'table')}: {choice}"))
+            advice = f"choose one with --sheet ({listed([grid.title for grid in tables])})"
+            raise InvalidInput(Fault(self._name, f"has {counted(len(tables), 'table')}: {advice}"))
         return tables[0]
 
     def _readable_beside(self, chosen: str) -> Iterator[Grid]:

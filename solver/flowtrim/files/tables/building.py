@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flowtrim.files.options import Choices
+from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables.cells import is_nothing
 from flowtrim.files.tables.columns import Reading
 from flowtrim.files.tables.groups import Layout, settled_groups
@@ -20,12 +20,12 @@ from flowtrim.model.instance import Instance
 from flowtrim.model.text import listed
 
 
-def build_instance(layout: Layout, reading: Reading, choices: Choices) -> Instance:
-    groups = settled_groups(layout, reading, choices)
+def build_instance(layout: Layout, reading: Reading, options: ReadOptions) -> Instance:
+    groups = settled_groups(layout, reading, options)
     reading.raise_doubts()
-    _settle_unit(reading, choices)
+    _settle_unit(reading, options)
     measured, jobs = reading.having(*OF_OPERATION, *OF_JOB), layout.row_jobs or layout.job_ids
-    measurer = Measurer(measured, reading.unit, jobs, choices, reading.notes)
+    measurer = Measurer(measured, reading.unit, jobs, options, reading.notes)
     pieces = _pieces(reading, measurer)
     by_group = [read_operations(group, measurer, pieces) for group in groups]
     if layout.modes:
@@ -36,9 +36,9 @@ def build_instance(layout: Layout, reading: Reading, choices: Choices) -> Instan
     tables: dict[str, Any] = {name: _by_place(name, by_group, layout) for name in names}
     if (setups := tables.pop("setups", None)) is not None:
         reading.setups = setups.astype(np.float64)
-    calendar = choices.dating.calendar(reading.unit)
+    calendar = options.dating.calendar(reading.unit)
     shortest = (tables["durations"] - tables["max_compressions"]).sum(axis=1).tolist()
-    fields = JobFields(layout, reading, measurer, calendar, choices, shortest)
+    fields = JobFields(layout, reading, measurer, calendar, options, shortest)
     tables |= fields.tables(tables["durations"].sum())
     reading.raise_doubts()
     return Instance.from_arrays(
@@ -53,9 +53,9 @@ def _by_place(name: str, by_group: Sequence[Tables], layout: Layout) -> NDArray[
     return np.fromiter([*values, name == "skipped" or blank], object)[layout.places]
 
 
-def _settle_unit(reading: Reading, choices: Choices) -> None:
+def _settle_unit(reading: Reading, options: ReadOptions) -> None:
     durations = reading.having(Role.DURATION)
-    reading.unit = table_unit(reading.having(*WORK), choices)
+    reading.unit = table_unit(reading.having(*WORK), options)
     written = {u for c in durations for u in ([c.unit] if c.unit else c.row_units or c.cell_units)}
     reading.written_unit = min(written) if len(written) == 1 and written <= SECONDS.keys() else ""
     unitless = [column.label for column in durations if not (column.unit or column.row_units)]

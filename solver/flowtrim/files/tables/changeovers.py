@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from flowtrim.files.options import Choices, find_name, folded
+from flowtrim.files.options import ReadOptions, find_name, folded
 from flowtrim.files.tables.cells import MONEY, parse_number
 from flowtrim.files.tables.columns import Column, Reading, Row
 from flowtrim.files.tables.grid import Grid
@@ -106,7 +106,7 @@ def holds_changeovers(grid: Grid) -> bool:
 
 
 def with_changeovers(
-    instance: Instance, blocks: Sequence[Block], choices: Choices, reading: Reading
+    instance: Instance, blocks: Sequence[Block], options: ReadOptions, reading: Reading
 ) -> Instance:
     """The tables replace any changeovers of the machines that they are for."""
     own = {name or job for name, job in zip(instance.families, instance.job_ids, strict=True)}
@@ -117,7 +117,7 @@ def with_changeovers(
     spelled = {name: name if name in own else of_jobs.get(folded(name), name) for name in named}
     rules: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
     for block in blocks:
-        table = _Table(block, instance.machine_names, choices, reading)
+        table = _Table(block, instance.machine_names, options, reading)
         for column, row, machine, (start, end), value in table.entries():
             pair = spelled.get(start, ""), spelled.get(end, "")
             part = "cost" if column.role is Role.COST else "duration"
@@ -138,7 +138,7 @@ class _Table:
     """A block, with the role, the machine and the unit of each column of numbers."""
 
     def __init__(
-        self, block: Block, machines: Sequence[str], choices: Choices, reading: Reading
+        self, block: Block, machines: Sequence[str], options: ReadOptions, reading: Reading
     ) -> None:
         self._block, self._machines, self._reading = block, machines, reading
         corner = "" if block.ends else block.texts[block.side]
@@ -173,7 +173,7 @@ class _Table:
             raise InvalidInput(
                 Fault(doubts[0].field, "must have one unit: state it in its heading")
             )
-        self._measurer = Measurer(columns, reading.unit, (), choices, reading.notes)
+        self._measurer = Measurer(columns, reading.unit, (), options, reading.notes)
         ends = [word.kinds & {"from", "to"} for word in words_in(corner)]
         self._is_turned = set(next(filter(None, ends), ())) == {"to"}
         way = "from column to row" if self._is_turned else "from row to column"

@@ -44,7 +44,7 @@ class Column:
             self.role, self.evidence = role, evidence
 
     def question(self, doubt: str, *roles: str, more: str = "") -> None:
-        """Leave the choice between these roles to the user."""
+        """Let the user decide between these roles."""
         if not self.given and not self.doubt:
             options = " or ".join(map(self.option, roles))
             self.doubt = Fault(self.place(), f"{doubt}: give {options}{more}")

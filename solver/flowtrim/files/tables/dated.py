@@ -24,12 +24,12 @@ def looks_like_a_date(cell: str) -> bool:
 
 
 class DateReader:
-    def __init__(self, cells: Iterable[str], calendar: Calendar, order: str | None) -> None:
+    def __init__(self, cells: Iterable[str], calendar: Calendar, date_order: str | None) -> None:
         dates = set(filter(looks_like_a_date, set(cells)))
         numeric = [match for cell in dates if (match := _NUMERIC.match(cell)) and match[1]]
         shown = {"dmy" for m in numeric if not m[1][2:] and (int(m[1]) > 12 or m[2] == ".")}
         shown |= {"mdy" for m in numeric if not m[1][2:] and int(m[3]) > 12}
-        self._order = order or (shown.pop() if len(shown) == 1 else None)
+        self._date_order = date_order or (shown.pop() if len(shown) == 1 else None)
         self._calendar = calendar
         # Exports write a day as its midnight.
         self._only_days = all(map(_MIDNIGHT.search, dates))
@@ -45,11 +45,11 @@ class DateReader:
         from dateutil.parser import parse  # Slow to load, and seldom needed.
 
         if (match := _NUMERIC.match(cell)) and match[1] and not match[1][2:]:
-            if self._order is None and int(match[1]) != int(match[3]):
+            if self._date_order is None and int(match[1]) != int(match[3]):
                 raise ValueError(
                     "could have its day or its month first: give --date-order dmy or mdy"
                 )
-            day, month = (match[3], match[1]) if self._order == "mdy" else (match[1], match[3])
+            day, month = (match[3], match[1]) if self._date_order == "mdy" else (match[1], match[3])
             year = int(match[4]) + 2000 * (len(match[4]) < 3)
             cell = f"{year}-{month:0>2}-{day:0>2}{cell[match.end() :]}"
         start = self._calendar.start

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from flowtrim.files.options import Choices
+from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables.cells import FRACTION, PERCENT
 from flowtrim.files.tables.columns import Column, Reading, by_role
 from flowtrim.files.tables.headings import COSTS, LIMITS, WAITS, WORK, Role
@@ -50,7 +50,7 @@ def check_numbering(file: str, names: Sequence[str], keys: Sequence[tuple[str, .
         raise InvalidInput(Fault(file, f"{rule}: give the order of the route with --machines"))
 
 
-def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[Group]:
+def settled_groups(layout: Layout, reading: Reading, options: ReadOptions) -> list[Group]:
     groups = []
     for columns in layout.groups:
         _leave_out_fragments(columns)
@@ -62,7 +62,7 @@ def settled_groups(layout: Layout, reading: Reading, choices: Choices) -> list[G
                 column.unit, column.unit_evidence = unit, "its duration"
         _check_group(group, reading)
         is_unpriced = group.keys() & LIMITS and not group.keys() & COSTS
-        if is_unpriced and choices.unit_cost is None and not choices.machines:
+        if is_unpriced and options.unit_cost is None and not options.machines:
             _warn_of_spare_costs(group[Role.DURATION].machine, reading)
     _warn_of_alike_limits(reading)
     return groups

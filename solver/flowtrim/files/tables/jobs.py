@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
-from flowtrim.files.options import Choices, in_one_spelling
+from flowtrim.files.options import ReadOptions, in_one_spelling
 from flowtrim.files.tables.cells import SHORT_CLOCK, is_nothing
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.dated import DateReader, looks_like_a_date
@@ -32,14 +32,14 @@ class JobFields:
         reading: Reading,
         measurer: Measurer,
         calendar: Calendar | None,
-        choices: Choices,
+        options: ReadOptions,
         shortest: Sequence[float],
     ) -> None:
         """`shortest` is the least time that each job's operations take."""
         self._layout, self._reading, self._measurer = layout, reading, measurer
-        self._calendar, self._choices, self._shortest = calendar, choices, shortest
+        self._calendar, self._options, self._shortest = calendar, options, shortest
         cells = [cell for column in reading.having(*MOMENTS) for cell in column.cells]
-        self._dates = DateReader(cells, calendar, choices.date_order) if calendar else None
+        self._dates = DateReader(cells, calendar, options.date_order) if calendar else None
 
     def tables(self, work: float) -> Tables:
         """`work` is the sum of all durations."""
@@ -50,14 +50,14 @@ class JobFields:
 
     def _optional(self, role: Role, read: Callable[[Column], Tables]) -> Tables:
         """The operations can be planned without these columns, unless an option counts on them."""
-        columns, choices = self._reading.having(role), self._choices
+        columns, options = self._reading.having(role), self._options
         try:
             column = self._reading.only(role)
             tables = {} if column is None else read(column)
             self._measurer.faults.raise_any()
         except InvalidInput as error:
             is_family = role is Role.FAMILY
-            is_needed = self._reading.has_changeovers if is_family else choices.asks_for_dates
+            is_needed = self._reading.has_changeovers if is_family else options.asks_for_dates
             if is_needed or any(column.given for column in columns):
                 raise
             self._measurer.faults = Faults()
@@ -121,7 +121,7 @@ class JobFields:
         if not (is_most or (is_hard and missed)):
             return
         is_hopeless = is_most if is_hard else max(pairs)[0] < min(least for _, least in pairs)
-        keeps = self._choices.asks_for_dates or not is_hopeless
+        keeps = self._options.asks_for_dates or not is_hopeless
         doubt = f"is too early for {counted(missed, 'job')} even in an empty shop"
         (column.warn if keeps else column.leave_out)(
             f"{doubt}, so it may count another unit",

@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from flowtrim.files.options import Choices
+from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables.cells import (
     CLOCK,
     FRACTION,
@@ -106,10 +106,10 @@ def _unit_in(source: Column, row: int, column: Column) -> str:
     return unit or ""
 
 
-def table_unit(times: Sequence[Column], choices: Choices) -> str:
-    """The unit of the option, or the only one that the times state. Refuses a choice."""
-    if choices.time_unit:
-        return choices.time_unit
+def table_unit(times: Sequence[Column], options: ReadOptions) -> str:
+    """The unit of the option, or the only one that the times state. Refuses to guess."""
+    if options.time_unit:
+        return options.time_unit
     in_cells = {c: {n.unit for n in c.numbers if n is not None and n.value} for c in times}
     stated = {unit for c in times for unit in (c.unit, *set(c.row_units), *in_cells[c])}
     units = [unit for unit in SECONDS if unit in stated]
@@ -138,12 +138,12 @@ class Measurer:
         columns: Sequence[Column],
         unit: str,
         job_ids: Sequence[str],
-        choices: Choices,
+        options: ReadOptions,
         notes: list[str],
     ) -> None:
         self.unit, self.faults = unit, Faults()
-        self._job_ids, self._choices, self._notes = job_ids, choices, notes
-        self._decimal = choices.decimal or _decimal_mark(columns)
+        self._job_ids, self._options, self._notes = job_ids, options, notes
+        self._decimal = options.decimal or _decimal_mark(columns)
         self._noted: set[object] = set()
 
     def refuse(self, column: Column, row: int, rule: str) -> None:
@@ -195,7 +195,7 @@ class Measurer:
     def _check_convertible(self, column: Column, unit: str) -> None:
         if not self.unit:
             raise column.refusal(f"has a unit, and the durations have none: {TIME_UNIT_ADVICE}")
-        if self._choices.dating.shifts and len({unit in _LONG_UNITS, self.unit in _LONG_UNITS}) > 1:
+        if self._options.dating.shifts and len({unit in _LONG_UNITS, self.unit in _LONG_UNITS}) > 1:
             rule = (
                 f"counts {unit}, which could be on the clock or in shifts: give it in working hours"
             )
@@ -217,7 +217,7 @@ class Measurer:
             elif number.as_thousands is not None:
                 value = number.as_thousands
                 self._note(column, row, "thousands", show(value))
-            elif self._choices.decimal:
+            elif self._options.decimal:
                 rule = f"must have the decimal mark {self._decimal!r}, as --decimal says"
         if not 0 <= value <= LARGEST_NUMBER:
             rule = "must not be negative" if value < 0 else "must be at most 1e15"

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence, Set
 
-from flowtrim.files.options import Choices, folded
+from flowtrim.files.options import ReadOptions, folded
 from flowtrim.files.tables.cells import FRACTION, PERCENT, is_nothing
 from flowtrim.files.tables.columns import Column, Reading, find_column
 from flowtrim.files.tables.dated import looks_like_a_date
@@ -27,14 +27,14 @@ _ROLES = {role.replace("_", ""): role for role in Role} | {
 }
 
 
-def apply_options(columns: Sequence[Column], choices: Choices) -> None:
+def apply_options(columns: Sequence[Column], options: ReadOptions) -> None:
     """`--column "Saw 2=max_compression of Saw in minutes"`, and `--job-column`."""
     headings = Counter(folded(column.heading.text) for column in columns)
     for column in columns:
         column.unique = headings[folded(column.heading.text)] == 1
-    given = [(find_column("--column", str(k), columns), v) for k, v in choices.columns.items()]
-    if choices.job_column is not None and choices.job_column.lower() != "none":
-        given.append((find_column("--job-column", choices.job_column, columns), "job"))
+    given = [(find_column("--column", str(k), columns), v) for k, v in options.columns.items()]
+    if options.job_column is not None and options.job_column.lower() != "none":
+        given.append((find_column("--job-column", options.job_column, columns), "job"))
     for column, text in given:
         match = _GIVEN.fullmatch(str(text).strip())
         role = _ROLES.get(match[1].lower().replace("_", "")) if match else None
@@ -50,7 +50,7 @@ def apply_options(columns: Sequence[Column], choices: Choices) -> None:
             column.unit, column.unit_evidence = unit, "an option"
 
 
-def check_against_cells(reading: Reading, choices: Choices) -> None:
+def check_against_cells(reading: Reading, options: ReadOptions) -> None:
     """A heading counts only as far as the cells below it bear it out."""
     for column in reading.columns:
         role, heading = column.role, column.heading
@@ -61,7 +61,7 @@ def check_against_cells(reading: Reading, choices: Choices) -> None:
             column.role, column.evidence = Role.IGNORE, "it is empty"
         elif dated and role in (Role.DURATION, Role.IGNORE):
             column.take_as(Role.IGNORE, "it holds dates")
-            if choices.dating.start is not None and "history" not in heading.kinds:
+            if options.dating.start is not None and "history" not in heading.kinds:
                 column.question("holds dates, but does not say of what", *MOMENTS, Role.IGNORE)
         elif role is Role.DURATION and not heading.rest and all(map(time_unit_named, column.cells)):
             column.take_as(Role.UNIT, "it holds units of time")
@@ -117,7 +117,7 @@ def _find_minimums(durations: Sequence[Column]) -> None:
 
 
 def choose_job_column(
-    reading: Reading, choices: Choices, machine_of: Sequence[str] = ()
+    reading: Reading, options: ReadOptions, machine_of: Sequence[str] = ()
 ) -> Column | None:
     """The column of ids; None if jobs have no names. A long table gives each row's machine."""
     has_header = any(column.heading.text for column in reading.columns)
@@ -127,7 +127,7 @@ def choose_job_column(
         if given[1:]:
             raise given[1].refusal("cannot name the jobs too: one column does")
         ids: Column | None = given[0]
-    elif not ranked or choices.job_column is not None:
+    elif not ranked or options.job_column is not None:
         ids = None
     else:
         # A repeat under "Job" is a mistake; under "Order" it may be an order of several jobs.
@@ -167,13 +167,13 @@ def _rank(column: Column, has_header: bool) -> int | None:
     return None
 
 
-def choose_job_fields(reading: Reading, families: Set[str], choices: Choices) -> None:
+def choose_job_fields(reading: Reading, families: Set[str], options: ReadOptions) -> None:
     """Settle the job's own columns. `families` are those that changeovers name, in lower case."""
     if families and not any(column.given for column in reading.having(Role.FAMILY)):
         _choose_family(reading, families)
     for column in [*reading.having(*MOMENTS), *reading.having(Role.TARDINESS_COST)]:
         role, kinds = column.role, column.heading.kinds
-        settle = column.question if choices.asks_for_dates else column.leave_out
+        settle = column.question if options.asks_for_dates else column.leave_out
         if role is Role.TARDINESS_COST and not reading.having(Role.DUE_TIME):
             doubt = "prices lateness, but no column is the due time"
             settle(doubt, Role.IGNORE, more=', or --column "HEADING=due_time"')

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from flowtrim.files.limits import check_cells
-from flowtrim.files.options import Choices, find_name, in_one_spelling
+from flowtrim.files.options import ReadOptions, find_name, in_one_spelling
 from flowtrim.files.tables.cells import MONEY
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.groups import Layout, check_numbering
@@ -70,7 +70,7 @@ def _times(reading: Reading) -> tuple[list[Column], list[Column]]:
     return times, [column for column in times if column.given] or plain
 
 
-def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
+def long_layout(reading: Reading, machine: Column, options: ReadOptions) -> Layout:
     machine.role = Role.MACHINE
     mode = next(iter(reading.having(Role.MODE)), None)
     machine_of = _filled_down(machine, "machine", mode.cells if mode else [""] * len(machine.rows))
@@ -80,7 +80,7 @@ def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
     duration = min(plain or times, key=lambda column: bool(column.heading.machine))
     if not plain:
         duration.evidence = "the only column of times"
-    ids = choose_job_column(reading, choices, machine_of)
+    ids = choose_job_column(reading, options, machine_of)
     if ids is None or ids is duration:
         raise machine.refusal("needs a column of jobs beside it: name it with --job-column")
     job_of = _filled_down(ids, "job", machine_of)
@@ -106,10 +106,10 @@ def long_layout(reading: Reading, machine: Column, choices: Choices) -> Layout:
     if mode and not modes:
         mode.role, mode.evidence = Role.IGNORE, "no operation has a second row"
     check_cells(ids.grid.name, len(routes) * len(present))
-    machines = _chosen(present, choices.machines or ()) or _route(routes, present, steps, machine)
+    machines = _chosen(present, options.machines or ()) or _route(routes, present, steps, machine)
     reading.ignored_machines += [name for name in present if name not in machines]
     places = np.array([[rows.get(name, -1) for name in machines] for rows in routes.values()])
-    if not choices.machines:
+    if not options.machines:
         _check_gaps(places < 0, routes, machines, machine, has_steps=bool(steps))
     return Layout(list(routes), machines, [reading.having(*OF_OPERATION)], places, job_of, modes)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from flowtrim.files.options import Choices, find_name
+from flowtrim.files.options import ReadOptions, find_name
 from flowtrim.files.tables.cells import parse_number
 from flowtrim.files.tables.columns import Reading, counts_up
 from flowtrim.files.tables.grid import Grid
@@ -43,15 +43,15 @@ _CORNER, _PROCESS, _CONVINCING = 0.75, 0.7, 0.5
 
 
 def jobs_in_columns(
-    grid: Grid, header: Header, rows: Sequence[int], choices: Choices, reading: Reading
+    grid: Grid, header: Header, rows: Sequence[int], options: ReadOptions, reading: Reading
 ) -> bool:
     """By the options; else by which side names machines; else by there being more jobs."""
-    if choices.orientation is not None:
-        return choices.orientation == "columns"
+    if options.orientation is not None:
+        return options.orientation == "columns"
     sample = [grid.rows[row] for row in rows[:_LABELS_JUDGED]]
     down, texts = [row[0] for row in sample], header.texts
-    if choices.machines is not None:
-        return _are_among(choices.machines, down) and not _are_among(choices.machines, texts)
+    if options.machines is not None:
+        return _are_among(options.machines, down) and not _are_among(options.machines, texts)
     if paper_letters(texts[:_LABELS_JUDGED]):
         return False
     if (len(down) <= _MOST_PAPER_ROWS and paper_letters(down)) or _has_limit_rows(down):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import filterfalse
 from statistics import fmean
 
-from flowtrim.files.options import Choices
+from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables.cells import is_nothing, is_placeholder, parse_number
 from flowtrim.files.tables.columns import Row
 from flowtrim.files.tables.grid import Grid
@@ -42,10 +42,10 @@ class Body:
     """`kept` are the rows of data, and `others` describes the rest."""
 
     def __init__(
-        self, grid: Grid, header: Header, choices: Choices, machine: int | None = None
+        self, grid: Grid, header: Header, options: ReadOptions, machine: int | None = None
     ) -> None:
         """`machine` is a long table's column of machines, if its heading does not show that."""
-        self._grid, self._header, self._choices = grid, header, choices
+        self._grid, self._header, self._options = grid, header, options
         headings = [parse_heading(text) for text in header.texts[: 10 * _COLUMNS_ADDED]]
         roles = [heading.role for heading in headings]
         timed = [at for at, role in enumerate(roles) if role in (Role.DURATION, Role.SETUP_TIME)]
@@ -54,7 +54,7 @@ class Body:
         if sum("process" in headings[at].rest for at in timed) > 1:
             self._routed = []  # The machines have columns of their own.
         self._routed += [] if machine is None else [machine]
-        self._given = row_roles(grid, choices.rows)
+        self._given = row_roles(grid, options.rows)
         below = range(header.data, len(grid.rows))
         with_data = (r for r in reversed(below) if r not in self._given and _has_data(grid.rows[r]))
         self._last = next(with_data, len(grid.rows))
@@ -77,7 +77,7 @@ class Body:
         if self.kept[1:] and not self._routed:
             self._review_first()
             self._review_last()
-            if choices.job_column is None:
+            if options.job_column is None:
                 self._review_settings()
 
     def _sort(self, row: int) -> None:
@@ -204,7 +204,7 @@ class Body:
         row, *rest = self.kept
         values, sums = self._values(row), dict.fromkeys(self._timed, 0.0)
         is_named = self._label(row) and not self._is_named_as_a_job(rest[0])
-        if self._header.row is None and not self._choices.format:
+        if self._header.row is None and not self._options.format:
             if list(values.values()) == [len(rest), sum(map(bool, self._grid.rows[rest[0]]))]:
                 self._warn(row, "could be the numbers of jobs and machines")
             elif is_named and self._tower_over([row], rest, times=5):

@@ -4,7 +4,7 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 
 from flowtrim.files.limits import MAX_COLUMNS
-from flowtrim.files.options import Choices
+from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables.building import build_instance
 from flowtrim.files.tables.cells import parse_number
 from flowtrim.files.tables.columns import Column, Reading, Row
@@ -25,32 +25,32 @@ _TITLES = ("title", "remark")
 """Roles of rows whose text may state a unit."""
 
 
-def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str]) -> Instance:
+def read_table(grid: Grid, options: ReadOptions, reading: Reading, families: Set[str]) -> Instance:
     """`families` are those that changeovers name, by which their column is found."""
     reading.rows += [Row(f"row {at}", text, "remark", "a comment") for at, text in grid.comments]
-    header, body = _rows(grid, choices)
+    header, body = _rows(grid, options)
     titles = [grid.title, *(text for _, text in grid.comments)]
     titles += [" ".join(grid.rows[at]) for at, row in body.others.items() if row.role in _TITLES]
     machine = None
-    if len(header.texts) <= MAX_COLUMNS and choices.orientation != "columns":
-        _set_columns(grid, header, body, choices.among(header.texts, grid.column_numbers), reading)
+    if len(header.texts) <= MAX_COLUMNS and options.orientation != "columns":
+        _set_columns(grid, header, body, options.among(header.texts, grid.column_numbers), reading)
         machine = machine_column(reading)
     if machine and machine.heading.role not in (Role.MACHINE, Role.STEP):
-        body = Body(grid, header, choices, machine.index)  # Its rows were judged as whole jobs.
+        body = Body(grid, header, options, machine.index)  # Its rows were judged as whole jobs.
     is_long = machine is not None
     reading.layout = "an operation in each row" if is_long else "a job in each row"
-    if not is_long and jobs_in_columns(grid, header, body.kept, choices, reading):
+    if not is_long and jobs_in_columns(grid, header, body.kept, options, reading):
         reading.layout = "a job in each column"
         reading.notes.append("each job has a column")
         titles.append(header.texts[0])
         grid = _turned(grid, header, body, reading)
-        header, body = _rows(grid, choices)
+        header, body = _rows(grid, options)
     elif header.row is None:
         reading.notes.append("there is no header: each row is taken as a job")
     elif any(map(parse_number, grid.rows[header.row])):
         reading.notes.append(f"{grid.row_name(header.row)} is taken as the header")
     elif not (
-        is_long or choices.orientation or choices.machines or reading.file_warnings
+        is_long or options.orientation or options.machines or reading.file_warnings
     ) and rests_on_shape(grid, header, body.kept):
         reading.notes.append(
             "each row is taken as a job; if the rows are machines, give --orientation columns"
@@ -64,14 +64,14 @@ def read_table(grid: Grid, choices: Choices, reading: Reading, families: Set[str
         )
 
     is_stale = grid.transposed or reading.columns[0].rows is not body.kept
-    if is_stale or choices.columns or choices.job_column:
-        _set_columns(grid, header, body, choices, reading)
+    if is_stale or options.columns or options.job_column:
+        _set_columns(grid, header, body, options, reading)
     _check_no_spill(reading.columns)
     machine = machine_column(reading) if is_long else None
-    layout = long_layout(reading, machine, choices) if machine else wide_layout(reading, choices)
-    choose_job_fields(reading, families, choices)
-    state_units(reading.columns, titles, choices.time_unit)
-    return build_instance(layout, reading, choices)
+    layout = long_layout(reading, machine, options) if machine else wide_layout(reading, options)
+    choose_job_fields(reading, families, options)
+    state_units(reading.columns, titles, options.time_unit)
+    return build_instance(layout, reading, options)
 
 
 def _turned(grid: Grid, header: Header, body: Body, reading: Reading) -> Grid:
@@ -85,23 +85,23 @@ def _turned(grid: Grid, header: Header, body: Body, reading: Reading) -> Grid:
     return replace(grid, rows=[["Job", *grid.rows[0][1:]], *grid.rows[1:]])
 
 
-def _rows(grid: Grid, choices: Choices) -> tuple[Header, Body]:
-    header = find_header(grid, {} if grid.transposed else row_roles(grid, choices.rows))
-    body = Body(grid, header, choices)
+def _rows(grid: Grid, options: ReadOptions) -> tuple[Header, Body]:
+    header = find_header(grid, {} if grid.transposed else row_roles(grid, options.rows))
+    body = Body(grid, header, options)
     if not body.kept:
         raise grid.refusal("must hold at least one job, in a row of numbers")
     return header, body
 
 
 def _set_columns(
-    grid: Grid, header: Header, body: Body, choices: Choices, reading: Reading
+    grid: Grid, header: Header, body: Body, options: ReadOptions, reading: Reading
 ) -> None:
     every = (
         Column(grid, at, body.kept, parse_heading(text)) for at, text in enumerate(header.texts)
     )
     reading.columns = [column for column in every if column.heading.text or any(column.cells)]
-    apply_options(reading.columns, choices)
-    check_against_cells(reading, choices)
+    apply_options(reading.columns, options)
+    check_against_cells(reading, options)
 
 
 def _check_no_spill(columns: Sequence[Column]) -> None:

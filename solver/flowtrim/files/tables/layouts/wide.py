@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowtrim.files.options import Choices, find_name
+from flowtrim.files.options import ReadOptions, find_name
 from flowtrim.files.tables.cells import MONEY
 from flowtrim.files.tables.columns import Column, Reading, find_column
 from flowtrim.files.tables.groups import Layout, check_numbering
@@ -28,17 +28,17 @@ from flowtrim.model.text import brief, listed
 _PAPER = {"a": Role.DURATION, "b": Role.DURATION, "u": Role.MAX_COMPRESSION, "c": Role.UNIT_COST}
 
 
-def wide_layout(reading: Reading, choices: Choices) -> Layout:
+def wide_layout(reading: Reading, options: ReadOptions) -> Layout:
     columns = reading.columns
     as_in_paper, stated = _read_paper_letters(columns), [c for c in columns if c.given]
-    named = [find_column("--machines", name, columns) for name in choices.machines or ()]
+    named = [find_column("--machines", name, columns) for name in options.machines or ()]
     if len(set(named)) < len(named):
-        raise InvalidInput(Fault("--machines", "must not repeat a machine", show(choices.machines)))
+        raise InvalidInput(Fault("--machines", "must not repeat a machine", show(options.machines)))
     for column in columns:
         if column in named or (column.given and column.role is Role.MACHINE):
             column.role, column.evidence, column.given = Role.DURATION, "an option", True
     _reparse_with_names(columns, _find_processes(columns))
-    ids = choose_job_column(reading, choices)
+    ids = choose_job_column(reading, options)
     for column in reading.having(Role.MACHINE, Role.STEP, Role.MODE):
         column.role, column.evidence = Role.IGNORE, "its heading; each row is a whole job"
     durations = [c for c in reading.having(Role.DURATION) if c.given or c.values]
