@@ -15,6 +15,7 @@ _SHARE = 0.25
 
 
 def brief_clock(clock: Clock) -> Clock:
+    """A clock for one brief step within `clock`'s time."""
     brief = clock.share(_SHARE)
     brief.limit_to(min(_SECONDS, brief.remaining))
     return brief
@@ -27,11 +28,13 @@ def shorten(
     clock: Clock,
     rounds: int,
 ) -> LeastMakespan:
-    """Improve a sequence and a bound, where nothing has a price.
+    """Improve the `known` sequence and bound of a shop where nothing has a price.
 
-    Its length is counted in rounds, so that the answer does not depend on the computer's speed.
+    `method` searches at one deadline. All its searches together get so many `rounds`, and not
+    seconds, so that the answer does not depend on the computer's speed.
     """
-    rng, (best, finish, bound, compressions) = np.random.default_rng(0), known
+    rng = np.random.default_rng(0)
+    best, finish, bound, compressions = known
     experience = Experience()
     while rounds > 0 and bound < finish and not clock.stop_reason():
         search = Search(scaled, finish - 1, clock, rng, experience=experience)
@@ -42,8 +45,10 @@ def shorten(
                 if search.best or search.settled or rounds <= 0 or clock.stop_reason():
                     break
         if search.best:
-            best, finish = search.best.sequence, search.best.pricer.compressed_makespan
-            compressions, rounds = search.best.compressions, rounds - 1
+            best = search.best.sequence
+            finish = search.best.pricer.compressed_makespan
+            compressions = search.best.compressions
+            rounds = rounds - 1
         elif search.settled:
             bound = finish
         bound = max(bound, search.finish_bound)

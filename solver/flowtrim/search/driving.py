@@ -1,4 +1,4 @@
-"""Runs a search until it has a reason to stop, and reports on the way."""
+"""Runs a search until it has a reason to end, and reports on the way."""
 
 from collections.abc import Callable
 from itertools import islice
@@ -27,8 +27,13 @@ def run(
     gap: Callable[[], float],
     report: Callable[[], None],
 ) -> StopReason:
-    """Drive a search, reporting after each round, and say why it ended."""
-    most, clock.while_waiting = options.max_iterations, report
+    """Drive the rounds of `work` within the limits of `clock` and `options`, and say why it
+    ended.
+
+    `gap` gives the present gap. `report` is called after each round, and during long waits.
+    """
+    most = options.max_iterations
+    clock.while_waiting = report
     done = 0
     try:
         for _ in islice(work, most):
@@ -54,7 +59,9 @@ class Reporter(Generic[_Answer]):
         state: Callable[[], object],
         answer: Callable[[], _Answer],
     ) -> None:
-        self._on_progress, self._state, self._answer = on_progress, state, answer
+        self._on_progress = on_progress
+        self._state = state
+        self._answer = answer
         self._reported: object = None
         self._due = now() + _FIRST_REPORT_SECONDS
 

@@ -1,7 +1,7 @@
 """A tree that fixes the sequence from both ends. It suits shops whose jobs are alike in size.
 
-A node's bound is the cost of a network in which the open jobs load each machine in no order. That
-is whole-number arithmetic, so no tolerance is involved.
+A node's bound is the cost of a network in which the open jobs only load each machine. That is
+whole-number arithmetic, so no tolerance is involved.
 """
 
 from functools import partial
@@ -12,13 +12,15 @@ import numpy as np
 from flowtrim.model.arrays import Ints
 from flowtrim.plans.costs import at_least
 from flowtrim.plans.simplex import Simplex
-from flowtrim.plans.textbook.arcs import OpenPlaces, build_open_arcs
-from flowtrim.plans.textbook.network import pricing_work
+from flowtrim.plans.textbook.arcs import OpenPlaces, Tables, build_open_arcs
+from flowtrim.plans.textbook.network import SIMPLEX_POWER, pricing_work
 from flowtrim.search.state import Search
 from flowtrim.search.tree import Branching, Child, Tree, whole_sequence
 
-_CHILD_WORK, _ARC_WORK, _OPERATION_WORK = 10.0, 0.01, 0.004
-"""Microseconds for a child, for its network's arcs to the power 1.5, and for each operation."""
+_CHILD_WORK = 10.0
+_ARC_WORK = 0.01
+_OPERATION_WORK = 0.004
+"""Microseconds for a child, for its network's arcs to `SIMPLEX_POWER`, and for each operation."""
 
 
 class Ends(NamedTuple):
@@ -28,6 +30,7 @@ class Ends(NamedTuple):
 
 
 def ends_tree(search: Search) -> Tree[Ends]:
+    """The tree of all sequences for this search's shop and deadline, not yet explored."""
     by_cost = np.ascontiguousarray(np.argsort(search.scaled.costs.T, kind="stable"))
     return Tree(
         search, Ends((), ()), partial(_branch, search, by_cost), lambda node: node.front + node.back
@@ -36,7 +39,8 @@ def ends_tree(search: Search) -> Tree[Ends]:
 
 def _branch(search: Search, by_cost: Ints, node: Ends) -> Branching[Ends]:
     """Fix one more job, at whichever end leaves its children less room below the cutoff."""
-    scaled, (front, back) = search.scaled, node
+    scaled = search.scaled
+    front, back = node
     is_open = np.arange(scaled.jobs) >= scaled.fixed
     is_open[[*front, *back]] = False
     sequence = np.array([*range(scaled.fixed), *front, *np.flatnonzero(is_open).tolist(), *back])
@@ -45,21 +49,27 @@ def _branch(search: Search, by_cost: Ints, node: Ends) -> Branching[Ends]:
         yield pricing_work(scaled.durations.size)
         return whole_sequence(search, sequence)
     both: list[list[Child[Ends]]] = []
+    tables = Tables(*scaled.tables)
     for place, rest in (
         (first, OpenPlaces(first + 1, last)),
         (last - 1, OpenPlaces(first, last - 1)),
     ):
-        both.append(children := [])
+        children: list[Child[Ends]] = []
+        both.append(children)
         for old in range(first, last):
-            job, swapped = int(sequence[old]), sequence.copy()
-            swapped[old], swapped[place] = swapped[place], job
-            arcs = build_open_arcs(*scaled.tables, by_cost, swapped, rest)
+            job = int(sequence[old])
+            swapped = sequence.copy()
+            swapped[old] = swapped[place]
+            swapped[place] = job
+            arcs = build_open_arcs(tables, by_cost, swapped, rest)
             simplex = Simplex(arcs)
             if simplex.solve(-search.deadline, search.clock):
                 child = Ends((*front, job), back) if place == first else Ends(front, (job, *back))
                 children.append(Child(at_least(simplex.penalty()), simplex.last_flow, child))
             yield (
-                _CHILD_WORK + _ARC_WORK * len(arcs) ** 1.5 + _OPERATION_WORK * scaled.durations.size
+                _CHILD_WORK
+                + _ARC_WORK * len(arcs) ** SIMPLEX_POWER
+                + _OPERATION_WORK * scaled.durations.size
             )
         if sum(child.cost <= search.cutoff for child in children) <= 1:
             return children

@@ -1,6 +1,11 @@
-"""Short makespans for known times: NEH and iterated greedy, with Taillard's acceleration.
+"""Short makespans for known times, by putting one job at a time at its best place.
 
-`times` is jobs x machines. The first `fixed` places of a sequence are never touched.
+NEH (Nawaz, Enscore and Ham, 1983) builds a sequence that way, and iterated greedy (Ruiz and
+Stützle, 2007) rebuilds a part of one. With the heads and tails of the other jobs at hand, all
+places are tried in the time of one timetable (Taillard, 1990).
+
+`times` is jobs x machines. The first `fixed` places of a sequence are never touched, and only
+its first `length` jobs count as placed.
 """
 
 import numpy as np
@@ -12,6 +17,8 @@ from flowtrim.runtime.compiling import kernel, subkernel
 
 _SLICE = 4_000_000
 """Operations weighed between two looks at the clock: some 20 ms."""
+_NEVER = 2**62
+"""Later than any makespan."""
 
 
 def neh(times: Ints, fixed: int, clock: Clock) -> Ints:
@@ -21,7 +28,7 @@ def neh(times: Ints, fixed: int, clock: Clock) -> Ints:
 
 
 def complete(times: Ints, begun: Ints, missing: Ints, fixed: int, clock: Clock) -> Ints:
-    """Insert jobs into a sequence one by one. If time runs out, the rest go last."""
+    """Insert the `missing` jobs in turn among those `begun`. When time is up, the rest go last."""
     sequence = np.concatenate([begun, missing])
     length = len(begun)
     while length < len(sequence):
@@ -35,6 +42,7 @@ def complete(times: Ints, begun: Ints, missing: Ints, fixed: int, clock: Clock) 
 
 @kernel
 def _insert_all(times: Ints, sequence: Ints, fixed: int, start: int, end: int) -> None:
+    """Move each job from place `start` to `end` (exclusive) to its best place before it."""
     heads, tails = _tables(times)
     for length in range(start, end):
         _refresh(times, sequence, length, heads, tails, 0, length)
@@ -44,6 +52,7 @@ def _insert_all(times: Ints, sequence: Ints, fixed: int, start: int, end: int) -
 
 @subkernel
 def _tables(times: Ints) -> tuple[Ints, Ints]:
+    """Empty heads and tails: see `_refresh`."""
     shape = (len(times) + 1, times.shape[1])
     return np.zeros(shape, np.int64), np.zeros(shape, np.int64)
 
@@ -67,7 +76,9 @@ def _best_place(
     """Where the job gives the least makespan, and that makespan. Ties go to the place where the
     paths through the job are shortest in total, which leaves most room for the next move."""
     row = times[job]
-    best_place, best, best_total = fixed, 2**62, np.inf
+    best_place = fixed
+    best = _NEVER
+    best_total = np.inf
     for place in range(fixed, length + 1):
         before, after = heads[place], tails[length - place]
         end = longest = 0
@@ -80,13 +91,17 @@ def _best_place(
                 break
             total += end + after[machine]
         if longest < best or (longest == best and total < best_total):
-            best_place, best, best_total = place, longest, total
+            best_place = place
+            best = longest
+            best_total = total
     return best_place, best
 
 
 @subkernel
 def move(sequence: Ints, old: int, new: int) -> None:
-    job, step = sequence[old], 1 if new > old else -1
+    """Move the job at place `old` to place `new`. Those between shift by one."""
+    job = sequence[old]
+    step = 1 if new > old else -1
     for place in range(old, new, step):
         sequence[place] = sequence[place + step]
     sequence[new] = job
@@ -94,34 +109,39 @@ def move(sequence: Ints, old: int, new: int) -> None:
 
 @subkernel
 def shuffled(jobs: Ints) -> Ints:
-    order = jobs.copy()
-    for place in range(len(order) - 1, 0, -1):
+    """A copy, shuffled by Fisher and Yates's method."""
+    drawn = jobs.copy()
+    for place in range(len(drawn) - 1, 0, -1):
         other = np.random.randint(0, place + 1)
-        order[place], order[other] = order[other], order[place]
-    return order
+        drawn[place], drawn[other] = drawn[other], drawn[place]
+    return drawn
 
 
 @subkernel
 def _settle(times: Ints, sequence: Ints, fixed: int, length: int, most_moves: int) -> int:
-    """Move each of the first `length` jobs to its best place until the makespan stops falling."""
+    """Move each placed job to its best place, until the makespan stops falling or `most_moves`
+    are made. Overwrites `sequence`, and returns the makespan.
+    """
     heads, tails = _tables(times)
     _refresh(times, sequence, length, heads, tails, 0, length)
     best = heads[length, -1]
-    order = shuffled(sequence[fixed:length])
+    jobs = shuffled(sequence[fixed:length])
     # The tables stay right before the first and after the last place that a move touches.
-    first, last, idle = length, 0, 0
+    first = length
+    last = 0
+    idle = 0
     for turn in range(most_moves):
-        if idle >= len(order):
+        if idle >= len(jobs):
             break
-        job, old = order[turn % len(order)], fixed
+        job = jobs[turn % len(jobs)]
+        old = fixed
         while sequence[old] != job:
             old += 1
         move(sequence, old, length - 1)
         _refresh(times, sequence, length - 1, heads, tails, min(first, old), max(last, old))
         new, span = _best_place(times, job, heads, tails, fixed, length - 1)
         move(sequence, length - 1, new)
-        first, last = new, new + 1
-        last = min(last, length - 1)
+        first, last = new, min(new + 1, length - 1)
         idle = 0 if span < best else idle + 1
         best = span
     return int(best)
@@ -129,8 +149,9 @@ def _settle(times: Ints, sequence: Ints, fixed: int, length: int, most_moves: in
 
 @kernel
 def rebuild(times: Ints, sequence: Ints, fixed: int, removed: int, seed: int) -> tuple[Ints, int]:
-    """One step of iterated greedy: take out a few jobs, settle the rest, put them back and
-    settle again. Returns the new sequence and its makespan."""
+    """One step of iterated greedy: take out `removed` jobs, settle the rest, put them back and
+    settle again. Returns the new sequence and its makespan.
+    """
     np.random.seed(seed)
     result = sequence.copy()
     jobs = len(result)

@@ -21,9 +21,9 @@ def together(search: Search, lead: Method, helpers: Sequence[Method]) -> Rounds:
     if not helpers:
         yield from lead(search)
         return
-    stop = threading.Event()
+    finished = threading.Event()
     copies = [
-        replace(search, clock=Clock(should_stop=stop.is_set), rng=rng, threads=1)
+        replace(search, clock=Clock(should_stop=finished.is_set), rng=rng, threads=1)
         for rng in search.rng.spawn(len(helpers))
     ]
     for each in copies:
@@ -49,7 +49,7 @@ def together(search: Search, lead: Method, helpers: Sequence[Method]) -> Rounds:
                         helper.result()  # Raises what the helper raised.
                 yield
         finally:
-            stop.set()
+            finished.set()
             _learn(search, copies)
 
 
@@ -57,7 +57,9 @@ def _learn(search: Search, others: Sequence[Search]) -> None:
     """A pricer's network changes as it is used, so each thread gets a copy."""
     for other in others:
         # The bound is read first, so that it never comes without the plan that it rests on.
-        bound, plan, fastest = other.bound, other.best, other.fastest
+        bound = other.bound
+        plan = other.best
+        fastest = other.fastest
         if fastest and (search.fastest is None or fastest.distance < search.fastest.distance):
             search.fastest = fastest.copy()
         if plan and (search.best is None or plan.cost < search.best.cost):

@@ -32,21 +32,26 @@ def take_turns(
 
 
 def in_rounds(search: Search, steps: Iterator[float]) -> Rounds:
-    """Gather short steps into rounds. A better plan or a proof ends one at once."""
-    work, best = 0.0, search.best
+    """Gather the work of short `steps` into rounds. A better plan or a proof ends one at once."""
+    work = 0.0
+    best = search.best
     for step in steps:
         work += step
         if work >= ROUND or search.best is not best or search.settled:
             yield
-            work, best = 0.0, search.best
+            work = 0.0
+            best = search.best
 
 
 def until_idle(search: Search, rounds: Iterator[None], patience: int) -> Rounds:
-    """These rounds, until so many in a row have found no better plan and no nearer sequence."""
-    idle, seen = 0, (search.best, search.fastest)
+    """These rounds, until `patience` in a row have found no better plan and no nearer sequence."""
+    idle = 0
+    best = search.best
+    fastest = search.fastest
     for _ in rounds:
         yield
-        idle = idle + 1 if search.best is seen[0] and search.fastest is seen[1] else 0
-        seen = (search.best, search.fastest)
+        idle = idle + 1 if search.best is best and search.fastest is fastest else 0
+        best = search.best
+        fastest = search.fastest
         if idle >= patience:
             return

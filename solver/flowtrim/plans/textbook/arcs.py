@@ -1,6 +1,6 @@
 """A textbook sequence's rules as arcs, and those of a set of sequences that bounds them all.
 
-`plans/arcs.py` says what an arc is. Tables of durations, limits and costs are jobs x machines.
+`plans/arcs.py` says what an arc is. Each function adds one family of them to `arcs`.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,18 @@ from flowtrim.runtime.compiling import kernel, subkernel
 Arcs = list[tuple[int, int, int, int]]
 
 
+class Tables(NamedTuple):
+    """Jobs x machines."""
+
+    durations: Ints
+    limits: Ints
+    """The max compressions."""
+    costs: Ints
+    """The unit costs."""
+
+
 class OpenPlaces(NamedTuple):
-    """Places `first` to `last` (exclusive) of a sequence, whose jobs are in no order yet."""
+    """Places `first` to `last` (exclusive) of a sequence, whose jobs have no sequence yet."""
 
     first: int
     last: int
@@ -38,37 +48,30 @@ def number_events(places: int, machines: int) -> Events:
 
 
 @kernel
-def build_arcs(durations: Ints, limits: Ints, costs: Ints, sequence: Ints) -> Ints:
+def build_arcs(tables: Tables, sequence: Ints) -> Ints:
     """All arcs, one to a row. The last is the deadline's, whose length is set when solving."""
-    events = number_events(len(sequence), durations.shape[1])
+    events = number_events(len(sequence), tables.durations.shape[1])
     arcs = [(ORIGIN, ORIGIN, 0, 0)][:0]  # Empty, with a type that numba can see.
     _machine_arcs(arcs, events)
-    _job_arcs(arcs, events, durations, limits, costs, sequence, 0)
+    _job_arcs(arcs, events, tables, sequence, 0)
     _finish_arcs(arcs, events)
     return np.array(arcs)
 
 
 @kernel
-def build_open_arcs(
-    durations: Ints,
-    limits: Ints,
-    costs: Ints,
-    by_cost: Ints,
-    sequence: Ints,
-    open_places: OpenPlaces,
-) -> Ints:
-    """The same with the open jobs merged into one place, which bounds every way to order them.
+def build_open_arcs(tables: Tables, by_cost: Ints, sequence: Ints, open_places: OpenPlaces) -> Ints:
+    """The same with the open jobs merged into one place, which bounds every sequence of them.
 
     `by_cost` lists the jobs for each machine, by rising unit cost.
     """
     first, last = open_places
-    events = number_events(len(sequence) - (last - first) + 1, durations.shape[1])
+    events = number_events(len(sequence) - (last - first) + 1, tables.durations.shape[1])
     arcs = [(ORIGIN, ORIGIN, 0, 0)][:0]
     _machine_arcs(arcs, events)
-    _job_arcs(arcs, events, durations, limits, costs, sequence[:first], 0)
-    _job_arcs(arcs, events, durations, limits, costs, sequence[last:], first + 1)
-    _load_arcs(arcs, events, durations, limits, costs, by_cost, sequence[first:last], first)
-    _passing_arcs(arcs, events, durations, limits, sequence[first:last], first)
+    _job_arcs(arcs, events, tables, sequence[:first], 0)
+    _job_arcs(arcs, events, tables, sequence[last:], first + 1)
+    _load_arcs(arcs, events, tables, by_cost, sequence[first:last], first)
+    _passing_arcs(arcs, events, tables, sequence[first:last], first)
     _finish_arcs(arcs, events)
     return np.array(arcs)
 
@@ -84,16 +87,17 @@ def _machine_arcs(arcs: Arcs, events: Events) -> None:
 
 
 @subkernel
-def _job_arcs(
-    arcs: Arcs, events: Events, durations: Ints, limits: Ints, costs: Ints, jobs: Ints, first: int
-) -> None:
+def _job_arcs(arcs: Arcs, events: Events, tables: Tables, jobs: Ints, first: int) -> None:
     """For jobs at the places from `first` on. Each starts on a machine when it has left the one
     before, pays for each tick below its duration, and never takes less than its limit."""
+    durations, limits, costs = tables
     for offset, job in enumerate(jobs):
-        starts, ends = events.starts[first + offset], events.ends[first + offset]
+        starts = events.starts[first + offset]
+        ends = events.ends[first + offset]
         for machine in range(len(starts)):
             start, end = starts[machine], ends[machine]
-            duration, limit = durations[job, machine], limits[job, machine]
+            duration = durations[job, machine]
+            limit = limits[job, machine]
             if machine:
                 arcs.append((ends[machine - 1], start, 0, UNLIMITED))
             if limit and costs[job, machine]:
@@ -103,21 +107,16 @@ def _job_arcs(
 
 @subkernel
 def _load_arcs(
-    arcs: Arcs,
-    events: Events,
-    durations: Ints,
-    limits: Ints,
-    costs: Ints,
-    by_cost: Ints,
-    jobs: Ints,
-    place: int,
+    arcs: Arcs, events: Events, tables: Tables, by_cost: Ints, jobs: Ints, place: int
 ) -> None:
-    """Each machine works through the open jobs, and the cheapest are compressed first."""
+    """Each machine works through the open `jobs` at `place`. The cheapest are compressed first."""
+    durations, limits, costs = tables
     is_open = np.zeros(len(durations), np.bool_)
     for job in jobs:
         is_open[job] = True
     for machine in range(durations.shape[1]):
-        start, end = events.starts[place, machine], events.ends[place, machine]
+        start = events.starts[place, machine]
+        end = events.ends[place, machine]
         load = price = 0
         for job in jobs:
             load += durations[job, machine]
@@ -131,15 +130,13 @@ def _load_arcs(
 
 
 @subkernel
-def _passing_arcs(
-    arcs: Arcs, events: Events, durations: Ints, limits: Ints, jobs: Ints, place: int
-) -> None:
+def _passing_arcs(arcs: Arcs, events: Events, tables: Tables, jobs: Ints, place: int) -> None:
     """Whichever open job comes first or last, it takes at least the least time of any."""
     starts, ends = events.starts[place], events.ends[place]
     for machine in range(len(starts)):
         least = UNLIMITED
         for job in jobs:
-            least = min(least, durations[job, machine] - limits[job, machine])
+            least = min(least, tables.durations[job, machine] - tables.limits[job, machine])
         if machine:
             arcs.append((ends[machine - 1], ends[machine], least, UNLIMITED))
         if machine + 1 < len(starts):

@@ -8,22 +8,25 @@ import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.plans.simplex import HEAD, Simplex
-from flowtrim.plans.textbook.arcs import build_arcs, number_events
+from flowtrim.plans.textbook.arcs import Tables, build_arcs, number_events
 from flowtrim.runtime.clock import Clock
 from flowtrim.runtime.compiling import kernel
 from flowtrim.scaled.instance import ScaledInstance
 
-_START_WORK, _OPERATION_WORK = 40.0, 0.06
-"""Microseconds for pricing a sequence: at least, and for its operations to the power 1.5."""
+_START_WORK = 40.0
+_OPERATION_WORK = 0.06
+"""Microseconds for pricing a sequence: at least, and for its operations to `SIMPLEX_POWER`."""
+SIMPLEX_POWER = 1.5
+"""The simplex method's time grows about as this power of a network's size."""
 
 
 class TextbookNetwork:
-    """It stays warm from one deadline to the next."""
+    """The network of one sequence. It stays warm from one deadline to the next."""
 
     def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
         self._scaled = scaled
         self._sequence = sequence
-        self._arcs = build_arcs(*scaled.tables, sequence)
+        self._arcs = build_arcs(Tables(*scaled.tables), sequence)
         self._simplex = Simplex(self._arcs)
 
     def solve(self, deadline: int, clock: Clock) -> bool:
@@ -51,8 +54,8 @@ class TextbookNetwork:
 
 
 def pricing_work(operations: int) -> float:
-    """About how many microseconds it takes to price a sequence."""
-    return float(_START_WORK + _OPERATION_WORK * operations**1.5)
+    """About how many microseconds it takes to price a sequence of so many operations."""
+    return float(_START_WORK + _OPERATION_WORK * operations**SIMPLEX_POWER)
 
 
 @kernel

@@ -1,18 +1,25 @@
 """The cheapest compression of one sequence on two machines, in O(n log n) sweeps.
 
-Tables are jobs x 2. A sweep returns the compressions and the price of time: what a tick of
-deadline is worth there. The sequence must be able to meet the deadline.
+A sweep goes through the jobs from first to last. Whenever the path that turns to the second
+machine at a job is too long, it buys the cheapest compression seen so far. That is Algorithm 1
+of Nowicki (1986); `compress_both` extends it to a compressible second machine.
+
+`durations`, `limits`, `costs` and `compressions` are jobs x 2. A sweep returns the compressions
+and the price of time: what a tick of deadline is worth there. The sequence must be able to meet
+the deadline.
 """
 
 import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.runtime.clock import Clock
-from flowtrim.runtime.compiling import kernel, subkernel
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.instance import ScaledInstance
 
 _FEW_JOBS = 2000
-"""Up to here all the sweeps together take some 20 ms, so no stop need cut them short."""
+"""Up to here all the sweeps together take some 20 ms, so they need not look at the clock."""
+_UNAFFORDABLE = 2**62
+"""Above any unit cost."""
 
 
 def compress_both(
@@ -29,16 +36,20 @@ def compress_both(
     if long[-1, 1] <= deadline:
         return np.zeros_like(limits), 0
     while (short := _events(durations, limits, costs, high))[-1, 1] > deadline:
-        low, long, high = high, short, 2 * high + 1
+        low = high
+        long = short
+        high = 2 * high + 1
     while high - low > 1:
         if len(sequence) > _FEW_JOBS:
             clock.check()
         middle = (low + high) // 2
         events = _events(durations, limits, costs, middle)
         if events[-1, 1] > deadline:
-            low, long = middle, events
+            low = middle
+            long = events
         else:
-            high, short = middle, events
+            high = middle
+            short = events
     events = np.maximum(short, long - (long[-1, 1] - deadline))
     compressions = np.empty_like(limits)
     compressions[sequence] = durations - (events[1:] - events[:-1])
@@ -51,12 +62,15 @@ def algorithm_1(
 ) -> tuple[Ints, int]:
     """The paper's Algorithm 1, where only the first machine is compressible."""
     count = len(sequence)
-    needs, prices = np.empty(count, np.int64), np.empty(count, np.int64)
+    needs = np.empty(count, np.int64)
+    prices = np.empty(count, np.int64)
     left = np.empty(count, np.int64)
-    stock, previous = deadline, 0
+    stock = deadline
+    previous = 0
     for place, job in enumerate(sequence):
         needs[place] = durations[job, 0] - previous
-        prices[place], left[place] = costs[job, 0], limits[job, 0]
+        prices[place] = costs[job, 0]
+        left[place] = limits[job, 0]
         previous = durations[job, 1]
         stock -= previous
     _buy_cheapest(needs, prices, left, stock)
@@ -74,7 +88,8 @@ def next_price(
     durations: Ints, limits: Ints, costs: Ints, sequence: Ints, compressions: Ints, deadline: int
 ) -> int:
     """One more step of Algorithm 1: the price of going on to a deadline one tick sooner."""
-    path, cheapest = 0, 2**62
+    path = 0
+    cheapest = _UNAFFORDABLE
     for job in sequence:
         path += durations[job, 1]
     for job in sequence:
@@ -96,8 +111,10 @@ def _events(durations: Ints, limits: Ints, costs: Ints, price: int) -> Ints:
     compressing A or by undoing B's compression, where either is cheaper than the wait.
     """
     count = len(durations)
+    # Prices are doubled, to keep the half whole. Offers alternate between A and B.
     worth = 2 * price + 1
-    needs, prices = np.zeros(2 * count, np.int64), np.zeros(2 * count, np.int64)
+    needs = np.zeros(2 * count, np.int64)
+    prices = np.zeros(2 * count, np.int64)
     left = np.zeros(2 * count, np.int64)
     for place in range(count):
         for machine in range(2):
@@ -129,31 +146,52 @@ def _buy_cheapest(needs: Ints, prices: Ints, left: Ints, stock: int) -> int:
     size = unmet = 0
     for offer in range(len(needs)):
         if left[offer]:
-            slot = size
+            _push(heap, size, prices[offer], offer)
             size += 1
-            while slot and heap[(slot - 1) >> 1, 0] > prices[offer]:
-                parent = (slot - 1) >> 1
-                heap[slot, 0], heap[slot, 1] = heap[parent, 0], heap[parent, 1]
-                slot = parent
-            heap[slot, 0], heap[slot, 1] = prices[offer], offer
         stock -= needs[offer]
         while stock < 0 and size:
-            bought = min(-stock, left[heap[0, 1]])
-            left[heap[0, 1]] -= bought
+            _, cheapest = _entry(heap, 0)
+            bought = min(-stock, left[cheapest])
+            left[cheapest] -= bought
             stock += bought
-            if left[heap[0, 1]] == 0:
+            if left[cheapest] == 0:
                 size -= 1
-                last, slot = (heap[size, 0], heap[size, 1]), 0
-                while 2 * slot + 1 < size:
-                    child = 2 * slot + 1
-                    if (heap[child + 1, 0], heap[child + 1, 1]) < (heap[child, 0], heap[child, 1]):
-                        child += 1
-                    if last <= (heap[child, 0], heap[child, 1]):
-                        break
-                    heap[slot, 0], heap[slot, 1] = heap[child, 0], heap[child, 1]
-                    slot = child
-                heap[slot, 0], heap[slot, 1] = last
+                _drop_cheapest(heap, size)
         if stock < 0:
             unmet -= stock
             stock = 0
     return unmet
+
+
+@inlined
+def _entry(heap: Ints, slot: int) -> tuple[int, int]:
+    """The price and the offer in a slot of a binary heap."""
+    return heap[slot, 0], heap[slot, 1]
+
+
+@inlined
+def _push(heap: Ints, size: int, price: int, offer: int) -> None:
+    """Add to a heap of `size` entries an offer that is later than all of theirs."""
+    slot = size
+    while slot and heap[(slot - 1) >> 1, 0] > price:
+        parent = (slot - 1) >> 1
+        heap[slot, 0], heap[slot, 1] = _entry(heap, parent)
+        slot = parent
+    heap[slot, 0] = price
+    heap[slot, 1] = offer
+
+
+@inlined
+def _drop_cheapest(heap: Ints, size: int) -> None:
+    """Remove the top entry, which leaves `size` of them."""
+    last = _entry(heap, size)
+    slot = 0
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        if _entry(heap, child + 1) < _entry(heap, child):
+            child += 1
+        if last <= _entry(heap, child):
+            break
+        heap[slot, 0], heap[slot, 1] = _entry(heap, child)
+        slot = child
+    heap[slot, 0], heap[slot, 1] = last

@@ -1,4 +1,8 @@
-"""When operations end, given their times. Tables are jobs x machines."""
+"""When operations end, given their times.
+
+Tables are jobs x machines, and `sequence` lists their rows from the first job to the last. Where
+one job is added, `times` is that job's row alone.
+"""
 
 import numpy as np
 
@@ -27,6 +31,7 @@ def prepend_job(later: Ints, times: Ints, tails: Ints) -> None:
 
 @kernel
 def makespan(times: Ints, sequence: Ints) -> int:
+    """When the last job leaves the last machine."""
     free = np.zeros(times.shape[1], np.int64)
     for job in sequence:
         append_job(free, times[job], free)
@@ -35,7 +40,7 @@ def makespan(times: Ints, sequence: Ints) -> int:
 
 @kernel
 def earliest_ends(times: Ints, sequence: Ints) -> Ints:
-    """Rows follow the sequence."""
+    """The ends if nothing waits longer than it must, places x machines."""
     ends = np.zeros((len(sequence) + 1, times.shape[1]), np.int64)
     for place, job in enumerate(sequence):
         append_job(ends[place], times[job], ends[place + 1])

@@ -1,4 +1,4 @@
-"""The proof for one sequence with modes or stops."""
+"""The proof for one sequence with modes or stops: branch and bound on its choices, in rounds."""
 
 import math
 from collections.abc import Iterator

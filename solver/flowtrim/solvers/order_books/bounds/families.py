@@ -1,4 +1,11 @@
-"""Bounds on the changeovers that one machine cannot avoid."""
+"""Bounds on the changeovers that one machine cannot avoid.
+
+The machine must run each family at least once, so its changeovers weigh no less than the
+lightest walk through them all. That is found exactly for a few families (Held and Karp, 1962),
+and otherwise bounded by the cheapest way into and out of each.
+
+`weights` are the times or costs of a `FamilyMatrix`, or a blend of them: from x to.
+"""
 
 from typing import NamedTuple
 
@@ -25,14 +32,16 @@ class FamilyMatrix(NamedTuple):
 
 
 def family_matrix(rules: Rules, jobs: Ints, machine: int, before: int) -> FamilyMatrix:
-    """`before` is the machine's last job, or `NO_JOB`."""
-    operations, family_of = rules.operations[jobs, machine], np.full(len(jobs), -1)
+    """For these `jobs` on one `machine`. `before` is its last job so far, or `NO_JOB`."""
+    operations = rules.operations[jobs, machine]
+    family_of = np.full(len(jobs), -1)
     visiting = np.flatnonzero(~operations["skipped"])
     _, firsts, classes = np.unique(
         operations["family"][visiting], return_index=True, return_inverse=True
     )
     if len(firsts) > _MOST_FAMILIES:
-        firsts, classes = firsts[:1], 0 * classes
+        firsts = firsts[:1]
+        classes = np.zeros_like(classes)
     family_of[visiting] = classes
     targets = operations[visiting[firsts]]
     sources = np.append(targets, rules.operations[before, machine])
@@ -81,7 +90,8 @@ def least_walk(weights: Floats) -> float:
 @kernel
 def _best_walk(weights: Floats) -> float:
     """Held and Karp's dynamic programme, on the shortest ways between families."""
-    count, ways = weights.shape[1], weights.copy()
+    count = weights.shape[1]
+    ways = weights.copy()
     for via in range(count):
         for source in range(count + 1):
             for target in range(count):
@@ -89,6 +99,7 @@ def _best_walk(weights: Floats) -> float:
                     ways[source, target], ways[source, via] + ways[via, target]
                 )
     least = np.full((1 << count, count), np.inf)
+    # A row is a set of families seen, one bit for each. The column is where the walk ends.
     for family in range(count):
         least[1 << family, family] = ways[count, family]
     for seen in range(1, 1 << count):

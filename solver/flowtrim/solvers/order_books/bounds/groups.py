@@ -35,10 +35,15 @@ _MOST_FAMILIES = 200
 def group_bounds(
     search: Search, solve: Callable[[Search], Rounds], changeover_bound: float
 ) -> Rounds:
-    """Solve ever larger stretches of the best sequence, and add up the best that do not overlap."""
+    """Solve ever larger stretches of the best sequence, and add up the best that do not overlap.
+
+    `solve` searches one group. Its changeovers are free, so `changeover_bound`, on their cost,
+    is added.
+    """
     require_support(supports, search.scaled.features)
     assert search.best
-    scaled, plan = search.scaled, search.best
+    scaled = search.scaled
+    plan = search.best
     assert isinstance(plan.pricer, OrderPricer)
     paid = plan.pricer.job_costs(plan.compressions)[:2].sum(axis=0)
     shortest = _shortest_changeovers(scaled)
@@ -54,13 +59,22 @@ def group_bounds(
             if group.settled:
                 break
         found[last - 1].append((first, min(group.bound, paid[first:last].sum())))
-        totals = [0.0]
-        for ending in found:
-            totals.append(max([totals[-1], *(totals[start] + bound for start, bound in ending)]))
-        search.raise_bound((totals[-1] + changeover_bound) * (1 - ROUNDING))
+        search.raise_bound((_best_total(found) + changeover_bound) * (1 - ROUNDING))
+
+
+def _best_total(found: list[list[tuple[int, float]]]) -> float:
+    """The most that bounds of stretches add up to, if no two of them overlap.
+
+    `found` lists for each place the stretches that end there: their first place and their bound.
+    """
+    totals = [0.0]
+    for ending in found:
+        totals.append(max([totals[-1], *(totals[start] + bound for start, bound in ending)]))
+    return totals[-1]
 
 
 def _stretches(jobs: int) -> Iterator[tuple[int, int]]:
+    """The first and last (exclusive) places. Each size covers the book twice, staggered by half."""
     for size in range(_SMALLEST_GROUP, min(_LARGEST_GROUP + 1, jobs), _GROWTH):
         for offset in (0, size // 2):
             for first in range(-offset, jobs, size):
@@ -76,7 +90,8 @@ def _shortest_changeovers(scaled: ScaledInstance) -> list[tuple[Ints, Ints]]:
             scaled.order_rules, np.arange(scaled.jobs), machine, NO_JOB
         )
         if times.shape[1] > _MOST_FAMILIES:
-            times, family_of = np.zeros((2, 1)), np.minimum(family_of, 0)
+            times = np.zeros((2, 1))
+            family_of = np.minimum(family_of, 0)
         for via in range(times.shape[1]):
             work = scaled.shortest[family_of == via, machine].min()
             times = np.minimum(times, times[:, via, None] + work + times[via])
@@ -89,14 +104,17 @@ def _book_of(
 ) -> ScaledInstance:
     """These jobs alone. Their changeovers are free, as two groups could share one."""
     book = scaled.reordered(jobs, 0)
-    rules, size = book.order_rules, len(jobs)
+    rules = book.order_rules
+    size = len(jobs)
     tables = [
         times[np.append(family_of[jobs], -1)][:, family_of[jobs]] for times, family_of in shortest
     ]
     times = np.concatenate([[0], np.ravel(tables)])
     places = np.arange(size + 1)[:, None]
+    # Each job is a family of its own. After one entry for no changeover, each machine has a table.
     operations = rules.operations
-    operations["within_family"], operations["changeover_column"] = 0, places % size
+    operations["within_family"] = 0
+    operations["changeover_column"] = places % size
     operations["changeover_row"] = 1 + size * (places + (size + 1) * np.arange(scaled.machines))
     return replace(
         book, rules=rules._replace(changeover_times=times, changeover_costs=np.zeros(len(times)))

@@ -1,4 +1,10 @@
-"""Bounds from one machine at a time: the work and the changeovers that it has to get through."""
+"""Bounds from one machine at a time: the work and the changeovers that it has to get through.
+
+An operation cannot start before its head, and its job needs its tail afterwards. If work may be
+interrupted, Jackson's rule sequences one machine exactly (as in Carlier, 1982), which bounds the
+finish. For the cost, the machine's time gets a price, at which each operation and the
+changeovers decide alone: a Lagrangian relaxation.
+"""
 
 import heapq
 import math
@@ -33,11 +39,14 @@ class Loads:
     """The jobs after the fixed ones, with the least time before and after each operation."""
 
     def __init__(self, scaled: ScaledInstance, shortest: Ints) -> None:
+        """`shortest` holds the least time that each operation may take, jobs x machines."""
         require_support(supports, scaled.features)
         self._scaled = scaled
-        rules, fixed = scaled.order_rules, scaled.fixed
+        rules = scaled.order_rules
+        fixed = scaled.fixed
         prefix = earliest_times(rules, shortest, scaled.durations, np.arange(fixed))
-        self._prefix, jobs = prefix, np.arange(fixed, scaled.jobs)
+        self._prefix = prefix
+        jobs = np.arange(fixed, scaled.jobs)
         visits = ~rules.operations["skipped"][:-1]
         last = np.where(visits[:fixed], np.arange(fixed)[:, None], NO_JOB).max(
             axis=0, initial=NO_JOB
@@ -45,7 +54,8 @@ class Loads:
         self._free = np.where(last == NO_JOB, rules.ready, prefix.ends.max(axis=0, initial=0))
         self._families = [family_matrix(rules, jobs, k, last[k]) for k in range(scaled.machines)]
 
-        self._visits, self._times = visits[fixed:], shortest[fixed:]
+        self._visits = visits[fixed:]
+        self._times = shortest[fixed:]
         steps = self._times + rules.operations["min_wait"][fixed:-1]
         before = np.cumsum(steps, axis=1) - steps
         first_changes = whole_ticks(np.column_stack(list(map(least_first_times, self._families))))
@@ -56,20 +66,22 @@ class Loads:
         self.tails = steps.sum(axis=1, keepdims=True) - before - self._times
 
     def makespan_bound(self) -> int:
+        """No sequence finishes sooner."""
         bound = max(int(self._prefix.completions.max(initial=0)), self._lateness(self.tails))
         for machine in np.flatnonzero(self._visits.any(axis=0)).tolist():
-            visiting, times = self._visits[:, machine], self._families[machine].times
-            work, tail = (
-                int(self._times[:, machine].sum()),
-                int(self.tails[visiting, machine].min()),
-            )
+            visiting = self._visits[:, machine]
+            times = self._families[machine].times
+            work = int(self._times[:, machine].sum())
+            tail = int(self.tails[visiting, machine].min())
             for start, walk in self._openings(machine, times):
                 changeovers = int(whole_ticks(np.array(least_walk(walk))))
                 bound = max(bound, self._end_of_work(machine, start, work + changeovers) + tail)
         return bound
 
     def deadlines_are_impossible(self) -> bool:
-        deadlines, fixed = self._scaled.order_rules.jobs["deadline"], self._scaled.fixed
+        """Whether some job is sure to miss its own deadline."""
+        deadlines = self._scaled.order_rules.jobs["deadline"]
+        fixed = self._scaled.fixed
         missed = (self._prefix.completions > deadlines[:fixed]).any()
         return bool(missed) or self._lateness(self.tails - deadlines[fixed:, None]) > 0
 
@@ -78,7 +90,10 @@ class Loads:
         return self._prefix_cost + sum(least_walk(each.costs) for each in self._families)
 
     def cost_bound(self, deadline: int, check: Callable[[], None]) -> float:
-        """On compression and changeovers. Each machine's time gets the one price that says most."""
+        """On compression and changeovers. Each machine's time gets the one price that says most.
+
+        `check` is called before each machine, and may raise to end the work.
+        """
         bound = self._prefix_cost
         for machine in np.flatnonzero(self._visits.any(axis=0)).tolist():
             check()
@@ -98,22 +113,29 @@ class Loads:
         return [(int(self._free[machine]), times), (int(arrival), later)]
 
     def _machine_time(self, machine: int, moment: int) -> int:
+        """How long the machine has been able to work by this moment, its stops left out."""
         stops = stops_of(self._scaled.order_rules, machine)
         return moment - int(np.diff(np.minimum(stops[:, :STOPPED], moment)).sum())
 
     def _end_of_work(self, machine: int, start: int, work: int) -> int:
+        """When so much work ends, if it pauses for each stop."""
         stops = stops_of(self._scaled.order_rules, machine)
         reading = self._machine_time(machine, start) + work
         crossed = stops[stops[:, START] - stops[:, STOPPED] < reading]
         return max(reading + int((crossed[:, END] - crossed[:, START]).sum()), start)
 
     def _machine_cost(self, machine: int, deadline: int) -> float:
-        scaled, families = self._scaled, self._families[machine]
-        rules, fixed = scaled.order_rules, scaled.fixed
+        """The least that one machine's compression and changeovers cost."""
+        scaled = self._scaled
+        families = self._families[machine]
+        rules = scaled.order_rules
+        fixed = scaled.fixed
         work = int(scaled.durations[fixed:, machine].sum())
         tail = int(self.tails[self._visits[:, machine], machine].min())
-        operations, limits = rules.operations[fixed:-1, machine], scaled.limits[fixed:, machine]
-        amounts, prices = _offers(operations, rules.steps, limits * (operations["last_mode"] == 0))
+        operations = rules.operations[fixed:-1, machine]
+        limits = scaled.limits[fixed:, machine]
+        stepped_limits = np.where(operations["last_mode"] == 0, limits, 0)
+        amounts, prices = _offers(operations, rules.steps, stepped_limits)
         gains, costs = _modes(operations, rules.modes)
         dearest = max(prices.max(initial=0), (costs / np.maximum(gains, 1)).max(initial=0))
         best = least_walk(families.costs)
@@ -149,8 +171,10 @@ class Loads:
 def _offers(operations: NDArray[Any], steps: Ints, limits: Ints) -> tuple[Floats, Floats]:
     """The amounts of compression that these operations offer, and the price of each."""
     counts = operations["last_step"] - operations["first_step"]
-    amounts, prices = [], []
-    price, used = np.zeros(len(limits)), np.zeros_like(limits)
+    amounts = []
+    prices = []
+    price = np.zeros(len(limits))
+    used = np.zeros_like(limits)
     for step in range(counts.max() + 1):
         has_next = counts > step
         following = np.zeros((len(limits), 2), np.int64)
@@ -158,7 +182,8 @@ def _offers(operations: NDArray[Any], steps: Ints, limits: Ints) -> tuple[Floats
         end = np.where(has_next, np.minimum(following[:, 0], limits), limits)
         amounts.append(end - used)
         prices.append(price)
-        price, used = price + following[:, 1], end
+        price = price + following[:, 1]
+        used = end
     return np.concatenate(amounts).astype(np.float64), np.concatenate(prices)
 
 
@@ -175,12 +200,14 @@ def _modes(operations: NDArray[Any], modes: NDArray[Any]) -> tuple[Floats, Float
 
 def _highest(value: Callable[[float], float], high: float) -> float:
     """About the most that a function reaches from 0 to `high`, if it is concave."""
-    low, inner = 0.0, _GOLDEN * high
+    low = 0.0
+    inner = _GOLDEN * high
     best = value(inner)
     for _ in range(_SEARCH_STEPS):
         other = low + high - inner
         if (found := value(other)) > best:
-            best, inner, other = found, other, inner
+            best = found
+            inner, other = other, inner
         low, high = (low, other) if other > inner else (other, high)
     return best
 
@@ -189,11 +216,13 @@ def _highest(value: Callable[[float], float], high: float) -> float:
 def _preemptive(heads: Ints, times: Ints, tails: Ints) -> int:
     """Jackson's rule: the least of the largest end plus tail, if work may be interrupted.
 
-    The heads must rise.
+    The arrays have an entry for each operation of one machine, by rising head.
     """
     left = times.copy()
     waiting = [(0, 0)][:0]  # Empty, with a type that numba can see.
-    now, latest, arrived = -NO_LIMIT, -NO_LIMIT, 0
+    now = -NO_LIMIT
+    latest = -NO_LIMIT
+    arrived = 0
     while waiting or arrived < len(heads):
         if not waiting:
             now = max(now, heads[arrived])
@@ -202,7 +231,8 @@ def _preemptive(heads: Ints, times: Ints, tails: Ints) -> int:
             arrived += 1
         job = waiting[0][1]
         worked = left[job] if arrived == len(heads) else min(left[job], heads[arrived] - now)
-        now, left[job] = now + worked, left[job] - worked
+        now += worked
+        left[job] -= worked
         if left[job] == 0:
             heapq.heappop(waiting)
             latest = max(latest, now + tails[job])

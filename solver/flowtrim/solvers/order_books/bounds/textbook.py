@@ -30,6 +30,10 @@ _ALL_PRICES = 2**50
 def textbook_bounds(
     search: Search, prove: Callable[[Search], Work], changeover_bound: float
 ) -> Rounds:
+    """Raise the search's bound by what `prove` shows of the textbook shop.
+
+    That shop has no changeovers, so `changeover_bound`, on their cost, is added.
+    """
     require_support(supports, search.scaled.features)
     assert search.best
     line = _textbook_shop(search.scaled)
@@ -39,7 +43,8 @@ def textbook_bounds(
     relaxed.offer(search.best.sequence)
     for turn, _ in enumerate(in_rounds(relaxed, prove(relaxed))):
         if turn % _ROUNDS_A_TURN == 0 or relaxed.settled:
-            search.raise_bound(bound := (relaxed.bound + changeover_bound) * (1 - ROUNDING))
+            bound = (relaxed.bound + changeover_bound) * (1 - ROUNDING)
+            search.raise_bound(bound)
             if relaxed.settled or (turn >= _TRIAL_ROUNDS and bound + 1 < search.bound):
                 return
             yield
@@ -55,10 +60,11 @@ def _textbook_shop(scaled: ScaledInstance) -> ScaledInstance:
 def _least_prices(scaled: ScaledInstance) -> Ints:
     """What no tick of each operation's compression costs less than, on average."""
     rules = scaled.order_rules
-    operations, prices = rules.operations[:-1], np.zeros_like(scaled.limits)
+    operations = rules.operations[:-1]
+    prices = np.zeros_like(scaled.limits)
     stepped = operations["last_step"] > operations["first_step"]
     beyond, first_prices = rules.steps[operations["first_step"][stepped]].T
-    prices[stepped] = first_prices * (beyond == 0)
+    prices[stepped] = np.where(beyond == 0, first_prices, 0)
     for at in map(tuple, np.argwhere(scaled.has_modes)):
         modes = rules.modes[operations[at]["first_mode"] + 1 : operations[at]["last_mode"]]
         averages = [int(mode["cost"]) // int(mode["compression"]) for mode in modes]
