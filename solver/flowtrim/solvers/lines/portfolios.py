@@ -16,19 +16,23 @@ _REMEMBERED = 6
 """So many of the latest gains each count for one share, beside one that every method keeps."""
 _LEADER_SHARES = 6
 """For the tree whose bound is heading higher, beside one for the other."""
-_MOST_ANCHORED, _MOST_ANCHORED_MACHINES = 3000, 100
+_MOST_ANCHORED = 3000
+_MOST_ANCHORED_MACHINES = 100
 """Operations and machines. Beyond these, a linear program takes too long for a node."""
 
 
 def short_sequences(search: Search) -> Work:
+    """Lower the makespan with everything compressed."""
     methods = iterated_greedy.shorten(search), beam_runs.shorten(search)
     return (work for _, work in take_turns(methods, _MAKESPAN_SHARES))
 
 
 def cheap_plans(search: Search) -> Work:
+    """Lower the cost. Methods that found the latest better plans get more of the time."""
     modules = iterated_greedy, smooth_annealing, beam_runs, completion
     methods = [each.lower_cost(search) for each in modules]
-    shares, best = [1] * len(methods), search.best
+    shares = [1] * len(methods)
+    best = search.best
     gainers: deque[int] = deque(maxlen=_REMEMBERED)
     for number, work in take_turns(methods, shares):
         if search.best is not best:
@@ -39,6 +43,7 @@ def cheap_plans(search: Search) -> Work:
 
 
 def cost_bounds(search: Search) -> Work:
+    """Raise the bound on the cost. The tree whose bound is heading higher gets most of the time."""
     if (
         search.scaled.durations.size > _MOST_ANCHORED
         or search.scaled.machines > _MOST_ANCHORED_MACHINES
@@ -46,7 +51,10 @@ def cost_bounds(search: Search) -> Work:
         yield from ends_tree(search).search()
         return
     trees: tuple[Tree[Any], ...] = ends_tree(search), anchor_tree(search)
-    shares, spent, doubled = [1, 1], [0.0, 0.0], [0.0, 0.0]
+    shares = [1, 1]
+    spent = [0.0, 0.0]
+    # Each tree's work when it last doubled, and its bounds at the last two doublings.
+    doubled = [0.0, 0.0]
     earlier = [deque([0.0], maxlen=2) for _ in trees]
     for number, work in take_turns([tree.search() for tree in trees], shares):
         spent[number] += work

@@ -1,4 +1,8 @@
-"""The solver for three or more machines: first meet the deadline, then lower the cost."""
+"""The solver for three or more machines: first meet the deadline, then lower the cost.
+
+In both phases, searches for better sequences take turns with a proof. `solvers/selection.py`
+says what a solver offers. `times` is jobs x machines.
+"""
 
 import math
 from collections.abc import Callable
@@ -25,38 +29,47 @@ proves_quickly = False
 
 _PATIENCE = 5
 """The heuristic ends after this many rounds without a gain, times the square of the jobs."""
-_FEW_JOBS, _FEW_MACHINES = 25, 12
+_FEW_JOBS = 25
+_FEW_MACHINES = 12
 """Within either, the least makespan is often proved. Within the first, so is the least cost."""
-_LITTLE, _SOME, _HALF = 0.1, 0.3, 0.5
+_LITTLE = 0.1
+_SOME = 0.3
+_HALF = 0.5
 """The proof's shares of the time."""
+_LEAST_PLAN_SHARE = 0.01
+"""On a thread that is all the proof's, the searches keep this: a share may not be 0."""
 _BRIEF_ROUNDS = 200
 _BRIEF_WORK = 4_000_000
 """A brief search's rounds, and their operations times jobs: some 0.1 s."""
 
 
 def good_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
+    """NEH's sequence for these times."""
     return insertion.neh(times, scaled.fixed, clock)
 
 
 def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+    """The sequence `begun`, with each of the `missing` jobs inserted where it delays least."""
     return insertion.complete(scaled.shortest, begun, missing, scaled.fixed, clock)
 
 
 def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
+    """No sequence finishes sooner with these times."""
     return bounds.makespan_bound(times, scaled.fixed)
 
 
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
-    """No time limit cuts the brief searches short, so that every caller gets the same answer."""
+    """T1 and T2, as far as brief searches find them.
+
+    No time limit cuts those short, so that every caller gets the same answer.
+    """
     untimed = clock.share(1)
     if _brief_rounds(scaled, None):
         untimed.limit_to(math.inf)
 
     def least(times: Ints) -> LeastMakespan:
-        start, bound = (
-            good_sequence(scaled, times, brief_clock(untimed)),
-            makespan_bound(scaled, times),
-        )
+        start = good_sequence(scaled, times, brief_clock(untimed))
+        bound = makespan_bound(scaled, times)
         return _brief_search(scaled.with_times(times), start, bound, untimed)
 
     compressed = least(scaled.shortest)
@@ -67,6 +80,7 @@ def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, Leas
 
 
 def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
+    """On the cost of meeting the deadline. `nominal_bound` is a bound on T2."""
     return max(
         knapsack_bound(scaled, nominal_bound - deadline)[0], bounds.cost_bound(scaled, deadline)[0]
     )
@@ -74,7 +88,8 @@ def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> fl
 
 def begin(search: Search) -> None:
     """Take the bounds and NEH's sequences. A search that follows another has both already."""
-    scaled, clock = search.scaled, search.clock
+    scaled = search.scaled
+    clock = search.clock
     if not search.finish_bound or search.fastest is None:
         search.raise_finish_bound(makespan_bound(scaled, scaled.shortest))
         search.offer(good_sequence(scaled, scaled.shortest, clock))
@@ -96,7 +111,7 @@ def meet_reported_makespan(search: Search) -> None:
 
 def _repeat_brief_search(search: Search) -> None:
     """If there is no plan yet, repeat the search of `bounds`, so that the T1 that it reports can
-    always be met. No stop cuts it short. In a large shop there is none, and T1 is NEH's."""
+    always be met. Nothing cuts it short. In a large shop there is none, and T1 is NEH's."""
     if _lacks_a_plan(search) and _brief_rounds(search.scaled, None):
         compressed, _ = makespans(search.scaled, Clock())
         search.offer(compressed.sequence)
@@ -108,11 +123,13 @@ def _lacks_a_plan(search: Search) -> bool:
 
 
 def heuristic(search: Search) -> Rounds:
+    """Mostly searches for plans, until they have long found nothing."""
     patience = _PATIENCE * search.scaled.free_jobs**2
     return until_idle(search, _search(search, _LITTLE, _LITTLE), patience)
 
 
 def exact(search: Search) -> Rounds:
+    """Searches and proofs. The proofs get more of the time where they are likely to end."""
     is_small = search.scaled.free_jobs <= _FEW_JOBS
     is_short = search.scaled.machines <= _FEW_MACHINES
     return _search(search, _HALF if is_small or is_short else _LITTLE, _HALF if is_small else _SOME)
@@ -136,9 +153,11 @@ def _alongside(
     """The proof gets this share of all threads' time, or one whole thread if that is less."""
 
     def run(own: Search, share: float) -> Rounds:
-        methods, shares = [plans(own)], [max(1 - share, 0.01)]
+        methods = [plans(own)]
+        shares = [max(1 - share, _LEAST_PLAN_SHARE)]
         if share:
-            methods, shares = [proof(own), *methods], [share, *shares]
+            methods = [proof(own), *methods]
+            shares = [share, *shares]
         return in_rounds(own, (work for _, work in take_turns(methods, shares)))
 
     shares = [0.0] * (search.threads - 1) + [min(share * search.threads, 1)]
@@ -147,12 +166,15 @@ def _alongside(
 
 
 def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
+    """For a deadline that cannot be met: a brief search for T1, of at most so many rounds."""
     assert search.fastest
     search.raise_finish_bound(search.deadline + 1)
     compressed = search.scaled.with_times(search.scaled.shortest)
-    start, bound = search.fastest.sequence, search.finish_bound
+    start = search.fastest.sequence
+    bound = search.finish_bound
     found = _brief_search(compressed, start, bound, search.clock, most_rounds)
-    search.fastest, search.finish_bound = pricer_for(search.scaled, found.sequence), found.bound
+    search.fastest = pricer_for(search.scaled, found.sequence)
+    search.finish_bound = found.bound
 
 
 def _brief_search(

@@ -10,6 +10,8 @@ def partition(numbers: Ints) -> tuple[Ints, Ints, Ints]:
     4B can be met at cost 2B exactly when they split into two equal halves."""
     half = int(numbers.sum()) // 2
     durations = np.vstack([np.column_stack([2 * numbers, numbers]), [half, 2 * half]])
-    limits, costs = np.zeros_like(durations), np.zeros_like(durations)
-    limits[:-1, 0], costs[:, 0] = 2 * numbers, 1
+    limits = np.zeros_like(durations)
+    costs = np.zeros_like(durations)
+    limits[:-1, 0] = 2 * numbers
+    costs[:, 0] = 1
     return durations, limits, costs

@@ -24,12 +24,14 @@ def alternate(
     The paper suggests k_max <= n rounds.
     """
     scaled = search.scaled
-    times, cost = scaled.shortest, math.inf
+    times = scaled.shortest
+    cost = math.inf
     for _ in range(max(2, scaled.jobs)):
         plan = search.offer(good_sequence(scaled, times, search.clock))
         if plan is None or plan.cost >= cost:
             return
-        times, cost = plan.times, plan.cost
+        times = plan.times
+        cost = plan.cost
         yield
 
 

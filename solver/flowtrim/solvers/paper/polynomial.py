@@ -18,7 +18,8 @@ def sequence_for_all_deadlines(scaled: ScaledInstance) -> SequencePricer | None:
     Ties in Johnson's rule decide whether it does, so each rule's are broken by the other. That
     finds the sequence in the paper's three easy cases, and in any others that happen to have one.
     """
-    prices, fixed = scaled.costs[scaled.limits > 0], scaled.fixed
+    prices = scaled.costs[scaled.limits > 0]
+    fixed = scaled.fixed
     if scaled.features not in _SUPPORTS or (prices != prices[:1]).any():
         return None
     compressed, t1 = least_makespan(scaled.shortest, fixed)
@@ -26,9 +27,9 @@ def sequence_for_all_deadlines(scaled: ScaledInstance) -> SequencePricer | None:
     by_second = np.argsort(-scaled.durations[fixed:, 1], kind="stable") + fixed
     by_first = np.argsort(scaled.shortest[fixed:, 0], kind="stable") + fixed
     for ties in (compressed, nominal, by_first, by_second):
-        order = np.concatenate([np.arange(fixed), ties[ties >= fixed]])
+        listed = np.concatenate([np.arange(fixed), ties[ties >= fixed]])
         for times in (scaled.durations, scaled.shortest):
-            pricer = pricer_for(scaled, order[johnson(times[order], fixed)])
+            pricer = pricer_for(scaled, listed[johnson(times[listed], fixed)])
             if (pricer.compressed_makespan, pricer.nominal_makespan) == (t1, t2):
                 return pricer
     return None

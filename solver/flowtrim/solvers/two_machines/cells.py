@@ -15,12 +15,13 @@ import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.solvers.two_machines.rows import Row, Side, TimeRanges
+from flowtrim.solvers.two_machines.rows import NO_ANCHOR, Row, Side, TimeRanges
 
 _COST_ROOM = 1 + 1e-9
 """Keeps the rounding of doubles from cutting off a purchase that is just affordable."""
 
 _Span = tuple[int, int]
+"""The lowest and the highest of an operation's times."""
 
 
 class _Cell(NamedTuple):
@@ -41,8 +42,26 @@ class Variable(NamedTuple):
     counts_jobs: bool
 
 
+class Link(NamedTuple):
+    """The variable `compression` is at most the variable `jobs` times `width`."""
+
+    compression: int
+    jobs: int
+    width: int
+
+
+class _Pool(NamedTuple):
+    """Jobs whose compression on one machine is that of the variables `first` to `last`."""
+
+    machine: int
+    jobs: Ints
+    """The cheapest first."""
+    first: int
+    last: int
+
+
 @dataclass
-class _Choice:
+class _CellVariables:
     """The variables of one cell: how many jobs pick it, and their compression on each machine."""
 
     cell: _Cell
@@ -62,26 +81,29 @@ class CellModel:
         deadline: int,
         most_cost: float,
     ) -> None:
-        self._ranges, self._rows, self._fixed = ranges, rows, scaled.fixed
+        self._ranges = ranges
+        self._rows = rows
+        self._fixed = scaled.fixed
         self.room = [deadline - _length(row, ranges.high, scaled.fixed) for row in rows]
         self.variables: list[Variable] = []
         self.picks: list[tuple[list[int], int]] = []
         """Count variables, with the number of jobs that they add up to."""
-        self.links: list[tuple[int, int, int]] = []
-        """(compression, count, width): the first is at most the second times the width."""
-        self._groups: list[tuple[list[int], list[_Choice]]] = []
-        self._levels = [sorted({r.level for r in rows if r.side == side}) for side in (0, 1)] + [[]]
+        self.links: list[Link] = []
+        self._groups: list[tuple[list[int], list[_CellVariables]]] = []
+        self._levels = [sorted({row.level for row in rows if row.side == side}) for side in Side]
+        self._levels[Side.FIXED] = []  # Those rows hold places, which cut no times.
         self._anchors = {row.anchor for row in rows}
 
-        self._pools: list[tuple[int, Ints, int, int]] = []
-        choosing = has_choice(ranges, rows, scaled.fixed)
+        self._pools: list[_Pool] = []
+        modelled = needs_variables(ranges, rows, scaled.fixed)
         for machine in (0, 1):
-            self._add_pool(machine, np.flatnonzero(~choosing), scaled.costs[:, machine], most_cost)
-        open_jobs = np.flatnonzero(choosing)
+            self._add_pool(machine, np.flatnonzero(~modelled), scaled.costs[:, machine], most_cost)
+        open_jobs = np.flatnonzero(modelled)
         table = np.concatenate([*ranges, scaled.costs], axis=1)[open_jobs].tolist()
         alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for job, numbers in zip(open_jobs.tolist(), table, strict=True):
-            alike[*numbers, job if job < scaled.fixed or job in self._anchors else -1].append(job)
+            is_unique = job < scaled.fixed or job in self._anchors
+            alike[*numbers, job if is_unique else NO_ANCHOR].append(job)
         for (low_a, low_b, high_a, high_b, cost_a, cost_b, _), jobs in alike.items():
             self._add_group(jobs, ((low_a, high_a), (low_b, high_b)), (cost_a, cost_b))
 
@@ -93,26 +115,27 @@ class CellModel:
             widths = self._ranges.high[pool, machine] - self._ranges.low[pool, machine]
             bought = values[first:last].sum() - (np.cumsum(widths) - widths)
             times[pool, machine] -= np.clip(bought, 0, widths)
-        for jobs, choices in self._groups:
+        for jobs, candidates in self._groups:
             placed = 0
-            for choice in choices:
-                count = len(jobs) if choice.count is None else round(values[choice.count])
+            for candidate in candidates:
+                count = len(jobs) if candidate.count is None else round(values[candidate.count])
                 if not count:
                     continue
                 totals = np.zeros(2)
-                for machine, variable in choice.compressions:
+                for machine, variable in candidate.compressions:
                     totals[machine] += values[variable]
                 shares = totals / count
                 if whole_ticks:
                     shares = (np.rint(totals) + np.arange(count)[:, None]) // count
-                bottom, top = np.transpose(choice.cell.spans)
+                bottom, top = np.transpose(candidate.cell.spans)
                 times[jobs[placed : placed + count]] = np.maximum(top - shares, bottom)
                 placed += count
         return times
 
     def _add_pool(self, machine: int, jobs: Ints, costs: Ints, most_cost: float) -> None:
         """Jobs that gain at no level differ only in price, so the cheapest go first."""
-        entries = [-int((row.side == Side.TAIL) == (machine == 0)) for row in self._rows]
+        # A's times load the tail rows, and B's all the others.
+        entries = [-1 if (row.side == Side.TAIL) == (machine == 0) else 0 for row in self._rows]
         widths = self._ranges.high[:, machine] - self._ranges.low[:, machine]
         jobs = jobs[widths[jobs] > 0]
         if not jobs.size or not any(entries):
@@ -127,35 +150,40 @@ class CellModel:
         ):
             most = min(most, int(most_cost / price * _COST_ROOM) + 1) if price else most
             self._add(Variable(price, entries, most, counts_jobs=False))
-        self._pools.append((machine, jobs, first, len(self.variables)))
+        self._pools.append(_Pool(machine, jobs, first, len(self.variables)))
 
     def _add_group(
         self, jobs: list[int], spans: tuple[_Span, _Span], costs: tuple[int, int]
     ) -> None:
-        job, high = jobs[0], (spans[0][1], spans[1][1])
+        """Variables for equal `jobs`, which have these spans and unit costs on A and B."""
+        job = jobs[0]
+        high = (spans[0][1], spans[1][1])
         base = self._shares(job, Side.HEAD if high[0] < high[1] else Side.TAIL, high)
-        choices = [_Choice(cell) for cell in self._cells(job, spans)]
-        for choice in choices:
-            side, top = choice.cell.side, choice.cell.top
+        candidates = [_CellVariables(cell) for cell in self._cells(job, spans)]
+        for candidate in candidates:
+            side = candidate.cell.side
+            top = candidate.cell.top
             at_top = self._shares(job, side, top)
             change = [share - before for share, before in zip(at_top, base, strict=True)]
-            if len(choices) > 1:
+            if len(candidates) > 1:
                 cost = costs[0] * (high[0] - top[0]) + costs[1] * (high[1] - top[1])
-                choice.count = self._add(Variable(cost, change, len(jobs), counts_jobs=True))
+                candidate.count = self._add(Variable(cost, change, len(jobs), counts_jobs=True))
             for machine in (0, 1):
-                self._add_compressions(jobs, choice, machine, costs[machine])
-        if len(choices) > 1:
-            self.picks.append(([c.count for c in choices if c.count is not None], len(jobs)))
-        self._groups.append((jobs, choices))
+                self._add_compressions(jobs, candidate, machine, costs[machine])
+        if len(candidates) > 1:
+            self.picks.append(([c.count for c in candidates if c.count is not None], len(jobs)))
+        self._groups.append((jobs, candidates))
 
-    def _add_compressions(self, jobs: list[int], choice: _Choice, machine: int, cost: int) -> None:
+    def _add_compressions(
+        self, jobs: list[int], candidate: _CellVariables, machine: int, cost: int
+    ) -> None:
         """One variable for each stretch between levels. On the long time the higher stretches
         help more rows, so they are used first without being told to."""
-        side, spans = choice.cell
+        side, spans = candidate.cell
         for bottom, end in _cut(spans[machine], self._levels[side] if machine != side else []):
             if bottom == end:
                 continue
-            top = choice.cell.top
+            top = candidate.cell.top
             upper, lower = (
                 self._shares(jobs[0], side, (top[0], time) if machine else (time, top[1]))
                 for time in (end, end - 1)
@@ -164,9 +192,9 @@ class CellModel:
             if min(slopes, default=0) < 0:
                 most = (end - bottom) * len(jobs)
                 variable = self._add(Variable(cost, slopes, most, counts_jobs=False))
-                choice.compressions.append((machine, variable))
-                if choice.count is not None:
-                    self.links.append((variable, choice.count, end - bottom))
+                candidate.compressions.append((machine, variable))
+                if candidate.count is not None:
+                    self.links.append(Link(variable, candidate.count, end - bottom))
 
     def _add(self, variable: Variable) -> int:
         self.variables.append(variable)
@@ -190,12 +218,7 @@ class CellModel:
     def _shares(self, job: int, side: Side, times: tuple[int, int]) -> list[int]:
         """What the job adds to each row, if it counts its gain on the given side."""
         if job < self._fixed:
-            return [
-                times[0]
-                if row.side != Side.FIXED
-                else times[0] * (job <= row.level) + times[1] * (job >= row.level)
-                for row in self._rows
-            ]
+            return [_fixed_share(row, job, times) for row in self._rows]
         shares = []
         for row_side, level, anchor in self._rows:
             if row_side == Side.FIXED:
@@ -211,17 +234,26 @@ class CellModel:
         return shares
 
 
-def has_choice(ranges: TimeRanges, rows: list[Row], fixed: int) -> Flags:
+def needs_variables(ranges: TimeRanges, rows: list[Row], fixed: int) -> Flags:
     """The jobs that need variables of their own: open ones that are fixed, anchors or may gain."""
     special = np.zeros(len(ranges.low), dtype=np.bool_)
-    special[:fixed] = special[[row.anchor for row in rows if row.anchor >= 0]] = True
+    special[:fixed] = special[[row.anchor for row in rows if row.anchor != NO_ANCHOR]] = True
     for side in (Side.HEAD, Side.TAIL):
         top = max((row.level for row in rows if row.side == side), default=0)
         special |= ranges.low[:, side] < np.minimum(ranges.high[:, 1 - side], top)
     return special & ranges.open_jobs()
 
 
+def _fixed_share(row: Row, job: int, times: tuple[int, int]) -> int:
+    """What a fixed job with these times on A and B adds to a row."""
+    on_a, on_b = times
+    if row.side != Side.FIXED or job < row.level:
+        return on_a
+    return on_a + on_b if job == row.level else on_b
+
+
 def _cut(span: _Span, levels: list[int]) -> list[_Span]:
+    """The pieces of a span between the levels, which must rise."""
     return list(pairwise([span[0], *(cut for cut in levels if span[0] < cut < span[1]), span[1]]))
 
 
@@ -232,7 +264,7 @@ def _length(row: Row, times: Ints, fixed: int) -> int:
     short, long = times[fixed:, row.side], times[fixed:, 1 - row.side]
     gains = np.maximum(np.minimum(long, row.level) - short, 0)
     lone = row.level
-    if row.anchor >= 0:
+    if row.anchor != NO_ANCHOR:
         lone = min(row.level, int(times[row.anchor, row.side]))
         gains[row.anchor - fixed] = 0
     return int(times[:fixed, 0].sum() + long.sum() - gains.sum()) + lone

@@ -1,4 +1,9 @@
-"""Good plans from good guesses at the times: Johnson's rule and compression, in turn."""
+"""Good plans from good guesses at the times: Johnson's rule and compression, in turn.
+
+That is the heuristic of the paper's Section 5, started from other times than its own, and kicked
+as in iterated local search. `times` is jobs x 2, and `ranges` are the times still of use. A
+job's regret is how far the bound would rise if it took other times than the relaxation's.
+"""
 
 import numpy as np
 
@@ -31,7 +36,8 @@ def descend(
         plan = search.offer(johnson(times, search.scaled.fixed))
         if plan is None or (best and plan.cost >= best.cost):
             break
-        best, times = plan, plan.times
+        best = plan
+        times = plan.times
     return best
 
 
@@ -39,38 +45,42 @@ def repair(search: Search, times: Ints, ranges: TimeRanges, regrets: Floats) -> 
     """Descend from these times, with ever more of the jobs of least regret fully compressed."""
     candidates = np.flatnonzero((times > ranges.low).any(axis=1))
     candidates = candidates[np.argsort(regrets[candidates])]
-    times, count = times.copy(), 1
+    times = times.copy()
+    count = 1
     while descend(search, times) is None and count < _REPAIR_GROWTH * len(candidates):
         times[candidates[:count]] = ranges.low[candidates[:count]]
         count *= _REPAIR_GROWTH
 
 
 def kick(search: Search, ranges: TimeRanges, regrets: Floats, kicks: int, machines: int) -> None:
-    """Move a few jobs to an end of their range and descend, again and again.
+    """Move a few jobs to an end of their range and descend, `kicks` times.
 
     Jobs of little regret are picked most, and those that the present plan pays for come next.
     The first `machines` are compressible.
     """
     assert search.best
-    rng, current = search.rng, search.best
+    rng = search.rng
+    current = search.best
     open_jobs = np.flatnonzero(np.isfinite(regrets) & ranges.open_jobs())
     if not open_jobs.size:
         return
     ranked = open_jobs[np.argsort(regrets[open_jobs], kind="stable")]
     paid = np.flatnonzero(current.compressions.any(axis=1))
-    for count, owing, *draws in rng.random((kicks, 2 + 3 * _MOST_MOVES)).tolist():
+    for size_draw, paid_draw, *draws in rng.random((kicks, 2 + 3 * _MOST_MOVES)).tolist():
         if search.settled:
             return
         times = current.times
-        for move in range(1 + int(_MOST_MOVES * count)):
-            pick, side, turn = draws[3 * move : 3 * move + 3]
-            job = ranked[int((len(ranked) + 1) ** pick) - 1]
-            if move == 0 and paid.size and owing < _PAID_CHANCE:
-                job = paid[int(pick * len(paid))]
-            operation = job, int(side * machines)
+        for move in range(1 + int(_MOST_MOVES * size_draw)):
+            job_draw, machine_draw, end_draw = draws[3 * move : 3 * move + 3]
+            job = ranked[int((len(ranked) + 1) ** job_draw) - 1]
+            if move == 0 and paid.size and paid_draw < _PAID_CHANCE:
+                job = paid[int(job_draw * len(paid))]
+            operation = job, int(machine_draw * machines)
             low, high = ranges.low[operation], ranges.high[operation]
             nearer_high = times[operation] - low > high - times[operation]
-            times[operation] = low if nearer_high == (turn < _FAR_END_CHANCE) else high
+            farther, nearer = (low, high) if nearer_high else (high, low)
+            times[operation] = farther if end_draw < _FAR_END_CHANCE else nearer
         plan = descend(search, times, most_rounds=_ROUNDS_AFTER_A_KICK)
         if plan and plan.cost <= current.cost:
-            current, paid = plan, np.flatnonzero(plan.compressions.any(axis=1))
+            current = plan
+            paid = np.flatnonzero(plan.compressions.any(axis=1))

@@ -26,8 +26,11 @@ _LARGEST_OBJECTIVE = 1e6
 _COST_PLAY = 0.25
 """Optimal costs are whole ticks, so a gap of a fraction of one is closed."""
 _POLL_SECONDS = 0.02
-_STOP_SECONDS = 0.1
-"""How often the clock is looked at while HiGHS runs, and how long HiGHS gets to stop."""
+_GRACE_SECONDS = 0.1
+"""How often the clock is looked at while HiGHS runs, and how long HiGHS gets to end."""
+_LONGEST_SECONDS = 1e9
+_EXTRA_SECONDS = 0.01
+"""HiGHS's own time limit is finite, and just after ours, so that our clock gives the reason."""
 
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -63,20 +66,26 @@ class Outcome(NamedTuple):
 def solve_model(
     model: CellModel, cutoff: float, clock: Clock, most_nodes: int, whole_ticks: bool
 ) -> Outcome:
-    """`cutoff` and the bound are relative to the cost of the ranges' high times."""
+    """The best solution within `cutoff` that HiGHS finds in `most_nodes` nodes, and a bound.
+
+    `cutoff` and the bound are relative to the cost of the ranges' high times. `whole_ticks` asks
+    for whole compressions, where HiGHS can tell them apart.
+    """
     if not model.variables:
         fits = min(model.room, default=0) >= 0
-        return Outcome(0.0 if fits else math.inf, np.zeros(0) if fits else None, 0.0)
+        if fits:
+            return Outcome(bound=0.0, values=np.zeros(0), slack=0.0)
+        return Outcome(bound=math.inf, values=None, slack=0.0)
     costs, entries, most, counts = (
         np.array(part, float) for part in zip(*model.variables, strict=True)
     )
     counts_jobs = counts > 0
     entries = entries.reshape(len(costs), len(model.room))
-    widths = [width for _, _, width in model.links]
+    widths = [link.width for link in model.links]
     largest = max(most[~counts_jobs].max(initial=0), np.abs(entries).max(initial=0), *widths)
     tick = max(1.0, largest / _LONGEST)
     thin = ~counts_jobs & (most < _THINNEST * tick)
-    thin[[x for x, _, width in model.links if width < _THINNEST * tick]] = True
+    thin[[link.compression for link in model.links if link.width < _THINNEST * tick]] = True
     room = model.room - most[thin] @ np.minimum(entries[thin], 0) + _PLAY * tick
     slack = float((room - model.room).max(initial=0)) + _PLAY * tick
     most[thin] = 0
@@ -99,8 +108,9 @@ def solve_model(
     _add_rows(highs, model, entries, room, units, tick)
 
     if not _run(highs, clock):
-        return Outcome(-math.inf, None, 0.0)
-    status, info = highs.getModelStatus(), highs.getInfo()
+        return Outcome(bound=-math.inf, values=None, slack=0.0)
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) * units if found else None
     statuses = highspy.HighsModelStatus
@@ -124,14 +134,19 @@ def _add_rows(
     units: Floats,
     tick: float,
 ) -> None:
+    """The threshold rows within their `rooms`, then the picks and the links.
+
+    `entries` is variables x threshold rows. HiGHS counts each variable in its `units`, and time
+    in units of `tick`.
+    """
     rows: list[tuple[float, float, list[int], list[float]]] = []
     for column, room in zip(entries.T * units / tick, rooms / tick, strict=True):
         used = np.flatnonzero(column)
         rows.append((-math.inf, room, used.tolist(), column[used].tolist()))
     rows += [(jobs, jobs, counts, [1.0] * len(counts)) for counts, jobs in model.picks]
     rows += [
-        (-math.inf, 0, [x, count], [units[x] / tick, -width / tick])
-        for x, count, width in model.links
+        (-math.inf, 0, [compression, count], [units[compression] / tick, -width / tick])
+        for compression, count, width in model.links
     ]
     if not rows:
         return
@@ -149,15 +164,15 @@ def _add_rows(
 
 
 def _run(highs: highspy.Highs, clock: Clock) -> bool:
-    """Solve on a thread, since HiGHS can be slow to stop. False if it had to be left behind."""
-    stop = threading.Event()
+    """Solve on a thread, since HiGHS can be slow to end. False if it had to be left behind."""
+    cancelled = threading.Event()
 
     def interrupt(event: highspy.HighsCallbackEvent) -> None:
-        if stop.is_set():
+        if cancelled.is_set():
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(interrupt)
-    highs.setOptionValue("time_limit", min(clock.remaining, 1e9) + 0.01)
+    highs.setOptionValue("time_limit", min(clock.remaining, _LONGEST_SECONDS) + _EXTRA_SECONDS)
     thread = threading.Thread(target=highs.run, name="highs")
     thread.start()
     try:
@@ -165,6 +180,6 @@ def _run(highs: highspy.Highs, clock: Clock) -> bool:
             clock.while_waiting()
             thread.join(_POLL_SECONDS)
     finally:
-        stop.set()
-    thread.join(_STOP_SECONDS)
+        cancelled.set()
+    thread.join(_GRACE_SECONDS)
     return not thread.is_alive()

@@ -1,5 +1,8 @@
 """A lower bound from weights on the threshold rows, found by column generation.
 
+Under given weights each job takes its times alone, which makes a column. A small linear program
+mixes the columns seen, and its duals are the next weights (Dantzig and Wolfe, 1960).
+
 Any weights give a bound, and it is worked out here from whole-number row values with a margin
 for rounding. The linear program only proposes weights: its tolerances cannot make a bound false.
 """
@@ -13,18 +16,27 @@ import numpy as np
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.plans.costs import EXACT_BELOW
 from flowtrim.search.state import Search
-from flowtrim.solvers.two_machines import weighted_rows as job_choices
+from flowtrim.solvers.two_machines import weighted_rows
 from flowtrim.solvers.two_machines.rounding import round_mix
-from flowtrim.solvers.two_machines.rows import Row, Side, TimeRanges
+from flowtrim.solvers.two_machines.rows import NO_ANCHOR, Row, Side, TimeRanges
 
 _ROUNDING = 2.0**-48
 """Relative error allowed for in a job's weighted cost: 32 roundings of a double."""
+_SUM_ROUNDING = 2.0**-52
+"""The same for each term in a sum of costs that is too large to be exact."""
+_TERMS_PER_TIME = 4
+"""Allowed for: a weighted time may be rounded in a rate and in a gain, on either side."""
+_SMOOTHING = 0.5
+"""Trial weights lie halfway between the master's and the best so far (Wentges, 1997)."""
+_PRIMAL_SIMPLEX = 4
+"""HiGHS's number for it. It suits a program that gains columns."""
 _MOST_COLUMNS = 300
 """The bound has long stopped rising by then."""
 _SAMPLED_LEVELS = 12
 _SAMPLED_TURNS = 8
 """Rows to begin with, of the free and the fixed jobs. Few bind, and the missing are learned."""
-_NEAR_ENOUGH_SHARE, _NEAR_ENOUGH_TICKS = 1e-7, 0.01
+_NEAR_ENOUGH_SHARE = 1e-7
+_NEAR_ENOUGH_TICKS = 0.01
 """The bound is final once it is this near the master's value."""
 _NEGLIGIBLE = 1e-9
 """A share that is only the linear program's noise."""
@@ -37,7 +49,7 @@ _LARGEST_ENTRY = 1e9
 
 @dataclass(frozen=True)
 class _Column:
-    """What every job chooses under one set of weights."""
+    """The cost and the overruns of the times that the jobs take under one set of weights."""
 
     weights: Floats
     cost: float
@@ -47,15 +59,21 @@ class _Column:
 
 
 class Relaxation:
-    """Bounds the plans within some ranges of times. `solve` first; the rest reads its result."""
+    """Bounds the plans within some `ranges` of times, by a sample of rows and those `wanted`.
+
+    Call `solve` first; the rest reads its result.
+    """
 
     def __init__(self, search: Search, ranges: TimeRanges, wanted: list[Row]) -> None:
-        self._search, self.ranges = search, ranges
+        self._search = search
+        self.ranges = ranges
         fixed = search.scaled.fixed
         self._levels = _levels(ranges, fixed, search.experience.levels)
         self._bands = np.searchsorted(self._levels, np.stack(ranges, axis=2), side="right") - 1
         giant = fixed + int((ranges.high[fixed:] @ np.ones(2)).argmax())
-        self._anchors = np.unique([giant, *(row.anchor for row in wanted if row.anchor >= 0)])
+        self._anchors = np.unique(
+            [giant, *(row.anchor for row in wanted if row.anchor != NO_ANCHOR)]
+        )
         self._per_side = len(self._levels) - 1 + len(self._anchors)
         turns = np.linspace(0, fixed - 1, min(fixed, _SAMPLED_TURNS)).astype(np.int64).tolist()
         turns += [row.level for row in wanted if row.side == Side.FIXED]
@@ -99,7 +117,7 @@ class Relaxation:
             if self.bound > search.cutoff or value - self._best.bound <= near_enough:
                 break
             # Weights nearer the best so far swing less; if they teach nothing, take the master's.
-            for trial in (0.5 * (weights + self._best.weights), weights):
+            for trial in (_SMOOTHING * (weights + self._best.weights), weights):
                 column = self._column(trial)
                 if column.bound - column.error > self.bound:
                     self._best = column
@@ -124,12 +142,15 @@ class Relaxation:
         allowance = max(cutoff - self.bound, 0.0) + self._best.error
         fixed = self._search.scaled.fixed
         prices = self._prices(self._best.weights)
-        low, high, regrets = job_choices.narrow(prices, *self.ranges, self._bands, fixed, allowance)
+        low, high, regrets = weighted_rows.narrow(
+            prices, *self.ranges, self._bands, fixed, allowance
+        )
         return TimeRanges(low, high), regrets
 
     def binding_rows(self) -> list[Row]:
+        """The rows that have a weight worth keeping."""
         tops = [(int(self._levels[-1]), anchor) for anchor in self._anchors.tolist()]
-        places = [(level, -1) for level in self._levels[:-1].tolist()] + tops
+        places = [(level, NO_ANCHOR) for level in self._levels[:-1].tolist()] + tops
         rows = [Row(side, *place) for side in (Side.HEAD, Side.TAIL) for place in places]
         rows += [Row(Side.FIXED, turn) for turn in self._turns.tolist()]
         weights = self._best.weights
@@ -139,19 +160,23 @@ class Relaxation:
         times, gains = self._times(self._prices(weights))
         cost = float(np.vdot(self._costs, self._search.scaled.durations - times))
         overruns = self._overruns(times, gains)
-        error = _ROUNDING * (4 * weights.sum() * self._size + self._dearest)
-        error += cost * 2.0**-52 * times.size * (cost > EXACT_BELOW)
+        error = _ROUNDING * (_TERMS_PER_TIME * weights.sum() * self._size + self._dearest)
+        if cost > EXACT_BELOW:
+            error += cost * _SUM_ROUNDING * times.size
         error += _ROUNDING * float(weights @ np.abs(overruns))
         return _Column(weights, cost, overruns, cost + float(weights @ overruns), error)
 
-    def _times(self, prices: job_choices.Prices) -> tuple[Ints, Ints]:
-        return job_choices.best_times(prices, *self.ranges, self._bands, self._search.scaled.fixed)
+    def _times(self, prices: weighted_rows.Prices) -> tuple[Ints, Ints]:
+        return weighted_rows.best_times(
+            prices, *self.ranges, self._bands, self._search.scaled.fixed
+        )
 
     def _gains(self, times: Ints) -> Ints:
+        """What these times gain on each side at each level."""
         times = np.minimum(times, self._levels[-1] - 1)
         bands = np.searchsorted(self._levels, np.stack([times, times], axis=2), side="right") - 1
         prices = self._prices(np.zeros_like(self._best.weights))
-        return job_choices.best_times(prices, times, times, bands, self._search.scaled.fixed)[1]
+        return weighted_rows.best_times(prices, times, times, bands, self._search.scaled.fixed)[1]
 
     def _overruns(self, times: Ints, gains: Ints) -> Floats:
         """By how much each row passes the deadline: head rows, tail rows, then the turns.
@@ -167,11 +192,15 @@ class Relaxation:
             lengths = np.concatenate([lengths, turns[self._turns] + loads[0]])
         return np.asarray(lengths - self._search.deadline, dtype=np.float64)
 
-    def _prices(self, weights: Floats) -> job_choices.Prices:
-        fixed, count = self._search.scaled.fixed, len(self._levels)
-        sides, turns = weights[: 2 * self._per_side].reshape(2, -1), weights[2 * self._per_side :]
+    def _prices(self, weights: Floats) -> weighted_rows.Prices:
+        """What weights on the rows, listed as in `_overruns`, mean for each operation."""
+        fixed = self._search.scaled.fixed
+        count = len(self._levels)
+        sides = weights[: 2 * self._per_side].reshape(2, -1)
+        turns = weights[2 * self._per_side :]
         totals = sides[:, ::-1].cumsum(axis=1)[:, ::-1][:, :count]
-        slopes, values = np.zeros((2, count)), np.zeros((2, count))
+        slopes = np.zeros((2, count))
+        values = np.zeros((2, count))
         slopes[:, :-1] = totals[:, 1:]
         values[:, 1:] = (slopes[:, :-1] * (self._levels[1:] - self._levels[:-1])).cumsum(axis=1)
         rates = np.array([totals[1, 0], totals[0, 0] + turns.sum()]) - self._costs
@@ -182,7 +211,7 @@ class Relaxation:
             rates[:fixed, 0] = at_place[::-1].cumsum()[::-1] + totals[:, 0].sum()
             rates[:fixed, 1] = at_place.cumsum()
             rates[:fixed] -= self._costs[:fixed]
-        return job_choices.Prices(self._levels, values, slopes, rates)
+        return weighted_rows.Prices(self._levels, values, slopes, rates)
 
 
 class _Master:
@@ -195,7 +224,7 @@ class _Master:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
-        self._highs.setOptionValue("simplex_strategy", 4)  # Primal: columns are added.
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
         lower = np.append(np.full(len(overruns), -math.inf), 1.0)
         upper = np.append(np.zeros(len(overruns)), 1.0)
         empty = np.zeros(0, dtype=np.int32)

@@ -20,6 +20,7 @@ from flowtrim.model.arrays import Flags, Floats, Ints
 
 _TIME_NOISE = 1e-6
 """A time from HiGHS this little above a whole tick is that tick."""
+NO_ANCHOR = -1
 
 
 class Side(IntEnum):
@@ -34,7 +35,7 @@ class Row(NamedTuple):
     side: Side
     level: int
     """For a FIXED row, the place where its path turns."""
-    anchor: int = -1
+    anchor: int = NO_ANCHOR
 
 
 class TimeRanges(NamedTuple):
@@ -57,7 +58,10 @@ def broken_rows(
     times: Floats, sequence: Ints, fixed: int, deadline: int, sure_level: int, slack: float
 ) -> list[Row]:
     """Rows that cut off these times, given their Johnson sequence: on each side those of the
-    first, the last and the longest path that overruns the deadline by more than `slack`."""
+    first, the last and the longest path that overruns the deadline by more than `slack`.
+
+    A row above `sure_level`, which some job is sure to reach, gets an anchor.
+    """
     first, second = times[sequence].T
     overrun = np.cumsum(first) + np.cumsum(second[::-1])[::-1] - deadline
     sides = np.where(first < second, Side.HEAD, Side.TAIL)
@@ -73,5 +77,5 @@ def broken_rows(
                 rows.append(Row(side, job))
             else:
                 level = int(np.ceil(times[job, side] - _TIME_NOISE))
-                rows.append(Row(side, level, job if level > sure_level else -1))
+                rows.append(Row(side, level, job if level > sure_level else NO_ANCHOR))
     return list(dict.fromkeys(rows))

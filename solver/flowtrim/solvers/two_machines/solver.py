@@ -1,4 +1,7 @@
-"""The solver for one or two machines: the paper's cheap answers, then the threshold method."""
+"""The solver for one or two machines: the paper's cheap answers, then the threshold method.
+
+`solvers/selection.py` says what a solver offers. `times` is jobs x machines.
+"""
 
 from itertools import islice
 
@@ -32,24 +35,29 @@ _BRIEF_NODES = 100
 
 
 def good_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
+    """Johnson's sequence for these times, which is the best."""
     return johnson(times, scaled.fixed)
 
 
 def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:
+    """The sequence `begun`, with each of the `missing` jobs inserted where it delays least."""
     return insertion.complete(scaled.shortest, begun, missing, scaled.fixed, clock)
 
 
 def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
+    """The least makespan with these times."""
     return least_makespan(times, scaled.fixed)[1]
 
 
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
+    """T1 and T2, both exact."""
     compressed, t1 = least_makespan(scaled.shortest, scaled.fixed)
     nominal, t2 = least_makespan(scaled.durations, scaled.fixed)
     return LeastMakespan(compressed, t1, t1), LeastMakespan(nominal, t2, t2)
 
 
 def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
+    """On the cost of meeting the deadline. `nominal_bound` is a bound on T2."""
     return knapsack_bound(scaled, nominal_bound - deadline)[0]
 
 
@@ -86,6 +94,7 @@ def heuristic(search: Search) -> Rounds:
 
 
 def exact(search: Search) -> Rounds:
+    """The threshold method, then branching on the sequence. A few jobs need only the branching."""
     branching = in_rounds(search, ends_tree(search).search())
     if search.scaled.free_jobs > FEW_JOBS:
         thresholds = ThresholdSearch(search)

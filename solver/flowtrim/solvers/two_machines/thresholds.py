@@ -1,4 +1,10 @@
-"""The threshold method: relax, narrow the times that are still of use, and solve what is left."""
+"""The threshold method: relax, narrow the times that are still of use, and solve what is left.
+
+Johnson's rule gives the best sequence for any times, so only the times are sought, under the
+rows of `rows.py`. A Lagrangian relaxation bounds the cost. Times that would lift its bound above
+the best plan are dropped, as in reduced-cost fixing. The rest is a small mixed-integer model,
+which gains rows as its answers break them. docs/thresholds.md has the proofs.
+"""
 
 import math
 
@@ -10,7 +16,7 @@ from flowtrim.plans.textbook.timetable import makespan
 from flowtrim.search.state import Rounds, Search
 from flowtrim.solvers.paper.johnson import johnson
 from flowtrim.solvers.two_machines import local_search
-from flowtrim.solvers.two_machines.cells import CellModel, has_choice
+from flowtrim.solvers.two_machines.cells import CellModel, needs_variables
 from flowtrim.solvers.two_machines.mip import solve_model
 from flowtrim.solvers.two_machines.relaxation import Relaxation
 from flowtrim.solvers.two_machines.rows import Row, Side, TimeRanges, broken_rows
@@ -26,7 +32,7 @@ _EXTRA_RELAXATIONS = 5
 """In a large shop new rows are worth so many more tries, since the model would be slow."""
 _SMALL_MODEL = 150
 _LARGEST_MODEL = 20_000
-"""In jobs with a choice left: what HiGHS solves at once, and what still fits in memory."""
+"""In jobs with variables of their own: what HiGHS solves at once, and what still fits in memory."""
 _PART_OF_WHOLE = 3
 _PART_GROWTH = 4
 _PART_NODES = 200
@@ -35,13 +41,19 @@ It grows fourfold when it finds nothing."""
 _MEAN_NOISE = 1e-3
 """Ticks by which a mean of whole times may overrun without breaking a row."""
 _UNLIMITED_NODES = 2**31 - 1
+"""The largest limit that HiGHS takes."""
+_CUTOFF_ROOM = 1 + 10 * COST_NOISE
+"""Keeps the rounding of a sum of costs from dropping a time that is just affordable."""
+_MOST_TICKS = 2**60
+"""More than any compression, and still a 64-bit number."""
 
 
 class ThresholdSearch:
     """The times at which a better plan may still lie, and the rows that have mattered."""
 
     def __init__(self, search: Search) -> None:
-        self.search, self.scaled = search, search.scaled
+        self.search = search
+        self.scaled = search.scaled
         self.ranges = TimeRanges(self.scaled.shortest, self.scaled.durations)
         self.rows: list[Row] = []
         self.regrets: Floats = np.zeros(self.scaled.jobs)
@@ -52,14 +64,16 @@ class ThresholdSearch:
 
     def relax(self) -> Rounds:
         """Bound, look for plans near the bound's times, and narrow the ranges, while that pays."""
-        search, jobs = self.search, self.scaled.jobs
-        compressible = 1 + int(self.scaled.limits[:, 1].any())
+        search = self.search
+        jobs = self.scaled.jobs
+        compressible = 2 if self.scaled.limits[:, 1].any() else 1
         kicks = min(_KICKS, _KICK_WORK[compressible] // jobs)
         for attempt in range(_MOST_RELAXATIONS):
             if attempt and not self._narrow():
                 return
             assert search.best
-            gap, open_jobs = search.best.cost - search.bound, self.ranges.open_jobs().sum()
+            gap = search.best.cost - search.bound
+            open_jobs = self.ranges.open_jobs().sum()
             cutoff = search.cutoff
             self.relaxation = relaxation = Relaxation(search, self.ranges, self.rows)
             try:
@@ -71,7 +85,7 @@ class ThresholdSearch:
             if search.settled:
                 return
             mean, rounded = relaxation.mixed_times()
-            self.regrets = relaxation.narrowed(search.cutoff)[1]
+            _, self.regrets = relaxation.narrowed(search.cutoff)
             local_search.repair(search, rounded, self.ranges, self.regrets)
             local_search.descend(search, mean)
             self.rows = relaxation.binding_rows()
@@ -84,17 +98,16 @@ class ThresholdSearch:
             yield
             stalled = search.best.cost - search.bound > _STALLED * gap
             stalled &= bool(self.ranges.open_jobs().sum() > _STALLED * open_jobs)
-            if stalled and not (
-                learned and open_jobs > _SMALL_MODEL and attempt < _EXTRA_RELAXATIONS
-            ):
+            worth_more = learned and open_jobs > _SMALL_MODEL and attempt < _EXTRA_RELAXATIONS
+            if stalled and not worth_more:
                 return
 
     def close(self, most_nodes: int = _UNLIMITED_NODES) -> Rounds:
-        """Solve the model, add the rows that its answer breaks, and repeat."""
+        """Solve the model within `most_nodes`, add the rows that its answer breaks, and repeat."""
         search = self.search
         part = _SMALL_MODEL // _PART_OF_WHOLE
         while self._narrow():
-            whole = len(self._choosing()) <= _PART_OF_WHOLE * part
+            whole = len(self._modelled_jobs()) <= _PART_OF_WHOLE * part
             if not whole and part > _LARGEST_MODEL:
                 return
             before = search.cutoff
@@ -112,7 +125,8 @@ class ThresholdSearch:
 
     def _solve_model(self, ranges: TimeRanges, whole: bool, most_nodes: int) -> bool:
         """True if rows were added. Only the whole ranges give a bound."""
-        search, scaled = self.search, self.scaled
+        search = self.search
+        scaled = self.scaled
         cutoff = search.cutoff
         base = exact_cost(scaled.durations - ranges.high, scaled.costs)
         model = CellModel(scaled, ranges, self.rows, search.deadline, cutoff - base)
@@ -131,42 +145,48 @@ class ThresholdSearch:
         """The ranges with all but the jobs of least regret held where the best plan has them."""
         assert self.search.best
         times = self.search.best.times
-        low, high = np.clip(times, *self.ranges), np.clip(times, *self.ranges)
-        choosing = self._choosing()
-        loose = choosing[np.argsort(self.regrets[choosing], kind="stable")[:count]]
+        low = np.clip(times, *self.ranges)
+        high = np.clip(times, *self.ranges)
+        modelled = self._modelled_jobs()
+        loose = modelled[np.argsort(self.regrets[modelled], kind="stable")[:count]]
         partial = np.flatnonzero(((low > self.ranges.low) & (low < self.ranges.high)).any(axis=1))
         for jobs in (loose, partial[:count]):
-            low[jobs], high[jobs] = self.ranges.low[jobs], self.ranges.high[jobs]
+            low[jobs] = self.ranges.low[jobs]
+            high[jobs] = self.ranges.high[jobs]
         return TimeRanges(low, high)
 
     def _narrow(self) -> bool:
         """Drop the times that cannot beat the best plan. False once nothing is left to find."""
-        search, scaled = self.search, self.scaled
+        search = self.search
+        scaled = self.scaled
         if search.settled:
             return False
         search.clock.check()
         cutoff = search.cutoff
         low, high = self.ranges
         if self.relaxation:
-            narrowed = self.relaxation.narrowed(cutoff)[0]
-            low, high = np.maximum(low, narrowed.low), np.minimum(high, narrowed.high)
+            narrowed, _ = self.relaxation.narrowed(cutoff)
+            low = np.maximum(low, narrowed.low)
+            high = np.minimum(high, narrowed.high)
         spent = np.multiply(scaled.durations - high, scaled.costs, dtype=np.float64).sum()
-        spare = max(cutoff * (1 + 10 * COST_NOISE) - spent, 0.0)
-        affordable = np.minimum(spare / np.maximum(scaled.costs, 1), 2**60).astype(np.int64)
+        spare = max(cutoff * _CUTOFF_ROOM - spent, 0.0)
+        affordable = np.minimum(spare / np.maximum(scaled.costs, 1), _MOST_TICKS).astype(np.int64)
         low = np.where(scaled.costs > 0, np.maximum(low, high - affordable), low)
         self.ranges = TimeRanges(low, high)
         if (low > high).any() or makespan(low, johnson(low, scaled.fixed)) > search.deadline:
             search.raise_bound_below(math.inf, cutoff)
         return not search.settled
 
-    def _choosing(self) -> Ints:
-        return np.flatnonzero(has_choice(self.ranges, self.rows, self.scaled.fixed))
+    def _modelled_jobs(self) -> Ints:
+        return np.flatnonzero(needs_variables(self.ranges, self.rows, self.scaled.fixed))
 
     def _broken(self, times: Floats, slack: float) -> list[Row]:
-        fixed, sure = self.scaled.fixed, self.ranges.sure_level(self.scaled.fixed)
+        fixed = self.scaled.fixed
+        sure = self.ranges.sure_level(self.scaled.fixed)
         return broken_rows(times, johnson(times, fixed), fixed, self.search.deadline, sure, slack)
 
     def _learn(self, rows: list[Row]) -> bool:
+        """Keep these rows. True if any is new."""
         new = [row for row in dict.fromkeys(rows) if row not in self.rows]
         self.rows += new
         levels = self.search.experience.levels

@@ -1,4 +1,4 @@
-"""A tree that orders only the longest jobs, the anchors. It suits jobs that differ in size.
+"""A tree that sequences only the longest jobs, the anchors. It suits jobs that differ in size.
 
 A child inserts the next longest job among the anchors. Its bound is a linear program in which all
 other jobs are split freely over the gaps between them: see `anchor_model.py`.
@@ -13,11 +13,13 @@ from flowtrim.search.tree import Branching, Child, Tree, whole_sequence
 from flowtrim.solvers.lines.bounds.anchor_model import AnchorModel
 
 Anchors = tuple[int, ...]
-"""In their order in the sequence."""
+"""From first to last in the sequence."""
 
 
 def anchor_tree(search: Search) -> Tree[Anchors]:
-    scaled, fixed = search.scaled, search.scaled.fixed
+    """The tree of all sequences for this search's shop and deadline, not yet explored."""
+    scaled = search.scaled
+    fixed = search.scaled.fixed
     longest_first = fixed + np.argsort(-scaled.durations[fixed:].sum(axis=1), kind="stable")
 
     @cache

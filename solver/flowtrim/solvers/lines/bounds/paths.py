@@ -1,10 +1,15 @@
-"""Lower bounds on the makespan and on the cost, for any number of machines."""
+"""Lower bounds on the makespan and on the cost, for any number of machines.
+
+Whatever the sequence, some paths through the timetable must fit before the finish. For the
+makespan they run along one job, one machine or a pair of machines (Lageweg, Lenstra and Rinnooy
+Kan, 1978). For the cost, each machine's path gets a weight: a Lagrangian relaxation.
+"""
 
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.plans.textbook.timetable import earliest_ends
-from flowtrim.runtime.compiling import kernel
+from flowtrim.runtime.compiling import kernel, subkernel
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.solvers.paper.johnson import johnson
 
@@ -14,12 +19,22 @@ _PAIR_OVERHEAD = 500
 _STEPS = 150
 _MOST_WORK = 8_000_000
 """Subgradient steps, and operations weighed in all of them. More gain little."""
-_FIRST_STEP, _LAST_STEP = 0.5, 0.001
+_FIRST_STEP = 0.5
+_LAST_STEP = 0.001
 """As shares of the median unit cost, which is the scale of a good weight."""
+_ROUNDING = 2.0**-50
+"""The relative error allowed for each operation in a weighted sum: eight roundings of a double."""
+_DURATION, _LIMIT, _COST = range(3)
+"""The tables of a scaled instance."""
+_MIDDLE, _FIRST, _LAST = range(3)
+"""A job's roles in the sequence."""
 
 
 def makespan_bound(times: Ints, fixed: int) -> int:
-    """The best of the bounds from one job, one machine and a pair of machines."""
+    """The best of the bounds from one job, one machine and a pair of machines.
+
+    `times` is jobs x machines, and its first `fixed` jobs keep their places.
+    """
     ready = earliest_ends(times, np.arange(fixed))[-1] if fixed else np.zeros_like(times[0])
     free = times[fixed:]
     if not len(free):
@@ -36,9 +51,9 @@ def makespan_bound(times: Ints, fixed: int) -> int:
     pairs = [(a, a + span) for span in range(1, machines) for a in range(machines - span)]
     for first, second in pairs[: _MOST_PAIR_WORK // (len(free) + _PAIR_OVERHEAD)]:
         lags = before[:, second] - through[:, first]
-        order = johnson(free[:, [first, second]] + lags[:, None], 0)
-        paths = np.cumsum(free[order, first]) + lags[order]
-        paths += np.cumsum(free[order[::-1], second])[::-1]
+        sequence = johnson(free[:, [first, second]] + lags[:, None], 0)
+        paths = np.cumsum(free[sequence, first]) + lags[sequence]
+        paths += np.cumsum(free[sequence[::-1], second])[::-1]
         bound = max(bound, int(heads[first] + paths.max() + tails[second]))
     return bound
 
@@ -63,17 +78,18 @@ def cost_bound(scaled: ScaledInstance, deadline: int) -> tuple[float, float]:
     if scaled.jobs == 1 or not scaled.costs.any():
         return 0.0, 0.0
     tables = np.array(scaled.tables, dtype=np.float64)
-    rounding = tables[0].size * 2.0**-50 * tables[0].sum()
+    rounding = tables[_DURATION].size * _ROUNDING * tables[_DURATION].sum()
     weights = np.zeros(scaled.machines)
-    best, price = 0.0, 0.0
+    best = 0.0
+    price = 0.0
     steps = min(_STEPS, _MOST_WORK // scaled.costs.size + 1)
-    for step in np.geomspace(_FIRST_STEP, _LAST_STEP, steps) * np.median(
-        scaled.costs[scaled.costs > 0]
-    ):
+    typical_cost = np.median(scaled.costs[scaled.costs > 0])
+    for step in np.geomspace(_FIRST_STEP, _LAST_STEP, steps) * typical_cost:
         value, overruns = _weigh(tables, scaled.fixed, deadline, weights)
         total = float(weights.sum())
         if value - total * rounding > best:
-            best, price = value - total * rounding, total
+            best = value - total * rounding
+            price = total
         if not overruns.any():
             break
         weights = np.maximum(weights + step * overruns, 0)
@@ -84,45 +100,67 @@ def cost_bound(scaled: ScaledInstance, deadline: int) -> tuple[float, float]:
 def _weigh(tables: Floats, fixed: int, deadline: int, weights: Floats) -> tuple[float, Floats]:
     """The bound at these weights, and the direction in which it rises, scaled to at most 1.
 
-    `tables` holds the durations, the limits and the unit costs.
+    `tables` holds the durations, the limits and the unit costs, and `weights` one for each
+    machine's path. The first `fixed` jobs keep their places.
     """
     _, jobs, machines = tables.shape
-    # The weight on each machine's operation of a middle job, of the first and of the last.
-    loads = np.zeros((3, machines))
-    for machine in range(machines):
-        loads[0, machine] = weights[machine]
-        for other in range(machines):
-            loads[1, machine] += weights[other] * (other >= machine)
-            loads[2, machine] += weights[other] * (other <= machine)
+    loads = _loads(weights)
 
     def time(job: int, machine: int, role: int) -> float:
-        pays = loads[role, machine] > tables[2, job, machine]
-        return float(tables[0, job, machine] - tables[1, job, machine] * pays)
+        """An operation is compressed wholly if its weight passes its unit cost."""
+        pays = loads[role, machine] > tables[_COST, job, machine]
+        compression = tables[_LIMIT, job, machine] if pays else 0.0
+        return float(tables[_DURATION, job, machine] - compression)
 
-    value, overruns = -loads[1, 0] * deadline, np.full(machines, -float(deadline))
-    least, ends, charges = np.full(3, np.inf), np.zeros(3, np.int64), np.zeros(3)
+    value = -loads[_FIRST, 0] * deadline  # Every path passes the first job's first operation.
+    overruns = np.full(machines, -float(deadline))
+    # For each role: what the present job would be charged, the least that any job adds by taking
+    # it instead of a middle place, and that job.
+    charges = np.zeros(3)
+    least = np.full(3, np.inf)
+    holders = np.zeros(3, np.int64)
     for job in range(jobs):
         for role in range(3):
             charges[role] = 0
             for machine in range(machines):
                 taken = time(job, machine, role)
+                compression = tables[_DURATION, job, machine] - taken
                 charges[role] += loads[role, machine] * taken
-                charges[role] += tables[2, job, machine] * (tables[0, job, machine] - taken)
-                overruns[machine] += taken * (role == 0)
-            allowed = (job == 0 or not fixed) if role == 1 else job >= min(fixed, jobs - 1)
-            if allowed and charges[role] - charges[0] < least[role]:
-                least[role], ends[role] = charges[role] - charges[0], job
-        value += charges[0]
+                charges[role] += tables[_COST, job, machine] * compression
+                if role == _MIDDLE:
+                    overruns[machine] += taken
+            allowed = (job == 0 or not fixed) if role == _FIRST else job >= min(fixed, jobs - 1)
+            if allowed and charges[role] - charges[_MIDDLE] < least[role]:
+                least[role] = charges[role] - charges[_MIDDLE]
+                holders[role] = job
+        value += charges[_MIDDLE]
 
+    first, last = holders[_FIRST], holders[_LAST]
     largest = 0.0
     for machine in range(machines):
-        overruns[machine] -= time(ends[1], machine, 0) + time(ends[2], machine, 0)
+        overruns[machine] -= time(first, machine, _MIDDLE) + time(last, machine, _MIDDLE)
         for other in range(machines):
-            overruns[machine] += time(ends[1], other, 1) * (other <= machine)
-            overruns[machine] += time(ends[2], other, 2) * (other >= machine)
+            if other <= machine:
+                overruns[machine] += time(first, other, _FIRST)
+            if other >= machine:
+                overruns[machine] += time(last, other, _LAST)
         if weights[machine] == 0:
             overruns[machine] = max(overruns[machine], 0.0)
         largest = max(largest, abs(overruns[machine]))
     for machine in range(machines):
         overruns[machine] /= largest or 1.0
-    return float(value + least[1] + least[2]), overruns
+    return float(value + least[_FIRST] + least[_LAST]), overruns
+
+
+@subkernel
+def _loads(weights: Floats) -> Floats:
+    """Roles x machines: the `weights` of all paths that pass that operation."""
+    machines = len(weights)
+    loads = np.zeros((3, machines))
+    for machine in range(machines):
+        loads[_MIDDLE, machine] = weights[machine]
+        for other in range(machine, machines):
+            loads[_FIRST, machine] += weights[other]
+        for other in range(machine + 1):
+            loads[_LAST, machine] += weights[other]
+    return loads

@@ -14,18 +14,22 @@ from flowtrim.solvers.lines.searches.beam import MOST_JOBS, beam_search, width_f
 from flowtrim.solvers.lines.searches.iterated_greedy import improve
 from flowtrim.solvers.lines.searches.likely_times import compressions_by_price, in_fine_ticks
 
-_MAKESPAN_GROWTH, _COST_GROWTH = 0.3, 0.06
+_MAKESPAN_GROWTH = 0.3
+_COST_GROWTH = 0.06
 """A beam's work, as a share of all before it. Likely times are a guess, so there many narrow beams
 find more than a few wide ones."""
 _BARRIERS = 0.002, 0.015
 """The range of the barrier's weight, for each job."""
 _BLURS = 0.1, 0.8
+"""The range of the blur in `compressions_by_price`."""
 _MOST_OWN_TIMES = 0.7
 """The greatest share of the best plan's own times in the blend."""
 _MOST_LEEWAY = 0.8
 """In mean operations: how much longer than the best sequence a new one may be on likely times."""
 _PROMISING = 0.15
 """A beam's plan is improved if it is within so many mean operations' worth of the best."""
+_HALF_TICK = 0.5
+"""A deadline so far below a makespan rules it out, and keeps the next despite any rounding."""
 
 
 def shorten(search: Search) -> Work:
@@ -34,13 +38,14 @@ def shorten(search: Search) -> Work:
     tick = int(np.gcd.reduce(times, axis=None)) or 1
     while search.scaled.free_jobs <= MOST_JOBS:
         assert search.fastest
-        deadline = search.fastest.compressed_makespan // tick - 0.5
+        deadline = search.fastest.compressed_makespan // tick - _HALF_TICK
         sequence = yield from _run(search, times // tick, deadline, _MAKESPAN_GROWTH)
         if sequence is not None:
             search.offer(sequence)
 
 
 def lower_cost(search: Search) -> Work:
+    """One beam after another, each from the best plan so far."""
     while search.scaled.free_jobs <= MOST_JOBS:
         assert search.best
         yield from resequence(search, search.best)
@@ -48,9 +53,13 @@ def lower_cost(search: Search) -> Work:
 
 def resequence(search: Search, start: Plan) -> Work:
     """One beam, on a blend of this plan's times and the likely ones. A good result is improved."""
-    scaled, rng, best, before = search.scaled, search.rng, search.best, search.experience.beam_work
+    scaled = search.scaled
+    rng = search.rng
+    best = search.best
+    before = search.experience.beam_work
     assert best
-    own, likely = rng.uniform(0, _MOST_OWN_TIMES), compressions_by_price(best, rng.uniform(*_BLURS))
+    own = rng.uniform(0, _MOST_OWN_TIMES)
+    likely = compressions_by_price(best, rng.uniform(*_BLURS))
     times = in_fine_ticks(scaled, own * start.compressions + (1 - own) * likely)
     deadline = min(makespan(times, each.sequence) for each in (start, best))
     deadline += rng.uniform(0, _MOST_LEEWAY) * times.mean()
@@ -62,14 +71,17 @@ def resequence(search: Search, start: Plan) -> Work:
         left = search.experience.beam_work - before
         for work in improve(search, plan):
             yield work
-            if (left := left - work) < 0:
+            left -= work
+            if left < 0:
                 return
 
 
 def _run(
     search: Search, times: Ints, deadline: float, growth: float
 ) -> Generator[float, None, Ints | None]:
-    scaled, experience = search.scaled, search.experience
+    """One beam on `times`, whose work is the share `growth` of all beams' so far."""
+    scaled = search.scaled
+    experience = search.experience
     width = width_for(growth * experience.beam_work, scaled.free_jobs, scaled.machines)
     barrier = scaled.free_jobs * search.draw_between(*_BARRIERS)
     steps = beam_search(times, scaled.fixed, deadline, width, barrier)

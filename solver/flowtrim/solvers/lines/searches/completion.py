@@ -1,6 +1,7 @@
 """Plans from the search tree's best nodes, which know where the jobs that matter most belong.
 
-Moving one job at a time seldom mends the order of the longest jobs, or the choice of the ends.
+Moving one job at a time seldom mends the sequence of the longest jobs, or the jobs at the ends.
+So a node's jobs are kept, the others are inserted as in NEH, and the result is briefly improved.
 """
 
 from itertools import islice
@@ -17,27 +18,34 @@ from flowtrim.solvers.lines.searches.likely_times import compressions_by_price, 
 from flowtrim.solvers.lines.searches.smooth_annealing import anneal_once
 
 _BLUR = 0.4
+"""In `compressions_by_price`: the middle of the range that beams draw from."""
 _BEAM_SHARE = 0.5
 """Of the starts, those that lend their times to a beam. The others are annealed."""
-_MOVES_PER_JOB, _REBUILDS = 50, 10
+_MOVES_PER_JOB = 50
+_REBUILDS = 10
 """Of annealing and of iterated greedy: enough to show whether a start is good."""
 
 
 def lower_cost(search: Search) -> Work:
-    scaled, tried = search.scaled, tuple[int, ...]()
+    """Complete each new node that the trees report as promising."""
+    scaled = search.scaled
+    tried = tuple[int, ...]()
     while True:
         assert search.best
         if (promising := search.experience.promising) in ((), tried):
             yield ROUND  # Its turn passes to the others.
             continue
-        tried, begun = promising, np.array([*range(scaled.fixed), *promising])
+        tried = promising
+        begun = np.array([*range(scaled.fixed), *promising])
         times = in_fine_ticks(scaled, compressions_by_price(search.best, _BLUR))
         missing = search.rng.permutation(np.setdiff1d(np.arange(scaled.jobs), begun))
         plan = search.offer(complete(times, begun, missing, scaled.fixed, search.clock))
         yield rebuild_work(times) + pricing_work(times.size)
-        if plan and search.rng.random() < _BEAM_SHARE:
+        if not plan:
+            continue
+        if search.rng.random() < _BEAM_SHARE:
             yield from resequence(search, plan)
-        elif plan and (
-            plan := search.offer((yield from anneal_once(search, plan, _MOVES_PER_JOB)))
-        ):
-            yield from islice(improve(search, plan), _REBUILDS)
+        else:
+            sequence = yield from anneal_once(search, plan, _MOVES_PER_JOB)
+            if annealed := search.offer(sequence):
+                yield from islice(improve(search, annealed), _REBUILDS)

@@ -13,6 +13,10 @@ from flowtrim.search.state import Search
 
 _FINEST = 64.0
 """Likely times are counted in these parts of a tick, since whole ticks would round them away."""
+_LARGEST_SUM = 2.0**60
+"""The most that times may add up to over all machines' paths, so that nothing overflows."""
+_PRECISION = 1000
+"""The bisection places the step to within this part of its width."""
 
 
 def priced(search: Search, plan: Plan) -> Plan:
@@ -40,10 +44,12 @@ def compressions_by_price(plan: Plan, blur: float) -> Floats:
     The step from all to nothing is spread over the share `blur` of them.
     """
     scaled = plan.pricer.scaled
-    ordered = np.sort(scaled.costs, axis=0)
-    ranks = np.column_stack(list(map(np.searchsorted, ordered.T, scaled.costs.T))) / scaled.jobs
-    wanted, middle, step = plan.compressions.sum(axis=0), np.full(scaled.machines, 0.5), 0.5 + blur
-    while step > blur / 1000:
+    rising = np.sort(scaled.costs, axis=0)
+    ranks = np.column_stack(list(map(np.searchsorted, rising.T, scaled.costs.T))) / scaled.jobs
+    wanted = plan.compressions.sum(axis=0)
+    middle = np.full(scaled.machines, 0.5)
+    step = 0.5 + blur
+    while step > blur / _PRECISION:
         likely: Floats = np.clip(0.5 + (middle - ranks) / blur, 0, 1) * scaled.limits
         step /= 2
         middle += np.where(likely.sum(axis=0) < wanted, step, -step)
@@ -51,5 +57,6 @@ def compressions_by_price(plan: Plan, blur: float) -> Floats:
 
 
 def in_fine_ticks(scaled: ScaledInstance, compressions: Floats) -> Ints:
-    parts = min(_FINEST, 2.0**60 / (float(scaled.durations.sum()) * scaled.machines + 1))
+    """The times that these compressions leave, in parts of a tick. Both are jobs x machines."""
+    parts = min(_FINEST, _LARGEST_SUM / (float(scaled.durations.sum()) * scaled.machines + 1))
     return ((scaled.durations - compressions) * parts).astype(np.int64)

@@ -16,7 +16,8 @@ from flowtrim.search.turns import Work
 from flowtrim.solvers.lines.searches.smooth_moves import Weights, anneal
 
 # Each run draws from these ranges. Smoothings and temperatures are in mean operations.
-_FIRST_SMOOTHINGS, _LAST_SMOOTHINGS = (0.05, 0.25), (0.015, 0.05)
+_FIRST_SMOOTHINGS = 0.05, 0.25
+_LAST_SMOOTHINGS = 0.015, 0.05
 _FIRST_TEMPERATURES = 0.005, 0.07
 _MOVES_PER_JOB = 20, 400
 _PRICE_FACTORS = 0.8, 1.25
@@ -24,18 +25,28 @@ _PRICE_FACTORS = 0.8, 1.25
 _COOLING = 0.07
 """The last temperature, as a share of the first."""
 _STAGES = 6
+"""Steps of smoothing and temperature in a run. Each renews all weights."""
 _TOLERANCE = 0.02
 """The temperature at which a run's plan is accepted."""
 _MOST_EXPONENT = 3000
 """The deadline over the smoothing. Beyond it, the weights of paths would often overflow."""
+_MOST_OWN_EXPONENT = 300
+"""For one operation's weight, so that the product of two is still a double."""
+_MOST_SHARE = 1 - 1e-9
+"""Of the price of time that a unit cost is taken to be. It keeps the odds finite."""
 _SLICE = 2_000_000
 """Operations weighed in one step."""
-_START_WORK, _OPERATION_WORK = 30.0, 0.0035
+_START_WORK = 30.0
+_OPERATION_WORK = 0.0035
 """Microseconds for a step, and for each of those operations."""
+_MOVE_OPERATIONS = 100
+"""What a move takes beside its operations, counted in operations."""
 
 
 def lower_cost(search: Search) -> Work:
-    scaled, seen = search.scaled, None
+    """One run after another, each from the last plan accepted. The first runs are kept short."""
+    scaled = search.scaled
+    seen = None
     for runs in count(1):
         assert search.best
         if search.best is not seen:  # Another method has found it.
@@ -49,10 +60,15 @@ def lower_cost(search: Search) -> Work:
 
 
 def anneal_once(search: Search, start: Plan, moves_per_job: float) -> Generator[float, None, Ints]:
+    """The sequence after one run from the plan `start`. It yields its work."""
     moves = int(moves_per_job * search.scaled.free_jobs / _STAGES) + 1
-    scaled, sequence, times = search.scaled, start.sequence.copy(), start.times.astype(np.float64)
-    mean, at_once = float(scaled.durations.mean()), max(1, _SLICE // times.size)
-    first, last = search.draw_between(*_FIRST_SMOOTHINGS), search.draw_between(*_LAST_SMOOTHINGS)
+    scaled = search.scaled
+    sequence = start.sequence.copy()
+    times = start.times.astype(np.float64)
+    mean = float(scaled.durations.mean())
+    at_once = max(1, _SLICE // times.size)
+    first = search.draw_between(*_FIRST_SMOOTHINGS)
+    last = search.draw_between(*_LAST_SMOOTHINGS)
     smoothings = np.maximum(
         mean * np.geomspace(first, last, _STAGES), search.deadline / _MOST_EXPONENT
     )
@@ -62,17 +78,19 @@ def anneal_once(search: Search, start: Plan, moves_per_job: float) -> Generator[
     # All paths have as many operations. With this taken off each, the longest weighs about 1.
     usual = search.deadline / (scaled.jobs + scaled.machines - 1)
     price = (start.price or scaled.costs.max() or 1) * search.draw_between(*_PRICE_FACTORS)
-    shares = np.minimum(scaled.costs / price, 1 - 1e-9)
+    shares = np.minimum(scaled.costs / price, _MOST_SHARE)
     for smoothing, temperature in zip(smoothings, temperatures, strict=True):
         exponents = (np.stack([times, scaled.shortest, scaled.durations]) - usual) / smoothing
         surcharges = shares * scaled.limits / smoothing
         present, lightest, heaviest, surcharges = np.exp(
-            np.clip([*exponents, surcharges], -300, 300)
+            np.clip([*exponents, surcharges], -_MOST_OWN_EXPONENT, _MOST_OWN_EXPONENT)
         )
-        weights = Weights(present, lightest, heaviest, shares / (1 - shares), surcharges)
+        odds = shares / (1 - shares)
+        weights = Weights(present, lightest, heaviest, odds, surcharges)
         for done in range(0, moves, at_once):
-            batch, seed = min(at_once, moves - done), search.draw_seed()
+            batch = min(at_once, moves - done)
+            seed = search.draw_seed()
             anneal(weights, sequence, scaled.fixed, smoothing / temperature, batch, seed)
-            yield _START_WORK + batch * (times.size + 100) * _OPERATION_WORK
+            yield _START_WORK + batch * (times.size + _MOVE_OPERATIONS) * _OPERATION_WORK
         times = np.log(present) * smoothing + usual
     return sequence

@@ -49,18 +49,36 @@ class _Tables(NamedTuple):
     """The weight that its operation would get."""
 
 
+class _Sums(NamedTuple):
+    """For the job that is being moved, at each place."""
+
+    totals: Floats
+    """The sum over all paths."""
+    paths: Floats
+    """The paths through its operation on the machine in hand."""
+    surcharges: Floats
+    """The product of those of its operations that are compressed."""
+
+
 @kernel
 def anneal(
     weights: Weights, sequence: Ints, fixed: int, sharpness: float, moves: int, seed: int
 ) -> None:
     """Move random jobs, each to a place drawn by its sum over all paths to the power -`sharpness`.
 
-    Overwrites the sequence and the present weights.
+    The first `fixed` places stay. Overwrites the sequence and the present weights.
     """
     np.random.seed(seed)
     jobs, machines = weights.present.shape
-    space, rows = np.zeros((5, machines, jobs + 1)), np.zeros((3, jobs))
-    tables = _Tables(space[0], space[1], space[2], space[3], space[4])
+    shape = (machines, jobs + 1)
+    tables = _Tables(
+        heads=np.zeros(shape),
+        tails=np.zeros(shape),
+        onward=np.zeros(shape),
+        beyond=np.zeros(shape),
+        chosen=np.zeros(shape),
+    )
+    sums = _Sums(totals=np.zeros(jobs), paths=np.zeros(jobs), surcharges=np.zeros(jobs))
     tables.heads[0, 0] = 1
     for turn in range(moves):
         if turn % _MOVES_BETWEEN_FITS == 0:
@@ -71,8 +89,8 @@ def anneal(
         job = sequence[old]
         move(sequence, old, jobs - 1)
         _refresh(weights.present, sequence, jobs - 1, tables, min(first, old), max(last, old))
-        _weigh_places(weights, job, tables, rows)
-        new = _draw_place(rows[0], fixed, sharpness, old)
+        _weigh_places(weights, job, tables, sums)
+        new = _draw_place(sums.totals, fixed, sharpness, old)
         move(sequence, jobs - 1, new)
         if new != old:
             for machine in range(machines):
@@ -85,9 +103,11 @@ def _refresh(
     present: Floats, sequence: Ints, length: int, tables: _Tables, first: int, last: int
 ) -> None:
     """Of the first `length` jobs: the heads after the place `first`, and tails before `last`."""
-    heads, tails, machines = tables.heads, tables.tails, present.shape[1]
+    heads = tables.heads
+    tails = tables.tails
+    machines = present.shape[1]
     for machine in range(machines):
-        tails[machine, length] = machine == machines - 1
+        tails[machine, length] = 1.0 if machine == machines - 1 else 0.0
     for place in range(first, length):
         paths = 0.0
         for machine in range(machines):
@@ -103,7 +123,9 @@ def _refresh(
 @inlined
 def _fit_times(weights: Weights, sequence: Ints, tables: _Tables) -> None:
     """Give each operation in turn its best time, as the others are. Renews the heads."""
-    heads, tails, (jobs, machines) = tables.heads, tables.tails, weights.present.shape
+    heads = tables.heads
+    tails = tables.tails
+    jobs, machines = weights.present.shape
     _refresh(weights.present, sequence, jobs, tables, jobs, jobs)
     for place, job in enumerate(sequence):
         total = arriving = 0.0
@@ -112,48 +134,60 @@ def _fit_times(weights: Weights, sequence: Ints, tables: _Tables) -> None:
         for machine in range(machines):
             arriving += heads[machine, place]
             down = tails[machine + 1, place] if machine + 1 < machines else 0.0
-            through, weight = (
-                arriving * (tails[machine, place + 1] + down),
-                weights.present[job, machine],
-            )
+            through = arriving * (tails[machine, place + 1] + down)
+            weight = weights.present[job, machine]
             rest = max(total - through * weight, total * _LEAST_REST)
             best = rest / through * weights.odds[job, machine]
             if best >= 0:  # It is no number if the weights have overflowed.
                 weight = min(
                     max(best, weights.lightest[job, machine]), weights.heaviest[job, machine]
                 )
-            weights.present[job, machine], total = weight, rest + through * weight
-            heads[machine, place + 1] = arriving = arriving * weight
+            weights.present[job, machine] = weight
+            total = rest + through * weight
+            arriving *= weight
+            heads[machine, place + 1] = arriving
 
 
 @inlined
-def _weigh_places(weights: Weights, job: int, tables: _Tables, rows: Floats) -> None:
-    """Overwrites `rows[0]` with the sum over all paths, surcharges included, for the job at each
-    place. There, each of its operations is compressed wholly or not at all, as pays best."""
-    totals, paths, surcharges = rows[0], rows[1], rows[2]
-    places, machines = len(totals), len(tables.heads)
+def _weigh_places(weights: Weights, job: int, tables: _Tables, sums: _Sums) -> None:
+    """Overwrites `sums.totals` with the sum over all paths, surcharges included, for the job at
+    each place. There, each of its operations is compressed wholly or not at all, as pays best.
+    """
+    totals, paths, surcharges = sums
+    places = len(totals)
+    machines = len(tables.heads)
     for place in range(places):
         totals[place] = paths[place] = 0
     for machine in range(machines - 1, -1, -1):
         heads, tails = tables.heads[machine], tables.tails[machine]
-        onward, beyond = tables.onward[machine], tables.beyond[machine]
+        onward = tables.onward[machine]
+        beyond = tables.beyond[machine]
         weight = weights.present[job, machine]
         for place in range(places):
-            onward[place], beyond[place] = paths[place] + tails[place], totals[place]
+            onward[place] = paths[place] + tails[place]
+            beyond[place] = totals[place]
             paths[place] = onward[place] * weight
             totals[place] += paths[place] * heads[place]
     for place in range(places):
-        totals[place], paths[place], surcharges[place] = 0, 0, 1
+        totals[place] = 0
+        paths[place] = 0
+        surcharges[place] = 1
     for machine in range(machines):
-        heads, tails, chosen = tables.heads[machine], tables.tails[machine], tables.chosen[machine]
-        onward, beyond = tables.onward[machine], tables.beyond[machine]
-        light, heavy = weights.lightest[job, machine], weights.heaviest[job, machine]
+        heads = tables.heads[machine]
+        tails = tables.tails[machine]
+        chosen = tables.chosen[machine]
+        onward = tables.onward[machine]
+        beyond = tables.beyond[machine]
+        light = weights.lightest[job, machine]
+        heavy = weights.heaviest[job, machine]
         surcharge = weights.surcharges[job, machine]
         for place in range(places):
             arriving = paths[place] + heads[place]
-            through, rest = arriving * onward[place], totals[place] + beyond[place]
+            through = arriving * onward[place]
+            rest = totals[place] + beyond[place]
             pays = (rest + through * light) * surcharge < rest + through * heavy
-            chosen[place] = weight = light if pays else heavy
+            weight = light if pays else heavy
+            chosen[place] = weight
             surcharges[place] *= surcharge if pays else 1.0
             paths[place] = arriving * weight
             totals[place] += arriving * weight * tails[place]
@@ -163,11 +197,15 @@ def _weigh_places(weights: Weights, job: int, tables: _Tables, rows: Floats) -> 
 
 @inlined
 def _draw_place(totals: Floats, fixed: int, sharpness: float, old: int) -> int:
-    """The old one if the weights have overflowed."""
+    """A place from `fixed` on, by its total to the power -`sharpness`. It is the `old` one if
+    the weights have overflowed.
+    """
     least = np.inf
     for place in range(fixed, len(totals)):
         least = min(least, totals[place])
-    most, drawn, chances = least * _LEAST_CHANCE ** (-1 / sharpness), old, 0.0
+    most = least * _LEAST_CHANCE ** (-1 / sharpness)
+    drawn = old
+    chances = 0.0
     for place in range(fixed, len(totals)):
         if totals[place] < most:
             chance = (least / totals[place]) ** sharpness
