@@ -1,6 +1,7 @@
 """Dates for an axis that can be zoomed. The browser only chooses among them, so it needs no
 calendar of its own."""
 
+import math
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from flowtrim.model.calendar.local_dates import (
 
 _MOST_TICKS = 4000
 """Trades the size of the page against how finely a close view is labelled."""
-_STEP_MINUTES = (1, 5, 15, 30, 60, 180, 360, 1440)
+_DAY_MINUTES = 24 * 60
+_STEP_MINUTES = (1, 5, 15, 30, 60, 180, 360, _DAY_MINUTES)
 _ROUND_MINUTES = (360, 180, 60, 30, 15, 5, 1)
 
 
@@ -38,7 +40,8 @@ def date_ticks(calendar: Calendar, origin: float, end: float) -> list[Tick]:
     first, last = edges
     midnight = datetime.combine(first, time(), first.tzinfo)
     finest = (last - first) / timedelta(minutes=_MOST_TICKS)
-    minutes = next((step for step in _STEP_MINUTES if step >= finest), 1440 * -(-finest // 1440))
+    whole_days = _DAY_MINUTES * math.ceil(finest / _DAY_MINUTES)
+    minutes = next((step for step in _STEP_MINUTES if step >= finest), whole_days)
     step = timedelta(minutes=minutes)
     numbers = range((first - midnight) // step, (last - midnight) // step + 1)
     # A round date in closed time falls on the next opening.
@@ -53,7 +56,7 @@ def date_ticks(calendar: Calendar, origin: float, end: float) -> list[Tick]:
         times.tolist(), [None, *openings], openings, closings, strict=False
     ):
         cut = closing.timestamp() < moment.timestamp()
-        clock = f"{clock_text(closing)}|" * cut + clock_text(moment)
+        clock = f"{clock_text(closing)}|{clock_text(moment)}" if cut else clock_text(moment)
         ticks.append(Tick(at, _rank(before, moment), clock, day_text(moment), cut))
     return ticks
 
