@@ -88,6 +88,7 @@ def _best_on_side(prices: Prices, low: Ints, high: Ints, bands: Ints, job: int, 
 
 @subkernel
 def _total(best: _Best) -> float:
+    """What the job adds to the bound on that side."""
     return best.short_value + best.long_value
 
 

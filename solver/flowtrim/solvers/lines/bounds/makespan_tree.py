@@ -163,6 +163,7 @@ def _descend(times: Ints, sequence: Ints, path: _Path, depth: int, job: int) -> 
 
 @inlined
 def _open_jobs(path: _Path, depth: int) -> int:
+    """How many jobs are fixed at neither end."""
     return len(path.sides) - 1 - depth
 
 
