@@ -1,7 +1,6 @@
 """Questions about one sequence that the caller gives."""
 
 import math
-from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
@@ -23,7 +22,7 @@ from flowtrim.model.options import (
 )
 from flowtrim.plans.pricers import pricer_for
 from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.scaling import Scaling, in_finest_ticks
+from flowtrim.scaled.scaling import Problem, Scaling, in_finest_ticks
 
 
 def compress(
@@ -59,12 +58,12 @@ def compress(
     if time_limit is not None:
         check_time_limit(faults, time_limit)
 
-    def ask(scaling: Scaling, _: Sequence[str]) -> Solution:
+    def ask(scaling: Scaling, _: list[Ints]) -> Solution:
         default = DEFAULT_PRICING_LIMIT if scaling.scaled.features & CHOICES else math.inf
         clock.limit_to(time_limit or default)
         return answer(scaling, deadline, budget, Options(), clock)
 
-    return in_finest_ticks(ask, instance, *_checked(instance, sequence, faults))
+    return in_finest_ticks(ask, _checked(instance, sequence, faults))
 
 
 def sequence_curve(instance: Instance, sequence: JobIds) -> SequenceCurve:
@@ -82,10 +81,10 @@ def sequence_curve(instance: Instance, sequence: JobIds) -> SequenceCurve:
         InvalidInput: if the sequence is not valid, or if modes or stops make the cost jump.
     """
     require_instance(instance)
-    return in_finest_ticks(_corners, instance, *_checked(instance, sequence, Faults()))
+    return in_finest_ticks(_corners, _checked(instance, sequence, Faults()))
 
 
-def _corners(scaling: Scaling, _: Sequence[str]) -> SequenceCurve:
+def _corners(scaling: Scaling, _: list[Ints]) -> SequenceCurve:
     if scaling.scaled.features & CHOICES:
         rule = (
             "has no convex curve, since modes or stops make its cost jump: "
@@ -96,9 +95,9 @@ def _corners(scaling: Scaling, _: Sequence[str]) -> SequenceCurve:
     return SequenceCurve(tuple(Breakpoint(scaling.moment(t), scaling.money(c)) for t, c in corners))
 
 
-def _checked(instance: Instance, sequence: JobIds, faults: Faults) -> tuple[Sequence[str], Ints]:
-    """The sequence's ids and rows. Raises the faults found so far along with the sequence's."""
+def _checked(instance: Instance, sequence: JobIds, faults: Faults) -> Problem:
+    """With all jobs fixed. Raises the faults found so far along with the sequence's."""
     sequence = id_texts(sequence)
     rows = check_sequence(faults, "sequence", instance, sequence)
     faults.raise_any()
-    return sequence, rows
+    return Problem(instance, sequence, rows)

@@ -16,7 +16,7 @@ from flowtrim.model.instance import Instance, require_instance
 from flowtrim.model.options import check_amount, check_ids, goal_deadline
 from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.scaled.rules import without_prices
-from flowtrim.scaled.scaling import Scaling, in_finest_ticks
+from flowtrim.scaled.scaling import Problem, Scaling, in_finest_ticks
 from flowtrim.search.brief import brief_clock
 from flowtrim.search.state import LeastMakespan, Search
 from flowtrim.solvers.selection import rounds, solver_for
@@ -54,7 +54,7 @@ def bounds(
         check_amount(faults, "deadline", deadline)
     check_ids(faults, "fixed_prefix", fixed_prefix, instance)
     faults.raise_any()
-    return in_finest_ticks(lambda scaling, _: _bounds(scaling, deadline), instance, fixed_prefix)
+    return in_finest_ticks(lambda scaling, _: _bounds(scaling, deadline), Problem(instance, fixed_prefix))
 
 
 def _bounds(scaling: Scaling, deadline: float | None) -> Bounds:

@@ -30,7 +30,7 @@ from flowtrim.model.options import (
 from flowtrim.plans.pricers import pricer_for
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.reach import BeyondReach
-from flowtrim.scaled.scaling import Scaling, in_finest_ticks
+from flowtrim.scaled.scaling import Problem, Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Search
 from flowtrim.solvers import selection
@@ -87,15 +87,15 @@ def solve(
     if len(compare_with):
         present = in_finest_ticks(
             lambda scaling, _: _present_plan(scaling, deadline, budget, options, clock),
-            instance,
-            compare_with,
+            Problem(instance, compare_with),
         )
 
-    def ask(scaling: Scaling, found: Sequence[str]) -> Solution:
-        starts = (compare_with, found)
+    def ask(scaling: Scaling, found: list[Ints]) -> Solution:
+        named = (ids for ids in (options.start_from, compare_with) if len(ids))
+        starts = [*(start_sequence(scaling, ids, clock) for ids in named), *found]
         return answer(scaling, deadline, budget, options, clock, starts, on_progress)
 
-    solution = in_finest_ticks(ask, instance, options.fixed_prefix)
+    solution = in_finest_ticks(ask, Problem(instance, options.fixed_prefix))
     if present and budget is None and present.cost is not None and solution.cost is not None:
         present = replace(present, saving=present.cost - solution.cost)
     return replace(solution, comparison=present)
@@ -107,14 +107,11 @@ def answer(
     budget: float | None,
     options: Options,
     clock: Clock,
-    also_from: Sequence[Sequence[str]] = (),
+    starts: Sequence[Ints] = (),
     on_progress: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """`solve`, for input that has been validated."""
     method, rng = Method(options.method), np.random.default_rng(options.seed)
-    starts = [
-        start_sequence(coarse, ids, clock) for ids in (options.start_from, *also_from) if len(ids)
-    ]
     search: Search | BudgetSearch
     if budget is None:
         scaling, ticks = (
@@ -145,7 +142,7 @@ def answer(
         else:
             solution = answers.budget_answer(scaling, search, float(budget or 0))
         solution = with_dates(solution, scaling.instance)
-        fixed_jobs = len(coarse.prefix) or None
+        fixed_jobs = len(coarse.problem.prefix) or None
         return replace(solution, method=method, solve_seconds=clock.elapsed, fixed_jobs=fixed_jobs)
 
     def state() -> object:

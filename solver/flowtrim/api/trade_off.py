@@ -26,7 +26,7 @@ from flowtrim.model.options import (
 from flowtrim.plans.costs import COST_NOISE
 from flowtrim.plans.pricing import Plan
 from flowtrim.runtime.clock import Clock, Interrupted
-from flowtrim.scaled.scaling import Scaling, in_finest_ticks
+from flowtrim.scaled.scaling import Problem, Scaling, in_finest_ticks
 from flowtrim.search import driving
 from flowtrim.search.state import Experience, LeastMakespan, Search
 from flowtrim.search.tangents import Tangents
@@ -72,18 +72,18 @@ def curve(
         *(point.sequence for point in (resume_from or Curve(points=())).points),
     ]
 
-    def ask(scaling: Scaling, found: Sequence[str]) -> Curve:
+    def ask(scaling: Scaling, found: list[Ints]) -> Curve:
         compressed, nominal = selection.solver_for(scaling.scaled).makespans(scaling.scaled, clock)
         wanted = deadlines
         if wanted is None:
             wanted = _even_steps(scaling, compressed.makespan, nominal.makespan, points)
-        distinct = dict.fromkeys(map(tuple, [*earlier, found]))
+        distinct = dict.fromkeys(map(tuple, earlier))
         starts = [start_sequence(scaling, ids, clock) for ids in distinct if ids]
         search = _CurveSearch(scaling, sorted(set(map(float, wanted))), options, clock, compressed)
         report = driving.Reporter(on_progress, search.state, lambda: search.curve(None))
-        return search.curve(search.run([nominal.sequence, *starts], report))
+        return search.curve(search.run([nominal.sequence, *starts, *found], report))
 
-    return in_finest_ticks(ask, instance, options.fixed_prefix)
+    return in_finest_ticks(ask, Problem(instance, options.fixed_prefix))
 
 
 def _even_steps(scaling: Scaling, first: int, last: int, points: int) -> list[float]:

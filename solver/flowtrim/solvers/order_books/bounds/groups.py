@@ -16,6 +16,7 @@ from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.plans.order_books.timetable import NO_JOB
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import without_ties
 from flowtrim.search.state import Rounds, Search
 from flowtrim.solvers.order_books.bounds.families import family_matrix, whole_ticks
 
@@ -103,8 +104,8 @@ def _book_of(
     scaled: ScaledInstance, jobs: Ints, shortest: list[tuple[Ints, Ints]]
 ) -> ScaledInstance:
     """These jobs alone. Their changeovers are free, as two groups could share one."""
-    book = scaled.reordered(jobs, 0)
-    rules = book.order_rules
+    book = scaled.of_jobs(jobs, 0)
+    rules = without_ties(book.order_rules)
     size = len(jobs)
     tables = [
         times[np.append(family_of[jobs], -1)][:, family_of[jobs]] for times, family_of in shortest
