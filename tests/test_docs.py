@@ -5,7 +5,6 @@ and ids may differ, and `...` stands for any text. A page's `python` blocks shar
 Other blocks are not run. The default address stands for a service that the tests start.
 """
 
-import doctest
 import os
 import re
 import shlex
@@ -19,18 +18,12 @@ from typer.testing import CliRunner
 
 from flowtrim_cli.main import app
 from flowtrim_client import Client
+from tests.manual import BLOCK, ROOT, compare
 
-ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", "docs/tutorial.md", "docs/cli.md", "docs/python.md", "docs/orders.md"]
 
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 DEFAULT_ADDRESS = re.compile(r"(127\.0\.0\.1|localhost):50051")
 QUEUE_COMMAND = re.compile(r"flowtrim (submit|status|watch|result|cancel|batches|delete)\b")
-PROGRESS = re.compile(
-    r"^(\d+ s: |Compiling the solver|Waiting for a |Run \S+ \(.*\): (queued|running)).*\n",
-    re.MULTILINE,
-)
-VARYING = re.compile(r"\b[\d.]+ s\b|(?<=\"solveSeconds\": )[\d.e-]+|\b[0-9a-f]{16}\b")
 
 
 @pytest.fixture
@@ -70,9 +63,3 @@ def run(command, server):
         return CliRunner().invoke(app, words, env=variables, catch_exceptions=False).output
     shell = ["bash", "-c", f"exec 2>&1; {command}"]
     return subprocess.run(shell, capture_output=True, text=True, env=os.environ | variables).stdout
-
-
-def compare(command, shown, printed):
-    wanted, got = (VARYING.sub("#", PROGRESS.sub("", text)).strip() for text in (shown, printed))
-    if not doctest.OutputChecker().check_output(wanted, got, doctest.ELLIPSIS):
-        assert got == wanted, f"$ {command}"

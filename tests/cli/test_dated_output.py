@@ -19,7 +19,7 @@ from flowtrim_cli.display.progress import SearchProgress
 from flowtrim_cli.display.solution import solution_report
 from flowtrim_client import Client, CurveGoal, RunRequest
 from tests.solver.books import choice_book
-from tests.solver.reports.test_dated_charts import PLANT
+from tests.solver.reports.samples import PLANT
 
 SATURDAY_NOON = datetime(2027, 3, 27, 11, tzinfo=UTC)
 BOOK = Instance.from_arrays(

@@ -2,35 +2,21 @@
 
 import math
 from dataclasses import replace
-from functools import cache
 
-import numpy as np
 import pytest
 
 import flowtrim
 from flowtrim import Instance, InvalidInput, Mode, Stop
 from tests import naive_choices as naive
-from tests.solver.books import choice_book, close, transformed
+from tests.solver.books import close, transformed
+from tests.solver.choice_cases import CHOICE_SEEDS, choice_case
 from tests.solver.proofs import ROUNDS, assert_brackets, assert_proves, stop_after, total_missed
 from tests.solver.shops import ids
 
-SEEDS = range(45)
 
-
-@cache
-def case(seed):
-    """A book, a fixed prefix for some seeds, all its outcomes, and some deadlines among them."""
-    book, rng = choice_book(seed), np.random.default_rng(seed)
-    prefix = ids(book, rng.permutation(len(book.job_ids))[: rng.choice([0, 0, 1, 9])])
-    found = naive.outcomes(book, prefix)
-    finishes = sorted({each.makespan for each in found})
-    deadlines = {max(finishes[0] - 1, 0), *finishes[:2], rng.choice(finishes), finishes[-1]}
-    return book, prefix, found, sorted(map(float, deadlines))
-
-
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", CHOICE_SEEDS)
 def test_exact_proves_the_least_cost_and_the_heuristic_brackets_it(seed):
-    book, prefix, found, deadlines = case(seed)
+    book, prefix, found, deadlines = choice_case(seed)
     for deadline in deadlines:
         least, asked = (
             naive.least_cost(found, deadline),
@@ -47,9 +33,9 @@ def test_exact_proves_the_least_cost_and_the_heuristic_brackets_it(seed):
             assert solution.earliest_finish == naive.earliest_finish(found, math.inf)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", CHOICE_SEEDS)
 def test_each_sequence_is_priced_exactly(seed):
-    book, _, found, deadlines = case(seed)
+    book, _, found, deadlines = choice_case(seed)
     for sequence in {each.sequence for each in found}:
         own = [each for each in found if each.sequence == sequence]
         for deadline in deadlines[-2:]:
@@ -59,9 +45,9 @@ def test_each_sequence_is_priced_exactly(seed):
             assert_proves(solution, naive.least_cost(own, deadline))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", CHOICE_SEEDS)
 def test_exact_proves_the_earliest_finish_within_a_budget(seed):
-    book, prefix, found, deadlines = case(seed)
+    book, prefix, found, deadlines = choice_case(seed)
     for budget in {0, *(naive.least_cost(found, deadline) or 0 for deadline in deadlines[1:4])}:
         solution = flowtrim.solve(book, budget=budget, fixed_prefix=prefix, **ROUNDS)
         whole = naive.earliest_finish(found, budget)
@@ -71,9 +57,9 @@ def test_exact_proves_the_earliest_finish_within_a_budget(seed):
             assert solution.cost <= budget + 1e-9
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", CHOICE_SEEDS)
 def test_bounds_and_the_curve_are_proved(seed):
-    book, prefix, found, deadlines = case(seed)
+    book, prefix, found, deadlines = choice_case(seed)
     bounds = flowtrim.bounds(book, deadline=deadlines[1 % len(deadlines)], fixed_prefix=prefix)
     assert bounds.compressed_makespan == bounds.compressed_lower_bound
     assert bounds.compressed_makespan == min(each.makespan for each in found)
@@ -85,21 +71,21 @@ def test_bounds_and_the_curve_are_proved(seed):
         assert_proves(point, naive.least_cost(found, point.deadline))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", CHOICE_SEEDS)
 def test_a_stop_at_any_moment_leaves_true_bounds(seed):
-    book, prefix, found, deadlines = case(seed)
+    book, prefix, found, deadlines = choice_case(seed)
     asked = {"deadline": deadlines[len(deadlines) // 2], "fixed_prefix": prefix}
     for polls in (0, 1, 2, 3, 5, 8, 13):
         solution = flowtrim.solve(book, **asked, should_stop=stop_after(polls))
         assert_brackets(solution, naive.least_cost(found, asked["deadline"]))
 
 
-@pytest.mark.parametrize("seed", SEEDS[:24])
+@pytest.mark.parametrize("seed", CHOICE_SEEDS[:24])
 @pytest.mark.parametrize(
     ("time", "money", "shift"), [(0.1, 0.01, 0), (1 / 3, 1e6, 1.8e9), (math.pi, math.e, 0)]
 )
 def test_shifting_and_scaling_change_only_the_units(seed, time, money, shift):
-    book, prefix, found, deadlines = case(seed)
+    book, prefix, found, deadlines = choice_case(seed)
     moved = transformed(book, time=time, money=money, shift=shift)
     for deadline in deadlines[1:3]:
         least = naive.least_cost(found, deadline)

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 import flowtrim
 from flowtrim import Curve, Instance, InvalidInput, Solution
 from flowtrim.api.files import SUFFIXES
-from tests.solver.reports.test_charts import bars
-from tests.solver.reports.test_web_chart import BOOK, NAMES, Page, marked_up_shop
+from tests.solver.reports.readers import Page, bars
+from tests.solver.reports.samples import BOOK, NAMES, marked_up_shop
 
 SHOP = Instance.from_arrays([[9, 5], [4, 7], [6, 3]], [[4, 0], [2, 0], [3, 0]], [[3, 0]] * 3)
 

@@ -8,8 +8,8 @@ import pytest
 import flowtrim
 from flowtrim.search.threads import together
 from tests.solver.proofs import assert_brackets, stop_after
+from tests.solver.searches import search_at
 from tests.solver.shops import between
-from tests.solver.solvers.test_line_bounds import search_at
 
 
 def search_threads():

@@ -5,8 +5,8 @@ import pytest
 
 import flowtrim
 from flowtrim import Changeover
-from tests.solver.files.test_workbook import workbook
 from tests.solver.files.texts import read, refusal, table
+from tests.solver.files.workbooks import workbook
 
 JOBS = table("Order,Colour,Mix (min),Fill (min) / A,White,10,20 / B,Red,30,15")
 RULES = {Changeover("White", "Red", 30), Changeover("Red", "White", 60)}

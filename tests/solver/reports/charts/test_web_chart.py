@@ -1,84 +1,20 @@
 """The saved page: its structure, and the data that its script draws."""
 
-import json
 from base64 import b64decode, b64encode
 from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
-from html.parser import HTMLParser
 from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
-import numpy as np
 import pytest
 
 import flowtrim
-from flowtrim import Changeover, Instance, Mode, Stop
+from flowtrim import Instance
 from flowtrim.api.files import render
 from flowtrim.reports.charts.web.ticks import date_ticks
-from tests.solver.reports.test_dated_charts import PLANT
-
-NAMES = ["</script><script>alert(1)</script>", "<img src=x onerror=alert(1)>", "$x^$ <!-- {data}"]
-BOOK = Instance.from_arrays(
-    [[2], [8]],
-    job_ids=["A", "B"],
-    machine_names=["Saw"],
-    changeovers=[[Changeover(duration=1)]],
-    modes=[[None], [[Mode("fast", 6, 3)]]],
-    stops=[[Stop(4, 5)]],
-    due_times=[2, 9],
-    tardiness_costs=[0, 5],
-    calendar=PLANT,
-)
-
-
-def marked_up_shop():
-    """Markup in every place that holds a user's text."""
-    return Instance.from_arrays(
-        np.full((3, 3), 4),
-        name=NAMES[0] + "</title>",
-        job_ids=NAMES,
-        machine_names=NAMES,
-        families=NAMES,
-        modes=[[[Mode(name, 2, 1)] for name in NAMES]] * 3,
-        due_times=[1] * 3,
-        tardiness_costs=[9] * 3,
-    )
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.elements, self.scripts, self.texts, self.rows = [], [], [], []
-        self._open = []
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.elements.append((tag, dict(attributes)))
-        self._open.append(tag)
-        if tag == "tr":
-            self.rows.append([])
-        if tag in ("td", "th"):
-            self.rows[-1].append("")
-
-    def handle_endtag(self, tag):
-        while self._open.pop() != tag:
-            pass
-
-    def handle_data(self, text):
-        (self.scripts if "script" in self._open else self.texts).append(text)
-        if {"td", "th"} & set(self._open):
-            self.rows[-1][-1] += text
-
-    @property
-    def data(self):
-        return json.loads(self.scripts[0])
-
-    def spans(self):
-        return {
-            layer["words"]: list(zip(layer["starts"], layer["ends"], strict=True))
-            for layer in self.data["layers"]
-        }
+from tests.solver.reports.readers import Page
+from tests.solver.reports.samples import BOOK, NAMES, PLANT, marked_up_shop
 
 
 def page_of(shop, *, alone=False, **goal):

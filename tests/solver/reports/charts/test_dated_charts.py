@@ -9,20 +9,12 @@ import numpy as np
 import pytest
 
 import flowtrim
-from flowtrim import Calendar, Changeover, Closure, Instance, Mode, Shift, Stop
+from flowtrim import Changeover, Closure, Instance, Mode, Shift, Stop
 from flowtrim.api.files import render
 from flowtrim.reports.charts.curve_chart import curve_chart
 from flowtrim.reports.charts.gantt import gantt_chart
-from tests.solver.reports.test_charts import bars, marked
-
-WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI")
-PLANT = Calendar(
-    start=datetime(2027, 3, 26, 13, tzinfo=UTC),
-    unit="hours",
-    time_zone="Europe/Warsaw",
-    shifts=(Shift(WEEKDAYS, "06:00", "22:00"),),
-)
-"""From Friday at 14:00. The clocks go forward in the weekend, which is at hour 8."""
+from tests.solver.reports.readers import bars, marked
+from tests.solver.reports.samples import PLANT, WEEKDAYS
 
 
 def chart(shop, **goal):

@@ -17,8 +17,8 @@ from flowtrim.solvers.order_books.bounds import branching, families, groups, pri
 from flowtrim.solvers.order_books.bounds.loads import Loads
 from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
 from tests import naive_choices
-from tests.solver.api import test_choices
 from tests.solver.books import KINDS, random_book, wild_book
+from tests.solver.choice_cases import CHOICE_SEEDS, choice_case
 
 SEEDS = range(60)
 
@@ -175,7 +175,7 @@ def test_the_textbook_shops_bound_holds_under_all_rules():
 
 def test_the_textbook_shops_bound_holds_under_modes_and_stops():
     raised = 0
-    for book, prefix, found, _ in map(test_choices.case, test_choices.SEEDS):
+    for book, prefix, found, _ in map(choice_case, CHOICE_SEEDS):
         best = min(found, key=lambda each: (each.shortfall, each.makespan))
         scaling, ticks = Scaling.of(book, prefix).at_deadline(best.makespan)
         search = Search(scaling.scaled, ticks, Clock(), np.random.default_rng(0))

@@ -9,15 +9,7 @@ from flowtrim import Changeover, Curve, CurvePoint, Instance, Status
 from flowtrim.api.files import render
 from flowtrim.reports.charts.curve_chart import curve_chart
 from flowtrim.reports.charts.gantt import gantt_chart
-
-
-def bars(figure, kind):
-    """The (machine, start, end) of each bar of a kind."""
-    return {
-        (round(path.vertices[:4, 1].mean()), path.vertices[0, 0], path.vertices[1, 0])
-        for drawn in figure.findobj(lambda artist: artist.get_gid() == kind)
-        for path in drawn.get_paths()
-    }
+from tests.solver.reports.readers import bars, marked
 
 
 def labelled(figure):
@@ -95,10 +87,6 @@ def test_a_late_start_does_not_squeeze_the_schedule():
     shop = Instance.from_arrays([[4, 6]], ready_times=[1_790_000_000, 0])
     left, right = gantt_chart(flowtrim.solve(shop, budget=0), "").axes[0].get_xlim()
     assert (left, round(right - left)) == (1_790_000_000, 10)
-
-
-def marked(figure, kind):
-    return [x for line in figure.findobj(lambda a: a.get_gid() == kind) for x in line.get_xdata()]
 
 
 def test_gantt_shows_changeovers_dates_and_late_jobs_but_nothing_skipped():

@@ -2,26 +2,12 @@ import io
 import zipfile
 
 import pytest
-import xlsxwriter
 
 from flowtrim.files import limits
 from tests.solver.files.texts import read, refusal
+from tests.solver.files.workbooks import workbook
 
 ROWS = [["job", "Cut", "Sew"], ["A", 1.25, 2], ["B", 3, 4]]
-
-
-def workbook(sheets, edit=lambda book, sheet: None):
-    """A cell given as a pair is a value and its number format. `edit` gets the last sheet."""
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for row, cells in enumerate(rows):
-                for column, cell in enumerate(cells):
-                    value, shown_as = cell if isinstance(cell, tuple) else (cell, "General")
-                    sheet.write(row, column, value, book.add_format({"num_format": shown_as}))
-        edit(book, sheet)
-    return content.getvalue()
 
 
 def test_the_one_sheet_with_numbers_is_read():

@@ -12,8 +12,8 @@ from flowtrim.solvers.lines.searches import beam_runs, completion, iterated_gree
 from flowtrim.solvers.lines.searches.beam import beam_search
 from flowtrim.solvers.lines.searches.smooth_moves import Weights, anneal
 from tests import naive
+from tests.solver.searches import returned, search_at
 from tests.solver.shops import between, random_shop
-from tests.solver.solvers.test_line_bounds import returned, search_at
 
 
 def test_a_beam_that_keeps_every_node_finds_the_least_makespan():

@@ -10,15 +10,13 @@ import numpy as np
 import pytest
 
 import flowtrim
-from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.scaling import Scaling
 from flowtrim.search import tree
 from flowtrim.search.ends_tree import ends_tree
-from flowtrim.search.state import Search
 from flowtrim.solvers.lines.bounds.anchor_model import AnchorModel
 from flowtrim.solvers.lines.bounds.anchors import anchor_tree
 from flowtrim.solvers.lines.bounds.makespan_tree import try_all_sequences
 from tests import naive
+from tests.solver.searches import returned, search_at
 from tests.solver.shops import ids, random_shop
 
 SEEDS = range(int(os.environ.get("LINE_SEEDS", 40)))
@@ -43,21 +41,8 @@ def case(seed):
     return shop, prefix, deadline, costs
 
 
-def search_at(shop, prefix, deadline):
-    scaling, ticks = Scaling.of(shop, prefix).at_deadline(deadline)
-    return scaling, Search(scaling.scaled, ticks, Clock(), np.random.default_rng(0), scaling.whole)
-
-
 def least(costs):
     return min((cost for cost in costs if cost is not None), default=math.inf)
-
-
-def returned(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
 
 
 @pytest.mark.parametrize("most_nodes", [1, 1000])
