@@ -1,4 +1,5 @@
 PYTHON ?= python3
+TEST_PROCESSES ?= logical
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 RELEASED_PROTOS := tests/release/protos.binpb
@@ -21,8 +22,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/python examples/demo.py
 
+# Work stealing keeps neighbouring tests in one process, where they share enumerations and servers.
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses $(TEST_PROCESSES) --dist worksteal
 
 test-faults: install
 	$(BIN)/python -m pytest -m faults

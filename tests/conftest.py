@@ -1,9 +1,15 @@
-"""Servers that the whole test session shares."""
+"""Servers that tests share. In a parallel run each worker has its own, on ports of its own."""
 
 import pytest
 
 import flowtrim
 from tests.processes import Serve, Valkey
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Compile before the workers start, so that none waits for a kernel in the middle of a test."""
+    flowtrim.warm_up()
 
 
 @pytest.fixture(scope="session")

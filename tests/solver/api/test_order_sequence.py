@@ -1,5 +1,6 @@
 """One given sequence of an order book, against its linear programme."""
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ SEEDS = range(72)
 NO_HURRY = 1e6
 
 
+@cache
 def case(seed):
     """A book, a sequence, and deadlines from just too soon to ample."""
     book, rng = random_book(seed), np.random.default_rng(seed)
@@ -23,12 +25,12 @@ def case(seed):
     return book, sequence, deadlines
 
 
+@cache
 def plans(seed):
     book, sequence, deadlines = case(seed)
-    for deadline in deadlines[1:]:
-        solution = flowtrim.compress(book, ids(book, sequence), deadline=deadline)
-        if solution.schedule:
-            yield book, sequence, solution
+    named = ids(book, sequence)
+    solutions = (flowtrim.compress(book, named, deadline=each) for each in deadlines[1:])
+    return [(book, sequence, solution) for solution in solutions if solution.schedule]
 
 
 def by_job(table, sequence):
