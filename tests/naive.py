@@ -68,8 +68,8 @@ def exact_paper_optimum(shop, deadline):
 
 def linear_program(shop, order, deadline=None, budget=None):
     """One order's least cost at a deadline, or earliest finish within a budget. None if neither."""
-    jobs, machines = shop.durations.shape
-    count = jobs * machines
+    machines = len(shop.machine_names)
+    count = len(order) * machines
     lp = highspy.Highs()
     lp.setOptionValue("output_flag", False)
     lp.setOptionValue("presolve", "off")

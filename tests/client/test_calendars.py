@@ -11,6 +11,8 @@ from flowtrim_client import Client, CurveGoal, RunRequest
 from tests.sample_runs import DATED, DATED_COST, MONDAY, SMALL
 
 IDS = ["J2", "J1"]
+OVER_AT_ONCE = 1e-9
+"""A time limit that has passed before the search begins, on any computer."""
 VERBS = {
     "bounds": lambda api, shop, **goal: api.bounds(shop, **goal),
     "compress": lambda api, shop, **goal: api.compress(shop, IDS, **goal),
@@ -81,7 +83,7 @@ def test_a_curve_takes_no_date():
 def test_pricing_that_runs_out_of_time_gives_a_bound_and_more_time_needs_a_run(client):
     book = flowtrim.generate("modes", 200, seed=1, machines=5)
 
-    solution = client.compress(book, book.job_ids, time_limit=0.1)
+    solution = client.compress(book, book.job_ids, time_limit=OVER_AT_ONCE)
 
     assert (solution.status, solution.stop_reason) == (Status.FEASIBLE, StopReason.TIME_LIMIT)
     assert solution.lower_bound < solution.cost

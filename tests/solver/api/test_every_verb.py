@@ -25,11 +25,8 @@ class Case:
     """A book in some unit of time, and all that can be done with it."""
 
     def __init__(self, seed, unit):
-        whole, outcomes = enumerated(seed)
-        self.unit, self.book = unit, transformed(whole, time=unit)
-        self.outcomes = [
-            each._replace(cost=each.cost * unit, makespan=each.makespan * unit) for each in outcomes
-        ]
+        self.unit = unit
+        self.book, self.outcomes = in_unit(seed, unit)
         self.rng = np.random.default_rng([seed, 3])
 
     def deadline(self):
@@ -76,6 +73,14 @@ def enumerated(seed):
     return book, found
 
 
+@cache
+def in_unit(seed, unit):
+    whole, outcomes = enumerated(seed)
+    return transformed(whole, time=unit), [
+        each._replace(cost=each.cost * unit, makespan=each.makespan * unit) for each in outcomes
+    ]
+
+
 @pytest.fixture(params=[(seed, unit) for seed in SEEDS for unit in UNITS], ids=str)
 def case(request):
     seed, unit = request.param
@@ -109,7 +114,7 @@ def test_solve_and_compare(case):
     assert present.earliest_finish == close(min(each.makespan for each in own))
 
 
-def test_a_budget_stopped_at_once(case):
+def test_a_budget_stopped_at_once(case, counted_time):
     (ids, own), budget = case.sequence(), case.rng.choice([0, 5, 50]) * case.unit
     solution = flowtrim.solve(case.book, budget=budget, compare_with=ids, should_stop=lambda: True)
     within = naive.earliest_finish(own, budget + 1e-9)

@@ -1,5 +1,7 @@
 """The searches over an order book's sequences, against enumeration."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -13,6 +15,7 @@ SEEDS = range(48)
 NO_HURRY = 1e6
 
 
+@cache
 def case(seed):
     """A book, a fixed prefix for some seeds, and the best finishes with and without compression."""
     book, rng = random_book(seed), np.random.default_rng(seed)
@@ -90,7 +93,7 @@ def test_each_point_of_the_curve_is_proved(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_callers_sequence_is_priced_and_never_beaten_by_the_answer(seed):
+def test_the_callers_sequence_is_priced_and_never_beaten_by_the_answer(seed, counted_time):
     book, _, _, nominal = case(seed)
     sequence = np.random.default_rng(seed).permutation(len(book.job_ids)).tolist()
     named, cost = ids(book, sequence), naive.price(book, sequence, nominal)

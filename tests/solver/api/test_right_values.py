@@ -114,7 +114,7 @@ def test_the_checker_sees_an_end_before_its_start_across_a_stop():
 
 
 @pytest.mark.parametrize("stop", [{"time_limit": 1e-6}, {"should_stop": lambda: True}])
-def test_an_early_stop_does_not_make_the_present_sequence_feasible(stop):
+def test_an_early_stop_does_not_make_the_present_sequence_feasible(stop, counted_time):
     shop = book("comparison-feasible-when-stopped")
     present = flowtrim.solve(shop, budget=0, compare_with=["B", "A"], **stop).comparison
     assert (present.feasible, present.lower_bound) == (False, None)

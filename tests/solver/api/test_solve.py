@@ -126,7 +126,7 @@ def test_the_heuristic_is_never_worse_than_the_paper():
 
 
 @pytest.mark.parametrize("seed", [0, 2])
-def test_a_reported_t1_is_met_by_every_method_even_when_stopped_at_once(seed):
+def test_a_reported_t1_is_met_by_every_method_even_when_stopped_at_once(seed, counted_time):
     shop = flowtrim.generate("taillard", 15 + 10 * seed, seed, machines=12)
     soonest = flowtrim.bounds(shop).compressed_makespan
     for method in flowtrim.Method:

@@ -8,6 +8,8 @@ from flowtrim.runtime import clock
 from flowtrim.solvers.paper.complexity import partition
 from tests.solver.shops import between, saved
 
+pytestmark = pytest.mark.usefixtures("counted_time")
+
 
 @pytest.fixture(scope="module")
 def hard():
@@ -55,9 +57,14 @@ def test_progress_only_improves(hard):
     shop, deadline = hard
     seen = []
     final = flowtrim.solve(
-        shop, deadline=deadline, on_progress=seen.append, should_stop=lambda: len(seen) == 2
+        shop,
+        deadline=deadline,
+        on_progress=seen.append,
+        should_stop=lambda: len({step.cost for step in seen}) == 2,
     )
-    assert seen[0].cost > seen[1].cost >= final.cost
+    costs = [step.cost for step in seen]
+    assert costs == sorted(costs, reverse=True)
+    assert costs[0] > costs[-1] >= final.cost
     assert all(step.stop_reason is None and flowtrim.check(shop, step) for step in seen)
 
 

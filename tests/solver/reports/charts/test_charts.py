@@ -125,11 +125,14 @@ def test_a_bar_too_short_for_its_name_shows_the_order_number():
 
 def test_each_fill_has_one_colour_which_is_the_legends():
     shop = Instance.from_arrays([[4, 1]] * 6, [[1, 0]] * 6, [[1, 0]] * 6)
-    figure = gantt_chart(flowtrim.compress(shop, shop.job_ids, deadline=22), "")
+    solution = flowtrim.compress(shop, shop.job_ids, deadline=22)
+    figure = gantt_chart(solution, "")
+    shortened = np.count_nonzero(solution.schedule.compressions)
+    counts = {"shortened": shortened, "nominal": shop.durations.size - shortened}
     keys = {key.get_label(): key for key in figure.legends[0].legend_handles}
     for kind, words in (("nominal", "as usual"), ("shortened", "shortened")):
         (drawn,) = figure.findobj(lambda artist, kind=kind: artist.get_gid() == kind)
-        assert len(drawn.get_paths()) >= 3
+        assert len(drawn.get_paths()) == counts[kind]
         assert set(map(tuple, drawn.get_facecolor())) == {keys[words].get_facecolor()}
     assert figure.axes[0].get_xlabel().startswith("Time")
 

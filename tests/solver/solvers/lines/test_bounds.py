@@ -62,7 +62,7 @@ def test_a_tree_never_passes_the_optimum_and_ends_on_it(grow, most_nodes, monkey
 
 
 def test_every_order_of_any_anchors_bounds_the_sequences_that_have_it():
-    bounds = 0
+    """And it is no less than what the anchors would cost in a shop without the other jobs."""
     for seed in SEEDS:
         shop, prefix, deadline, costs = case(seed)
         scaling, search = search_at(shop, prefix, deadline)
@@ -78,8 +78,10 @@ def test_every_order_of_any_anchors_bounds_the_sequences_that_have_it():
                 cost for each, (cost, _) in costs.items() if [j for j in each if j in rows] == rows
             )
             assert scaling.money(bound) <= best + 1e-9
-            bounds += bound > 0
-    assert bounds > len(SEEDS) / 2
+            if (alone := naive.linear_program(shop, rows, deadline)) is None:
+                assert bound > 0
+            else:
+                assert scaling.money(bound) >= alone - 1e-4
 
 
 def test_the_makespan_tree_meets_t1_and_rules_out_a_tick_less():

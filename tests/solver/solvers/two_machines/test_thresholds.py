@@ -1,9 +1,12 @@
 """The threshold method on its own, with the shortcuts that small shops take switched off."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
 import flowtrim
+from flowtrim.search.state import TOLERANCE
 from flowtrim.solvers.two_machines import local_search, solver
 from tests import naive
 from tests.solver.shops import between, random_shop, saved, wild_shop
@@ -35,38 +38,49 @@ def branching(monkeypatch):
     return solve
 
 
+@cache
+def small_case(seed):
+    """A shop, a deadline, and the least cost."""
+    shop = random_shop(seed, 2 + seed % 4, first_only=True)
+    deadline = between(shop, seed % 3 / 4)
+    return shop, deadline, naive.exact_paper_optimum(shop, deadline)
+
+
+@cache
+def wild_case(seed):
+    """The same, with large numbers and mixed scales."""
+    shop = wild_shop(seed, 5)
+    deadline = between(shop, seed % 3 / 4)
+    return shop, deadline, float(naive.exact_paper_optimum(shop, deadline))
+
+
 def test_proves_the_enumerated_optimum(thresholds):
     for seed in range(500):
-        shop = random_shop(seed, 2 + seed % 4, first_only=True)
-        deadline = between(shop, seed % 3 / 4)
+        shop, deadline, best = small_case(seed)
         solution = thresholds(shop, deadline=deadline)
         assert solution.status == "OPTIMAL"
-        assert solution.cost == naive.exact_paper_optimum(shop, deadline)
+        assert solution.cost == best
 
 
 def test_large_numbers_and_mixed_scales_never_give_a_false_bound(thresholds):
-    proved = 0
+    """A proof may be missing only where one unit of cost is lost in the tolerance."""
     for seed in range(600):
-        shop = wild_shop(seed, 5)
-        deadline = between(shop, seed % 3 / 4)
-        best = float(naive.exact_paper_optimum(shop, deadline))
+        shop, deadline, best = wild_case(seed)
         solution = thresholds(shop, deadline=deadline)
         assert solution.lower_bound <= best <= solution.cost
-        proved += solution.status == "OPTIMAL"
-    assert proved > 400
+        assert solution.status == "OPTIMAL" or best * TOLERANCE > 1
+        assert solution.lower_bound == pytest.approx(best, rel=1e-3)
 
 
 def test_large_numbers_are_proved_on_the_usual_path():
     for seed in range(200):
-        shop = wild_shop(seed, 5)
-        deadline = between(shop, seed % 3 / 4)
+        shop, deadline, best = wild_case(seed)
         solution = flowtrim.solve(shop, deadline=deadline)
         assert solution.status == "OPTIMAL"
-        assert solution.cost == float(naive.exact_paper_optimum(shop, deadline))
+        assert solution.cost == best
 
 
 def test_both_machines_with_ready_times_and_a_prefix(thresholds):
-    proved = 0
     for seed in range(100):
         shop = random_shop(seed, 5, unit=[1, 0.1, np.e][seed % 3], ready=seed % 2)
         prefix = ["J4", "J2"][: 1 + seed // 2 % 2]
@@ -74,8 +88,7 @@ def test_both_machines_with_ready_times_and_a_prefix(thresholds):
         solution = thresholds(shop, deadline=deadline, fixed_prefix=prefix)
         best = naive.optimum(shop, prefix, deadline=deadline)
         assert solution.lower_bound - 1e-6 <= best <= solution.cost + 1e-6
-        proved += solution.status == "OPTIMAL"
-    assert proved >= 95
+        assert solution.status == "OPTIMAL"
 
 
 def test_agrees_with_branching_on_larger_shops(thresholds, branching):

@@ -1,11 +1,14 @@
 """Each bound on an order book by itself. With the annealer at work a false one would go unseen."""
 
 import math
+from dataclasses import replace
+from functools import cache
 from itertools import islice, permutations, repeat
 
 import numpy as np
 import pytest
 
+from flowtrim import Instance, Mode, PriceStep, Stop
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.runtime.clock import Clock
@@ -19,6 +22,7 @@ from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
 from tests import naive_choices
 from tests.solver.books import KINDS, random_book, wild_book
 from tests.solver.choice_cases import CHOICE_SEEDS, choice_case
+from tests.solver.searches import search_at
 
 SEEDS = range(60)
 
@@ -59,6 +63,9 @@ class Enumerated:
         return Loads(self.scaled, self.scaled.shortest).changeover_bound()
 
 
+enumerated = cache(Enumerated)
+
+
 def holds(bound, least):
     """A cost summed in doubles may be off in its last digits."""
     return bound <= least * (1 + 1e-14)
@@ -76,7 +83,7 @@ def prices_found(search, case, seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_machines_loads(seed, monkeypatch):
-    case = Enumerated(seed)
+    case = enumerated(seed)
     for in_a_walk, most in ((11, 1000), (1, 1000), (11, 2)):
         monkeypatch.setattr(families, "_MOST_FAMILIES_IN_A_WALK", in_a_walk)
         monkeypatch.setattr(families, "_MOST_FAMILIES", most)
@@ -107,7 +114,7 @@ def test_a_walk_through_the_families(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_priced_time_and_every_node_of_the_branching(seed, monkeypatch):
-    case = Enumerated(seed)
+    case = enumerated(seed)
     search = case.search()
     priced = prices_found(search, case, seed, monkeypatch)
     assert holds(search.bound, case.least)
@@ -135,7 +142,7 @@ def test_priced_time_and_every_node_of_the_branching(seed, monkeypatch):
 def test_branching_alone_finds_and_proves_the_best(seed, monkeypatch):
     monkeypatch.setattr(branching, "_NODES_A_ROUND", 1)
     monkeypatch.setattr(branching, "_MOST_NODES", [3, 1000][seed // 2 % 2])
-    case = Enumerated(seed)
+    case = enumerated(seed)
     search = case.search(with_plan=seed % 2)
     for _ in branching.branch_and_bound(search, prices_found(search, case, seed, monkeypatch)):
         assert holds(search.bound, case.least)
@@ -164,17 +171,13 @@ def textbook_bound(search, changeover_bound):
 
 
 def test_the_textbook_shops_bound_holds_under_all_rules():
-    raised = 0
-    for case in map(Enumerated, SEEDS):
+    for case in map(enumerated, SEEDS):
         if case.plans:
             bound = textbook_bound(case.search(), case.changeover_bound())
             assert holds(bound, case.least)
-            raised += bound > case.changeover_bound()
-    assert raised >= 3
 
 
 def test_the_textbook_shops_bound_holds_under_modes_and_stops():
-    raised = 0
     for book, prefix, found, _ in map(choice_case, CHOICE_SEEDS):
         best = min(found, key=lambda each: (each.shortfall, each.makespan))
         scaling, ticks = Scaling.of(book, prefix).at_deadline(best.makespan)
@@ -183,5 +186,22 @@ def test_the_textbook_shops_bound_holds_under_modes_and_stops():
         if scaling.scaled.rules and scaling.scaled.free_jobs and search.offer(sequence):
             bound = scaling.money(textbook_bound(search, 0))
             assert bound <= naive_choices.least_cost(found, best.makespan) + 1e-9
-            raised += bound > 0
-    assert raised >= 2
+
+
+@pytest.mark.parametrize(
+    ("rules", "price"),
+    [
+        ({"release_times": [0, 0, 1]}, 2),
+        ({"price_steps": [[[PriceStep(1, 7)]] * 2] * 3}, 2),
+        ({"stops": [[Stop(25, 26)], []]}, 2),
+        ({"max_compressions": None, "modes": [[[Mode("fast", 5, 15)]] * 2] * 3}, 3),
+    ],
+    ids=["releases", "price steps", "stops", "modes"],
+)
+def test_the_textbook_shops_bound_charges_each_hour_at_its_least_price(rules, price):
+    """Three jobs of ten hours on each of two machines take 40 in any order, so four must go."""
+    table = np.ones((3, 2))
+    book = replace(Instance.from_arrays(10 * table, 5 * table, 2 * table), **rules)
+    scaling, search = search_at(book, (), 36)
+    search.offer(np.arange(3))
+    assert scaling.money(textbook_bound(search, 0)) == 4 * price
