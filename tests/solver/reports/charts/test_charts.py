@@ -9,15 +9,7 @@ from flowtrim import Changeover, Curve, CurvePoint, Instance, Status
 from flowtrim.api.files import render
 from flowtrim.reports.charts.curve_chart import curve_chart
 from flowtrim.reports.charts.gantt import gantt_chart
-
-
-def bars(figure, kind):
-    """The (machine, start, end) of each bar of a kind."""
-    return {
-        (round(path.vertices[:4, 1].mean()), path.vertices[0, 0], path.vertices[1, 0])
-        for drawn in figure.findobj(lambda artist: artist.get_gid() == kind)
-        for path in drawn.get_paths()
-    }
+from tests.solver.reports.readers import bars, marked
 
 
 def labelled(figure):
@@ -97,10 +89,6 @@ def test_a_late_start_does_not_squeeze_the_schedule():
     assert (left, round(right - left)) == (1_790_000_000, 10)
 
 
-def marked(figure, kind):
-    return [x for line in figure.findobj(lambda a: a.get_gid() == kind) for x in line.get_xdata()]
-
-
 def test_gantt_shows_changeovers_dates_and_late_jobs_but_nothing_skipped():
     book = Instance.from_arrays(
         [[3, 3], [2, 0]],
@@ -137,11 +125,14 @@ def test_a_bar_too_short_for_its_name_shows_the_order_number():
 
 def test_each_fill_has_one_colour_which_is_the_legends():
     shop = Instance.from_arrays([[4, 1]] * 6, [[1, 0]] * 6, [[1, 0]] * 6)
-    figure = gantt_chart(flowtrim.compress(shop, shop.job_ids, deadline=22), "")
+    solution = flowtrim.compress(shop, shop.job_ids, deadline=22)
+    figure = gantt_chart(solution, "")
+    shortened = np.count_nonzero(solution.schedule.compressions)
+    counts = {"shortened": shortened, "nominal": shop.durations.size - shortened}
     keys = {key.get_label(): key for key in figure.legends[0].legend_handles}
     for kind, words in (("nominal", "as usual"), ("shortened", "shortened")):
         (drawn,) = figure.findobj(lambda artist, kind=kind: artist.get_gid() == kind)
-        assert len(drawn.get_paths()) >= 3
+        assert len(drawn.get_paths()) == counts[kind]
         assert set(map(tuple, drawn.get_facecolor())) == {keys[words].get_facecolor()}
     assert figure.axes[0].get_xlabel().startswith("Time")
 

@@ -10,15 +10,13 @@ import numpy as np
 import pytest
 
 import flowtrim
-from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.scaling import Scaling
 from flowtrim.search import tree
 from flowtrim.search.ends_tree import ends_tree
-from flowtrim.search.state import Search
 from flowtrim.solvers.lines.bounds.anchor_model import AnchorModel
 from flowtrim.solvers.lines.bounds.anchors import anchor_tree
 from flowtrim.solvers.lines.bounds.makespan_tree import try_all_sequences
 from tests import naive
+from tests.solver.searches import returned, search_at
 from tests.solver.shops import ids, random_shop
 
 SEEDS = range(int(os.environ.get("LINE_SEEDS", 40)))
@@ -43,21 +41,8 @@ def case(seed):
     return shop, prefix, deadline, costs
 
 
-def search_at(shop, prefix, deadline):
-    scaling, ticks = Scaling.of(shop, prefix).at_deadline(deadline)
-    return scaling, Search(scaling.scaled, ticks, Clock(), np.random.default_rng(0), scaling.whole)
-
-
 def least(costs):
     return min((cost for cost in costs if cost is not None), default=math.inf)
-
-
-def returned(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
 
 
 @pytest.mark.parametrize("most_nodes", [1, 1000])
@@ -77,7 +62,7 @@ def test_a_tree_never_passes_the_optimum_and_ends_on_it(grow, most_nodes, monkey
 
 
 def test_every_order_of_any_anchors_bounds_the_sequences_that_have_it():
-    bounds = 0
+    """And it is no less than what the anchors would cost in a shop without the other jobs."""
     for seed in SEEDS:
         shop, prefix, deadline, costs = case(seed)
         scaling, search = search_at(shop, prefix, deadline)
@@ -93,8 +78,10 @@ def test_every_order_of_any_anchors_bounds_the_sequences_that_have_it():
                 cost for each, (cost, _) in costs.items() if [j for j in each if j in rows] == rows
             )
             assert scaling.money(bound) <= best + 1e-9
-            bounds += bound > 0
-    assert bounds > len(SEEDS) / 2
+            if (alone := naive.linear_program(shop, rows, deadline)) is None:
+                assert bound > 0
+            else:
+                assert scaling.money(bound) >= alone - 1e-4
 
 
 def test_the_makespan_tree_meets_t1_and_rules_out_a_tick_less():
