@@ -126,15 +126,16 @@ def test_priced_time_and_every_node_of_the_branching(seed, monkeypatch):
             least[rest[:length]] = min(least.get(rest[:length], math.inf), plan.cost)
     # With no plan to beat, only what cannot meet the deadlines may be dropped.
     unbeaten, reached = case.search(with_plan=False), set()
-    bounds, nodes = branching._Bounds(unbeaten, priced), [branching._Node(0.0, 0, (), 0.0)]
+    bounds, nodes = branching._Bounds(unbeaten, priced), [(0.0, branching._Node((), 0.0))]
     while nodes:
-        node = nodes.pop()
+        own_bound, node = nodes.pop()
         if len(node.prefix) == case.scaled.free_jobs:
             reached.add((*range(case.scaled.fixed), *node.prefix))
             continue
-        for bound, job, others in bounds.children(node):
-            nodes.append(branching._Node(bound, 0, (*node.prefix, job), others))
-            assert holds(bound, least.get(nodes[-1].prefix, math.inf)), nodes[-1]
+        for bound, job, others in bounds.children(node, own_bound):
+            child = branching._Node((*node.prefix, job), others)
+            nodes.append((bound, child))
+            assert holds(bound, least.get(child.prefix, math.inf)), child
     assert reached >= {tuple(plan.sequence.tolist()) for plan in case.plans}
 
 
