@@ -13,12 +13,15 @@ from flowtrim.model.timestamps import SECOND
 DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 MAX_SHIFTS = 1000
 
+_FULL_DAYS = ("MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY")
+_DAY_NUMBERS = {name: number for names in (DAYS, _FULL_DAYS) for number, name in enumerate(names)}
 _MINUTE = 60 * SECOND
 _DAY_MINUTES = 24 * 60
 _WEEK_MINUTES = 7 * _DAY_MINUTES
 _EPOCH_MINUTE = DAYS.index("THU") * _DAY_MINUTES
 """Of the week, at the start of 1970."""
-_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)", re.ASCII)
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(:00(\.0+)?)?", re.ASCII)
+"""Other languages write the seconds too, which must be zero."""
 
 
 def check_shifts(faults: Faults, path: str, shifts: Sequence[Shift]) -> None:
@@ -27,12 +30,16 @@ def check_shifts(faults: Faults, path: str, shifts: Sequence[Shift]) -> None:
     for place, (days, start, end) in enumerate(shifts):
         if not days:
             faults.add(f"{path}[{place}].days", "must name a day, or the shift is never open")
-        for day in days:
-            if day.upper() not in DAYS:
+        for day in dict.fromkeys(days):
+            if day.upper() not in _DAY_NUMBERS:
                 faults.add(f"{path}[{place}].days", f"must be among {', '.join(DAYS)}", day)
         for name, time in (("start", start), ("end", end)):
             if not _TIME_OF_DAY.fullmatch(time):
-                faults.add(f"{path}[{place}].{name}", "must be a time such as 06:00", time)
+                faults.add(
+                    f"{path}[{place}].{name}",
+                    "must be a time such as 06:00, in whole minutes",
+                    time,
+                )
         if _TIME_OF_DAY.fullmatch(start) and _TIME_OF_DAY.fullmatch(end):
             if _minute(start) == _DAY_MINUTES:
                 faults.add(f"{path}[{place}].start", "must be before 24:00", start)
@@ -49,8 +56,8 @@ class Week:
         for days, start, end in shifts:
             first, last = _minute(start), _minute(end)
             minutes = np.arange(first, last + _DAY_MINUTES * (last < first))
-            for day in days:
-                from_monday[(DAYS.index(day.upper()) * _DAY_MINUTES + minutes) % _WEEK_MINUTES] = 1
+            for day in {_DAY_NUMBERS[name.upper()] for name in set(days)}:
+                from_monday[(day * _DAY_MINUTES + minutes) % _WEEK_MINUTES] = 1
         self.open: Flags = np.roll(from_monday, -_EPOCH_MINUTE)
         self._open_minutes = np.flatnonzero(self.open)
         self._open_before: Ints = np.cumsum(self.open) - self.open
@@ -85,5 +92,5 @@ class Week:
 
 
 def _minute(time: str) -> int:
-    hours, minutes = time.split(":")
+    hours, minutes, *_ = time.split(":")
     return 60 * int(hours) + int(minutes)

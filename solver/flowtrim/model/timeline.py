@@ -97,9 +97,7 @@ class Timeline:
             years *= 4
 
     def _build_periods(self, first_year: int, last_year: int) -> _Periods:
-        years = range(first_year, last_year + 1)
-        changes = [change for year in years for change in zones.offsets(self._zone, year)]
-        changed, offsets = np.array(changes).T * SECOND
+        changed, offsets = zones.offsets(self._zone, first_year, last_year).T * SECOND
         end = zones.new_year(last_year + 1) * SECOND
         edges = np.concatenate([changed, self._closings, self._openings, [self._start, end]])
         begins = np.unique(np.clip(edges, changed[0], end))

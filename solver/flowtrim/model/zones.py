@@ -13,13 +13,17 @@ from itertools import pairwise
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+import numpy as np
+
+from flowtrim.model.arrays import Ints
+
 _DAY = 86_400
 _SAMPLED_DAYS = 3
 """No zone has changed its clocks and changed them back within so many days."""
 _FIRST_YEAR = 1800
 """No clock was changed before."""
-_CYCLE_START, _CYCLE_YEARS = 2100, 400
-"""From then on every zone follows a rule, and the Gregorian calendar repeats to the weekday."""
+_RULE_YEARS = np.arange(2101, 2129)
+"""From these on every zone follows a rule, and they hold each of the 14 calendars of a year."""
 _OF_THIS_COMPUTER = ("localtime", "posixrules")
 _HOST_FOLDER = re.compile("^(posix|right)/")
 """Some hosts keep further copies of each zone in these."""
@@ -68,16 +72,38 @@ def new_year(year: int) -> int:
     return (day - date(1970, 1, 1).toordinal()) * _DAY
 
 
-def offsets(zone: str, year: int) -> list[tuple[int, int]]:
-    """(moment, offset from UTC) in seconds, for the start of the year and each change in it."""
-    alike = max(year, _FIRST_YEAR)
-    if year >= _CYCLE_START:
-        alike = _CYCLE_START + (year - _CYCLE_START) % _CYCLE_YEARS
-    start = new_year(year)
-    return [(start + since, offset) for since, offset in _changes(zone, alike)]
+def offsets(zone: str, first_year: int, last_year: int) -> Ints:
+    """Rows (moment, offset from UTC) in seconds, for the first year's start and each change."""
+    years = np.arange(first_year, last_year + 1)
+    by_calendar = np.zeros(14, np.int64)
+    by_calendar[_calendars(_RULE_YEARS)] = _RULE_YEARS
+    alike = np.where(
+        years < _RULE_YEARS[0], np.maximum(years, _FIRST_YEAR), by_calendar[_calendars(years)]
+    )
+    starts = _first_days(years) * _DAY
+    tables = []
+    for year in np.unique(alike).tolist():
+        since, offset = np.array(_changes(zone, year)).T
+        moments = starts[alike == year, None] + since
+        tables.append(np.column_stack([moments.ravel(), np.tile(offset, len(moments))]))
+    rows = np.concatenate(tables)
+    rows = rows[np.argsort(rows[:, 0])]
+    return np.asarray(rows[np.append(True, np.diff(rows[:, 1]) != 0)])
 
 
-@lru_cache(maxsize=4096)
+def _first_days(years: Ints) -> Ints:
+    """Since 1970."""
+    return (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+
+
+def _calendars(years: Ints) -> Ints:
+    """A number below 14, the same for years that begin on one weekday and are equally long."""
+    first_days = _first_days(years)
+    leap_days = _first_days(years + 1) - first_days - 365
+    return np.asarray(first_days % 7 + 7 * leap_days)
+
+
+@lru_cache(maxsize=2**15)
 def _changes(name: str, year: int) -> tuple[tuple[int, int], ...]:
     """zoneinfo does not list them, so they are found by bisection between samples."""
     zone, start, last = zone_named(name), new_year(year), new_year(year + 1) - 1

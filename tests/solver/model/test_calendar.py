@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from flowtrim import Calendar, Closure, InvalidInput, Shift, Stop
+from flowtrim.model import zones
 from flowtrim.model.calendar import end_dates, start_dates, working_times
 from flowtrim.model.stops import machine_stops
 from tests.naive_calendar import DAYS, MINUTE, on_shift, open_minutes
@@ -129,7 +130,8 @@ def test_far_dates_are_counted_or_refused():
         ({"unit": "weeks"}, "unit: must be one of"),
         ({"unit": "days"}, "unit: cannot be days where there are shifts"),
         ({"shifts": [Shift((), "06:00", "14:00")]}, r"shifts\[0\].days: .*never open"),
-        ({"shifts": [Shift(("Monday",), "06:00", "14:00")]}, "days: must be among MON"),
+        ({"shifts": [Shift(("Mondays",), "06:00", "14:00")]}, "days: must be among MON"),
+        ({"shifts": [Shift(("MON",), "06:00:30", "14:00")]}, "start: .*in whole minutes"),
         ({"shifts": [Shift(("MON",), "6am", "14:00")]}, "start: must be a time such as 06:00"),
         ({"shifts": [Shift(("MON",), "06:00", "06:00")]}, "end: must differ from the start"),
         ({"closures": [Closure(at("2027-01-01"), at("9999-12-31T23:59"))]}, "is never open"),
@@ -141,3 +143,28 @@ def test_far_dates_are_counted_or_refused():
 def test_a_bad_calendar_is_refused(change, message):
     with pytest.raises(InvalidInput, match=message):
         replace(PLANT, **change)
+
+
+@pytest.mark.parametrize(
+    "shift",
+    [
+        Shift(("Monday", "TUESDAY", "wednesday", "Thu", "Friday"), "06:00:00", "22:00:00.0000000"),
+        WEEKDAYS._replace(days=WEEKDAYS.days * 200_000),
+    ],
+    ids=["as .NET and Java write it", "with its days repeated"],
+)
+def test_a_shift_written_otherwise_is_the_same_shift(shift):
+    moment = at("2027-04-20T10:00")
+    assert replace(PLANT, shifts=[shift]).working_time(moment) == PLANT.working_time(moment)
+
+
+@pytest.mark.parametrize("name", ["Europe/Warsaw", "America/Santiago", "Africa/Casablanca", "UTC"])
+def test_offsets_over_all_years_are_those_of_the_zone(name):
+    changed, offsets = zones.offsets(name, 1, 9999).T
+    rng = np.random.default_rng(0)
+    anywhere = rng.integers(zones.new_year(2), zones.new_year(9999), 2000)
+    moments = np.concatenate([anywhere, changed[1:], changed[1:] - 1])
+    zone = zones.zone_named(name)
+    expected = [datetime.fromtimestamp(each, zone).utcoffset() for each in moments.tolist()]
+    found = offsets[np.searchsorted(changed, moments, "right") - 1]
+    assert found.tolist() == [each.total_seconds() for each in expected]
