@@ -61,7 +61,7 @@ def test_only_new_workers_are_woken_for_a_new_run(store, old, new, redis):
     assert redis.rpop("flowtrim:v2:tickets")
 
     old("upkeep", "reconcile", 1)
-    new("upkeep", "reconcile", 1)
+    new("upkeep", "reconcile", 1, 15_000)
 
     assert (redis.llen("flowtrim:v1:tickets"), redis.llen("flowtrim:v2:tickets")) == (0, 1)
 
@@ -77,7 +77,7 @@ def test_an_interrupted_run_waits_for_a_new_worker(store, old, new, leases, redi
     elif ending == "death":
         leases.report_death("gone", "it died")
     else:
-        new("upkeep", "reconcile", 1)
+        new("upkeep", "reconcile", 1, 15_000)
     old("upkeep", "reconcile", 1)
 
     assert old_claim(old) is None
@@ -98,7 +98,7 @@ def test_an_old_service_cancels_a_new_batch(store, old, new, leases, redis, dele
     if deleted:
         old("batches", "delete_batch", "acme", batch.id)
 
-    assert new("upkeep", "reconcile", 1) == []
+    assert new("upkeep", "reconcile", 1, 15_000) == []
     assert finish_all(leases) == ["next 0"]
     stats = store.stats()
     assert (stats.queued, stats.running, stats.cancelled, stats.crashes) == (0, 0, 4, 0)

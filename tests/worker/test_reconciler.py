@@ -64,3 +64,38 @@ def test_only_ended_batches_expire(open_store, redis, leases):
     assert [batch.id for batch in store.list_batches("acme").batches] == [waiting.id]
     with pytest.raises(NotFound):
         store.get_run("acme", ended.runs[0].id)
+
+
+def step_the_clock_back(redis):
+    """To the scripts, this is the same as Redis's clock losing an hour."""
+    for key in ("flowtrim:v1:leases", "flowtrim:v1:workers"):
+        for member in redis.zrange(key, 0, -1):
+            redis.zincrby(key, 3_600_000, member)
+
+
+def lease_left(redis, claim):
+    seconds, microseconds = redis.time()
+    return redis.zscore("flowtrim:v1:leases", claim.run_id) / 1000 - seconds - microseconds / 1e6
+
+
+def test_after_the_clock_steps_back_a_dead_worker_still_loses_its_run(store, redis, leases):
+    store.submit("acme", requests(2))
+    alive = leases.claim("alive")
+    Leases(redis, 2).claim("dead")
+    leases.heartbeat("dead")
+    step_the_clock_back(redis)
+    reconciler = Reconciler(redis, SHORT)
+
+    wait_until(lambda: reconciler.step() or store.stats().queued)
+
+    assert (store.stats().crashes, store.stats().live_workers) == (1, 0)
+    assert 500 < lease_left(redis, alive) <= 600
+
+
+def test_a_renewal_shortens_a_lease_that_the_clock_has_stretched(store, redis, leases):
+    store.submit("acme", requests(1))
+    claim = leases.claim("slot")
+    step_the_clock_back(redis)
+
+    assert leases.renew(claim)
+    assert lease_left(redis, claim) <= 600

@@ -23,6 +23,7 @@ class Reconciler:
     def __init__(self, redis: Redis, settings: Settings) -> None:
         self.interval = min(_LONGEST_INTERVAL_SECONDS, settings.lease_seconds / _STEPS_PER_LEASE)
         self._script = Script(redis, "upkeep")
+        self._lease_milliseconds = round(1000 * settings.lease_seconds)
         self._renewal_grace = settings.lease_seconds / 3
         self._last_contact = self._in_contact_since = time.monotonic()
         self._failing = False
@@ -35,7 +36,7 @@ class Reconciler:
             self._in_contact_since = started
         judge_leases = started - self._in_contact_since >= self._renewal_grace
         try:
-            for run_id in self._script("reconcile", int(judge_leases)):
+            for run_id in self._script("reconcile", int(judge_leases), self._lease_milliseconds):
                 logger.warning("lease lapsed", extra={"run_id": run_id.decode()})
             for report in self._script("take_damaged"):
                 batch_id, part = report.decode().split()

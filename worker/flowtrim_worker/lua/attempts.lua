@@ -62,19 +62,20 @@ local function next_waiting_run()
   end
 end
 
-local function start_next_run(slot)
+local function start_next_run(slot, lease)
   local run = next_waiting_run()
   if not run then return nil end
   run.record.attempts = run.record.attempts + 1
   run.record.started = run.record.started or now
   run.record.slot = slot
+  run.record.lease = tonumber(lease)
   call('HSET', SLOTS, slot, run.id)
   move(run, 'running')
   return run
 end
 
 function operations.claim(slot, lease)
-  local run = run_of(slot) or start_next_run(slot)
+  local run = run_of(slot) or start_next_run(slot, lease)
   if not run then return false end
   if not run.record.cancel then call('ZADD', format_key(run.format, 'leases'), now + lease, run.id) end
   offer_tickets()
@@ -99,7 +100,9 @@ function operations.renew(id, attempt, slot, spent, lease, progress, answer)
   end
   if run.record.cancel then return 'cancelled' end
   local leases = format_key(run.format, 'leases')
-  if (call('ZSCORE', leases, id) or 0) - now < lease * 2 / 3 then
+  local left = (call('ZSCORE', leases, id) or 0) - now
+  -- More than a lease is left only if the clock has stepped back.
+  if left < lease * 2 / 3 or left > tonumber(lease) then
     call('ZADD', leases, now + lease, id)
     write_record(run)
   end

@@ -2,12 +2,21 @@
 
 local EXPIRED_AT_ONCE = 100
 
--- Returns the ids of the runs that it took from their workers.
-function operations.reconcile(judge_leases)
+-- After the clock has stepped back, a dead worker's lease would last that much longer.
+local function shorten_leases(leases, usual)
+  for _, id in ipairs(call('ZRANGEBYSCORE', leases, '(' .. (now + usual), '(inf')) do
+    local run = intact(batch_of(id)) and load_run_by_id(id)
+    if run then call('ZADD', leases, 'XX', 'LT', now + (run.record.lease or usual), id) end
+  end
+end
+
+-- Returns the ids of the runs that it took from their workers. `lease` is the caller's own setting.
+function operations.reconcile(judge_leases, lease)
   allow_when_full()
   local taken = {}
   for format = 1, NEWEST_FORMAT do
     local leases = format_key(format, 'leases')
+    shorten_leases(leases, tonumber(lease))
     for _, id in ipairs(call('ZRANGEBYSCORE', leases, '-inf', now)) do
       local run = intact(batch_of(id)) and load_run_by_id(id)
       if not run or run.record.state ~= 'running' then
@@ -23,6 +32,9 @@ function operations.reconcile(judge_leases)
     forget(batch)
   end
   call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
+  for _, worker in ipairs(call('ZRANGEBYSCORE', WORKERS, '(' .. (now + lease), '+inf')) do
+    call('ZADD', WORKERS, now + lease, worker) -- As for leases. A live one reports every second.
+  end
   offer_tickets()
   return taken
 end
