@@ -1,6 +1,8 @@
 """What may stand between flowtrim and its Redis, all on loopback: a relay, and Sentinels."""
 
+import math
 import socket
+import time
 from contextlib import ExitStack, suppress
 from threading import Event, Thread
 
@@ -21,6 +23,7 @@ class Relay:
         self.target = target
         self.swallowed = b""
         """A connection that sends these bytes falls silent."""
+        self.bytes_a_second = math.inf
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}/0"
         self._sockets = [self._listener]
@@ -59,6 +62,7 @@ class Relay:
                     silence.set()
                 if not silence.is_set():
                     sink.sendall(data)
+                time.sleep(len(data) / self.bytes_a_second)
         if not silence.is_set():
             _hang_up(sink)
 

@@ -36,6 +36,17 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def self_signed(folder, name):
+    cert, key = folder / f"{name}.pem", folder / f"{name}.key"
+    command = [
+        *("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "1"),
+        *("-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"),
+        *("-out", cert, "-keyout", key),
+    ]
+    subprocess.run(command, check=True, capture_output=True)
+    return {"tls_cert": cert, "tls_key": key}
+
+
 def is_alive(process):
     """Whether a psutil process still runs. A zombie does not."""
     with suppress(psutil.NoSuchProcess):

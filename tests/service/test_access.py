@@ -1,13 +1,12 @@
 import shutil
 import ssl
-import subprocess
 
 import pytest
 from grpc import StatusCode
 
 from flowtrim_api.v1 import planner_service_pb2, run_service_pb2
 from flowtrim_client import Client, NotFound, ServiceError, Unavailable
-from tests.processes import Valkey
+from tests.processes import Valkey, self_signed
 from tests.sample_runs import SMALL, quick
 from tests.service.harness import Service, refusal
 
@@ -72,17 +71,6 @@ def test_no_secret_reaches_the_log(guarded):
         client.bounds(SMALL)
     assert guarded.events("outsider refused")
     assert not any(secret in guarded.output() for secret in (NORTH, SOUTH, PASSWORD))
-
-
-def self_signed(folder, name):
-    cert, key = folder / f"{name}.pem", folder / f"{name}.key"
-    command = [
-        *("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "1"),
-        *("-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"),
-        *("-out", cert, "-keyout", key),
-    ]
-    subprocess.run(command, check=True, capture_output=True)
-    return {"tls_cert": cert, "tls_key": key}
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make certificates")

@@ -12,10 +12,11 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from flowtrim_worker import redis_url
+from flowtrim_worker.long_transfers import AsyncLongTransfers, LongTransfers
 from flowtrim_worker.sentinels import Address, Primary, primary_of
 
 TIMEOUT_SECONDS = 5
-"""For a reply. A connection that was dropped silently is found out only by this."""
+"""Of silence in a write or a reply. Only this finds a connection that was dropped silently."""
 
 # RESP2 is what every supported server speaks, and gives the scripts' replies one shape.
 _DEFAULTS = {"socket_connect_timeout": 2, "socket_timeout": TIMEOUT_SECONDS, "protocol": 2}
@@ -24,11 +25,11 @@ _CLASS_NAMES = {"tcp": "Connection", "tls": "SSLConnection", "unix": "UnixDomain
 
 def pool_options(url: str) -> dict[str, Any]:
     """For a pool whose connections fail at once, leaving it to the caller when to try again."""
-    return _options(url, redis, Retry, _Following)
+    return _options(url, redis, Retry, LongTransfers, _Following)
 
 
 def async_pool_options(url: str) -> dict[str, Any]:
-    return _options(url, redis.asyncio, AsyncRetry, _AsyncFollowing)
+    return _options(url, redis.asyncio, AsyncRetry, AsyncLongTransfers, _AsyncFollowing)
 
 
 @asynccontextmanager
@@ -43,9 +44,12 @@ async def same_primary(url: str) -> AsyncIterator[None]:
     _require_same(before, primary.address)
 
 
-def _options(url: str, package: Any, retry: type, following: type) -> dict[str, Any]:
+def _options(
+    url: str, package: Any, retry: type, transfers: type, following: type
+) -> dict[str, Any]:
     parsed = redis_url.parse(url)
     connection = getattr(package, _CLASS_NAMES[parsed.kind])
+    connection = type(connection.__name__, (transfers, connection), {})
     if primary := primary_of(url):
         connection = type(connection.__name__, (following, connection), {"primary": primary})
     retries = retry(NoBackoff(), 0)

@@ -1,11 +1,13 @@
 """Reads FLOWTRIM_REDIS_URL strictly, where redis-py would pass over what it does not understand."""
 
+import os
 import re
 from dataclasses import dataclass, field
+from inspect import signature
 from typing import Any, Literal
-from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
+from urllib.parse import SplitResult, parse_qsl, unquote, urlencode, urlsplit
 
-from redis import ConnectionPool, RedisError
+from redis import ConnectionPool, RedisError, SSLConnection
 from redis.connection import parse_url
 
 _SCHEMES = ("redis", "rediss", "unix", "redis+sentinel", "rediss+sentinel")
@@ -14,8 +16,10 @@ _OPTIONS = (
     *("socket_timeout", "socket_connect_timeout", "socket_keepalive", "socket_read_size"),
     *("health_check_interval", "max_connections", "retry_on_timeout", "retry_on_error"),
 )
-"""Those of redis-py that leave its replies as they are. TLS adds the ones that start with ssl_."""
+"""Those of redis-py that leave its replies as they are."""
+_TLS_OPTIONS = [name for name in signature(SSLConnection).parameters if name.startswith("ssl_")]
 _SENTINEL_OPTIONS = ("sentinel_username", "sentinel_password")
+_FILE_OPTIONS = ("ssl_ca_certs", "ssl_ca_path", "ssl_certfile", "ssl_keyfile")
 _SENTINEL_PORT = 26379
 _ESCAPE = "must have any / ? # [ ] in its password written as %2F %3F %23 %5B %5D"
 
@@ -46,7 +50,14 @@ def parse(url: str) -> RedisUrl:
             raise BadUrl(_ESCAPE) from None
         if isinstance(error, BadUrl):
             raise
-        raise BadUrl("must have a valid host and port, and a valid value for each option") from None
+        raise BadUrl("must have a valid host and port, and options that go together") from None
+
+
+def check_files(url: RedisUrl) -> None:
+    """Raises BadUrl. redis-py would report a missing file as a failure to connect."""
+    for name in _FILE_OPTIONS:
+        if (path := url.options.get(name)) and not os.access(path, os.R_OK):
+            raise BadUrl(f"must name a readable file in its option {name!r}, got {path!r}")
 
 
 def _parse(parts: SplitResult) -> RedisUrl:
@@ -77,16 +88,27 @@ def _parse(parts: SplitResult) -> RedisUrl:
 def _query(parts: SplitResult) -> dict[str, str]:
     pairs = parse_qsl(parts.query, keep_blank_values=True)
     known = _OPTIONS + (_SENTINEL_OPTIONS if parts.scheme.endswith("+sentinel") else ())
-    for name, _ in pairs:
+    for name, value in pairs:
+        # What follows a raw & in `password=` would look like an option.
+        may_be_secret = "password=" in parts.query and not (name in known or name in _TLS_OPTIONS)
+        shown = "an unknown option" if may_be_secret else f"the option {name!r}"
         if name.startswith("ssl_") and not parts.scheme.startswith("rediss"):
             raise BadUrl("must start with rediss to have ssl_ options")
-        if name not in known and not name.startswith("ssl_"):
-            # What follows a raw & in `password=` would look like an option.
-            shown = "an unknown option" if "password=" in parts.query else f"the option {name!r}"
+        if name not in known and name not in _TLS_OPTIONS:
             raise BadUrl(f"must not have {shown}: remove it")
+        if name not in _SENTINEL_OPTIONS and not _is_valid(name, value):
+            raise BadUrl(f"must have a valid value for {shown}")
     if len(dict(pairs)) < len(pairs):
         raise BadUrl("must have each option only once")
     return dict(pairs)
+
+
+def _is_valid(option: str, value: str) -> bool:
+    try:
+        ConnectionPool.from_url(f"rediss://host?{urlencode({option: value})}").make_connection()
+    except (ValueError, TypeError, RedisError):
+        return False
+    return True
 
 
 def _server(parts: SplitResult, query: dict[str, str]) -> RedisUrl:

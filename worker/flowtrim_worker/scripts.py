@@ -168,6 +168,16 @@ def store_errors() -> Iterator[None]:
             raise Misconfigured("the run store (Redis) has no database of that number") from error
         raise Unavailable(f"the run store (Redis) cannot serve: {text[:200]}") from error
     except MasterNotFoundError as error:
-        raise Unavailable("the Sentinels cannot be reached, or are choosing a primary") from error
+        message = "the Sentinels cannot be reached, or are choosing a primary"
+        raise Unavailable(message + _tls_cause(error)) from error
     except (redis.RedisError, OSError) as error:
-        raise Unavailable("the run store (Redis) cannot be reached") from error
+        raise Unavailable("the run store (Redis) cannot be reached" + _tls_cause(error)) from error
+
+
+def _tls_cause(error: Exception) -> str:
+    """OpenSSL's name for the failure. redis-py keeps only the text, which also has the address."""
+    if not (match := re.search(r"\[SSL: (\w+)\]", str(error))):
+        return ""
+    if match[1] == "CERTIFICATE_VERIFY_FAILED":
+        return ": the certificate is not trusted, has expired or names another host (ssl_ca_certs)"
+    return f": TLS failed with {match[1]}"

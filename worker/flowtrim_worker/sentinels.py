@@ -44,6 +44,7 @@ class Primary:
         self._latest: _Opinion | None = None
         self._resting_until: dict[Address, float] = {}
         self._next_question = 0.0
+        self._failure = ""
         self._connect()
         os.register_at_fork(after_in_child=self._connect)  # A thread may hold a client's locks.
 
@@ -54,8 +55,10 @@ class Primary:
     @property
     def address(self) -> Address:
         """Raises MasterNotFoundError if there is none to write to."""
-        if self._latest is None or self._latest.promoting:
-            raise MasterNotFoundError("the Sentinels name no primary")
+        if self._latest is None:
+            raise MasterNotFoundError(f"no Sentinel answers: {self._failure}")
+        if self._latest.promoting:
+            raise MasterNotFoundError("the Sentinels are choosing a primary")
         return self._latest.address
 
     def ask(self) -> None:
@@ -66,12 +69,15 @@ class Primary:
             try:
                 if time.monotonic() >= self._resting_until.get(sentinel, 0):
                     opinions.append(_opinion(client, self._url.primary_name))
-            except redis.TimeoutError:
+            except redis.TimeoutError as error:
+                self._failure = self._failure or str(error)
                 self._resting_until[sentinel] = time.monotonic() + _REST_SECONDS
             except (redis.AuthenticationError, redis.ResponseError) as error:
                 refusal = error
-            except redis.ConnectionError:
-                continue
+            except redis.ConnectionError as error:
+                # One Sentinel that is down must not hide that the others are not trusted.
+                if "[SSL" in str(error) or "[SSL" not in self._failure:
+                    self._failure = str(error)
         if opinions:
             self._latest = max(opinions)
         elif self._latest:

@@ -58,7 +58,7 @@ class Settings:
         if url := environ.get("FLOWTRIM_REDIS_URL"):
             values["redis_url"] = url
             try:
-                redis_url.parse(url)
+                redis_url.check_files(redis_url.parse(url))
             except redis_url.BadUrl as error:
                 faults.add("FLOWTRIM_REDIS_URL", str(error))
         values["celery_events"] = read_switch("FLOWTRIM_CELERY_EVENTS", faults, environ)
