@@ -41,15 +41,13 @@ def _check_size(settings: Settings, message: model.Instance) -> None:
     jobs, machines = shape(message)
     faults = Faults()
     if machines > settings.max_machines:
-        faults.add("machines", _at_most(settings, "max_machines", "machines"), machines)
+        faults.add("machines", settings.at_most("max_machines", "machines"), machines)
     if (operations := jobs * max(machines, 1)) > settings.max_operations:
-        faults.add("jobs", _at_most(settings, "max_operations", "operations"), operations)
+        faults.add("jobs", settings.at_most("max_operations", "operations"), operations)
     if (
         rules := sum(len(each.changeovers) for each in message.machines)
     ) > settings.max_changeover_rules:
-        faults.add(
-            "machines", _at_most(settings, "max_changeover_rules", "changeover rules"), rules
-        )
+        faults.add("machines", settings.at_most("max_changeover_rules", "changeover rules"), rules)
     if (stops := sum(len(each.stops) for each in message.machines)) > MAX_STOPS:
         faults.add("machines", f"must hold at most {MAX_STOPS:,} stops", stops)
     faults.raise_any()
@@ -60,7 +58,7 @@ def read_instance(settings: Settings, message: model.Instance) -> Instance:
     _check_size(settings, message)
     instance = convert.instance_from_proto(message)
     if (steps := _steps_and_modes(instance)) > settings.max_price_steps:
-        rule = _at_most(settings, "max_price_steps", "price steps and modes")
+        rule = settings.at_most("max_price_steps", "price steps and modes")
         raise InvalidInput(Fault("jobs", rule, str(steps)))
     return instance
 
@@ -87,7 +85,7 @@ def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> list[int]:
     if not batch.runs:
         faults.add("runs", "must hold at least one run")
     if len(batch.runs) > settings.max_batch_runs:
-        faults.add("runs", _at_most(settings, "max_batch_runs", "runs"), len(batch.runs))
+        faults.add("runs", settings.at_most("max_batch_runs", "runs"), len(batch.runs))
     _check_name(faults, "request_id", batch.request_id)
     faults.raise_any()
 
@@ -149,15 +147,11 @@ def _check_name(faults: Faults, field: str, name: str) -> None:
         faults.add(field, f"must have at most {_MAX_NAME} characters", len(name))
 
 
-def _at_most(settings: Settings, limit: str, things: str) -> str:
-    return f"must hold at most {getattr(settings, limit):,} {things} (FLOWTRIM_{limit.upper()})"
-
-
 def _check_brief(settings: Settings, limit: str, instance: Instance) -> None:
     """A price step or a mode is as much work for the simplex as an operation."""
     steps = _steps_and_modes(instance)
     if (size := instance.durations.size + steps) <= getattr(settings, limit):
         return
     things = "operations, modes and price steps" if steps else "operations"
-    rule = f"{_at_most(settings, limit, things)} for an answer at once; {_SUBMIT_A_RUN}"
+    rule = f"{settings.at_most(limit, things)} for an answer at once; {_SUBMIT_A_RUN}"
     raise InvalidInput(Fault("jobs", rule, str(size)))

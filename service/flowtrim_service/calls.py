@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from enum import Enum
+from functools import cache
 from typing import Any
 
 from google.protobuf.message import DecodeError, Message
@@ -12,6 +13,8 @@ from flowtrim import Fault, InvalidInput
 from flowtrim_api.json_form import message_from_json, message_to_json
 from flowtrim_api.unknown import refuse_unknown_fields
 from flowtrim_api.v1 import planner_service_pb2, run_service_pb2
+from flowtrim_service.counting import count_json, count_protobuf
+from flowtrim_service.settings import Settings
 
 PLANNER_SERVICE = planner_service_pb2.DESCRIPTOR.services_by_name["PlannerService"]
 RUN_SERVICE = run_service_pb2.DESCRIPTOR.services_by_name["RunService"]
@@ -44,14 +47,19 @@ class Call:
     def is_large(self) -> bool:
         return len(self.body) > self.encoding.value
 
-    def read(self) -> Any:
+    def read(self, settings: Settings) -> Any:
         """The request. Raises InvalidInput, also for a field that is not known."""
-        kind = GetMessageClass(RPCS[self.rpc].input_type)
+        descriptor = RPCS[self.rpc].input_type
+        kind = GetMessageClass(descriptor)
         if self.encoding is Encoding.JSON:
+            if self.is_large:
+                count_json(settings, self.body)
             return message_from_json(kind, self.body)
         try:
+            if self.is_large:
+                count_protobuf(settings, descriptor, self.body)
             request = kind.FromString(bytes(self.body))
-        except DecodeError:
+        except (DecodeError, IndexError):
             raise InvalidInput(Fault("request", "must be this RPC's protobuf message")) from None
         refuse_unknown_fields(request)
         return request
@@ -59,6 +67,12 @@ class Call:
 
 Handler = Callable[[Call], Awaitable[bytes]]
 """Gives the response, in the call's encoding."""
+
+
+@cache
+def holds_only_ids(rpc: str) -> bool:
+    """Whether its request is a few strings and numbers, and so always small."""
+    return not any(each.message_type or each.is_repeated for each in RPCS[rpc].input_type.fields)
 
 
 def path_of(rpc: Any) -> str:

@@ -6,11 +6,15 @@ class Unauthenticated(Exception):
 
 
 class Busy(Exception):
-    """Every thread is taken, and no more calls may wait for one."""
+    """Every thread or connection is taken, and no more calls may wait for one."""
 
 
 class TooLarge(Exception):
     """The call is over the limit on bytes, or its process ran out of memory."""
+
+
+class TooSlow(Exception):
+    """The request did not arrive in time."""
 
 
 class Stopping(Exception):

@@ -21,6 +21,7 @@ _CODES: dict[type[Exception], StatusCode] = {
     errors.Unauthenticated: StatusCode.UNAUTHENTICATED,
     errors.Busy: StatusCode.RESOURCE_EXHAUSTED,
     errors.TooLarge: StatusCode.RESOURCE_EXHAUSTED,
+    errors.TooSlow: StatusCode.UNAVAILABLE,
     errors.Stopping: StatusCode.UNAVAILABLE,
     errors.CallerLeft: StatusCode.CANCELLED,
     store.NotFound: StatusCode.NOT_FOUND,
@@ -54,7 +55,7 @@ class Gate:
             yield self._identify(authorization, peer)
             code = StatusCode.OK
         except Exception as error:
-            refusal = _refusal(rpc, error)
+            refusal = refusal_for(rpc, error)
             code = refusal.code
             raise refusal from None
         finally:
@@ -69,7 +70,7 @@ class Gate:
         return tenant
 
 
-def _refusal(rpc: str, error: Exception) -> Refusal:
+def refusal_for(rpc: str, error: Exception) -> Refusal:
     for kind, code in _CODES.items():
         if isinstance(error, kind):
             return Refusal(code, str(error), error if isinstance(error, InvalidInput) else None)

@@ -34,21 +34,25 @@ class Planner:
         """On the event loop if that is surely brief, else in a thread; if large, in a process."""
         settings = self._settings
         if call.is_large:
-            return await self._pool.run(lambda: self._subprocesses.call(_whole, settings, call))
-        request, instance = _read(call), None
+            return await self._pool.run(
+                call.tenant, lambda: self._subprocesses.call(len(call.body), _whole, settings, call)
+            )
+        request, instance = _read(settings, call), None
         if self._kernels_ready.is_set() and _is_tiny(request):
             instance = admission.read_instance(settings, request.instance)
             if not order_fields(instance):  # Even a small order book takes the simplex or a search.
                 return _respond(settings, call, request, instance)
-        return await self._pool.run(lambda: _respond(settings, call, request, instance))
+        return await self._pool.run(
+            call.tenant, lambda: _respond(settings, call, request, instance)
+        )
 
 
 def _whole(settings: Settings, call: Call) -> bytes:
-    return _respond(settings, call, _read(call), None)
+    return _respond(settings, call, _read(settings, call), None)
 
 
-def _read(call: Call) -> Any:
-    request = call.read()
+def _read(settings: Settings, call: Call) -> Any:
+    request = call.read(settings)
     move_order_book(request)
     return request
 

@@ -1,6 +1,6 @@
 """Prints the store's answers as JSON, which for a large schedule takes seconds."""
 
-import sys
+import math
 
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
@@ -17,7 +17,7 @@ class Printer:
     def __init__(self, threads: int, subprocesses: Subprocesses) -> None:
         self._subprocesses = subprocesses
         # It refuses nothing: by now the call has had its effect.
-        self._pool = Pool(threads, max_waiting=sys.maxsize)
+        self._pool = Pool(threads, max_waiting=math.inf)
 
     async def write(self, call: Call, response: Message) -> bytes:
         """The response in the call's encoding."""
@@ -27,8 +27,10 @@ class Printer:
         if len(binary) <= _TINY_BYTES:
             return _as_json(rpc, binary)
         if len(binary) <= Encoding.PROTOBUF.value:
-            return await self._pool.run(lambda: _as_json(rpc, binary))
-        return await self._pool.run(lambda: self._subprocesses.call(_as_json, rpc, binary))
+            return await self._pool.run(call.tenant, lambda: _as_json(rpc, binary))
+        return await self._pool.run(
+            call.tenant, lambda: self._subprocesses.call(len(binary), _as_json, rpc, binary)
+        )
 
 
 def _as_json(rpc: str, binary: bytes) -> bytes:

@@ -2,19 +2,18 @@
 
 import logging
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from typing import Any
+from contextlib import nullcontext, suppress
 
 from google.protobuf.message import Message
 
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim_api.v1 import run_service_pb2 as messages
 from flowtrim_service.calls import Call
-from flowtrim_service.errors import TooLarge
 from flowtrim_service.printing import Printer
 from flowtrim_service.settings import Settings
 from flowtrim_service.submits import Submits
 from flowtrim_service.subprocesses import Subprocesses
+from flowtrim_service.turns import Turns
 from flowtrim_service.watches import Watches, Write
 from flowtrim_worker.errors import StoreError
 from flowtrim_worker.store import RunStore
@@ -28,7 +27,9 @@ _MAX_WAIT_SECONDS = 60
 class Runs:
     def __init__(self, settings: Settings, subprocesses: Subprocesses, store: RunStore) -> None:
         self.watches = Watches(settings.watch_heartbeat_seconds)
+        self._settings = settings
         self._store = store
+        self._instance_reads = Turns(settings.threads)
         self._submits = Submits(settings, subprocesses)
         self._printer = Printer(settings.threads, subprocesses)
         self._rpcs: dict[str, Callable[[Call], Awaitable[Message]]] = {
@@ -42,10 +43,13 @@ class Runs:
         }
 
     async def answer(self, call: Call) -> bytes:
-        return await self._printer.write(call, await self._rpcs[call.rpc](call))
+        # An instance may be as large as a request, and nothing tells that before it is fetched.
+        with_instance = call.rpc == "GetRun" and call.read(self._settings).include_instance
+        async with self._instance_reads.take(call.tenant) if with_instance else nullcontext():
+            return await self._printer.write(call, await self._rpcs[call.rpc](call))
 
     async def watch_batch(self, call: Call, write: Write) -> None:
-        request: messages.WatchBatchRequest = _read(call)
+        request: messages.WatchBatchRequest = call.read(self._settings)
         changes = self._store.watch(call.tenant, request.batch_id, request.resume_token)
         await self.watches.stream(changes, write)
 
@@ -56,7 +60,7 @@ class Runs:
         return messages.SubmitBatchResponse(batch=batch)
 
     async def _get_batch(self, call: Call) -> Message:
-        request: messages.GetBatchRequest = _read(call)
+        request: messages.GetBatchRequest = call.read(self._settings)
         if not 0 <= (seconds := request.wait_seconds) <= _MAX_WAIT_SECONDS:
             rule = f"must be from 0 to {_MAX_WAIT_SECONDS}: to wait longer, ask again"
             raise InvalidInput(Fault("wait_seconds", rule, show(seconds)))
@@ -71,38 +75,31 @@ class Runs:
         return response
 
     async def _list_batches(self, call: Call) -> Message:
-        request: messages.ListBatchesRequest = _read(call)
+        request: messages.ListBatchesRequest = call.read(self._settings)
         return await self._store.list_batches(call.tenant, request.page_size, request.page_token)
 
     async def _get_run(self, call: Call) -> Message:
-        request: messages.GetRunRequest = _read(call)
+        request: messages.GetRunRequest = call.read(self._settings)
         run = await self._store.get_run(call.tenant, request.run_id, request.include_instance)
         return messages.GetRunResponse(run=run)
 
     async def _cancel_run(self, call: Call) -> Message:
-        request: messages.CancelRunRequest = _read(call)
+        request: messages.CancelRunRequest = call.read(self._settings)
         run = await self._store.cancel_run(call.tenant, request.run_id)
         _log(call, "cancel requested", run_id=run.id)
         return messages.CancelRunResponse(run=run)
 
     async def _cancel_batch(self, call: Call) -> Message:
-        request: messages.CancelBatchRequest = _read(call)
+        request: messages.CancelBatchRequest = call.read(self._settings)
         batch = await self._store.cancel_batch(call.tenant, request.batch_id)
         _log(call, "cancel requested", batch_id=batch.id)
         return messages.CancelBatchResponse(batch=batch)
 
     async def _delete_batch(self, call: Call) -> Message:
-        request: messages.DeleteBatchRequest = _read(call)
+        request: messages.DeleteBatchRequest = call.read(self._settings)
         await self._store.delete_batch(call.tenant, request.batch_id)
         _log(call, "batch deleted", batch_id=request.batch_id)
         return messages.DeleteBatchResponse()
-
-
-def _read(call: Call) -> Any:
-    """A request that holds only ids and numbers."""
-    if call.is_large:
-        raise TooLarge(f"a request to {call.rpc} must have at most {call.encoding.value:,} bytes")
-    return call.read()
 
 
 def _log(call: Call, event: str, **facts: object) -> None:

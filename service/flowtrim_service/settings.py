@@ -40,6 +40,8 @@ class Settings:
     tls_client_ca: Path | None = None
 
     max_message_bytes: int = number_field(256 * 2**20, 1024, 2**31 - 1)
+    max_held_bytes: int = number_field(2**30, 2**20, 2**50)
+    """Of all requests in hand, unpacked. The default suits a service with 4 GiB."""
     max_operations: int = number_field(250_000)
     max_machines: int = number_field(100)
     max_changeover_rules: int = number_field(5_000_000, 0)
@@ -89,6 +91,14 @@ class Settings:
     @property
     def on_loopback(self) -> bool:
         return is_loopback(self.host)
+
+    @property
+    def tenants(self) -> int:
+        return len(set(self.tokens.values()))
+
+    def at_most(self, limit: str, things: str) -> str:
+        """The rule that a limit sets, for a fault."""
+        return f"must hold at most {getattr(self, limit):,} {things} (FLOWTRIM_{limit.upper()})"
 
     def http_url(self, port: int) -> str:
         return f"{'https' if self.tls_cert else 'http'}://{address(self.host, port)}"

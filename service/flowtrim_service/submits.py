@@ -2,19 +2,20 @@
 
 from typing import NamedTuple
 
-from flowtrim_api.v1.run_service_pb2 import RunRequest
+from flowtrim_api.v1.run_service_pb2 import SubmitBatchRequest
 from flowtrim_service.admission import admit_batch, has_calendar
 from flowtrim_service.calls import Call
 from flowtrim_service.pool import Pool
 from flowtrim_service.settings import Settings
 from flowtrim_service.subprocesses import Subprocesses
+from flowtrim_worker.store import PackedRun
 
 _TINY_RUNS = 10
 """So many small runs are validated on the event loop, and never wait behind a huge batch."""
 
 
 class Admitted(NamedTuple):
-    runs: list[RunRequest]
+    runs: list[PackedRun]
     request_id: str
     formats: list[int]
 
@@ -27,22 +28,21 @@ class Submits:
 
     async def admit(self, call: Call) -> Admitted:
         """The runs, ready to store. Raises InvalidInput."""
+        settings = self._settings
         if call.is_large:
-            return await self._pool.run(lambda: self._admit_large(call))
-        batch = call.read()
+            return await self._pool.run(
+                call.tenant, lambda: self._subprocesses.call(len(call.body), _whole, settings, call)
+            )
+        batch = call.read(settings)
         if len(batch.runs) <= _TINY_RUNS and not any(map(has_calendar, batch.runs)):
-            formats = admit_batch(self._settings, batch)
-        else:
-            formats = await self._pool.run(lambda: admit_batch(self._settings, batch))
-        return Admitted(batch.runs[:], batch.request_id, formats)
-
-    def _admit_large(self, call: Call) -> Admitted:
-        runs, request_id, formats = self._subprocesses.call(_admit_as_bytes, self._settings, call)
-        # One run at a time, so that the event loop has its turns in between.
-        return Admitted([RunRequest.FromString(run) for run in runs], request_id, formats)
+            return _admit(settings, batch)
+        return await self._pool.run(call.tenant, lambda: _admit(settings, batch))
 
 
-def _admit_as_bytes(settings: Settings, call: Call) -> tuple[list[bytes], str, list[int]]:
-    batch = call.read()
+def _whole(settings: Settings, call: Call) -> Admitted:
+    return _admit(settings, call.read(settings))
+
+
+def _admit(settings: Settings, batch: SubmitBatchRequest) -> Admitted:
     formats = admit_batch(settings, batch)
-    return [run.SerializeToString() for run in batch.runs], batch.request_id, formats
+    return Admitted([PackedRun.of(run) for run in batch.runs], batch.request_id, formats)

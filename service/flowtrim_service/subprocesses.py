@@ -20,6 +20,9 @@ from flowtrim_worker import logs
 
 Result = TypeVar("Result")
 
+_MAX_BYTES_TO_STAY = 2**24
+"""After a larger message a process ends, since it would keep much of the memory that it took."""
+
 
 class Subprocesses:
     """Starts a process when all are in use, and keeps it. The threads that call bound their number.
@@ -39,8 +42,11 @@ class Subprocesses:
         for process in list(self._all):
             process.kill()
 
-    def call(self, function: Callable[..., Result], *arguments: object) -> Result:
-        """Blocks for the result of a module's function. Raises its InvalidInput, or TooLarge."""
+    def call(self, size: int, function: Callable[..., Result], *arguments: object) -> Result:
+        """Blocks for the result of a module's function on a message of `size` bytes.
+
+        Raises its InvalidInput, or TooLarge.
+        """
         process = self._take()
         assert process.stdin
         assert process.stdout
@@ -54,7 +60,10 @@ class Subprocesses:
                 f"the process for this large call ended with code {process.returncode}, perhaps "
                 "for lack of memory: try again later, or give the service more"
             ) from None
-        self._idle.append(process)
+        if size > _MAX_BYTES_TO_STAY:
+            self._discard(process)
+        else:
+            self._idle.append(process)
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
@@ -92,6 +101,8 @@ def _outcome(function: Callable[..., Any], arguments: tuple[object, ...]) -> Any
         return function(*arguments)
     except InvalidInput as error:
         return error
+    except MemoryError:
+        return TooLarge("the service lacks the memory for this call: give it more, or send less")
     except Exception:  # As text, since neither a traceback nor every exception can be pickled.
         return RuntimeError(traceback.format_exc())
 

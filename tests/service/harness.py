@@ -1,9 +1,11 @@
 """The service as a process of its own, and bare stubs for it."""
 
 import json
+import re
 import sys
 from contextlib import closing
 from http.client import HTTPConnection, HTTPMessage, HTTPSConnection
+from pathlib import Path
 from typing import NamedTuple
 from urllib.request import ProxyHandler, build_opener
 
@@ -71,10 +73,11 @@ class Http:
 class Service(Process):
     """Starting it waits until it serves `address`, which stays the same through a restart."""
 
-    def __init__(self, folder, redis_url, **settings):
-        self._metrics_port = free_port()
-        ports = {"port": free_port(), "metrics_port": self._metrics_port}
-        super().__init__(COMMAND, folder / "service.log", redis_url=redis_url, **ports, **settings)
+    def __init__(self, folder, redis_url, command=COMMAND, **settings):
+        metrics_port = free_port()
+        self.metrics_address = f"127.0.0.1:{metrics_port}"
+        ports = {"port": free_port(), "metrics_port": metrics_port}
+        super().__init__(command, folder / "service.log", redis_url=redis_url, **ports, **settings)
 
     def start(self):
         super().start()
@@ -86,11 +89,18 @@ class Service(Process):
         return Http(self.wait_for_event("HTTP ready")["url"].partition("://")[2], **options)
 
     def metric(self, name, **labels):
-        url = f"http://127.0.0.1:{self._metrics_port}/metrics"
+        url = f"http://{self.metrics_address}/metrics"
         with build_opener(ProxyHandler({})).open(url) as page:
             families = text_string_to_metric_families(page.read().decode())
         samples = (sample for family in families for sample in family.samples)
         return next((s.value for s in samples if (s.name, s.labels) == (name, labels)), None)
+
+
+def service_memory_limit():
+    """In bytes, from the Kubernetes manifest."""
+    manifest = (Path(__file__).parents[2] / "deploy/kubernetes.yaml").read_text()
+    limit = re.search(r"name: flowtrim-service.*?limits: \{memory: (\d+)Gi", manifest, re.DOTALL)
+    return int(limit[1]) * 2**30
 
 
 def refusal(call, request, **keywords):

@@ -9,7 +9,7 @@ import secrets
 from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from redis.asyncio import BlockingConnectionPool, Redis
 
@@ -35,6 +35,7 @@ __all__ = [
     "Full",
     "NotEnded",
     "NotFound",
+    "PackedRun",
     "RunStore",
     "Stats",
     "Unavailable",
@@ -69,6 +70,19 @@ class Stats:
     crashes: int
     oldest_queued_seconds: float
     live_workers: int
+
+
+class PackedRun(NamedTuple):
+    """A run as it is stored, which takes far less memory than its message."""
+
+    label: str
+    request: bytes
+
+    @classmethod
+    def of(cls, run: "RunRequest | PackedRun") -> "PackedRun":
+        if isinstance(run, PackedRun):
+            return run
+        return cls(run.label, run.SerializeToString(deterministic=True))
 
 
 class RunStore:
@@ -111,7 +125,7 @@ class RunStore:
     async def submit(
         self,
         tenant: str,
-        runs: Sequence[RunRequest],
+        runs: Sequence[RunRequest | PackedRun],
         request_id: str = "",
         formats: Sequence[int] = (),
     ) -> Batch:
@@ -137,7 +151,9 @@ class RunStore:
                     bytes(formats or [1] * len(runs)),
                     packed,
                 )
-        return await asyncio.to_thread(views.submitted_batch_from, view, runs)
+        return await asyncio.to_thread(
+            views.submitted_batch_from, view, [run.label for run in runs]
+        )
 
     async def get_batch(
         self, tenant: str, batch_id: str, page_size: int = 0, page_token: str = ""
@@ -270,11 +286,11 @@ class RunStore:
             await asyncio.sleep(reconciler.interval)
 
 
-def _pack(runs: Sequence[RunRequest]) -> tuple[str, bytes]:
+def _pack(runs: Sequence[RunRequest | PackedRun]) -> tuple[str, bytes]:
     """A digest of the runs, and all of them as one argument, which costs the event loop least."""
     parts: list[bytes] = []
-    for run in runs:
-        for part in (run.label.encode(), run.SerializeToString(deterministic=True)):
+    for run in map(PackedRun.of, runs):
+        for part in (run.label.encode(), run.request):
             parts += len(part).to_bytes(4), part
     packed = b"".join(parts)
     return hashlib.sha256(packed).hexdigest(), packed

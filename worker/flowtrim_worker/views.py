@@ -28,13 +28,13 @@ def batch_from(view: list[Any]) -> Batch:
     return batch
 
 
-def submitted_batch_from(view: list[Any], requests: Sequence[RunRequest]) -> Batch:
+def submitted_batch_from(view: list[Any], labels: Sequence[str]) -> Batch:
     """The reply to a submit, which lists the runs only if they were submitted before."""
     batch = batch_from(view)
     if not batch.runs:
         batch.runs.extend(
-            run_from(batch.id, [index, request.label.encode(), b"", b""])
-            for index, request in enumerate(requests)
+            run_from(batch.id, [index, label.encode(), b"", b""])
+            for index, label in enumerate(labels)
         )
     return batch
 

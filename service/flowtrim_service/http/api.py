@@ -5,7 +5,7 @@ import json
 import logging
 import re
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -16,26 +16,41 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim_service.access import tls_context
-from flowtrim_service.calls import Call, Encoding, Handler, path_of
-from flowtrim_service.errors import CannotListen, TooLarge
+from flowtrim_service.calls import Encoding, Handler, path_of
+from flowtrim_service.compression import IDENTITY, UNPACKERS
+from flowtrim_service.connections import Connections, max_api_connections
+from flowtrim_service.errors import CallerLeft, CannotListen, TooSlow
 from flowtrim_service.gate import Gate, Refusal
 from flowtrim_service.http.browsers import refuse_web_pages
 from flowtrim_service.http.errors import error_response
 from flowtrim_service.http.openapi import JSON, openapi_document
+from flowtrim_service.intake import Arrival, Intake
 from flowtrim_service.settings import Settings, address
 
 logger = logging.getLogger(__name__)
 
 _CHUNK_BYTES = 2**18
 """A longer response is written in pieces: copying or encrypting it whole would stall others."""
+_HEAD_SECONDS = 75
+"""For a whole head, from the connection's start or its last answer. Gateways reuse an idle
+connection for 60 s, and fail a call if it closes under them."""
+_SILENCE_SECONDS = 30
+"""The longest pause in sending a body, or in taking a piece of an answer."""
 
 
 class HttpApi:
     def __init__(
-        self, settings: Settings, gate: Gate, services: Mapping[Any, Handler], status: Any
+        self,
+        settings: Settings,
+        gate: Gate,
+        intake: Intake,
+        services: Mapping[Any, Handler],
+        status: Any,
     ) -> None:
         self._settings = settings
         self._gate = gate
+        self._intake = intake
+        self._connections = Connections(max_api_connections())
         self._status = status
         self._health_names = ["", *(service.full_name for service in services)]
         self._openapi = json.dumps(openapi_document(tokens=bool(settings.tokens)), indent=1)
@@ -55,13 +70,15 @@ class HttpApi:
             logger=logger,
             access_log=None,
             handler_cancellation=True,
+            auto_decompress=False,
+            keepalive_timeout=_HEAD_SECONDS,
             shutdown_timeout=grace_seconds / 2,  # aiohttp waits for twice this.
         )
         await self._runner.setup()
-        # For gRPC "::" takes in IPv4 too; for asyncio, only no host at all does.
-        bound, tls = None if host == "::" else host, tls_context(self._settings)
+        tls = tls_context(self._settings)
         try:
-            await web.TCPSite(self._runner, bound, port, ssl_context=tls).start()
+            for listener in self._connections.listen(host, port):
+                await web.SockSite(self._runner, listener, ssl_context=tls).start()
         except OSError as error:
             raise CannotListen(f"cannot serve HTTP on {address(host, port)}: {error}") from None
         return self._settings.http_url(self._runner.addresses[0][1])
@@ -109,16 +126,38 @@ class HttpApi:
             response = error_response(Refusal(StatusCode.INVALID_ARGUMENT, message), 415)
             response.headers["Accept-Post"] = JSON
             return response
+        compression = request.headers.get("Content-Encoding", "").lower() or IDENTITY
+        if compression not in UNPACKERS:
+            known = ", ".join(UNPACKERS)
+            message = f"the Content-Encoding must be one of {known}, got {show(compression)}"
+            response = error_response(Refusal(StatusCode.UNIMPLEMENTED, message))
+            response.headers["Accept-Encoding"] = known
+            return response
         authorization = request.headers.get("Authorization", "")
-        try:
-            async with asyncio.timeout(_time_limit(request)):
-                with self._gate.passing(rpc.name, authorization, request.remote) as tenant:
-                    body = await _read(request, self._settings.max_message_bytes)
-                    answer = await handler(Call(rpc.name, tenant, Encoding.JSON, body))
-        except TimeoutError:
-            message = "there was no answer within Connect-Timeout-Ms"
-            raise Refusal(StatusCode.DEADLINE_EXCEEDED, message) from None
-        return await _respond(request, answer)
+        with ExitStack() as until_sent:
+            try:
+                async with asyncio.timeout(_time_limit(request)):
+                    with self._gate.passing(rpc.name, authorization, request.remote) as tenant:
+                        until_sent.enter_context(self._connections.calling(_file_of(request)))
+                        arrival = Arrival(
+                            rpc.name,
+                            tenant,
+                            Encoding.JSON,
+                            partial(_receive, request),
+                            request.content_length,
+                            compression,
+                        )
+                        answer = await self._intake.answer(arrival, handler)
+            except TimeoutError:
+                message = "there was no answer within Connect-Timeout-Ms"
+                raise Refusal(StatusCode.DEADLINE_EXCEEDED, message) from None
+            return await _respond(request, answer)
+
+
+def _file_of(request: web.Request) -> int:
+    if (connection := request.get_extra_info("socket")) is None:
+        raise CallerLeft
+    return int(connection.fileno())
 
 
 def _is_our_fault(record: logging.LogRecord) -> bool:
@@ -136,21 +175,16 @@ def _time_limit(request: web.Request) -> float | None:
     return int(milliseconds) / 1000
 
 
-async def _read(request: web.Request, most: int) -> bytearray:
-    """The body, counted as it is unpacked if it was compressed."""
-    limit = f"a request must have at most {most:,} bytes (FLOWTRIM_MAX_MESSAGE_BYTES)"
-    if (request.content_length or 0) > most:
-        raise TooLarge(limit)
+async def _receive(request: web.Request, most: int) -> bytearray:
     body = bytearray()
     try:
-        while chunk := await request.content.readany():
-            body += chunk
-            if len(body) > most:
-                raise TooLarge(limit)
-            await asyncio.sleep(0)  # Unpacking can go on and on without waiting for the network.
+        while len(body) <= most and not request.content.at_eof():
+            async with asyncio.timeout(_SILENCE_SECONDS):
+                body += await request.content.readany()
     except web.RequestPayloadError:
-        rule = "must be whole, and in the Content-Encoding that it names"
-        raise InvalidInput(Fault("request", rule)) from None
+        raise InvalidInput(Fault("request", "must be whole")) from None
+    except TimeoutError:
+        raise TooSlow(f"no more of the request came for {_SILENCE_SECONDS} s: try again") from None
     return body
 
 
@@ -160,8 +194,12 @@ async def _respond(request: web.Request, body: bytes) -> web.StreamResponse:
     response = web.StreamResponse(headers={"Content-Type": JSON})
     response.content_length = len(body)
     await response.prepare(request)
-    with suppress(ConnectionError):  # The caller has left.
+    try:
         for start in range(0, len(body), _CHUNK_BYTES):
-            await response.write(body[start : start + _CHUNK_BYTES])
+            async with asyncio.timeout(_SILENCE_SECONDS):
+                await response.write(body[start : start + _CHUNK_BYTES])
             await asyncio.sleep(0)
+    except (ConnectionError, TimeoutError):  # The caller has left, or does not read.
+        if request.transport:
+            request.transport.abort()
     return response

@@ -69,6 +69,8 @@ def openapi_document(*, tokens: bool) -> dict[str, Any]:
     return {
         "openapi": "3.1.0",
         "info": {"title": "flowtrim", "version": version("flowtrim"), "description": _ABOUT},
+        # Relative to this document, so that it holds behind a gateway's path prefix.
+        "servers": [{"url": "."}],
         "tags": [{"name": s.name, "description": comments[s.full_name]} for s in services],
         "paths": paths | {"/healthz": {"get": _health([s.full_name for s in services])}},
         "components": {

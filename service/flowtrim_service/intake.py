@@ -1,0 +1,97 @@
+"""Receives requests within the budget of bytes, FLOWTRIM_MAX_HELD_BYTES.
+
+A request that finds no room is left unread, so that flow control keeps it with its sender.
+"""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from flowtrim_service.calls import Call, Encoding, Handler, holds_only_ids
+from flowtrim_service.compression import IDENTITY, compression_of, unpack
+from flowtrim_service.errors import TooLarge, TooSlow
+from flowtrim_service.settings import Settings
+from flowtrim_service.turns import Turns
+
+_TENANTS_SHARE = 0.75
+"""Of the budget, for one of several tenants. By default the rest fits one largest request."""
+_WORKING_SHARE = 0.125
+"""Of the budget, for the requests being worked on. Each then takes some 15 times its size."""
+_PATIENCE_SECONDS = 60
+"""How long a request may take to arrive while others wait for its room."""
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A call whose token has passed, and whose body is yet to be received."""
+
+    rpc: str
+    tenant: str
+    encoding: Encoding
+    receive: Callable[[int], Awaitable[bytes | bytearray]]
+    """Gives the body as it was sent. It may stop once it has more than so many bytes."""
+    length: int | None = None
+    """Of the body as it is sent, if that is announced."""
+    compression: str | None = None
+    """None if only the body can tell."""
+
+
+class Intake:
+    def __init__(self, settings: Settings) -> None:
+        self._max_message_bytes = settings.max_message_bytes
+        budget = settings.max_held_bytes
+        share = int(budget * _TENANTS_SHARE) if settings.tenants > 1 else budget
+        self._held = Turns(budget, share=share)
+        self._working = Turns(int(budget * _WORKING_SHARE))
+
+    async def answer(self, arrival: Arrival, handler: Handler) -> bytes:
+        if holds_only_ids(arrival.rpc):
+            return await handler(await self.receive(arrival))
+        # In a task of its own, which keeps its room until its thread ends, even if the caller left.
+        answering = asyncio.create_task(self._answer_within_budget(arrival, handler))
+        try:
+            return await asyncio.shield(answering)
+        finally:
+            answering.cancel()
+
+    async def receive(self, arrival: Arrival) -> Call:
+        """Raises TooLarge, or InvalidInput if it cannot be unpacked."""
+        small = arrival.encoding.value
+        most = self._max_message_bytes
+        limit = f"a request must have at most {most:,} bytes (FLOWTRIM_MAX_MESSAGE_BYTES)"
+        if holds_only_ids(arrival.rpc) and small < most:
+            most = small
+            limit = f"a request to {arrival.rpc} must have at most {small:,} bytes"
+        if (arrival.length or 0) > most or len(sent := await arrival.receive(most)) > most:
+            raise TooLarge(limit)
+        compression = arrival.compression or compression_of(sent)
+        body = unpack(sent, compression, small) if len(sent) <= small else sent
+        if len(body) > small and compression != IDENTITY:
+            body = await asyncio.to_thread(unpack, sent, compression, most)
+        if len(body) > most:
+            raise TooLarge(limit)
+        return Call(arrival.rpc, arrival.tenant, arrival.encoding, body)
+
+    async def _answer_within_budget(self, arrival: Arrival, handler: Handler) -> bytes:
+        size = arrival.length if arrival.compression == IDENTITY else None
+        if size is None:
+            size = self._max_message_bytes
+        elif size <= arrival.encoding.value or size > self._max_message_bytes:
+            return await handler(await self.receive(arrival))  # Small, or refused unread.
+        async with self._held.take(arrival.tenant, size) as turn:
+            call = await self._receive_in_time(arrival)
+            self._held.reduce(turn, len(call.body))
+            if not call.is_large:
+                return await handler(call)
+            async with self._working.take(call.tenant, len(call.body)):
+                return await handler(call)
+
+    async def _receive_in_time(self, arrival: Arrival) -> Call:
+        receiving = asyncio.create_task(self.receive(arrival))
+        try:
+            while not (await asyncio.wait([receiving], timeout=_PATIENCE_SECONDS))[0]:
+                if self._held.is_contended:
+                    raise TooSlow("the request came too slowly while others waited: try again")
+            return receiving.result()
+        finally:
+            receiving.cancel()
