@@ -13,10 +13,12 @@ from pathlib import Path
 import psutil
 
 import flowtrim
-from benchmarks.service.system import Row, quietly, running_system, serving
+from benchmarks.service.system import Row, milliseconds, quietly, running_system, serving
 from flowtrim_client import Batch, Client, Run, RunRequest, RunState
 from tests.networks import Sentinels
 from tests.processes import Serve, kill_all
+from tests.service.harness import service_memory_limit
+from tests.service.vitals import Vitals
 
 _RUNS = 2000
 _FAULTS_OF_EACH = 4
@@ -69,7 +71,10 @@ def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> It
     chance.shuffle(plan)
     size = math.ceil(len(requests) / len(plan))
     batches, watches, struck = [], [], Counter[str]()
-    with ThreadPoolExecutor(len(plan)) as threads:
+    with (
+        ThreadPoolExecutor(len(plan)) as threads,
+        Vitals(lambda: serve.child("service"), serve.address) as vitals,
+    ):
         started = time.monotonic()
         # Each fault has a batch of its own to land on, however long the one before took.
         for name, first in zip(plan, range(0, len(requests), size), strict=True):
@@ -94,6 +99,13 @@ def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> It
     yield Row("Failed", str(sum(run.state == RunState.FAILED for run in runs)))
     for name, count in (("Lost", lost), ("Finished twice", twice), ("Wrong cost", wrong)):
         yield Row(name, str(count), "0", count == 0)
+    limit = service_memory_limit()
+    peak = f"{vitals.peak_bytes / 2**30:.2f} GiB"
+    yield Row(
+        "The service's peak memory", peak, f"under {limit / 2**30:g} GiB", vitals.peak_bytes < limit
+    )
+    longest = vitals.longest_check_seconds
+    yield Row("The longest health check", milliseconds(longest), "under 1 s", longest < 1)
 
 
 def _request(seed: int) -> RunRequest:
