@@ -4,6 +4,7 @@ A request that finds no room is left unread, so that flow control keeps it with 
 """
 
 import asyncio
+import gc
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
@@ -19,6 +20,9 @@ _WORKING_SHARE = 0.125
 """Of the budget, for the requests being worked on. Each then takes some 15 times its size."""
 _PATIENCE_SECONDS = 60
 """How long a request may take to arrive while others wait for its room."""
+_COLLECT_AFTER_BYTES = 2**26
+"""A failed call's traceback keeps its request in a cycle of references. Python's own collections go
+by the number of objects, and would let gigabytes gather."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Intake:
         share = int(budget * _TENANTS_SHARE) if settings.tenants > 1 else budget
         self._held = Turns(budget, share=share)
         self._working = Turns(int(budget * _WORKING_SHARE))
+        self._bytes_since_collection = 0
 
     async def answer(self, arrival: Arrival, handler: Handler) -> bytes:
         if holds_only_ids(arrival.rpc):
@@ -62,15 +67,26 @@ class Intake:
         if holds_only_ids(arrival.rpc) and small < most:
             most = small
             limit = f"a request to {arrival.rpc} must have at most {small:,} bytes"
-        if (arrival.length or 0) > most or len(sent := await arrival.receive(most)) > most:
+        if (arrival.length or 0) > most:
             raise TooLarge(limit)
+        sent = await arrival.receive(most)
+        self._check_size(sent, most, limit)
         compression = arrival.compression or compression_of(sent)
         body = unpack(sent, compression, small) if len(sent) <= small else sent
         if len(body) > small and compression != IDENTITY:
             body = await asyncio.to_thread(unpack, sent, compression, most)
+        if compression != IDENTITY:
+            self._check_size(body, most, limit)
+        return Call(arrival.rpc, arrival.tenant, arrival.encoding, body)
+
+    def _check_size(self, body: bytes | bytearray, most: int, limit: str) -> None:
+        """Every body passes here, so this also sees to it that earlier ones are freed."""
+        self._bytes_since_collection += len(body)
+        if self._bytes_since_collection > _COLLECT_AFTER_BYTES:
+            self._bytes_since_collection = 0
+            gc.collect()
         if len(body) > most:
             raise TooLarge(limit)
-        return Call(arrival.rpc, arrival.tenant, arrival.encoding, body)
 
     async def _answer_within_budget(self, arrival: Arrival, handler: Handler) -> bytes:
         size = arrival.length if arrival.compression == IDENTITY else None

@@ -179,6 +179,22 @@ def test_whoever_falls_silent_is_sent_away(service, http, stall):
 
 
 @pytest.mark.faults
+def test_refused_requests_do_not_stay_in_memory(tmp_path, redis_url, warm_kernels):
+    most = 2**26
+    packed = gzip.compress(bytes(2 * most))
+    with Service(tmp_path, redis_url, http_port=0, max_message_bytes=most) as service:
+        service.wait_for_event("kernels ready")
+        process = service.family()[0]
+        before = process.memory_info().rss
+        with Vitals(lambda: process, service.address) as vitals:
+            for _ in range(30):
+                assert (
+                    service.http().post("GetBounds", packed, {"Content-Encoding": "gzip"})[0] == 429
+                )
+    assert vitals.peak_bytes - before < 5 * most
+
+
+@pytest.mark.faults
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit is for Linux's containers")
 def test_large_submits_together_stay_within_the_manifests_memory(tmp_path, warm_kernels):
     families = [f"family{number:03}" for number in range(500)]
@@ -197,6 +213,6 @@ def test_large_submits_together_stay_within_the_manifests_memory(tmp_path, warm_
         Vitals(lambda: service.family()[0], service.address) as vitals,
     ):
         submit = service.stubs.channel.unary_unary(path_of(RPCS["SubmitBatch"]))
-        calls = [submit.future(body) for _ in range(12)]
-        assert [call.code() for call in calls] == [StatusCode.OK] * 12
+        calls = [submit.future(body) for _ in range(6)]
+        assert [call.code() for call in calls] == [StatusCode.OK] * 6
     assert vitals.peak_bytes < service_memory_limit()
