@@ -1,7 +1,8 @@
 """What the service accepts: the library's rules, and its own limits on size and time."""
 
+from collections import deque
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowtrim import Fault, Instance, InvalidInput
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
@@ -20,6 +21,7 @@ from flowtrim_api.formats import format_of, move_order_book
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1.run_service_pb2 import RunRequest, SubmitBatchRequest
 from flowtrim_service.settings import Settings
+from flowtrim_worker.store import PackedRun
 
 _MAX_NAME = 200
 """Characters in a label or a request id, both of which are stored."""
@@ -76,11 +78,16 @@ def check_sequence_curve(settings: Settings, instance: Instance) -> None:
         _check_brief(settings, "max_curve_operations", instance)
 
 
-def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> list[int]:
-    """Make the runs ready to store, and return the format of each.
+class Admitted(NamedTuple):
+    """A batch that is ready to store."""
 
-    Raises InvalidInput with the faults of all runs.
-    """
+    runs: list[PackedRun]
+    request_id: str
+    formats: list[int]
+
+
+def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> Admitted:
+    """Raises InvalidInput with the faults of all runs."""
     faults = Faults()
     if not batch.runs:
         faults.add("runs", "must hold at least one run")
@@ -89,25 +96,32 @@ def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> list[int]:
     _check_name(faults, "request_id", batch.request_id)
     faults.raise_any()
 
+    # A message frees no memory until all of it goes, so each run becomes one of its own.
+    admitted = Admitted([], batch.request_id, [])
+    waiting = deque(run.SerializeToString() for run in batch.runs)
+    del batch
+
     found: list[Fault] = []
-    formats: list[int] = []
     count = 0
     last: tuple[model.Instance, Instance] | None = None
-    for place, run in enumerate(batch.runs):
+    for place in range(len(waiting)):
+        run = RunRequest.FromString(waiting.popleft())
         try:
             move_order_book(run)
             # A batch often asks about one instance many times.
             if last is None or last[0] != run.instance:
+                last = None  # Or two instances would be in memory at once.
                 last = run.instance, read_instance(settings, run.instance)
             _admit_run(settings, run, last[1])
-            formats.append(format_of(last[1]))
+            admitted.runs.append(PackedRun.of(run))
+            admitted.formats.append(format_of(last[1]))
         except InvalidInput as error:
             shown = error.faults[: MAX_FAULTS - len(found)]
             found += (replace(fault, field=f"runs[{place}].{fault.field}") for fault in shown)
             count += len(error.faults) + error.omitted
     if found:
         raise InvalidInput(found, count - len(found))
-    return formats
+    return admitted
 
 
 def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:

@@ -4,13 +4,13 @@ A request that finds no room is left unread, so that flow control keeps it with 
 """
 
 import asyncio
-import gc
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from flowtrim_service.calls import Call, Encoding, Handler, holds_only_ids
 from flowtrim_service.compression import IDENTITY, compression_of, unpack
 from flowtrim_service.errors import TooLarge, TooSlow
+from flowtrim_service.memory import release_memory
 from flowtrim_service.settings import Settings
 from flowtrim_service.turns import Turns
 
@@ -20,9 +20,8 @@ _WORKING_SHARE = 0.125
 """Of the budget, for the requests being worked on. Each then takes some 15 times its size."""
 _PATIENCE_SECONDS = 60
 """How long a request may take to arrive while others wait for its room."""
-_COLLECT_AFTER_BYTES = 2**26
-"""A failed call's traceback keeps its request in a cycle of references. Python's own collections go
-by the number of objects, and would let gigabytes gather."""
+_RELEASE_AFTER_BYTES = 2**26
+"""Received between two releases of memory, each of which holds up the event loop briefly."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Intake:
         share = int(budget * _TENANTS_SHARE) if settings.tenants > 1 else budget
         self._held = Turns(budget, share=share)
         self._working = Turns(int(budget * _WORKING_SHARE))
-        self._bytes_since_collection = 0
+        self._bytes_since_release = 0
 
     async def answer(self, arrival: Arrival, handler: Handler) -> bytes:
         if holds_only_ids(arrival.rpc):
@@ -81,10 +80,10 @@ class Intake:
 
     def _check_size(self, body: bytes | bytearray, most: int, limit: str) -> None:
         """Every body passes here, so this also sees to it that earlier ones are freed."""
-        self._bytes_since_collection += len(body)
-        if self._bytes_since_collection > _COLLECT_AFTER_BYTES:
-            self._bytes_since_collection = 0
-            gc.collect()
+        self._bytes_since_release += len(body)
+        if self._bytes_since_release > _RELEASE_AFTER_BYTES:
+            self._bytes_since_release = 0
+            release_memory()
         if len(body) > most:
             raise TooLarge(limit)
 

@@ -137,5 +137,5 @@ def test_a_full_queue_refuses_until_there_is_room(client):
 )
 def test_a_run_without_a_time_limit_gets_the_default(settings, seconds):
     batch = SubmitBatchRequest(runs=[{"instance": instance_to_proto(SMALL), "budget": 0}])
-    admit_batch(Settings(**settings), batch)
-    assert batch.runs[0].options.time_limit == seconds
+    (run,) = admit_batch(Settings(**settings), batch).runs
+    assert type(batch.runs[0]).FromString(run.request).options.time_limit == seconds

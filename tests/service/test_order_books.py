@@ -49,13 +49,16 @@ def test_the_format_follows_from_the_fields_used_wherever_they_are_sent():
     sent = [{field: shop} for shop in (PLAIN, ORDERS) for field in ("instance", "order_book")]
     batch = runs.SubmitBatchRequest(runs=[{**each, "deadline": 20} for each in sent])
 
-    assert admit_batch(Settings(), batch) == [1, 1, 2, 2]
-    assert [run.instance for run in batch.runs] == [PLAIN, PLAIN, ORDERS, ORDERS]
+    admitted = admit_batch(Settings(), batch)
+
+    assert admitted.formats == [1, 1, 2, 2]
+    stored = [runs.RunRequest.FromString(run.request) for run in admitted.runs]
+    assert [run.instance for run in stored] == [PLAIN, PLAIN, ORDERS, ORDERS]
 
 
 def test_calendars_modes_and_stops_are_kept_from_released_workers():
     sent = [{"instance": instance_to_proto(shop), "deadline": 20} for shop in NEWER_SHOPS]
-    assert admit_batch(Settings(), runs.SubmitBatchRequest(runs=sent)) == [2, 2, 2]
+    assert admit_batch(Settings(), runs.SubmitBatchRequest(runs=sent)).formats == [2, 2, 2]
 
 
 def test_a_date_that_cannot_be_the_goal_is_refused(stubs):
