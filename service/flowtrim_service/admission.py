@@ -1,7 +1,8 @@
 """What the service accepts: the library's rules, and its own limits on size and time."""
 
+from collections import deque
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowtrim import Fault, Instance, InvalidInput
 from flowtrim.model.calendar.stops import MAX_STOPS
@@ -20,6 +21,7 @@ from flowtrim_api.formats import format_of, move_order_book
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1.run_service_pb2 import RunRequest, SubmitBatchRequest
 from flowtrim_service.settings import Settings
+from flowtrim_worker.store import PackedRun
 
 _MAX_NAME = 200
 """Characters in a label or a request id, both of which are stored."""
@@ -41,15 +43,13 @@ def _check_size(settings: Settings, message: model.Instance) -> None:
     jobs, machines = shape(message)
     faults = Faults()
     if machines > settings.max_machines:
-        faults.add("machines", _at_most(settings, "max_machines", "machines"), machines)
+        faults.add("machines", settings.at_most("max_machines", "machines"), machines)
     if (operations := jobs * max(machines, 1)) > settings.max_operations:
-        faults.add("jobs", _at_most(settings, "max_operations", "operations"), operations)
+        faults.add("jobs", settings.at_most("max_operations", "operations"), operations)
     if (
         rules := sum(len(each.changeovers) for each in message.machines)
     ) > settings.max_changeover_rules:
-        faults.add(
-            "machines", _at_most(settings, "max_changeover_rules", "changeover rules"), rules
-        )
+        faults.add("machines", settings.at_most("max_changeover_rules", "changeover rules"), rules)
     if (stops := sum(len(each.stops) for each in message.machines)) > MAX_STOPS:
         faults.add("machines", f"must hold at most {MAX_STOPS:,} stops", stops)
     faults.raise_any()
@@ -60,7 +60,7 @@ def read_instance(settings: Settings, message: model.Instance) -> Instance:
     _check_size(settings, message)
     instance = convert.instance_from_proto(message)
     if (steps := _steps_and_modes(instance)) > settings.max_price_steps:
-        rule = _at_most(settings, "max_price_steps", "price steps and modes")
+        rule = settings.at_most("max_price_steps", "price steps and modes")
         raise InvalidInput(Fault("jobs", rule, str(steps)))
     return instance
 
@@ -78,38 +78,50 @@ def check_sequence_curve(settings: Settings, instance: Instance) -> None:
         _check_brief(settings, "max_curve_operations", instance)
 
 
-def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> list[int]:
-    """Make the runs ready to store, and return the format of each.
+class Admitted(NamedTuple):
+    """A batch that is ready to store."""
 
-    Raises InvalidInput with the faults of all runs.
-    """
+    runs: list[PackedRun]
+    request_id: str
+    formats: list[int]
+
+
+def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> Admitted:
+    """Raises InvalidInput with the faults of all runs."""
     faults = Faults()
     if not batch.runs:
         faults.add("runs", "must hold at least one run")
     if len(batch.runs) > settings.max_batch_runs:
-        faults.add("runs", _at_most(settings, "max_batch_runs", "runs"), len(batch.runs))
+        faults.add("runs", settings.at_most("max_batch_runs", "runs"), len(batch.runs))
     _check_name(faults, "request_id", batch.request_id)
     faults.raise_any()
 
+    # A message frees no memory until all of it goes, so each run becomes one of its own.
+    admitted = Admitted([], batch.request_id, [])
+    waiting = deque(run.SerializeToString() for run in batch.runs)
+    del batch
+
     found: list[Fault] = []
-    formats: list[int] = []
     count = 0
     last: tuple[model.Instance, Instance] | None = None
-    for place, run in enumerate(batch.runs):
+    for place in range(len(waiting)):
+        run = RunRequest.FromString(waiting.popleft())
         try:
             move_order_book(run)
             # A batch often asks about one instance many times.
             if last is None or last[0] != run.instance:
+                last = None  # Or two instances would be in memory at once.
                 last = run.instance, read_instance(settings, run.instance)
             _admit_run(settings, run, last[1])
-            formats.append(format_of(last[1]))
+            admitted.runs.append(PackedRun.of(run))
+            admitted.formats.append(format_of(last[1]))
         except InvalidInput as error:
             shown = error.faults[: MAX_FAULTS - len(found)]
             found += (replace(fault, field=f"runs[{place}].{fault.field}") for fault in shown)
             count += len(error.faults) + error.omitted
     if found:
         raise InvalidInput(found, count - len(found))
-    return formats
+    return admitted
 
 
 def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
@@ -149,15 +161,11 @@ def _check_name(faults: Faults, field: str, name: str) -> None:
         faults.add(field, f"must have at most {_MAX_NAME} characters", len(name))
 
 
-def _at_most(settings: Settings, limit: str, things: str) -> str:
-    return f"must hold at most {getattr(settings, limit):,} {things} (FLOWTRIM_{limit.upper()})"
-
-
 def _check_brief(settings: Settings, limit: str, instance: Instance) -> None:
     """A price step or a mode is as much work for the simplex as an operation."""
     steps = _steps_and_modes(instance)
     if (size := instance.durations.size + steps) <= getattr(settings, limit):
         return
     things = "operations, modes and price steps" if steps else "operations"
-    rule = f"{_at_most(settings, limit, things)} for an answer at once; {_SUBMIT_A_RUN}"
+    rule = f"{settings.at_most(limit, things)} for an answer at once; {_SUBMIT_A_RUN}"
     raise InvalidInput(Fault("jobs", rule, str(size)))
