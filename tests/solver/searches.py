@@ -3,12 +3,12 @@
 import numpy as np
 
 from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.scaling import Scaling
+from flowtrim.scaled.scaling import Problem, Scaling
 from flowtrim.search.state import Search
 
 
 def search_at(shop, prefix, deadline):
-    scaling, ticks = Scaling.of(shop, prefix).at_deadline(deadline)
+    scaling, ticks = Scaling.of(Problem(shop, prefix)).at_deadline(deadline)
     return scaling, Search(scaling.scaled, ticks, Clock(), np.random.default_rng(0), scaling.whole)
 
 

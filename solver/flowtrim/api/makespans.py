@@ -54,7 +54,9 @@ def bounds(
         check_amount(faults, "deadline", deadline)
     check_ids(faults, "fixed_prefix", fixed_prefix, instance)
     faults.raise_any()
-    return in_finest_ticks(lambda scaling, _: _bounds(scaling, deadline), Problem(instance, fixed_prefix))
+    return in_finest_ticks(
+        lambda scaling, _: _bounds(scaling, deadline), Problem(instance, fixed_prefix)
+    )
 
 
 def _bounds(scaling: Scaling, deadline: float | None) -> Bounds:

@@ -64,7 +64,7 @@ class Field:
     name: str
     table: str
     kind: Any = float
-    """The type of its value; or, if its default is an empty tuple, that of the items in its list."""
+    """The type of its value; or, if its default is an empty tuple, that of its list's items."""
     default: Any = 0.0
     """None or `UNSET` for a field that may be left without a value."""
 
@@ -137,7 +137,7 @@ ROUTE_FIELDS = (
     Field(Owner.OPERATION, "after", "after", str, ()),
     Field(Owner.OPERATION, "needs", "needs", Need, ()),
 )
-"""Only a shop with routes has these. Its columns are steps, and shorter routes end in skipped ones."""
+"""Only a shop with routes has these. Its columns are steps; short routes end in skipped ones."""
 PROGRESS = Field(Owner.OPERATION, "progress", "progress", OperationProgress, None)
 OPTIONAL_FIELDS = (*ORDER_FIELDS, *ROUTE_FIELDS, PROGRESS)
 INSTANCE_FIELDS = TEXTBOOK_FIELDS + OPTIONAL_FIELDS

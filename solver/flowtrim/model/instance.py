@@ -222,7 +222,9 @@ class Instance:
             InvalidInput: if a shape, a label, a number or a name breaks a rule.
         """
         arguments = locals()
-        given: dict[str, Any] = {field.table: arguments.get(field.table) for field in INSTANCE_FIELDS}
+        given: dict[str, Any] = {
+            field.table: arguments.get(field.table) for field in INSTANCE_FIELDS
+        }
         arrays = _arrays({field: given[field.table] for field in INSTANCE_FIELDS})
         tables = {field.table: table for field, table in arrays.items()}
         shape = np.shape(tables.get("durations", 0))

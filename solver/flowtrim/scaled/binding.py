@@ -124,7 +124,9 @@ def binding_rules(
     ready = np.maximum(elapsed(instance.ready_times, origin), -changeovers.longest - stopped_early)
     ready[~visited] = 0
     releases = np.maximum(elapsed(instance.release_times, origin), 0)
-    horizon = float(max(ready.max(), releases.max())) + most_work(instance, changeovers.longest).time
+    horizon = (
+        float(max(ready.max(), releases.max())) + most_work(instance, changeovers.longest).time
+    )
     if any(map(len, given_stops)):
         horizon = max(horizon, finish - origin)
     stops = [
@@ -180,7 +182,9 @@ def _modes(instance: Instance, terms: Terms) -> Modes:
 
 
 def _price_steps(instance: Instance, terms: Terms) -> Steps:
-    rows = [(owner, *step) for owner, own in _own_lists(instance.price_steps, terms) for step in own]
+    rows = [
+        (owner, *step) for owner, own in _own_lists(instance.price_steps, terms) for step in own
+    ]
     steps = np.reshape(rows, (-1, 3))
     owners = steps[:, 0].astype(np.int64)
     starts, prices = steps[:, 1], steps[:, 2]

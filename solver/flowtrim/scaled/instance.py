@@ -13,12 +13,11 @@ from flowtrim.scaled.rules import (
     STOPPED,
     Rules,
     all_times,
-    refined,
     of_jobs,
+    refined,
     rule_features,
     without_modes,
 )
-
 
 _MOST_TIME_COST = 2.0**126
 """Of all times at all prices, each of which is below 63 bits."""

@@ -1,10 +1,10 @@
 """Keeps a time that stands for "never" from costing the other times their precision.
 
 A changeover of 1e9 forbids a change, as does a stop until 1e15 or an alternative as long.
-Ticks must be coarse enough to count every plan, even one that meets such a time. So those times are first cut down, to
-a length that no plan without them comes near. That only makes plans easier, so bounds stay true,
-and a plan that ends before the *reach* is a plan of the true instance. Only if the answer ends
-later is the question asked again, in coarse ticks.
+Ticks must be coarse enough to count every plan, even one that meets such a time. So those times are
+first cut down, to a length that no plan without them comes near. That only makes plans easier, so
+bounds stay true, and a plan that ends before the *reach* is a plan of the true instance. Only if
+the answer ends later is the question asked again, in coarse ticks.
 """
 
 import math

@@ -38,7 +38,7 @@ def terms_of(instance: Instance, only_on: Ints | None = None) -> Terms:
     min_waits = np.where(has_next, instance.min_waits - instance.overlaps, 0)
     max_waits = np.where(has_next, instance.max_waits, UNSET)
     if not instance.has_routes:
-        jobs, machines = np.indices(instance.durations.shape)
+        jobs, machines = np.indices(list(instance.durations.shape), np.int64, sparse=False)
         return Terms(
             jobs=jobs,
             columns=machines,

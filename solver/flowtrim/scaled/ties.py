@@ -29,7 +29,7 @@ class Ties(NamedTuple):
 
     @property
     def is_frozen(self) -> Flags:
-        return self.frozen_places != NOT_FROZEN
+        return np.asarray(self.frozen_places != NOT_FROZEN)
 
 
 def mark_ties(ties: Ties | None, terms: Terms, operations: NDArray[Any]) -> None:

@@ -7,7 +7,14 @@ import pytest
 
 from flowtrim import Instance, Schedule
 from flowtrim.model.columns import JobIds
-from flowtrim.model.fields import CRITICAL, INSTANCE_FIELDS, SCHEDULE_FIELDS, Owner, owned_by
+from flowtrim.model.fields import (
+    CRITICAL,
+    INSTANCE_FIELDS,
+    ROUTE_FIELDS,
+    SCHEDULE_FIELDS,
+    Owner,
+    owned_by,
+)
 from flowtrim.model.options import OptionKeywords, Options
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1.run_service_pb2 import SolveOptions
@@ -16,7 +23,7 @@ from flowtrim_api.v1.run_service_pb2 import SolveOptions
 @pytest.mark.parametrize(
     ("message", "owner", "table", "others"),
     [
-        (model.Job, Owner.JOB, INSTANCE_FIELDS, {"id", "operations"}),
+        (model.Job, Owner.JOB, INSTANCE_FIELDS, {"id", "operations", "route"}),
         (model.Machine, Owner.MACHINE, INSTANCE_FIELDS, {"name"}),
         (model.Operation, Owner.OPERATION, INSTANCE_FIELDS, set()),
         (model.ScheduledJob, Owner.JOB, SCHEDULE_FIELDS, {"job_id", "operations"}),
@@ -34,10 +41,13 @@ def test_the_attributes_and_arguments():
         "job_ids",
         "machine_names",
         "calendar",
+        "now",
+        "now_at",
         *(field.table for field in INSTANCE_FIELDS),
     }
-    assert {field.name for field in fields(Instance)} == tables
-    assert set(inspect.signature(Instance.from_arrays).parameters) == tables
+    assert {field.name for field in fields(Instance)} == tables | {"resources"}
+    of_a_line = tables - {field.table for field in ROUTE_FIELDS}
+    assert set(inspect.signature(Instance.from_arrays).parameters) == of_a_line
     tables = {"sequence", *(field.table for field in SCHEDULE_FIELDS)}
     assert {field.name for field in fields(Schedule)} == tables
 

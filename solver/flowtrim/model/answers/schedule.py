@@ -125,13 +125,14 @@ def read_schedule(solution: JsonObject) -> Schedule | None:
         for operation in operations
     )
     lengths = list(map(len, lists))
-    if not sequence or (size := schedule_size(faults, sequence, lengths, has_routes)) is None:
-        return None
+    columns = max(lengths, default=0)
     reader = TableReader(faults, Owner.OPERATION, SCHEDULE_FIELDS, [CRITICAL.name])
     for row, operations in enumerate(lists):
         for column, operation in enumerate(operations):
             path = f"schedule[{row}].operations[{column}]"
-            reader.read(row * size.columns + column, operation, path, sequence[row] or None)
+            reader.read(row * columns + column, operation, path, sequence[row] or None)
+    if not sequence or (size := schedule_size(faults, sequence, lengths, has_routes)) is None:
+        return None
     tables = job_tables.tables(size) | reader.tables(size)
     return schedule_from_tables(sequence, tables, lengths if has_routes else None, size)
 

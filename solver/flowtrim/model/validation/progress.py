@@ -96,7 +96,8 @@ class ProgressRules:
             rule = f"must say on which of its machines it runs: {names}"
             self._refuse(row, column, ".machine", rule, progress.machine or None)
         elif (other := self._running.setdefault(named[0], (row, column))) != (row, column):
-            rule = f"cannot be running on {show(self._names[named[0]])}, where {self._words(*other)} is"
+            machine = show(self._names[named[0]])
+            rule = f"cannot be running on {machine}, where {self._words(*other)} is"
             self._refuse(row, column, "", rule)
 
     def _check_done(self, row: int, column: int, progress: OperationProgress, now: float) -> None:

@@ -138,7 +138,9 @@ class _RouteRules:
             column = next(
                 at for at, ids in enumerate(self._tables["after"][row]) if circle[1] in ids
             )
-            rule = f"must not close a circle, in which each job waits for the next: {first_few(circle)}"
+            rule = (
+                f"must not close a circle of jobs that each wait for the next: {first_few(circle)}"
+            )
             self.refuse(row, column, "after", rule)
 
     def _check_machines(self, row: int, column: int) -> None:

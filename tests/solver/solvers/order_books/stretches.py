@@ -6,7 +6,7 @@ import numpy as np
 
 from flowtrim import Mode, Stop
 from flowtrim.runtime.compiling import kernel
-from flowtrim.scaled.scaling import Scaling
+from flowtrim.scaled.scaling import Problem, Scaling
 from flowtrim.solvers.order_books.searches.record import Charges, Times, make_record, retime
 from tests import naive_choices, naive_orders
 from tests.solver.books import KINDS, random_book
@@ -52,7 +52,7 @@ class MixedStretch:
     def __init__(self, seed):
         rng = self.rng = np.random.default_rng([seed, 7])
         self.book = mixed_book(seed)
-        self.scaling = Scaling.of(self.book)
+        self.scaling = Scaling.of(Problem(self.book))
         scaled = self.scaling.scaled
         self.rules = scaled.order_rules
         self.sequence = rng.permutation(JOBS)

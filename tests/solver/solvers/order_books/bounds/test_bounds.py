@@ -12,7 +12,7 @@ from flowtrim import Instance, Mode, PriceStep, Stop
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.scaling import Scaling
+from flowtrim.scaled.scaling import Problem, Scaling
 from flowtrim.search.state import TOLERANCE, Search
 from flowtrim.solvers.lines import portfolios
 from flowtrim.solvers.order_books import solver as order_books
@@ -36,7 +36,7 @@ class Enumerated:
     def __init__(self, seed, book=None):
         rng = np.random.default_rng([seed, 2])
         book = book or (wild_book(seed // 5, 5) if seed % 5 == 4 else random_book(seed, 5))
-        scaling = Scaling.of(book, book.job_ids[: rng.choice([0, 0, 1, 2])])
+        scaling = Scaling.of(Problem(book, book.job_ids[: rng.choice([0, 0, 1, 2])]))
         scaled = self.scaled = (scaling.for_budget() if rng.random() < 0.3 else scaling).scaled
         if not scaled.rules:
             vars(self).update(vars(Enumerated(seed + 1_000_003)))
@@ -181,7 +181,7 @@ def test_the_textbook_shops_bound_holds_under_all_rules():
 def test_the_textbook_shops_bound_holds_under_modes_and_stops():
     for book, prefix, found, _ in map(choice_case, CHOICE_SEEDS):
         best = min(found, key=lambda each: (each.shortfall, each.makespan))
-        scaling, ticks = Scaling.of(book, prefix).at_deadline(best.makespan)
+        scaling, ticks = Scaling.of(Problem(book, prefix)).at_deadline(best.makespan)
         search = Search(scaling.scaled, ticks, Clock(), np.random.default_rng(0))
         sequence = scaling.jobs_named([book.job_ids[job] for job in best.sequence])
         if scaling.scaled.rules and scaling.scaled.free_jobs and search.offer(sequence):
