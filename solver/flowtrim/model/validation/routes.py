@@ -139,7 +139,7 @@ class _RouteRules:
                 at for at, ids in enumerate(self._tables["after"][row]) if circle[1] in ids
             )
             rule = (
-                f"must not close a circle of jobs that each wait for the next: {first_few(circle)}"
+                f"must not make jobs wait for each other in a circle: {first_few(circle)}"
             )
             self.refuse(row, column, "after", rule)
 
