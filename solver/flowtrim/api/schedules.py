@@ -78,7 +78,7 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
         machines=_loads(scaling, busy, finish),
         schedule=schedule,
     )
-    if not (verdict := check_rows(instance, solution, schedule, rows)):
+    if not (verdict := check_rows(instance, solution, rows)):
         _refuse_if_too_coarse(scaling)
         raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
     return solution

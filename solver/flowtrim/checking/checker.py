@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flowtrim.checking.chosen import NO_MACHINE, Chosen, broken_states, chosen_terms
 from flowtrim.checking.date_rules import broken_dates, broken_finish
 from flowtrim.checking.mode_rules import check_modes
 from flowtrim.checking.order_rules import LEAVES_LATE, MACHINE_BUSY, check_orders
@@ -17,6 +18,7 @@ from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
 from flowtrim.model.instance import (
     Instance,
+    has_progress,
     in_working_time,
     order_fields,
     require_instance,
@@ -35,8 +37,9 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
     Args:
         instance: the shop.
         solution: a solution or its JSON form. The cost, makespan, deadline and budget that it
-            states are checked too, as are its dates and an order book's three parts of the cost.
-            Its status and bounds are not: only a search can confirm those.
+            states are checked too, as are its dates and the parts of the cost. Its status and
+            bounds are not: only a search can confirm those. Its `change_cost` is taken as stated,
+            and a job may miss its deadline by what `missed_deadlines` says.
 
     Returns:
         The verdict, which is true if nothing is broken.
@@ -52,35 +55,38 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
         return Verdict(valid=False, violations=("the solution has no schedule",))
     faults = Faults()
     rows = check_sequence(faults, "schedule", instance, schedule.sequence)
-    tables = (schedule.starts, schedule.ends, schedule.compressions, schedule.modes)
-    if not faults.found and any(table.shape != instance.durations.shape for table in tables):
-        machines = len(instance.machine_names)
-        faults.add("schedule", f"must have one operation for each of the {machines} machines")
-    if faults.found:
-        return _verdict(list(map(str, faults.found)), len(faults.found) + faults.omitted)
-    return check_rows(in_working_time(instance), solution, schedule, rows)
+    if not faults.found:
+        _check_shape(faults, instance, schedule, rows)
+    return (
+        _refusal(faults) if faults.found else check_rows(in_working_time(instance), solution, rows)
+    )
 
 
-def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows: Ints) -> Verdict:
+def check_rows(instance: Instance, solution: Solution, rows: Ints) -> Verdict:
     """`check`, for a schedule whose jobs are known to be these rows of the instance."""
-    stops = Stops(instance, schedule)
-    tolerances = Tolerances(instance, schedule, stops)
+    schedule, faults = solution.schedule, Faults()
+    assert schedule
+    chosen = chosen_terms(faults, instance, schedule, rows)
+    if faults.found:
+        return _refusal(faults)
+    stops = Stops(instance, schedule, chosen)
+    tolerances = Tolerances(instance, schedule, chosen, stops)
     noise = tolerances.of_work(schedule.starts, schedule.ends)
-    broken, mode_cost, bought = check_modes(instance, schedule, rows, noise)
-    rules = _broken_lengths(instance, schedule, rows, stops, bought, noise) | broken
-    rules |= broken_dates(instance, schedule, rows)
-    prices = instance.unit_costs.take(rows, axis=0)
-    costs = {"compression": float(np.vdot(bought, prices)) + mode_cost}
-    if order_fields(instance):
-        orders = check_orders(instance, schedule, rows, stops, bought, tolerances)
+    broken, mode_cost, bought = check_modes(instance, schedule, chosen, noise)
+    rules = _broken_lengths(schedule, chosen, stops, bought, noise) | broken
+    rules |= broken_dates(instance, schedule, rows, chosen.planned)
+    rules |= broken_states(instance, schedule, chosen)
+    costs = {"compression": float(np.vdot(bought, chosen.unit_costs)) + mode_cost}
+    if order_fields(instance) or has_progress(instance):
+        orders = check_orders(instance, solution, chosen, stops, bought, tolerances)
         broken, added, makespan, tardiness_noise = orders
         rules |= broken
         costs = added | {"compression": costs["compression"] + added["compression"]}
     else:
         rules |= _overlaps(instance, schedule, noise)
         makespan, tardiness_noise = float(schedule.ends.max()), 0.0
-    violations, count = _violations(instance, schedule, rules)
-    cost = sum(costs.values())
+    violations, count = _violations(instance, chosen, rules)
+    cost = sum(costs.values()) + (solution.change_cost or 0.0)
     if not math.isfinite(cost + makespan):
         return _verdict(violations, count)
     cost_noise = _COST_TOLERANCE * cost + _TINY + tardiness_noise
@@ -95,6 +101,23 @@ def check_rows(instance: Instance, solution: Solution, schedule: Schedule, rows:
     return _verdict(claims + violations, count + len(claims), cost, makespan)
 
 
+def _check_shape(faults: Faults, instance: Instance, schedule: Schedule, rows: Ints) -> None:
+    tables = (schedule.starts, schedule.ends, schedule.compressions, schedule.modes)
+    fits = all(table.shape == instance.durations.shape for table in tables)
+    if instance.has_routes:
+        if not fits or (schedule.skipped != instance.skipped[rows]).any():
+            faults.add("schedule", "must have one operation for each step of each job's route")
+    elif not fits:
+        machines = len(instance.machine_names)
+        faults.add("schedule", f"must have one operation for each of the {machines} machines")
+    elif schedule.has_routes:
+        faults.add("schedule", "must name no machines, since the instance is a line")
+
+
+def _refusal(faults: Faults) -> Verdict:
+    return _verdict(list(map(str, faults.found)), len(faults.found) + faults.omitted)
+
+
 def _verdict(
     violations: list[str], count: int, cost: float | None = None, makespan: float | None = None
 ) -> Verdict:
@@ -104,13 +127,13 @@ def _verdict(
 
 
 def _broken_lengths(
-    instance: Instance, schedule: Schedule, rows: Ints, stops: Stops, bought: Floats, noise: Floats
+    schedule: Schedule, chosen: Chosen, stops: Stops, bought: Floats, noise: Floats
 ) -> dict[str, Flags]:
-    compressions, limits = schedule.compressions, instance.max_compressions.take(rows, axis=0)
+    compressions, limits = schedule.compressions, chosen.max_compressions
     excess = stops.worked_between(schedule.starts, schedule.ends)
     with np.errstate(invalid="ignore"):
         excess += compressions
-        excess -= instance.durations.take(rows, axis=0)
+        excess -= chosen.durations
         # Within a stop no time passes, so the length alone would not show this.
         is_reversed = (schedule.ends < schedule.starts - noise) & (np.abs(excess) <= noise)
     return {
@@ -133,16 +156,24 @@ def _overlaps(instance: Instance, schedule: Schedule, noise: Floats) -> dict[str
 
 
 def _violations(
-    instance: Instance, schedule: Schedule, rules: dict[str, Flags]
+    instance: Instance, chosen: Chosen, rules: dict[str, Flags]
 ) -> tuple[list[str], int]:
     violations, count = [], 0
     for rule, broken in rules.items():
         if broken.any():
             count += int(broken.sum())
-            for place, machine in np.argwhere(broken)[:MAX_FAULTS]:
-                job, name = schedule.sequence[place], instance.machine_names[machine]
-                violations.append(f"job {show(job)} on {show(name)} {rule}")
+            for place, column in np.argwhere(broken)[:MAX_FAULTS].tolist():
+                violations.append(f"{_operation_words(instance, chosen, place, column)} {rule}")
     return violations, count
+
+
+def _operation_words(instance: Instance, chosen: Chosen, place: int, column: int) -> str:
+    row, machine = chosen.rows[place], chosen.machines[place, column]
+    words = f"job {show(instance.job_ids[row])}"
+    if instance.has_routes:
+        name = instance.operation_names[row][column] or str(column + 1)
+        words = f"operation {show(name)} of {words}"
+    return words if machine == NO_MACHINE else f"{words} on {show(instance.machine_names[machine])}"
 
 
 def _broken_claims(
@@ -155,6 +186,8 @@ def _broken_claims(
         broken.append(f"the makespan is {show(makespan)}, not {show(solution.makespan)}")
     if solution.deadline is not None and not makespan <= solution.deadline + noise:
         broken.append(f"it ends at {show(makespan)}, after the deadline {show(solution.deadline)}")
+    if solution.change_cost and not (solution.change_cost > 0 and solution.changes):
+        broken.append(f"the change cost cannot be {show(solution.change_cost)} for these changes")
     if solution.budget is not None and not cost <= solution.budget + cost_noise:
         broken.append(f"it costs {show(cost)}, more than the budget {show(solution.budget)}")
     return broken

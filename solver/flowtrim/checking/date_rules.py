@@ -17,14 +17,17 @@ _INSTANT = timedelta(milliseconds=1)
 """Dates may be off by this much, since other programs round them."""
 
 
-def broken_dates(instance: Instance, schedule: Schedule, rows: Ints) -> dict[str, Flags]:
+def broken_dates(
+    instance: Instance, schedule: Schedule, rows: Ints, planned: Flags
+) -> dict[str, Flags]:
+    """`planned` are the operations that have not started."""
     calendar, lasts = instance.calendar, schedule.ends > schedule.starts
     rules = {}
     if schedule.start_at is not None:
         wrong = _wrong(calendar, schedule.start_at, schedule.starts, lasts, _INSTANT)
         rules["has a start_at that is not its start"] = wrong
         if calendar:
-            early = _before_release(instance, calendar, schedule, rows) & ~wrong
+            early = _before_release(instance, calendar, schedule, rows) & planned & ~wrong
             rules["has a start_at before the job is released"] = early
     if schedule.end_at is not None:
         wrong = _wrong(calendar, schedule.end_at, schedule.ends, lasts, -_INSTANT)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowtrim.checking.chosen import Chosen
 from flowtrim.model.answers.schedule import Schedule
-from flowtrim.model.arrays import Flags, Floats, Ints
+from flowtrim.model.arrays import Flags, Floats
 from flowtrim.model.instance import Instance
 
 
@@ -16,21 +17,22 @@ class Modes(NamedTuple):
     """The compressions that no mode accounts for."""
 
 
-def check_modes(instance: Instance, schedule: Schedule, rows: Ints, noise: Floats) -> Modes:
+def check_modes(instance: Instance, schedule: Schedule, chosen: Chosen, noise: Floats) -> Modes:
     named = schedule.modes.astype(np.bool_)
     if not named.any():
         return Modes({}, 0.0, schedule.compressions)
     unknown, misstated, cost = np.zeros_like(named), np.zeros_like(named), 0.0
-    for place, machine in np.argwhere(named).tolist():
-        offered = {mode.name: mode for mode in instance.modes[rows[place]][machine]}
-        if mode := offered.get(schedule.modes[place, machine]):
-            taken = instance.durations[rows[place], machine] - mode.duration
-            misstated[place, machine] = (
-                not abs(schedule.compressions[place, machine] - taken) <= noise[place, machine]
+    rows = chosen.rows
+    for place, column in np.argwhere(named).tolist():
+        offered = {mode.name: mode for mode in instance.modes[rows[place]][column]}
+        if chosen.is_own[place, column] and (mode := offered.get(schedule.modes[place, column])):
+            taken = instance.durations[rows[place], column] - mode.duration
+            misstated[place, column] = (
+                not abs(schedule.compressions[place, column] - taken) <= noise[place, column]
             )
             cost += mode.cost
         else:
-            unknown[place, machine] = True
+            unknown[place, column] = True
     broken = {
         "names a mode that it does not have": unknown,
         "is not compressed by what its mode takes off": misstated,

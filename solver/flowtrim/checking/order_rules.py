@@ -1,16 +1,17 @@
-"""The rules and costs of an order book, read off a schedule as plainly as can be."""
+"""The rules and costs of an order book or a plant, read off a schedule as plainly as can be."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from flowtrim.checking.chosen import Chosen
+from flowtrim.checking.neighbours import Neighbours, neighbours
+from flowtrim.checking.route_rules import check_routes
 from flowtrim.checking.stop_rules import Stops
 from flowtrim.checking.tolerances import Tolerances
-from flowtrim.model.answers.schedule import Schedule
-from flowtrim.model.arrays import Flags, Floats, Ints
-from flowtrim.model.instance import Instance
-from flowtrim.model.records import Changeover
+from flowtrim.model.answers.results import Solution
+from flowtrim.model.arrays import Flags, Floats
+from flowtrim.model.instance import Instance, has_next_operation
 
 LEAVES_LATE = "starts before the job has left the previous machine"
 MACHINE_BUSY = "starts before the machine is free"
@@ -28,111 +29,102 @@ class Findings(NamedTuple):
 
 def check_orders(
     instance: Instance,
-    schedule: Schedule,
-    rows: Ints,
+    solution: Solution,
+    chosen: Chosen,
     stops: Stops,
     bought: Floats,
     tolerances: Tolerances,
 ) -> Findings:
-    visits, starts = ~instance.skipped[rows], schedule.starts
-    before = _neighbours(instance, schedule, rows, visits)
-    is_last = visits & (np.cumsum(visits, axis=1) == visits.sum(axis=1, keepdims=True))
-    completions = schedule.ends[is_last]
+    schedule, rows = solution.schedule, chosen.rows
+    assert schedule
+    before = neighbours(instance, schedule, chosen)
+    completions = before.completions
+    is_open = (chosen.visits & ~chosen.done).any(axis=1)
     with np.errstate(invalid="ignore"):
-        wait, gap = starts - before.job_left, starts - before.machine_free
-        lateness = completions - instance.due_times[rows]
-    noise, path_noise = tolerances.of_work(starts, starts), tolerances.of_path(completions)
-    changeover_noise = tolerances.of_work(before.machine_free, starts)
+        lateness = np.where(is_open, completions - instance.due_times[rows], -np.inf)
+    noise = tolerances.of_work(schedule.starts, schedule.starts)
+    path_noise = tolerances.of_path(completions)
     prices = instance.tardiness_costs[rows]
-    spare = stops.worked_between(before.machine_free, starts) - before.changeover
-    rules = {
-        LEAVES_LATE: wait < -noise,
-        MACHINE_BUSY: gap < -noise,
-        "starts before its least wait is over": (wait >= -noise) & (wait < before.min_wait - noise),
-        "starts after its greatest wait is over": wait > before.max_wait + noise,
-        "starts before the changeover is done": (gap >= -noise) & (spare < -changeover_noise),
-        "starts while the machine is stopped": stops.inside(starts, noise),
-        "ends while the machine is stopped": stops.inside(
-            schedule.ends, tolerances.of_work(schedule.ends, schedule.ends)
-        ),
-        "starts before the job is released": starts < instance.release_times[rows, None] - noise,
-        "ends after the job's deadline": is_last
-        & (completions > instance.deadlines[rows] + path_noise)[:, None],
-        "is marked as skipped, but the job visits the machine": schedule.skipped,
-    }
+
+    rules = _broken_timing(instance, solution, chosen, before, stops, tolerances)
+    rules = {rule: broken & chosen.planned for rule, broken in rules.items()}
+    is_last = chosen.visits & ~has_next_operation(instance)[rows] & is_open[:, None]
+    for rule, broken in _broken_deadlines(instance, solution, chosen, before, path_noise).items():
+        rules[rule] = is_last & broken[:, None]
+    rules["is marked as skipped, but the job visits the machine"] = schedule.skipped & chosen.visits
+    moved = ~(np.abs(schedule.starts - instance.now) <= noise)
+    rules["is running, but does not start at now"] = chosen.running & moved
     costs = {
-        "compression": _step_costs(instance, bought, rows),
+        "compression": _step_costs(instance, bought * chosen.is_own, chosen),
         "tardiness": float(np.maximum(lateness, 0) @ prices),
         "changeover": float(before.changeover_cost.sum()),
     }
+    if instance.has_routes:
+        rules |= check_routes(instance, schedule, chosen, before, noise)
+        costs["machine"] = float(chosen.machine_costs.sum())
     return Findings(
-        {rule: broken & visits for rule, broken in rules.items()},
+        rules,
         costs,
         float(completions.max()),
         float(np.where(lateness > -path_noise, path_noise, 0) @ prices),
     )
 
 
-@dataclass
-class _Neighbours:
-    """What precedes each operation, jobs in sequence x machines. Skipped ones precede nothing."""
+def _broken_timing(
+    instance: Instance,
+    solution: Solution,
+    chosen: Chosen,
+    before: Neighbours,
+    stops: Stops,
+    tolerances: Tolerances,
+) -> dict[str, Flags]:
+    """These rules are for operations that have not started."""
+    assert solution.schedule
+    starts, ends = solution.schedule.starts, solution.schedule.ends
+    with np.errstate(invalid="ignore"):
+        wait = starts - before.job_left + before.overlap
+        gap = starts - before.machine_free
+    noise, end_noise = tolerances.of_work(starts, starts), tolerances.of_work(ends, ends)
+    changeover_noise = tolerances.of_work(before.machine_free, starts)
+    spare = stops.worked_between(before.machine_free, starts) - before.changeover
+    has_begun = (chosen.done | chosen.running).any(axis=1)
+    releases = np.where(has_begun, -np.inf, instance.release_times[chosen.rows])
+    overlaps = before.overlap > 0
+    return {
+        LEAVES_LATE: wait < -noise,
+        MACHINE_BUSY: gap < -noise,
+        "starts before its least wait is over": (wait >= -noise) & (wait < before.min_wait - noise),
+        "starts after its greatest wait is over": wait > before.max_wait + noise,
+        "starts before the changeover is done": (gap >= -noise) & (spare < -changeover_noise),
+        "starts while the machine is stopped": stops.inside(starts, noise),
+        "ends while the machine is stopped": stops.inside(ends, end_noise),
+        "starts before the job is released": starts < releases[:, None] - noise,
+        "starts before the one that it overlaps": overlaps & (starts < before.job_began - noise),
+        "ends before the one that it overlaps": overlaps & (ends < before.job_left - end_noise),
+    }
 
-    job_left: Floats
-    """When the job left its previous machine; minus infinity for its first."""
-    min_wait: Floats
-    max_wait: Floats
-    machine_free: Floats
-    changeover: Floats
-    changeover_cost: Floats
+
+def _broken_deadlines(
+    instance: Instance, solution: Solution, chosen: Chosen, before: Neighbours, noise: Floats
+) -> dict[str, Flags]:
+    """For each job. It may miss its deadline by what the solution says that it does."""
+    stated = {missed.job_id: missed.shortfall for missed in solution.missed_deadlines}
+    admitted = np.array([stated.get(job_id, 0.0) for job_id in solution.sequence])
+    with np.errstate(invalid="ignore"):
+        beyond = before.completions - instance.deadlines[chosen.rows] - admitted
+    return {
+        "ends after the job's deadline": beyond > noise,
+        "misses its deadline by less than is stated": (admitted > 0) & (beyond < -2 * noise),
+    }
 
 
-def _neighbours(instance: Instance, schedule: Schedule, rows: Ints, visits: Flags) -> _Neighbours:
-    found = _Neighbours(*(np.zeros(visits.shape) for _ in range(6)))
-    left, least, most = np.full(len(rows), -np.inf), np.zeros(len(rows)), np.full(len(rows), np.inf)
-    for machine, ready in enumerate(instance.ready_times):
-        found.job_left[:, machine] = left
-        found.min_wait[:, machine], found.max_wait[:, machine] = least, most
-        places = np.flatnonzero(visits[:, machine])
-        left[places] = schedule.ends[places, machine]
-        least[places] = instance.min_waits[rows[places], machine]
-        most[places] = instance.max_waits[rows[places], machine]
-        found.machine_free[places, machine] = np.append(ready, left[places])[:-1]
-        if instance.changeovers[machine] and places.size:
-            rules = _changeovers(instance, machine, rows[places].tolist())
-            found.changeover[places, machine] = [rule.duration for rule in rules]
-            found.changeover_cost[places, machine] = [rule.cost for rule in rules]
-    return found
-
-
-def _step_costs(instance: Instance, compressions: Floats, rows: Ints) -> float:
+def _step_costs(instance: Instance, compressions: Floats, chosen: Chosen) -> float:
     """What price steps add to the compressions at their first price."""
     added = 0.0
-    for place, row in enumerate(rows.tolist()):
-        for machine, steps in enumerate(instance.price_steps[row]):
-            taken = compressions[place, machine]
-            for above, price in reversed(steps):
-                if taken > above:
-                    added += (taken - above) * (price - instance.unit_costs[row, machine])
-                    taken = above
+    for place, column in np.argwhere(compressions > 0).tolist():
+        row, taken = chosen.rows[place], compressions[place, column]
+        for above, price in reversed(instance.price_steps[row][column]):
+            if taken > above:
+                added += (taken - above) * (price - instance.unit_costs[row, column])
+                taken = above
     return float(added)
-
-
-def _changeovers(instance: Instance, machine: int, rows: list[int]) -> list[Changeover]:
-    """The rule that applies before each of these jobs."""
-    families = [instance.families[row] or instance.job_ids[row] for row in rows]
-    changes = list(zip([instance.initial_families[machine], *families], families, strict=False))
-    following: dict[str, set[str]] = {}
-    for old, new in changes:
-        following.setdefault(old, set()).add(new)
-    # A full matrix has millions of rules, of which a schedule meets few.
-    rules = {
-        rule[:2]: rule
-        for rule in instance.changeovers[machine]
-        if not (rule.from_family and rule.to_family)
-        or rule.to_family in following.get(rule.from_family, ())
-    }
-    applied = []
-    for old, new in changes:
-        pairs = [(old, new)] if old == new else [(old, new), ("", new), (old, ""), ("", "")]
-        applied.append(next((rules[pair] for pair in pairs if old and pair in rules), Changeover()))
-    return applied

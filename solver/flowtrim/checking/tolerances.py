@@ -9,10 +9,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flowtrim.checking.chosen import Chosen
 from flowtrim.checking.stop_rules import Stops
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Floats
-from flowtrim.model.instance import Instance, has_next_operation, order_fields
+from flowtrim.model.instance import Instance, has_next_operation, longest_chain, order_fields
 
 _LAST_DIGIT = 2.0**-52
 """Of a double, as a share of it."""
@@ -31,9 +32,11 @@ _MOST_OF_WORK = 1e-6
 
 
 class Tolerances:
-    def __init__(self, instance: Instance, schedule: Schedule, stops: Stops) -> None:
+    def __init__(
+        self, instance: Instance, schedule: Schedule, chosen: Chosen, stops: Stops
+    ) -> None:
         self._stops = stops
-        work, self._terms = float(instance.durations.sum()), sum(instance.durations.shape)
+        work, self._terms = float(chosen.durations.sum()), longest_chain(instance)
         first, last = float(schedule.starts.min()), float(schedule.ends.max())
         span = last - first if 0 < last - first < math.inf else 0.0
         coarse_ticks = 0.0

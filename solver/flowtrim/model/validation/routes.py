@@ -138,9 +138,7 @@ class _RouteRules:
             column = next(
                 at for at, ids in enumerate(self._tables["after"][row]) if circle[1] in ids
             )
-            rule = (
-                f"must not make jobs wait for each other in a circle: {first_few(circle)}"
-            )
+            rule = f"must not make jobs wait for each other in a circle: {first_few(circle)}"
             self.refuse(row, column, "after", rule)
 
     def _check_machines(self, row: int, column: int) -> None:
