@@ -9,7 +9,7 @@ from flowtrim.api.budget import BudgetSearch
 from flowtrim.api.schedules import with_schedule
 from flowtrim.model.answers.results import MissedDeadline, Solution
 from flowtrim.model.enums import Status
-from flowtrim.plans.order_books.pricing import OrderPricer
+from flowtrim.plans.dated_pricing import DatedPricer
 from flowtrim.plans.pricers import pricer_for
 from flowtrim.plans.pricing import Plan, SequencePricer
 from flowtrim.runtime.clock import Clock, Interrupted
@@ -114,11 +114,11 @@ def _nothing_affordable(scaling: Scaling, search: BudgetSearch, budget: float) -
 
 
 def _missed_deadlines(scaling: Scaling, pricer: SequencePricer) -> tuple[MissedDeadline, ...]:
-    if not isinstance(pricer, OrderPricer):
+    if not isinstance(pricer, DatedPricer):
         return ()
     scaling.require_reach(pricer.compressed_makespan, pricer.sequence)
     shortfalls = zip(
-        scaling.ids(pricer.sequence), scaling.times(pricer.shortfalls).tolist(), strict=True
+        scaling.ids(pricer.jobs), scaling.times(pricer.shortfalls).tolist(), strict=True
     )
     return tuple(MissedDeadline(job, shortfall) for job, shortfall in shortfalls if shortfall)
 

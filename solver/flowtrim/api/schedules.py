@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flowtrim.api.layout import LaidOut, lay_out
 from flowtrim.checking.checker import check_rows
 from flowtrim.model.answers.derived import operation_costs
 from flowtrim.model.answers.results import MachineLoad, Solution
@@ -16,7 +17,7 @@ from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.features import Features
 from flowtrim.model.fields import BY_TABLE, UNSET
 from flowtrim.model.instance import order_fields
-from flowtrim.plans.pricing import Plan, Timetable
+from flowtrim.plans.pricing import Costs, Plan, Timetable
 from flowtrim.scaled import ticks
 from flowtrim.scaled.rules import NO_LIMIT
 from flowtrim.scaled.scaling import Scaling
@@ -33,21 +34,24 @@ class TooCoarse(InvalidInput):
 
 def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     """The solution with the plan's timetable and costs, once the checker has passed them."""
-    instance, real = scaling.instance, scaling.operations
-    rows = scaling.rows[plan.sequence[real[0]]]
+    instance = scaling.instance
     compressions = plan.pricer.needed_compressions(plan)
-    timetable = Timetable(*(table[real] for table in plan.pricer.timetable(compressions)))
-    finish = int(timetable.ends[:, -1].max())
+    laid = lay_out(scaling, plan, compressions)
+    timetable, rows, ticks_taken = laid.timetable, laid.rows, laid.cells_of(compressions)
+    finish = int(laid.completions.max())
     scaling.require_reach(finish, plan.sequence)
     starts, ends = scaling.moments(np.stack([timetable.starts, timetable.ends]))
-    taken = scaling.times(compressions.take(plan.sequence, axis=0)[real])
+    taken = scaling.times(ticks_taken)
     if BY_TABLE["price_steps"] in order_fields(instance):
         _keep_to_steps(scaling, rows, taken)
     changeovers = _changeover_ticks(scaling, timetable)
-    modes = _mode_names(scaling, plan.sequence, compressions)
+    modes = _mode_names(scaling, laid, ticks_taken)
     costs = operation_costs(instance, rows, taken, modes)
+    if scaling.terms and instance.has_routes:
+        is_own = laid.cells_of(scaling.terms.is_own)
+        costs = np.where(is_own, costs, taken * laid.cells_of(scaling.terms.unit_costs))
     schedule = Schedule(
-        scaling.ids(plan.sequence),
+        scaling.ids(laid.jobs),
         starts,
         ends,
         taken,
@@ -55,29 +59,37 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
         costs,
         instance.skipped.take(rows, axis=0),
         scaling.times(changeovers),
-        _tardiness(scaling, plan.sequence, rows, timetable.ends[:, -1]),
+        _tardiness(scaling, laid.jobs, rows, laid.completions),
         modes,
+        **laid.routes,
     )
-    times = (plan.pricer.scaled.durations - compressions)[real]
-    busy = (np.einsum("jm->m", times) + np.einsum("jm->m", changeovers)).tolist()
-    true_costs = (
-        float(costs.sum()),
-        float(schedule.tardiness @ instance.tardiness_costs.take(rows)),
-        float(scaling.changeover_costs.take(timetable.changeovers).sum()),
+    busy = laid.by_machine(laid.cells_of(plan.pricer.scaled.durations) - ticks_taken + changeovers)
+    true = Costs(
+        compression=float(costs.sum()),
+        tardiness=float(schedule.tardiness @ instance.tardiness_costs.take(rows)),
+        changeover=float(scaling.changeover_costs.take(timetable.changeovers).sum()),
+        machine=float(laid.cells_of(scaling.terms.costs).sum()) if scaling.terms else 0.0,
+        change=laid.changes * (scaling.problem.ties.change_cost if scaling.problem.ties else 0.0),
     )
     # Costs in ticks have no noise (0.3, not 0.30000000000000004), but ticks may have rounded them.
-    parts = plan.pricer.cost_parts(compressions)
-    compression, tardiness, changeover = map(_cleaned, true_costs, map(scaling.money, parts))
+    counted = plan.pricer.cost_parts(compressions)
+    parts = Costs(*map(_cleaned, true, map(scaling.money, counted)))
     solution = replace(
         solution,
-        cost=_cleaned(sum(true_costs), scaling.money(sum(parts))),
-        compression_cost=compression,
-        tardiness_cost=tardiness,
-        changeover_cost=changeover,
+        cost=_cleaned(sum(true), scaling.money(sum(counted))),
+        compression_cost=parts.compression,
+        tardiness_cost=parts.tardiness,
+        changeover_cost=parts.changeover,
+        machine_cost=parts.machine if instance.has_routes else None,
         makespan=scaling.moment(finish),
         machines=_loads(scaling, busy, finish),
         schedule=schedule,
     )
+    if laid.changed is not None:
+        schedule = replace(schedule, changed=laid.changed.astype(object))
+        solution = replace(
+            solution, schedule=schedule, change_cost=parts.change, changes=laid.changes
+        )
     if not (verdict := check_rows(instance, solution, rows)):
         _refuse_if_too_coarse(scaling)
         raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
@@ -93,17 +105,17 @@ def _refuse_if_too_coarse(scaling: Scaling) -> None:
         raise TooCoarse(Fault("instance", rule))
 
 
-def _mode_names(scaling: Scaling, sequence: Ints, compressions: Ints) -> NDArray[Any]:
-    names = np.full(scaling.instance.durations.shape, "", object)
+def _mode_names(scaling: Scaling, laid: LaidOut, compressions: Ints) -> NDArray[Any]:
+    names = np.full(compressions.shape, "", object)
     if Features.MODES not in scaling.scaled.features:
         return names
-    rules, moded = scaling.scaled.order_rules, scaling.scaled.has_modes & (compressions > 0)
-    for place, machine in np.argwhere(moded[sequence]).tolist():
-        job = sequence[place]
-        operation = rules.operations[job, machine]
+    rules = scaling.scaled.order_rules
+    operations = laid.cells_of(rules.operations[:-1])
+    for place, column in np.argwhere((operations["last_mode"] > 0) & (compressions > 0)).tolist():
+        operation = operations[place, column]
         modes = rules.modes[operation["first_mode"] : operation["last_mode"]]
-        (number,) = modes["number"][modes["compression"] == compressions[job, machine]]
-        names[place, machine] = scaling.instance.modes[scaling.rows[job]][machine][number].name
+        (number,) = modes["number"][modes["compression"] == compressions[place, column]]
+        names[place, column] = scaling.instance.modes[laid.rows[place]][column][number].name
     return names
 
 

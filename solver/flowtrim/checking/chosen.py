@@ -9,7 +9,7 @@ from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.enums import OperationState
 from flowtrim.model.errors import Faults, show
-from flowtrim.model.instance import Instance, has_progress, ways_of
+from flowtrim.model.instance import Instance, has_progress, operation_names, ways_of
 from flowtrim.model.progress import progress_of
 
 NO_MACHINE = -1
@@ -100,8 +100,7 @@ def _take_ways(faults: Faults, instance: Instance, schedule: Schedule, chosen: C
     is_misplaced[taken] = False
     refuse(is_misplaced, "machine", "must be one of the operation's machines", stated)
     if schedule.names is not None:
-        names = np.array(instance.operation_names, object)[chosen.rows]
-        names = np.where(names == "", np.arange(1, shape[1] + 1).astype(str), names)
+        names = operation_names(instance)[chosen.rows]
         is_misnamed = schedule.names.astype(np.bool_) & (schedule.names != names)
         refuse(is_misnamed, "name", "must be that of the route's operation", schedule.names)
 

@@ -1,8 +1,10 @@
 """What precedes each operation of a schedule, in its job and on its machine."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flowtrim.checking.chosen import Chosen
 from flowtrim.model.answers.schedule import Schedule
@@ -61,7 +63,7 @@ def _follow_jobs(instance: Instance, schedule: Schedule, chosen: Chosen, found: 
     most = np.full(len(rows), np.inf)
     has_started = np.zeros(len(rows), np.bool_)
     for column in range(chosen.visits.shape[1]):
-        is_over = left + most < instance.now
+        is_over = most < instance.now - left
         if schedule.waits_broken is not None:
             is_over |= schedule.waits_broken[:, column].astype(np.bool_)
         found.job_began[:, column] = began
@@ -86,7 +88,7 @@ def _work_lists(instance: Instance, schedule: Schedule, chosen: Chosen) -> list[
     follow their positions, or else their times."""
     cells = np.flatnonzero(chosen.visits & ~chosen.done)
     machines = chosen.machines.ravel()[cells]
-    keys = [machines, ~chosen.running.ravel()[cells]]
+    keys: list[NDArray[Any]] = [machines, ~chosen.running.ravel()[cells]]
     if instance.has_routes:
         if schedule.positions is not None and None not in schedule.positions.ravel()[cells]:
             keys.append(schedule.positions.ravel()[cells].astype(np.int64))

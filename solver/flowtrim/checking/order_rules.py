@@ -39,7 +39,7 @@ def check_orders(
     assert schedule
     before = neighbours(instance, schedule, chosen)
     completions = before.completions
-    is_open = (chosen.visits & ~chosen.done).any(axis=1)
+    is_open = np.asarray((chosen.visits & ~chosen.done).any(axis=1))
     with np.errstate(invalid="ignore"):
         lateness = np.where(is_open, completions - instance.due_times[rows], -np.inf)
     noise = tolerances.of_work(schedule.starts, schedule.starts)

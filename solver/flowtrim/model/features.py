@@ -27,8 +27,8 @@ class Features(Flag):
     CHANGEOVERS = auto()
     MODES = auto()
     STOPS = auto()
-    PINNED_STARTS = auto()
-    """Some job must start at its release time, because it is under way."""
+    LATEST_STARTS = auto()
+    """Some job must start by a given time, because it is under way."""
     CHANGE_COSTS = auto()
     FROZEN_WORK = auto()
     ROUTES = auto()
@@ -36,6 +36,8 @@ class Features(Flag):
     RESOURCES = auto()
 
 
+TIES = Features.LATEST_STARTS | Features.CHANGE_COSTS | Features.FROZEN_WORK
+"""What ties a plan to the past."""
 ORDER_BOOK = (
     Features.LATER_COMPRESSION
     | Features.MANY_MACHINES
@@ -48,9 +50,7 @@ ORDER_BOOK = (
     | Features.MAX_WAITS
     | Features.SKIPPED_MACHINES
     | Features.CHANGEOVERS
-    | Features.PINNED_STARTS
-    | Features.CHANGE_COSTS
-    | Features.FROZEN_WORK
+    | TIES
 )
 """What one network prices exactly. It is spelt out, so that a new feature is not part of it."""
 CHOICES = Features.MODES | Features.STOPS

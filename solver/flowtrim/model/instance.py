@@ -11,7 +11,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from flowtrim.model import timestamps
 from flowtrim.model.arrays import Flags, Floats, Ints
@@ -465,6 +465,13 @@ def has_next_operation(instance: Instance) -> Flags:
     """Jobs x machines: the operations whose waits count, as their job goes on after them."""
     visits = ~instance.skipped
     return np.asarray(visits & (visits.cumsum(axis=1) < visits.sum(axis=1, keepdims=True)))
+
+
+def operation_names(instance: Instance) -> NDArray[Any]:
+    """With routes: each one's own name, or else its number from 1. None beyond a route's end."""
+    names = np.array(instance.operation_names, object)
+    numbers = np.array([str(column + 1) for column in range(names.shape[1])], object)
+    return np.where(instance.skipped, np.array(None), np.where(names == "", numbers, names))
 
 
 def longest_chain(instance: Instance) -> int:

@@ -157,6 +157,9 @@ def _date_arcs(arcs: Arcs, operations: Operations, number: int, scale: float) ->
     if planned.tardiness_cost:
         price = _scaled(planned.tardiness_cost, scale)
         arcs.append((end, ORIGIN, -planned.due, price, LIMIT, number))
+    if planned.shortfall_cost:
+        price = _scaled(planned.shortfall_cost, scale)
+        arcs.append((end, ORIGIN, -planned.soft_deadline, price, LIMIT, number))
     if planned.deadline < NO_LIMIT:
         arcs.append((end, ORIGIN, -planned.deadline, UNLIMITED, LIMIT, number))
 

@@ -13,7 +13,7 @@ from flowtrim.plans.arcs import KIND, LIMIT, MACHINE, OWNER, WORK, Extras, build
 from flowtrim.plans.operations import Operations
 from flowtrim.plans.simplex import Simplex
 from flowtrim.runtime.clock import Clock
-from flowtrim.scaled.rules import Rules
+from flowtrim.scaled.rules import Rules, all_prices
 
 NO_EXTRAS = Extras(
     precedences=np.zeros((0, 2), np.int64), machine_dues=np.zeros((0, 3), np.int64), scale=1.0
@@ -24,7 +24,7 @@ _MOST_PRICE_TICKS = 2.0**48
 
 def price_scale(rules: Rules) -> float:
     """A power of two for `Extras.scale`, with which the slopes between modes lose little."""
-    prices = float(rules.steps[:, 1].sum() + rules.jobs["tardiness_cost"].sum())
+    prices = float(all_prices(rules))
     gains = np.diff(rules.modes["compression"], prepend=0)
     slopes = float((rules.modes["cost"][gains > 0] / gains[gains > 0]).sum())
     scale = math.ldexp(_MOST_PRICE_TICKS, -math.frexp(prices + slopes or 1)[1])

@@ -53,6 +53,8 @@ PLANNED = np.dtype(
         ("due", np.int64),
         ("tardiness_cost", np.int64),
         ("deadline", np.int64),
+        ("soft_deadline", np.int64),
+        ("shortfall_cost", np.int64),
     ],
     align=True,
 )
@@ -85,8 +87,8 @@ def describe(planned: Any, job: int, terms: Any, duration: int, limit: int) -> N
     planned.fastest_mode = terms.last_mode - 1
     planned.earliest_start = planned.earliest_end = -NO_LIMIT
     planned.max_wait = planned.latest_start = planned.latest_end = NO_LIMIT
-    planned.due = planned.deadline = NO_LIMIT
-    planned.tardiness_cost = 0
+    planned.due = planned.deadline = planned.soft_deadline = NO_LIMIT
+    planned.tardiness_cost = planned.shortfall_cost = 0
 
 
 @inlined
@@ -108,8 +110,17 @@ def follow_on_machine(operations: Operations, before: int, number: int, changeov
 
 
 @inlined
+def begin_job(planned: Any, dates: Any) -> None:
+    """Give a job's first operation the dates of its `JOB` record."""
+    planned.earliest_start = dates.release
+    planned.latest_start = dates.latest_start
+
+
+@inlined
 def end_job(planned: Any, dates: Any) -> None:
     """Give a job's last operation the dates of its `JOB` record."""
     planned.due = dates.due
     planned.tardiness_cost = dates.tardiness_cost
     planned.deadline = dates.deadline
+    planned.soft_deadline = dates.soft_deadline
+    planned.shortfall_cost = dates.shortfall_cost

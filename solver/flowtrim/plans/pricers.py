@@ -9,6 +9,7 @@ from flowtrim.model.features import Features, first_supporting
 from flowtrim.plans.choices.pricing import ChoicePricer
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.plans.pricing import Plan, SequencePricer
+from flowtrim.plans.routes.pricing import RoutePricer
 from flowtrim.plans.textbook import sweep
 from flowtrim.plans.textbook.network import TextbookNetwork
 from flowtrim.runtime.clock import Clock
@@ -88,6 +89,7 @@ def pricer_type(features: Features) -> type[SequencePricer]:
         NetworkPricer,
         OrderPricer,
         ChoicePricer,
+        RoutePricer,
     ]
     return first_supporting(pricers, features)
 

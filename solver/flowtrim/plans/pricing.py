@@ -1,4 +1,8 @@
-"""What one sequence costs at a deadline, and what a budget buys with it."""
+"""What one sequence costs at a deadline, and what a budget buys with it.
+
+A line's *sequence* is its jobs. That of a shop with routes is a way for each operation, in an order
+in which they can be done.
+"""
 
 import copy
 import math
@@ -40,8 +44,18 @@ class Plan:
         return self.pricer.scaled.durations - self.compressions
 
 
+class Costs(NamedTuple):
+    """The parts of a plan's cost, in ticks."""
+
+    compression: float
+    tardiness: float = 0.0
+    changeover: float = 0.0
+    machine: float = 0.0
+    change: float = 0.0
+
+
 class Timetable(NamedTuple):
-    """Places x machines, in ticks."""
+    """In ticks: places x machines for a line, and an entry for each operation with routes."""
 
     starts: Ints
     ends: Ints
@@ -123,9 +137,8 @@ class SequencePricer(ABC):
         starts, ends, slacks, _ = self.timetable(self.scaled.limits)
         return np.asarray(((ends - starts) * (slacks == 0)).sum(axis=0))
 
-    def cost_parts(self, compressions: Ints) -> list[float]:
-        """What is paid for compression, tardiness and changeovers."""
-        return [total_cost(compressions, self.scaled.costs), 0.0, 0.0]
+    def cost_parts(self, compressions: Ints) -> Costs:
+        return Costs(total_cost(compressions, self.scaled.costs))
 
     def earliest(self, budget: float, clock: Clock, best: Plan | None = None) -> Plan | None:
         """The first deadline that the budget buys, if any: Newton's method on the convex curve.

@@ -3,7 +3,7 @@
 from typing import Any
 
 from flowtrim.runtime.compiling import inlined
-from flowtrim.scaled.rules import Rules
+from flowtrim.scaled.rules import NEW, Rules
 
 
 @inlined
@@ -28,4 +28,24 @@ def compression_cost(rules: Rules, operation: Any, compression: int) -> float:
 
 @inlined
 def tardiness_cost(rules: Rules, job: int, completion: int) -> float:
-    return float(max(completion - rules.jobs[job].due, 0)) * float(rules.jobs[job].tardiness_cost)
+    """With the price of missing a soft deadline."""
+    dates = rules.jobs[job]
+    cost = float(max(completion - dates.due, 0)) * float(dates.tardiness_cost)
+    if completion > dates.soft_deadline:
+        cost += float(completion - dates.soft_deadline) * float(dates.shortfall_cost)
+    return cost
+
+
+@inlined
+def is_changed(old_place_before: int, operation: Any) -> bool:
+    """Whether it is not where an earlier plan has it.
+
+    `old_place_before` is that of the last operation before it on its machine that is not `NEW`.
+    """
+    return bool(operation.old_place != NEW and operation.old_place != old_place_before + 1)
+
+
+@inlined
+def is_out_of_turn(earlier: Any, later: Any) -> bool:
+    """Whether an operation follows another on a machine in place of frozen work."""
+    return bool(earlier.next_is_frozen and later.frozen_place != earlier.frozen_place + 1)

@@ -57,6 +57,7 @@ class BindingRules:
     due_times: Floats
     tardiness_costs: Floats
     deadlines: Floats
+    latest_starts: Floats
     min_waits: Floats
     max_waits: Floats
     steps: Steps
@@ -89,7 +90,8 @@ class BindingRules:
     @property
     def times(self) -> Floats:
         """Every time that the rules name, without its sign."""
-        moments = (self.ready_times, self.release_times, self.due_times, self.deadlines)
+        limits = (self.due_times, self.deadlines, self.latest_starts)
+        moments = (self.ready_times, self.release_times, *limits)
         lengths = (self.min_waits, self.max_waits, self.steps.starts, self.changeovers.durations)
         times = np.abs(
             np.concatenate(
@@ -150,6 +152,7 @@ def binding_rules(
         due_times=dues,
         tardiness_costs=np.where(dues < UNSET, instance.tardiness_costs, 0),
         deadlines=within_horizon(instance.deadlines),
+        latest_starts=within_horizon(ties.latest_starts if ties else np.full(len(dues), UNSET)),
         # An overlap that outlasts all the work is as good as any longer one.
         min_waits=np.maximum(terms.min_waits, -math.ceil(horizon) - 1),
         max_waits=np.where(terms.max_waits < horizon, terms.max_waits, UNSET),

@@ -80,8 +80,8 @@ def count_rules(
     jobs["tardiness_cost"] = tardiness_costs
     jobs["deadline"] = count.limits(binding.deadlines)
     jobs["has_max_wait"][terms.jobs[binding.max_waits < UNSET]] = True
-    if binding.ties:
-        jobs["is_pinned"] = binding.ties.pinned
+    jobs["soft_deadline"] = NO_LIMIT
+    jobs["latest_start"] = count.limits(binding.latest_starts)
 
     stops, first_stops = stop_table(list(map(count.stops, binding.stops)))
     rules = Rules(

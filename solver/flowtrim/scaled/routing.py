@@ -43,6 +43,9 @@ class Routing(NamedTuple):
     """For each way."""
     links: Ints
     """Operations that must be done before another starts. Each is the last of its job."""
+    followers: Ints
+    first_followers: Ints
+    """The operations that wait for each job in turn, and where each job's begin."""
     needs: Ints
     """Rows of (resource, amount)."""
     capacities: Ints
@@ -61,6 +64,10 @@ def plant_routing(instance: Instance, terms: Terms) -> Routing:
     steps["last_link"] = np.cumsum(list(map(len, earlier)))
     steps["first_link"][1:] = steps["last_link"][:-1]
 
+    awaited = np.concatenate(earlier)
+    followers = np.arange(len(steps)).repeat(list(map(len, earlier)))
+    by_job = np.argsort(awaited, kind="stable")
+
     operations, needs, capacities = _scarce_needs(instance, cells)
     steps["first_need"] = np.searchsorted(operations, np.arange(len(steps)), "left")
     steps["last_need"] = np.searchsorted(operations, np.arange(len(steps)), "right")
@@ -69,7 +76,9 @@ def plant_routing(instance: Instance, terms: Terms) -> Routing:
         first_steps=first_steps,
         operation_of=np.cumsum(is_new) - 1,
         machine_of=terms.machines[0].copy(),
-        links=first_steps[np.concatenate(earlier) + 1] - 1,
+        links=first_steps[awaited + 1] - 1,
+        followers=followers[by_job],
+        first_followers=np.searchsorted(awaited[by_job], np.arange(len(first_steps))),
         needs=needs,
         capacities=capacities,
     )
@@ -85,6 +94,8 @@ def line_routing(skipped: NDArray[np.bool_]) -> Routing:
         operation_of=np.cumsum(~skipped) - 1,
         machine_of=np.arange(skipped.size) % machines,
         links=np.zeros(0, np.int64),
+        followers=np.zeros(0, np.int64),
+        first_followers=np.zeros_like(first_steps),
         needs=np.zeros((0, 2), np.int64),
         capacities=np.zeros(0, np.int64),
     )

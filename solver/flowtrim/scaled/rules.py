@@ -17,8 +17,12 @@ JOB = np.dtype(
         ("due", np.int64),
         ("tardiness_cost", np.int64),
         ("deadline", np.int64),
+        # A deadline that may be missed, and the price of each tick by which it is.
+        ("soft_deadline", np.int64),
+        ("shortfall_cost", np.int64),
+        # Of its first operation, where the job is under way or in a greatest wait.
+        ("latest_start", np.int64),
         ("has_max_wait", np.bool_),
-        ("is_pinned", np.bool_),  # It must start at its release.
     ],
     align=True,
 )
@@ -99,7 +103,7 @@ def rule_features(rules: Rules) -> Features:
     present = {
         Features.RULES: True,
         Features.RELEASE_TIMES: jobs["release"].any(),
-        Features.TARDINESS: jobs["tardiness_cost"].any(),
+        Features.TARDINESS: jobs["tardiness_cost"].any() or jobs["shortfall_cost"].any(),
         Features.JOB_DEADLINES: (jobs["deadline"] < NO_LIMIT).any(),
         Features.PRICE_STEPS: (steps > 1).any() or rules.steps[:, 0].any(),
         Features.MIN_WAITS: operations["min_wait"].any(),
@@ -108,7 +112,7 @@ def rule_features(rules: Rules) -> Features:
         Features.CHANGEOVERS: rules.changeover_times.any() or rules.changeover_costs.any(),
         Features.MODES: operations["last_mode"].any(),
         Features.STOPS: len(rules.stops) > 0,
-        Features.PINNED_STARTS: jobs["is_pinned"].any(),
+        Features.LATEST_STARTS: (jobs["latest_start"] < NO_LIMIT).any(),
         Features.CHANGE_COSTS: rules.change_cost > 0,
         Features.FROZEN_WORK: rules.operations["next_is_frozen"][-1].any(),
     }
@@ -155,8 +159,8 @@ def all_times(rules: Rules) -> Ints:
 def without_prices(rules: Rules) -> Rules:
     jobs, operations = rules.jobs.copy(), rules.operations.copy()
     modes = rules.modes.copy()
-    jobs["due"] = NO_LIMIT
-    jobs["tardiness_cost"] = operations["cost"] = modes["cost"] = 0
+    jobs["due"] = jobs["soft_deadline"] = NO_LIMIT
+    jobs["tardiness_cost"] = jobs["shortfall_cost"] = operations["cost"] = modes["cost"] = 0
     operations["first_step"] = operations["last_step"] = 0
     return rules._replace(
         jobs=jobs,
@@ -217,10 +221,26 @@ def deadlines_as_due_times(rules: Rules) -> Rules:
     return rules
 
 
+def with_soft_deadlines(rules: Rules, price: int) -> Rules:
+    """Each job may miss its deadline, at this price for each tick."""
+    jobs = rules.jobs.copy()
+    jobs["soft_deadline"] = jobs["deadline"]
+    jobs["shortfall_cost"] = np.where(jobs["deadline"] < NO_LIMIT, price, 0)
+    jobs["deadline"] = NO_LIMIT
+    return rules._replace(jobs=jobs)
+
+
+def all_prices(rules: Rules) -> int:
+    """The sum of what a tick costs in each step of compression and in each job's lateness."""
+    lateness = rules.jobs["tardiness_cost"].sum() + rules.jobs["shortfall_cost"].sum()
+    return int(rules.steps[:, 1].sum() + lateness)
+
+
 def with_prices_multiplied(rules: Rules, factor: int) -> Rules:
     """Those of compression and tardiness."""
     jobs = rules.jobs.copy()
     jobs["tardiness_cost"] *= factor
+    jobs["shortfall_cost"] *= factor
     return rules._replace(jobs=jobs, steps=rules.steps * np.array([1, factor]))
 
 
@@ -234,5 +254,5 @@ def free_compressions(rules: Rules, limits: Ints) -> Ints:
 
 
 def _time_columns(jobs: NDArray[Any], operations: NDArray[Any]) -> list[Ints]:
-    dates = [jobs[name] for name in ("release", "due", "deadline")]
+    dates = [jobs[name] for name in ("release", "due", "deadline", "soft_deadline", "latest_start")]
     return [*dates, operations["min_wait"], operations["max_wait"]]

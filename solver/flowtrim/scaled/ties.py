@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowtrim.model.arrays import Flags, Ints
+from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.scaled.rules import MOVED, NEW, NOT_FROZEN, OPENING
 from flowtrim.scaled.terms import Terms
 
@@ -13,8 +13,8 @@ from flowtrim.scaled.terms import Terms
 class Ties(NamedTuple):
     """Tables have the shape of the instance's own."""
 
-    pinned: Flags
-    """The jobs that must start at their release time."""
+    latest_starts: Floats
+    """For each job; infinite for none."""
     old_machines: Ints
     """Where the earlier plan has each operation; -1 if it does not have it."""
     old_places: Ints
@@ -25,7 +25,8 @@ class Ties(NamedTuple):
 
     @property
     def any_binds(self) -> bool:
-        return bool(self.change_cost or self.pinned.any() or self.is_frozen.any())
+        must_start = np.isfinite(self.latest_starts).any()
+        return bool(self.change_cost or must_start or self.is_frozen.any())
 
     @property
     def is_frozen(self) -> Flags:

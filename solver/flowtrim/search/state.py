@@ -3,7 +3,7 @@
 import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Experience:
     """The microseconds spent on beams so far, with which they widen."""
     promising: tuple[int, ...] = ()
     """Some free jobs, in the order that the search tree's best node gives them."""
+    shortener: Any = None
+    """With routes: the search for a short makespan, to go on with."""
 
 
 @dataclass

@@ -16,6 +16,7 @@ from flowtrim.search.state import LeastMakespan, Rounds, Search
 from flowtrim.solvers.lines import solver as many_machines
 from flowtrim.solvers.order_books import solver as order_books
 from flowtrim.solvers.paper import heuristic as paper
+from flowtrim.solvers.routes import solver as routes
 from flowtrim.solvers.two_machines import solver as two_machines
 
 
@@ -56,7 +57,7 @@ class Solver(Protocol):
         """Once the deadline is ruled out, improve on the earliest finish to report instead."""
 
 
-_SOLVERS: tuple[Solver, ...] = (two_machines, many_machines, order_books)
+_SOLVERS: tuple[Solver, ...] = (two_machines, many_machines, order_books, routes)
 
 
 def solver_for(scaled: ScaledInstance) -> Solver:

@@ -58,6 +58,10 @@ def on_machine_clocks(
         planned.latest_end = machine_time(rules, machine, allowed.latest)
         if planned.tardiness_cost:
             planned.due = due_reading(rules, machine, planned.due, allowed.earliest)
+        if planned.shortfall_cost:
+            planned.soft_deadline = due_reading(
+                rules, machine, planned.soft_deadline, allowed.earliest
+            )
         if planned.deadline < NO_LIMIT:
             planned.deadline = machine_time(rules, machine, planned.deadline)
         if planned.machine_after == NONE:

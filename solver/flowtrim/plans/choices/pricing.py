@@ -14,7 +14,7 @@ from flowtrim.model.arrays import Ints
 from flowtrim.model.features import CHOICES, ORDER_BOOK, Features
 from flowtrim.plans.choices.network import ChoiceNetwork
 from flowtrim.plans.choices.ranges import Ranges, fix_modes, fix_windows
-from flowtrim.plans.choices.tree import ChoiceTree
+from flowtrim.plans.choices.tree import ChoiceTree, Fixed
 from flowtrim.plans.costs import COST_NOISE, within
 from flowtrim.plans.network import price_scale
 from flowtrim.plans.order_books.pricing import OrderPricer, Prices
@@ -47,8 +47,8 @@ class ChoicePricer(OrderPricer):
 
     def tree(self, deadline: int) -> ChoiceTree:
         changeovers = float(self._rules.changeover_costs[self.fastest_times.changeovers].sum())
-        changeovers *= 1 - COST_NOISE
-        return ChoiceTree(self.scaled, self.choice_network, deadline, changeovers)
+        fixed = Fixed((changeovers + self._change_cost) * (1 - COST_NOISE), self._change_cost)
+        return ChoiceTree(self.scaled, self.choice_network, deadline, fixed)
 
     def plan_of(self, compressions: Ints, deadline: int) -> Plan:
         """They must meet the deadline. The plan's own pricer knows them."""
@@ -115,23 +115,8 @@ class ChoicePricer(OrderPricer):
         network.solve(plan.deadline, self._ranges_around(plan.compressions), clock)
         return Prices(self._before_each_place(network.machine_prices()), network.finish_price())
 
-    def needed_compressions(self, plan: Plan) -> Ints:
-        """A free mode is given back if the cost and the rules allow, and then free compression."""
-        compressions = plan.compressions
-        clock = self._tidying_clock()
-        for job, machine in np.argwhere(self.scaled.has_modes & (compressions > 0)).tolist():
-            operation = self._rules.operations[job, machine]
-            modes = self._rules.modes[operation["first_mode"] : operation["last_mode"]]
-            is_free = not modes["cost"][modes["compression"] == compressions[job, machine]].any()
-            if is_free and not clock.stop_reason():
-                tried = compressions.copy()
-                tried[job, machine] = 0
-                if (found := self.plan_with(tried, plan.deadline)) and found.cost <= plan.cost:
-                    compressions = tried
-        return super().needed_compressions(replace(plan, compressions=compressions))
-
-    def _least_compression(self, rest: ScaledInstance, deadline: int, clock: Clock) -> Ints:
-        return ChoicePricer(rest, self.sequence, rest.limits).cheapest(deadline, clock).compressions
+    def for_instance(self, scaled: ScaledInstance, known: Ints) -> "ChoicePricer":
+        return ChoicePricer(scaled, self.sequence, known)
 
     @property
     def _all_known(self) -> list[Ints]:

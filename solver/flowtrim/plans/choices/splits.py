@@ -17,9 +17,9 @@ from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.machine_time import first_moment, machine_time
 from flowtrim.plans.operations import NONE, Operations
 from flowtrim.plans.order_books.operations import by_job
-from flowtrim.plans.order_books.timetable import earliest_times, job_costs, latest_ends
+from flowtrim.plans.order_books.timetable import earliest_times, job_costs, late_start, latest_ends
 from flowtrim.runtime.compiling import inlined, kernel, subkernel
-from flowtrim.scaled.rules import Rules
+from flowtrim.scaled.rules import NO_LIMIT, Rules
 
 NO_SPLIT, MODES, ENDS = range(3)
 """Which of an operation's ranges is split."""
@@ -88,6 +88,8 @@ def _true_cost(rules: Rules, sequenced: Sequenced, times: Ints, deadline: int) -
     for place, job in enumerate(sequenced.sequence):
         if timetable.completions[place] > min(rules.jobs[job].deadline, deadline):
             return np.inf
+        if late_start(rules, job, timetable.starts[place]):
+            return np.inf
         total += costs[0, place] + costs[1, place] + costs[2, place]
     return total
 
@@ -133,10 +135,11 @@ def _ends_paid_for(
     for number, planned in enumerate(sequenced.operations):
         if planned.machine != NONE and planned.job_after == NONE:
             paid_for[planned.job] = min(planned.deadline, deadline)
-            if planned.tardiness_cost:
-                due = due_reading(rules, planned.machine, planned.due, ranges[number].earliest)
-                lateness = max(ends[number] - due, 0)
-                paid_for[planned.job] = min(paid_for[planned.job], planned.due + lateness)
+            for due in (planned.due, planned.soft_deadline):
+                if due < NO_LIMIT:
+                    reading = due_reading(rules, planned.machine, due, ranges[number].earliest)
+                    lateness = max(ends[number] - reading, 0)
+                    paid_for[planned.job] = min(paid_for[planned.job], due + lateness)
     return paid_for
 
 

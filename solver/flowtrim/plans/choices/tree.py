@@ -32,19 +32,27 @@ class _Node(NamedTuple):
     ranges: Ranges
 
 
+class Fixed(NamedTuple):
+    """What a sequence costs whatever its times are."""
+
+    least: float
+    """In all, rounded down."""
+    changes: float
+
+
 class ChoiceTree:
-    """The search of one sequence, whose `network` is given, and whose changeovers cost so much."""
+    """The search of one sequence, whose `network` is given."""
 
     def __init__(
-        self, scaled: ScaledInstance, network: ChoiceNetwork, deadline: int, changeover_cost: float
+        self, scaled: ScaledInstance, network: ChoiceNetwork, deadline: int, fixed: Fixed
     ) -> None:
         self._scaled = scaled
         self._network = network
         self._deadline = deadline
-        self._changeover_cost = changeover_cost
+        self._fixed = fixed
         self._root = network.open_ranges()
         self._waiting: Frontier[_Path] = Frontier(_MOST_NODES)
-        self._diving: _Node | None = _Node(changeover_cost, None, self._root)
+        self._diving: _Node | None = _Node(fixed.least, None, self._root)
 
     @property
     def bound(self) -> float:
@@ -60,12 +68,13 @@ class ChoiceTree:
         node = self._diving = self._diving or self._take_waiting(cutoff)
         if node is None:
             return None
-        own = self._network.solve(self._deadline, node.ranges, clock) + self._changeover_cost
+        own = self._network.solve(self._deadline, node.ranges, clock) + self._fixed.least
         self._diving = None
         bound = max(own, node.bound)
         if bound > cutoff or bound == math.inf:
             return None
         compressions, cost, split = self._network.suggestion(self._deadline, node.ranges)
+        cost += self._fixed.changes
         if split.kind != NO_SPLIT:
             features = self._scaled.features
             if Features.MODES in features and Features.MAX_WAITS not in features:

@@ -7,6 +7,7 @@ from flowtrim.plans.operations import (
     NONE,
     PLANNED,
     Operations,
+    begin_job,
     describe,
     end_job,
     follow_in_job,
@@ -44,7 +45,7 @@ def sequence_operations(rules: Rules, durations: Ints, limits: Ints, sequence: I
             change = rules.changeover_times[changeover(rules, job_before, job, machine)]
             follow_on_machine(operations, before, number, change)
             if last_of_job == NONE:
-                planned.earliest_start = rules.jobs[job].release
+                begin_job(planned, rules.jobs[job])
             else:
                 terms_before = rules.operations[job, operations[last_of_job].machine]
                 follow_in_job(operations, last_of_job, number, terms_before)

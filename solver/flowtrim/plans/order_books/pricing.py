@@ -1,30 +1,28 @@
 """One sequence of an order book: its cheapest compression under all the rules, by the network."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.features import ORDER_BOOK, Features
+from flowtrim.model.features import ORDER_BOOK, TIES, Features
+from flowtrim.plans.dated_pricing import DatedPricer, Outcome
 from flowtrim.plans.network import Network
 from flowtrim.plans.order_books.operations import sequence_operations
+from flowtrim.plans.order_books.ties import departures
 from flowtrim.plans.order_books.timetable import (
     EarliestTimes,
     earliest_times,
     job_costs,
     latest_ends,
 )
-from flowtrim.plans.pricing import Plan, SequencePricer, Timetable
-from flowtrim.runtime.clock import Clock, Interrupted
+from flowtrim.plans.pricing import Costs, Plan, Timetable
+from flowtrim.runtime.clock import Clock
 from flowtrim.scaled import rules as scaled_rules
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import END, GRACE, START
-
-_GIVING_BACK_SECONDS = 0.25
-"""The most that is spent on giving back free compression, which only tidies a plan."""
 
 
 class Prices(NamedTuple):
@@ -33,30 +31,34 @@ class Prices(NamedTuple):
     finish: float
 
 
-class OrderPricer(SequencePricer):
+class OrderPricer(DatedPricer):
     supports = ORDER_BOOK
 
     def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
-        self.scaled = scaled
-        self.sequence = sequence
-        self._rules = scaled.order_rules
+        super().__init__(scaled, sequence, jobs=sequence)
+        self._change_cost, self._keeps_frozen_work = 0.0, True
+        if scaled.features & TIES:
+            changed, out_of_turn = departures(self._rules, sequence)
+            self._change_cost = int(changed.sum()) * self._rules.change_cost
+            self._keeps_frozen_work = not out_of_turn
         self._take_fastest(scaled.shortest, scaled.durations)
+
+    def for_instance(self, scaled: ScaledInstance, known: Ints) -> "OrderPricer":
+        return OrderPricer(scaled, self.sequence)
 
     def _take_fastest(self, shortest: Ints, longest: Ints) -> tuple[float, int]:
         """Take the earliest timetable within these times as the fastest. Returns its distance."""
         self.fastest_times = earliest_times(self._rules, shortest, longest, self.sequence)
-        self.compressed_makespan = int(self.fastest_times.completions.max())
-        deadlines = self._rules.jobs["deadline"][self.sequence]
-        self.shortfalls = np.maximum(self.fastest_times.completions - deadlines, 0)
-        self.total_shortfall = float(self.shortfalls.sum(dtype=np.float64))
-        return self.distance
+        return self._record_fastest(self._outcome(self.fastest_times))
+
+    def outcome(self, compressions: Ints) -> Outcome:
+        return self._outcome(self.times_with(compressions))
+
+    def _outcome(self, times: EarliestTimes) -> Outcome:
+        return Outcome(times.completions, times.late_starts, self._keeps_frozen_work)
 
     @cached_property
-    def nominal_makespan(self) -> int:
-        return int(self.times_with(np.zeros_like(self.scaled.limits)).completions.max())
-
-    @cached_property
-    def network(self) -> Network:
+    def network(self) -> Network:  # type: ignore[override]
         scaled = self.scaled
         operations = sequence_operations(
             self._rules, scaled.durations, scaled.limits, self.sequence
@@ -86,17 +88,6 @@ class OrderPricer(SequencePricer):
         compressions[self.sequence] = self.network.compressions().reshape(compressions.shape)
         return self._plan(deadline, compressions, self.network.deadline_price)
 
-    def any_plan(self, deadline: int) -> Plan:
-        """With nothing bought if that keeps every deadline, and else as fast as can be."""
-        plan = self.plan_with(np.zeros_like(self.scaled.limits), deadline)
-        return plan or replace(self.fastest_plan(), deadline=deadline)
-
-    def plan_with(self, compressions: Ints, deadline: int) -> Plan | None:
-        """None if these compressions miss a deadline."""
-        deadlines = np.minimum(self._rules.jobs["deadline"][self.sequence], deadline)
-        late = self.times_with(compressions).completions > deadlines
-        return None if late.any() else self._plan(deadline, compressions, None)
-
     def fastest_plan(self) -> Plan:
         compressions = self.scaled.limits
         if Features.MAX_WAITS in self.scaled.features:
@@ -104,40 +95,9 @@ class OrderPricer(SequencePricer):
             compressions[self.sequence] -= self.fastest_times.ends - self.fastest_times.starts
         return self._plan(self.compressed_makespan, compressions, None)
 
-    def fallback(self, budget: float) -> Plan | None:
-        plan = self.any_plan(max(self.nominal_makespan, self.compressed_makespan))
-        return plan if plan.cost <= budget and not self.total_shortfall else None
-
-    def needed_compressions(self, plan: Plan) -> Ints:
-        """A second network finds the least free compression that keeps the cost and the rules."""
-        scaled = self.scaled
-        free = scaled_rules.free_compressions(self._rules, scaled.limits)
-        optional = np.where(plan.compressions <= free, plan.compressions, 0)
-        if not optional.any():
-            return plan.compressions
-        latest = np.empty_like(self.sequence)
-        latest[self.sequence] = self._latest_completions(
-            self.times_with(plan.compressions), plan.deadline
-        )
-        kept = plan.compressions - optional
-        rest = scaled.with_times(scaled.durations - kept)
-        rules = scaled_rules.with_deadlines(scaled_rules.without_prices(rest.order_rules), latest)
-        rules.operations["last_step"][:-1] = optional > 0
-        rest = replace(rest, limits=optional, rules=rules._replace(steps=np.array([[0, 1]])))
-        try:
-            return kept + self._least_compression(rest, plan.deadline, self._tidying_clock())
-        except Interrupted:
-            return plan.compressions
-
-    def _least_compression(self, rest: ScaledInstance, deadline: int, clock: Clock) -> Ints:
-        return OrderPricer(rest, self.sequence).cheapest(deadline, clock).compressions
-
-    def _tidying_clock(self) -> Clock:
-        return Clock(_GIVING_BACK_SECONDS)
-
     def timetable(self, compressions: Ints) -> Timetable:
         earliest = self.times_with(compressions)
-        completions = self._latest_completions(earliest, int(earliest.completions.max()))
+        completions = self._latest_completions(earliest.completions, earliest.completions.max())
         times = self.scaled.durations - compressions
         slacks = latest_ends(self._rules, times, self.sequence, completions) - earliest.ends
 
@@ -170,32 +130,15 @@ class OrderPricer(SequencePricer):
     def critical_times(self) -> Ints:
         times = self.scaled.durations - self.fastest_plan().compressions
         finish = np.full_like(self.sequence, self.compressed_makespan)
-        starts, ends, changeovers, _ = self.fastest_times
+        starts, ends, changeovers, *_ = self.fastest_times
         critical = latest_ends(self._rules, times, self.sequence, finish) == ends
         held = ends - starts + self._rules.changeover_times[changeovers]
         return np.asarray(held.sum(axis=0, where=critical))
 
-    def cost_parts(self, compressions: Ints) -> list[float]:
-        return list(map(math.fsum, self.job_costs(compressions).tolist()))
+    def cost_parts(self, compressions: Ints) -> Costs:
+        compression, tardiness, changeover = map(math.fsum, self.job_costs(compressions).tolist())
+        return Costs(compression, tardiness, changeover, change=self._change_cost)
 
     def job_costs(self, compressions: Ints) -> Floats:
         """What each job pays for compression, tardiness and changeovers: 3 x places."""
         return job_costs(self._rules, compressions, self.sequence, self.times_with(compressions))
-
-    def _latest_completions(self, earliest: EarliestTimes, finish: int) -> Ints:
-        """By which each job must be done, to add no cost and break no rule."""
-        dates = self._rules.jobs[self.sequence]
-        latest = np.minimum(np.maximum(dates["due"], earliest.completions), dates["deadline"])
-        return np.asarray(np.minimum(latest, finish))
-
-    def _least_cost_point(self, clock: Clock) -> tuple[int, int, int]:
-        return self._tangent(self.cheapest(self.scaled.horizon + 1, clock))
-
-    def _tangent(self, plan: Plan) -> tuple[int, int, int]:
-        """The plan must be the network's last. Changeovers cost the same at every deadline."""
-        changeovers = int(self.cost_parts(plan.compressions)[2])
-        return plan.deadline, self.network.exact_cost() + changeovers, plan.price or 0
-
-    def breakpoints(self, clock: Clock) -> list[tuple[int, float]]:
-        """Without the last stretch, which is level."""
-        return [] if self.total_shortfall else super().breakpoints(clock)[:-1]

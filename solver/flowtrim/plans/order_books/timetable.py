@@ -27,6 +27,8 @@ class EarliestTimes(NamedTuple):
     """The number of the one before each operation."""
     completions: Ints
     """When each job is done."""
+    late_starts: Ints
+    """By how much it misses its latest start."""
 
 
 @inlined
@@ -72,6 +74,17 @@ def place_job(
 
 
 @inlined
+def late_start(rules: Rules, job: int, starts: Ints) -> int:
+    """By how much a job with these `starts` on each machine misses its latest start."""
+    if rules.jobs[job].latest_start == NO_LIMIT:
+        return 0
+    machine = 0
+    while rules.operations[job, machine].skipped:
+        machine += 1
+    return int(max(starts[machine] - rules.jobs[job].latest_start, 0))
+
+
+@inlined
 def place_job_late(
     rules: Rules, job: int, times: Ints, latest_end: int, needed: Ints, following: Ints
 ) -> int:
@@ -92,8 +105,8 @@ def place_job_late(
             start = departure = latest_start(rules, machine, end, times[job, machine])
             needed[machine] = start
             following[machine] = job
-    if rules.jobs[job].has_max_wait:
-        latest = NO_LIMIT
+    latest = rules.jobs[job].latest_start
+    if rules.jobs[job].has_max_wait or latest < NO_LIMIT:
         for machine in range(len(needed)):
             operation = rules.operations[job, machine]
             if not operation.skipped:
@@ -108,16 +121,18 @@ def earliest_times(rules: Rules, shortest: Ints, longest: Ints, sequence: Ints) 
     shape = (len(sequence), shortest.shape[1])
     starts, ends = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
     changeovers, completions = np.zeros(shape, np.int64), np.zeros(len(sequence), np.int64)
+    late_starts = np.zeros(len(sequence), np.int64)
     free, last = rules.ready.copy(), np.full(shape[1], NO_JOB)
     before = last.copy()
     for place, job in enumerate(sequence):
         completions[place], _ = place_job(rules, job, shortest, longest, free, last, starts[place])
+        late_starts[place] = late_start(rules, job, starts[place])
         for machine in range(shape[1]):
             if last[machine] == job:
                 ends[place, machine] = free[machine]
                 changeovers[place, machine] = changeover(rules, before[machine], job, machine)
                 before[machine] = job
-    return EarliestTimes(starts, ends, changeovers, completions)
+    return EarliestTimes(starts, ends, changeovers, completions, late_starts)
 
 
 @kernel

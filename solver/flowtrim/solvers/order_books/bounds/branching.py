@@ -19,7 +19,7 @@ from flowtrim.plans.frontier import Frontier
 from flowtrim.plans.network import NO_EXTRAS, Network, price_scale
 from flowtrim.plans.order_books.operations import sequence_operations
 from flowtrim.plans.order_books.timetable import NO_JOB
-from flowtrim.scaled.rules import with_prices_multiplied
+from flowtrim.scaled.rules import all_prices, with_prices_multiplied
 from flowtrim.search.state import Rounds, Search
 from flowtrim.solvers.order_books.bounds.choices import try_all_choices
 from flowtrim.solvers.order_books.bounds.families import family_matrix, least_entries, whole_ticks
@@ -112,7 +112,7 @@ class _Bounds:
             entry_costs=costs,
         )
         self._capacity = float(self._paid[:, -1].sum()) * (1 + ROUNDING * scaled.jobs)
-        prices = int(rules.steps[:, 1].sum() + rules.jobs["tardiness_cost"].sum())
+        prices = all_prices(rules)
         self._has_prices = prices > 0
         self._scale = price_scale(rules)
         self._parts = max(1, min(_PRICE_PARTS, _MOST_PRICE_TICKS // max(prices, 1)))

@@ -164,7 +164,7 @@ class Loads:
             jobs = np.flatnonzero(visiting)
             jobs = jobs[np.argsort(self.heads[jobs, machine])]
             tables = (table[jobs, machine] for table in (self.heads, self._times, tails))
-            latest = max(latest, _preemptive(*tables))
+            latest = max(latest, preemptive(*tables))
         return latest
 
 
@@ -213,7 +213,7 @@ def _highest(value: Callable[[float], float], high: float) -> float:
 
 
 @kernel
-def _preemptive(heads: Ints, times: Ints, tails: Ints) -> int:
+def preemptive(heads: Ints, times: Ints, tails: Ints) -> int:
     """Jackson's rule: the least of the largest end plus tail, if work may be interrupted.
 
     The arrays have an entry for each operation of one machine, by rising head.

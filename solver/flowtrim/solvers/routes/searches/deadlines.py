@@ -1,0 +1,148 @@
+"""Searches for any plan of a plant that meets the deadlines, whatever it costs.
+
+Whole jobs are annealed in turns with a search on single operations. That is tabu search where the
+plan is a plain graph. Stops, resources and greatest waits leave annealing, on the time by which
+the deadlines are missed.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowtrim.model.arrays import Ints
+from flowtrim.model.features import Features
+from flowtrim.plans.dated_pricing import UNWORKABLE
+from flowtrim.plans.routes.plant import plant_of
+from flowtrim.plans.routes.pricing import RoutePricer
+from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import deadlines_as_due_times, with_deadlines, without_prices
+from flowtrim.search.state import Search
+from flowtrim.search.turns import Work, take_turns
+from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders
+from flowtrim.solvers.routes.searches.graph import empty_graph
+from flowtrim.solvers.routes.searches.job_order import Finish
+from flowtrim.solvers.routes.searches.stretches import P, Sweeper, Worth
+from flowtrim.solvers.routes.searches.tabu import memory_from, search_tabu
+
+BEYOND_A_GRAPH = (
+    Features.STOPS
+    | Features.RESOURCES
+    | Features.MAX_WAITS
+    | Features.LATEST_STARTS
+    | Features.FROZEN_WORK
+)
+_JOB_HEAT = P("MJH", 0.03)
+_HEAT = 0.1
+"""The temperatures for whole jobs and for accepting a stretch, as shares of a typical operation."""
+_SPARE_TIME = 0.1
+"""What a tick of makespan counts where jobs' own deadlines are in question, beside 1 for those."""
+_TABU_MICROSECONDS = 0.015
+"""For each operation in each step."""
+_FIRST_SLICE, _SLICE = 300, 15_000
+"""Microseconds in a turn. They grow from the first, so that an easy deadline is met at once."""
+_CLOSE = P("CLOSE", 1.02)
+_LITTLE = 0.05
+"""While whole jobs come within this factor of the tabu search, they get half the time; else this."""
+
+
+class Shortener:
+    """Shortens the makespan of plans with fixed times. It can go on from one deadline to the next.
+
+    Args:
+        search: the first that it serves.
+        scaled: the shop, with all the compression that may be used.
+    """
+
+    def __init__(self, search: Search, scaled: ScaledInstance) -> None:
+        self._free = free = replace(scaled, rules=without_prices(scaled.order_rules))
+        self._plant = plant_of(free)
+        weight = _SPARE_TIME if Features.JOB_DEADLINES in scaled.features else 1.0
+        self._orders = JobOrders(free, Finish(search.deadline, 1.0, weight), search.clock)
+        self._heat = _JOB_HEAT * max(float(np.median(free.shortest)), 1.0)
+        self._graph = empty_graph(self._plant, free.shortest[0].copy(), search.deadline)
+        self._memory = memory_from(self._plant, self._orders.plan[0])
+        self._uses_tabu = not scaled.features & BEYOND_A_GRAPH
+        self._shortest = np.inf
+        self._slice = float(_FIRST_SLICE)
+        self._spent = [0.0, 0.0]
+        self._is_new = True
+
+    def take(self, ways: Ints) -> None:
+        """Let the tabu search go on from this list."""
+        self._memory = memory_from(self._plant, ways)
+
+    def steps(self, search: Search) -> Work:
+        if self._is_new:
+            self._is_new = False
+            self._offer(search, self._orders.plan[0])
+        while True:
+            self._slice = min(1.2 * self._slice, _SLICE)
+            is_close = self._orders.cost <= _CLOSE * self._shortest
+            share = P("JS", 1.0) if is_close or self._spent[0] < P("J0", 2e5) else _LITTLE
+            if self._uses_tabu and self._spent[1] <= self._spent[0]:
+                self._spent[1] += self._slice
+                self._search_tabu(search)
+            else:
+                self._spent[0] += self._slice / share
+                self._order_jobs(search)
+            yield self._slice
+
+    def _order_jobs(self, search: Search) -> None:
+        moves = int(self._slice / (MICROSECONDS_AN_OPERATION * len(self._graph.order))) + 1
+        if self._orders.anneal(np.full(moves, self._heat), search.draw_seed()):
+            ways = self._orders.plan[0]
+            if self._orders.cost <= P("TAKE", 1.01) * self._shortest:
+                self.take(ways)
+            if self._orders.cost < self._shortest:
+                self._offer(search, ways)
+
+    def _search_tabu(self, search: Search) -> None:
+        steps = int(self._slice / (_TABU_MICROSECONDS * len(self._graph.order))) + 1
+        found = search_tabu(self._plant, self._graph, self._memory, steps, search.draw_seed())
+        if found < self._shortest:
+            self._shortest = found
+            self._offer(search, self._memory.best.copy())
+
+    def _offer(self, search: Search, ways: Ints) -> None:
+        search.offer_pricer(RoutePricer(search.scaled, ways, self._free.limits))
+
+
+def meet_deadlines(search: Search, shortener: Shortener) -> Work:
+    """It goes on for as long as the caller asks."""
+    methods = [shortener.steps(search)]
+    if search.scaled.features & (BEYOND_A_GRAPH | Features.JOB_DEADLINES):
+        methods.append(_anneal_lateness(search))
+    for _, work in take_turns(methods, [1.0, 2.0]):
+        yield work
+
+
+def _anneal_lateness(search: Search) -> Work:
+    scaled, rules = search.scaled, search.scaled.order_rules
+    deadlines = np.minimum(rules.jobs["deadline"], search.deadline)
+    lateness = replace(scaled, rules=deadlines_as_due_times(with_deadlines(rules, deadlines)))
+    sweeper = Sweeper(search, lateness)
+
+    def missed(pricer: RoutePricer) -> float:
+        return pricer.total_shortfall + max(pricer.compressed_makespan - search.deadline, 0)
+
+    current = seen = None
+    while True:
+        if search.fastest is not seen:
+            current = seen = search.fastest
+        assert isinstance(current, RoutePricer)
+        if current.total_shortfall == UNWORKABLE:
+            yield _SLICE
+            continue
+        compressions = current.fastest_plan().compressions
+        pricer = current.for_instance(lateness, compressions)
+        prices = pricer.prices(
+            replace(pricer.fastest_plan(), deadline=scaled.horizon), search.clock
+        )
+        sweeper.take(current.sequence, compressions, Worth(prices[0], _SPARE_TIME))
+        yield from sweeper.anneal_next()
+        found = RoutePricer(scaled, *sweeper.plan)
+        if missed(found) <= missed(current) + _HEAT * sweeper.heat * search.rng.exponential():
+            current = found
+        if search.fastest and found.distance < search.fastest.distance:
+            search.offer_pricer(found)
+        yield len(found.sequence)
