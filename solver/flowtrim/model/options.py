@@ -12,11 +12,15 @@ from typing import Any, TypedDict, TypeVar, cast
 import numpy as np
 
 from flowtrim.model import timestamps
+from flowtrim.model.answers.results import Solution
 from flowtrim.model.arrays import Ints
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
+from flowtrim.model.fields import LARGEST_NUMBER
 from flowtrim.model.instance import Instance, in_working_time, order_fields
+from flowtrim.model.progress import is_done
+from flowtrim.model.validation.plans import check_plan, check_previous
 
 DEFAULT_TIME_LIMIT = 30.0
 """Seconds: about as long as a planner will wait."""
@@ -26,6 +30,9 @@ DEFAULT_POINTS = 21
 """Steps of 5% along a curve."""
 MAX_POINTS = 1000
 """Each point of a curve carries a whole sequence."""
+DEFAULT_OFFERS = 5
+MAX_OFFERS = 20
+"""Each offer of a quote carries a whole solution."""
 MAX_THREADS = 64
 """Each keeps a search of its own in memory."""
 MAX_SEED = 2**32 - 1
@@ -55,6 +62,13 @@ class Options:
             dropped and new jobs inserted.
         threads: how many cores the search may use, on three or more machines or in an order book.
             With more than one, a seed no longer repeats its answer.
+        previous: the last solution. The answer is never worse than that plan, mended for the jobs
+            that have come or gone.
+        change_cost: the price of each operation that is not where `previous` has it.
+        freeze_until, freeze_until_at: what `previous` starts before then keeps its machine and its
+            order, and nothing else goes before it there. As a time, or as an aware datetime.
+        relax_deadlines: where the jobs' own deadlines cannot be met, miss them by as little in all
+            as the search can find, and give the cheapest such plan.
     """
 
     method: Method | str = Method.EXACT
@@ -65,6 +79,11 @@ class Options:
     fixed_prefix: Sequence[str] = ()
     start_from: Sequence[str] = ()
     threads: int = 1
+    previous: Solution | None = None
+    change_cost: float = 0.0
+    freeze_until: float | None = None
+    freeze_until_at: datetime | None = None
+    relax_deadlines: bool = False
 
     def __post_init__(self) -> None:
         for name in ("fixed_prefix", "start_from"):
@@ -82,6 +101,11 @@ class OptionKeywords(TypedDict, total=False):
     fixed_prefix: JobIds
     start_from: JobIds
     threads: int
+    previous: Solution | None
+    change_cost: float
+    freeze_until: float | None
+    freeze_until_at: datetime | None
+    relax_deadlines: bool
 
 
 def options_from(keywords: OptionKeywords) -> Options:
@@ -102,14 +126,34 @@ def validate_solve(
     deadline: float | None,
     budget: float | None,
     options: Options,
-    compare_with: Sequence[str] = (),
+    compare_with: Sequence[str] | Solution = (),
 ) -> None:
     """Raise what `solve` would raise, without solving."""
     faults = Faults()
     check_goal(faults, instance, deadline, budget)
     _check_options(faults, instance, options)
-    if len(compare_with):
+    if isinstance(compare_with, Solution):
+        check_plan(faults, "compare_with", instance, compare_with)
+    elif len(compare_with):
         check_sequence(faults, "compare_with", instance, compare_with)
+    faults.raise_any()
+
+
+def validate_quote(
+    instance: Instance, job_id: str, offers: int, deadline: float | None, options: Options
+) -> None:
+    """Raise what `quote` would raise, without solving."""
+    faults = Faults()
+    if not isinstance(job_id, str) or job_id not in instance.job_index:
+        faults.add("job_id", "must be the id of a job", job_id)
+    elif is_done(instance, instance.job_index[job_id]):
+        faults.add("job_id", "must be a job that is not done yet", job_id)
+    check_count(faults, "offers", offers, 1, MAX_OFFERS)
+    if deadline is not None:
+        check_amount(faults, "deadline", deadline)
+    if options.method == Method.PAPER:
+        faults.add("method", "cannot be paper for a quote: use exact or heuristic")
+    _check_options(faults, instance, options)
     faults.raise_any()
 
 
@@ -125,6 +169,8 @@ def validate_curve(
             faults.add("deadlines", f"must be 1 to {MAX_POINTS} numbers", len(deadlines))
         for place, deadline in enumerate(deadlines):
             check_amount(faults, f"deadlines[{place}]", deadline)
+    if options.relax_deadlines:
+        faults.add("relax_deadlines", "is not for a curve, whose points cannot name what they miss")
     _check_options(faults, instance, options)
     faults.raise_any()
 
@@ -167,9 +213,10 @@ def check_goal(
 def _has_goal_of_its_own(instance: Instance) -> bool:
     """Whether the least cost could be more than nothing, given all the time in the world."""
     priced = (rule.cost for rules in instance.changeovers for rule in rules)
-    return bool(
-        instance.tardiness_costs.any() or np.isfinite(instance.deadlines).any() or any(priced)
-    )
+    others = (other.cost for row in instance.alternatives for own in row for other in own)
+    has_dates = instance.tardiness_costs.any() or np.isfinite(instance.deadlines).any()
+    has_machine_costs = instance.has_routes and (instance.machine_costs.any() or any(others))
+    return bool(has_dates or any(priced) or has_machine_costs)
 
 
 def check_amount(faults: Faults, field: str, value: object) -> None:
@@ -263,11 +310,51 @@ def _check_options(faults: Faults, instance: Instance, options: Options) -> None
             if field.name not in _HARMLESS_TO_THE_PAPER:
                 rule = f"cannot be paper, which does not cover {field.name}: use exact or heuristic"
                 faults.add("method", rule)
+        for name in ("previous", "relax_deadlines"):
+            if getattr(options, name):
+                faults.add("method", f"cannot be paper with {name}: use exact or heuristic")
+        if instance.now or instance.now_at:
+            faults.add(
+                "method", "cannot be paper, which does not cover now: use exact or heuristic"
+            )
+    _check_replanning(faults, instance, options)
     check_time_limit(faults, options.time_limit)
     check_amount(faults, "gap_limit", options.gap_limit)
     check_count(faults, "seed", options.seed, 0, MAX_SEED)
     check_count(faults, "threads", options.threads, 1, MAX_THREADS)
     if options.max_iterations is not None:
         check_count(faults, "max_iterations", options.max_iterations, 1, _MAX_ITERATIONS)
-    check_ids(faults, "fixed_prefix", options.fixed_prefix, instance)
+    check_prefix(faults, instance, options.fixed_prefix)
     check_ids(faults, "start_from", options.start_from, instance, unknown_allowed=True)
+
+
+def check_prefix(faults: Faults, instance: Instance, ids: Sequence[str]) -> None:
+    if instance.has_routes and len(ids):
+        rule = "is only for a line. With routes, give previous and freeze_until"
+        faults.add("fixed_prefix", rule)
+    check_ids(faults, "fixed_prefix", ids, instance)
+
+
+def _check_replanning(faults: Faults, instance: Instance, options: Options) -> None:
+    check_amount(faults, "change_cost", options.change_cost)
+    if not faults.found and options.change_cost > LARGEST_NUMBER:
+        faults.add("change_cost", "must be at most 1e15", options.change_cost)
+    if options.freeze_until is not None:
+        check_amount(faults, "freeze_until", options.freeze_until)
+    if (moment := options.freeze_until_at) is not None:
+        if options.freeze_until is not None:
+            faults.add("freeze_until_at", "cannot be given with freeze_until: choose one", moment)
+        elif instance.calendar is None:
+            faults.add("freeze_until_at", "needs a calendar on the instance", moment)
+        elif timestamps.in_utc(moment) is None:
+            faults.add("freeze_until_at", timestamps.NEEDS_A_ZONE, moment)
+    if not isinstance(options.relax_deadlines, bool | np.bool_):
+        faults.add("relax_deadlines", "must be true or false", options.relax_deadlines)
+    if options.previous is not None:
+        check_previous(faults, "previous", instance, options.previous)
+        return
+    if options.change_cost:
+        faults.add("change_cost", "needs a previous plan", options.change_cost)
+    for name in ("freeze_until", "freeze_until_at"):
+        if getattr(options, name) is not None:
+            faults.add(name, "needs a previous plan", getattr(options, name))

@@ -31,6 +31,11 @@ def progress_of(instance: Instance) -> Progress:
     return progress
 
 
+def is_done(instance: Instance, row: int) -> bool:
+    """Whether all of a job's operations are."""
+    return bool((progress_of(instance).done[row] | instance.skipped[row]).all())
+
+
 def _tables(instance: Instance) -> Progress:
     shape = instance.durations.shape
     found = Progress(

@@ -314,6 +314,65 @@ def _with_a_status(point: CurvePoint) -> CurvePoint:
     return replace(point, status=point.status or unstated)
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Offer(_Result):
+    """One date that can be promised for a job.
+
+    Attributes:
+        finish: when the job is done.
+        finish_at: with a calendar, that as a datetime in UTC.
+        extra_cost: what the plan costs beyond the best one found without the job.
+        delayed_jobs: the ids of those that it makes late, or later than they are in that one.
+        solution: the plan, which can be the next `previous`.
+    """
+
+    finish: float
+    finish_at: datetime | None = None
+    extra_cost: float
+    delayed_jobs: tuple[str, ...] = ()
+    solution: Solution
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Quote(_Result):
+    """By when one job can be done, and what sooner would cost.
+
+    Attributes:
+        job_id: the job.
+        status: FEASIBLE with offers. Without, INFEASIBLE if it is proved that no plan can hold the
+            job, and else UNKNOWN.
+        offers: from the earliest finish found to the cheapest, each later and cheaper than the last.
+        base_cost: that of the best plan found without the job.
+        method, stop_reason, solve_seconds: as in `Solution`, for the whole quote.
+    """
+
+    job_id: str
+    status: Status
+    offers: tuple[Offer, ...] = ()
+    base_cost: float | None = None
+    method: Method | None = None
+    stop_reason: StopReason | None = None
+    solve_seconds: float = 0.0
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Quote":
+        """A quote from its JSON form.
+
+        Args:
+            document: as `to_dict` gives it.
+
+        Returns:
+            The quote.
+
+        Raises:
+            InvalidInput: with all faults of form at once, unknown keys among them.
+        """
+        faults = Faults()
+        values = read_result(cls, JsonObject(faults, document, keys_of_result(cls)))
+        faults.raise_any()
+        return cls(**values)
+
+
 @dataclass(frozen=True, repr=False)
 class Breakpoint(_Result):
     """A corner of one sequence's curve.
