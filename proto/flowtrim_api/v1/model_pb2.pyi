@@ -843,6 +843,8 @@ class Solution(_message.Message):
     MACHINE_COST_FIELD_NUMBER: _builtins.int
     CHANGE_COST_FIELD_NUMBER: _builtins.int
     CHANGES_FIELD_NUMBER: _builtins.int
+    NOW_FIELD_NUMBER: _builtins.int
+    LATER_JOBS_FIELD_NUMBER: _builtins.int
     status: Global___SolutionStatus.ValueType
     cost: _builtins.float
     lower_bound: _builtins.float
@@ -888,6 +890,8 @@ class Solution(_message.Message):
     change_cost: _builtins.float
     """Given a `previous` plan: what is paid for the changed operations, and their count."""
     changes: _builtins.int
+    now: _builtins.float
+    """The instance's `now` as working time, if it has one."""
     @_builtins.property
     def comparison(self) -> Global___Comparison:
         """Set when the request gave `compare_with`."""
@@ -912,6 +916,10 @@ class Solution(_message.Message):
 
     @_builtins.property
     def calendar(self) -> Global___Calendar: ...
+    @_builtins.property
+    def later_jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___LaterJob]:
+        """Given a `previous` plan: the jobs that now end later than they do there."""
+
     def __init__(
         self,
         *,
@@ -946,10 +954,12 @@ class Solution(_message.Message):
         machine_cost: _builtins.float | None = ...,
         change_cost: _builtins.float | None = ...,
         changes: _builtins.int | None = ...,
+        now: _builtins.float | None = ...,
+        later_jobs: _abc.Iterable[Global___LaterJob] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_now", b"_now", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "now", b"now", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_now", b"_now", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "later_jobs", b"later_jobs", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "now", b"now", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bottleneck: _TypeAlias = _typing.Literal["bottleneck"]  # noqa: Y015
     _WhichOneofArgType__bottleneck: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck"]  # noqa: Y015
@@ -987,6 +997,8 @@ class Solution(_message.Message):
     _WhichOneofArgType__makespan_gap: _TypeAlias = _typing.Literal["_makespan_gap", b"_makespan_gap"]  # noqa: Y015
     _WhichOneofReturnType__makespan_lower_bound: _TypeAlias = _typing.Literal["makespan_lower_bound"]  # noqa: Y015
     _WhichOneofArgType__makespan_lower_bound: _TypeAlias = _typing.Literal["_makespan_lower_bound", b"_makespan_lower_bound"]  # noqa: Y015
+    _WhichOneofReturnType__now: _TypeAlias = _typing.Literal["now"]  # noqa: Y015
+    _WhichOneofArgType__now: _TypeAlias = _typing.Literal["_now", b"_now"]  # noqa: Y015
     _WhichOneofReturnType__saving_if_later: _TypeAlias = _typing.Literal["saving_if_later"]  # noqa: Y015
     _WhichOneofArgType__saving_if_later: _TypeAlias = _typing.Literal["_saving_if_later", b"_saving_if_later"]  # noqa: Y015
     _WhichOneofReturnType__shortfall: _TypeAlias = _typing.Literal["shortfall"]  # noqa: Y015
@@ -1029,6 +1041,8 @@ class Solution(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__makespan_gap) -> _WhichOneofReturnType__makespan_gap | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__makespan_lower_bound) -> _WhichOneofReturnType__makespan_lower_bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__now) -> _WhichOneofReturnType__now | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__saving_if_later) -> _WhichOneofReturnType__saving_if_later | None: ...
     @_typing.overload
@@ -1111,6 +1125,7 @@ class ScheduledOperation(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     CHANGED_FIELD_NUMBER: _builtins.int
     WAIT_BROKEN_FIELD_NUMBER: _builtins.int
+    FROZEN_FIELD_NUMBER: _builtins.int
     start: _builtins.float
     end: _builtins.float
     compression: _builtins.float
@@ -1143,6 +1158,8 @@ class ScheduledOperation(_message.Message):
     """
     wait_broken: _builtins.bool
     """Set if it starts after a greatest wait that had begun by `now` and could no longer be kept."""
+    frozen: _builtins.bool
+    """Set if `freeze_until` kept it in its place."""
     @_builtins.property
     def start_at(self) -> _timestamp_pb2.Timestamp:
         """With a calendar. At a shift's edge, a start is the next opening and an end the last closing."""
@@ -1169,15 +1186,18 @@ class ScheduledOperation(_message.Message):
         state: Global___OperationState.ValueType | None = ...,
         changed: _builtins.bool | None = ...,
         wait_broken: _builtins.bool | None = ...,
+        frozen: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_changed", b"_changed", "_cost", b"_cost", "_machine", b"_machine", "_name", b"_name", "_position", b"_position", "_state", b"_state", "_wait_broken", b"_wait_broken", "changed", b"changed", "cost", b"cost", "end_at", b"end_at", "machine", b"machine", "name", b"name", "position", b"position", "start_at", b"start_at", "state", b"state", "wait_broken", b"wait_broken"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_changed", b"_changed", "_cost", b"_cost", "_frozen", b"_frozen", "_machine", b"_machine", "_name", b"_name", "_position", b"_position", "_state", b"_state", "_wait_broken", b"_wait_broken", "changed", b"changed", "cost", b"cost", "end_at", b"end_at", "frozen", b"frozen", "machine", b"machine", "name", b"name", "position", b"position", "start_at", b"start_at", "state", b"state", "wait_broken", b"wait_broken"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_changed", b"_changed", "_cost", b"_cost", "_machine", b"_machine", "_name", b"_name", "_position", b"_position", "_state", b"_state", "_wait_broken", b"_wait_broken", "changed", b"changed", "changeover", b"changeover", "compression", b"compression", "cost", b"cost", "critical", b"critical", "end", b"end", "end_at", b"end_at", "machine", b"machine", "mode", b"mode", "name", b"name", "position", b"position", "skipped", b"skipped", "slack", b"slack", "start", b"start", "start_at", b"start_at", "state", b"state", "wait_broken", b"wait_broken"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_changed", b"_changed", "_cost", b"_cost", "_frozen", b"_frozen", "_machine", b"_machine", "_name", b"_name", "_position", b"_position", "_state", b"_state", "_wait_broken", b"_wait_broken", "changed", b"changed", "changeover", b"changeover", "compression", b"compression", "cost", b"cost", "critical", b"critical", "end", b"end", "end_at", b"end_at", "frozen", b"frozen", "machine", b"machine", "mode", b"mode", "name", b"name", "position", b"position", "skipped", b"skipped", "slack", b"slack", "start", b"start", "start_at", b"start_at", "state", b"state", "wait_broken", b"wait_broken"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__changed: _TypeAlias = _typing.Literal["changed"]  # noqa: Y015
     _WhichOneofArgType__changed: _TypeAlias = _typing.Literal["_changed", b"_changed"]  # noqa: Y015
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    _WhichOneofReturnType__frozen: _TypeAlias = _typing.Literal["frozen"]  # noqa: Y015
+    _WhichOneofArgType__frozen: _TypeAlias = _typing.Literal["_frozen", b"_frozen"]  # noqa: Y015
     _WhichOneofReturnType__machine: _TypeAlias = _typing.Literal["machine"]  # noqa: Y015
     _WhichOneofArgType__machine: _TypeAlias = _typing.Literal["_machine", b"_machine"]  # noqa: Y015
     _WhichOneofReturnType__name: _TypeAlias = _typing.Literal["name"]  # noqa: Y015
@@ -1193,6 +1213,8 @@ class ScheduledOperation(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__frozen) -> _WhichOneofReturnType__frozen | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__machine) -> _WhichOneofReturnType__machine | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__name) -> _WhichOneofReturnType__name | None: ...
@@ -1204,6 +1226,34 @@ class ScheduledOperation(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__wait_broken) -> _WhichOneofReturnType__wait_broken | None: ...
 
 Global___ScheduledOperation: _TypeAlias = ScheduledOperation  # noqa: Y015
+
+@_typing.final
+class LaterJob(_message.Message):
+    """A job that ends later than in the previous plan."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    DELAY_FIELD_NUMBER: _builtins.int
+    TARDINESS_BEFORE_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    delay: _builtins.float
+    tardiness_before: _builtins.float
+    """How long after its due time it ended there."""
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        delay: _builtins.float = ...,
+        tardiness_before: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay", b"delay", "job_id", b"job_id", "tardiness_before", b"tardiness_before"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LaterJob: _TypeAlias = LaterJob  # noqa: Y015
 
 @_typing.final
 class MachineLoad(_message.Message):

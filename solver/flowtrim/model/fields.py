@@ -161,6 +161,7 @@ SCHEDULE_FIELDS = (
     Field(Owner.OPERATION, "state", "states", OperationState, None),
     Field(Owner.OPERATION, "changed", "changed", bool, None),
     Field(Owner.OPERATION, "wait_broken", "waits_broken", bool, None),
+    Field(Owner.OPERATION, "frozen", "frozen", bool, None),
 )
 CRITICAL = Field(Owner.OPERATION, "critical", "critical", bool, False)
 """Written with a schedule, but never read: it follows from the slack."""

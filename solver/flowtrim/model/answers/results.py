@@ -75,6 +75,15 @@ class MissedDeadline(_Result):
     shortfall: float
 
 
+@dataclass(frozen=True, repr=False)
+class LaterJob(_Result):
+    """A job that ends `delay` later than in the previous plan, where it had `tardiness_before`."""
+
+    job_id: str
+    delay: float
+    tardiness_before: float
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(_Result):
     """What the caller's present sequence achieves under the same goal.
@@ -133,6 +142,8 @@ class Solution(_Result):
         machine_cost: with routes, a further part of `cost`: what the chosen machines charge.
         change_cost, changes: given a `previous` plan, the part of `cost` that is paid for changed
             operations, and their count.
+        now: the instance's, as working time, if it has one.
+        later_jobs: given a `previous` plan, those that now end later than they do there.
     """
 
     status: Status
@@ -166,6 +177,8 @@ class Solution(_Result):
     machine_cost: float | None = None
     change_cost: float | None = None
     changes: int | None = None
+    now: float | None = None
+    later_jobs: tuple[LaterJob, ...] = ()
 
     @property
     def sequence(self) -> list[str]:

@@ -42,6 +42,7 @@ class Schedule:
             operation there.
         waits_broken: true where it starts after a greatest wait that had begun by `now`, and that
             could no longer be kept.
+        frozen: true where `freeze_until` kept it in its place.
     """
 
     sequence: tuple[str, ...]
@@ -62,6 +63,7 @@ class Schedule:
     states: NDArray[Any] | None = None
     changed: NDArray[Any] | None = None
     waits_broken: NDArray[Any] | None = None
+    frozen: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
         for field in SCHEDULE_FIELDS:
