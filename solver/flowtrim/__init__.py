@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from flowtrim.api.generators.textbook import generate
     from flowtrim.api.given_sequence import compress, sequence_curve
     from flowtrim.api.makespans import bounds
+    from flowtrim.api.quoting import quote
+    from flowtrim.api.replanning.advancing import advance
     from flowtrim.api.solving import solve
     from flowtrim.api.trade_off import curve
     from flowtrim.api.warming import warm_up
@@ -88,11 +90,13 @@ __all__ = [
     "StopReason",
     "TimeUnit",
     "Verdict",
+    "advance",
     "bounds",
     "check",
     "compress",
     "curve",
     "generate",
+    "quote",
     "read",
     "sequence_curve",
     "solve",
@@ -102,11 +106,13 @@ __all__ = [
 
 # Importing numba takes half a second, which a client of the service should not pay.
 _LAZY = {
+    "advance": "api.replanning.advancing",
     "bounds": "api.makespans",
     "check": "checking.checker",
     "compress": "api.given_sequence",
     "curve": "api.trade_off",
     "generate": "api.generators.textbook",
+    "quote": "api.quoting",
     "read": "files.reading",
     "sequence_curve": "api.given_sequence",
     "solve": "api.solving",

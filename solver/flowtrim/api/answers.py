@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from flowtrim.api.budget import BudgetSearch
-from flowtrim.api.schedules import with_schedule
+from flowtrim.api.schedules import shortfall_cost, with_schedule
 from flowtrim.model.answers.results import MissedDeadline, Solution
 from flowtrim.model.enums import Status
 from flowtrim.plans.dated_pricing import DatedPricer
@@ -33,7 +33,8 @@ def status_and_bound(scaling: Scaling, search: Search, cost: float) -> tuple[Sta
     """The status and the bound that go with the best plan's true cost."""
     assert search.best
     rounding_loss = scaling.dropped * (search.best.price or 0)
-    bound = min(scaling.money(max(min(search.bound, search.best.cost) - rounding_loss, 0)), cost)
+    least = min(search.bound, search.best.cost) - rounding_loss - shortfall_cost(search.best)
+    bound = min(scaling.money(max(least, 0)), cost)
     if search.settled and bound >= cost * (1 - TOLERANCE):
         return Status.OPTIMAL, cost
     return Status.FEASIBLE, bound
@@ -67,7 +68,7 @@ def with_margins(scaling: Scaling, solution: Solution, plan: Plan, clock: Clock)
         # A budget of 0 searches without what has a price.
         if plan.pricer.scaled is not scaling.scaled:
             plan = pricer_for(scaling.scaled, plan.sequence).cheapest(plan.deadline, clock)
-        if plan.price is not None:
+        if plan.price is not None and not scaling.scaled.has_soft_deadlines:
             reachable = deadline - unit >= plan.pricer.compressed_makespan
             return replace(
                 solution,

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
 from flowtrim.plans.costs import COST_NOISE, within
-from flowtrim.plans.pricers import pricer_for
+from flowtrim.plans.pricers import Start, pricer_for
 from flowtrim.plans.pricing import Plan, SequencePricer
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
@@ -73,11 +72,11 @@ class BudgetSearch:
             return 0.0 if self.cheapest else math.ulp(0.0)
         return (self.best.deadline - self.bound) / self.best.deadline
 
-    def rounds(self, method: Method, starts: Sequence[Ints]) -> Rounds:
+    def rounds(self, method: Method, starts: Sequence[Start]) -> Rounds:
         scaled, solver = self.scaled, selection.solver_for(self.scaled)
         with self.clock.grace():
-            for sequence in starts:
-                self._offer(pricer_for(scaled, sequence))
+            for start in starts:
+                self._offer(start.pricer(scaled))
         self._offer(pricer_for(scaled, solver.good_sequence(scaled, scaled.durations, self.clock)))
         soonest = solver.makespan_bound(scaled, scaled.shortest)
         self.bound = soonest
@@ -95,7 +94,8 @@ class BudgetSearch:
             search.ceiling = self._ceiling
             search.finish_bound = soonest
             try:
-                for _ in selection.rounds(search, method, [before.sequence] if before else starts):
+                known = [Start.for_next_deadline(before)] if before else starts
+                for _ in selection.rounds(search, method, known):
                     self._take_bound(search)
                     if search.best and within(search.best.cost, self.budget):
                         break

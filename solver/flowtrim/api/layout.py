@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from flowtrim.model.arrays import Flags, Ints
 from flowtrim.model.instance import operation_names
-from flowtrim.plans.order_books.ties import departures
 from flowtrim.plans.pricing import Plan, Timetable
 from flowtrim.plans.routes.pricing import RoutePricer
 from flowtrim.scaled.scaling import Scaling
@@ -42,7 +41,6 @@ def lay_out(scaling: Scaling, plan: Plan, compressions: Ints) -> LaidOut:
         return _routes(scaling, plan.pricer, compressions)
     real, sequence = scaling.operations, plan.sequence
     timetable = Timetable(*(table[real] for table in plan.pricer.timetable(compressions)))
-    rules = scaling.scaled.rules
     return LaidOut(
         jobs=sequence,
         rows=scaling.rows[sequence[real[0]]],
@@ -50,8 +48,21 @@ def lay_out(scaling: Scaling, plan: Plan, compressions: Ints) -> LaidOut:
         completions=timetable.ends[:, -1],
         cells_of=lambda table: table.take(sequence, axis=0)[real],
         by_machine=lambda table: np.einsum("jm->m", table).tolist(),
-        changed=departures(rules, sequence)[0] if rules and scaling.problem.ties else None,
+        changed=_changed(scaling, sequence) if scaling.problem.ties else None,
     )
+
+
+def _changed(scaling: Scaling, sequence: Ints) -> Flags:
+    """Read off the ties, since a textbook shop has no rules."""
+    ties, rows = scaling.problem.ties, scaling.rows[sequence[scaling.operations[0]]]
+    assert ties
+    places = ties.old_places[rows]
+    is_held = (ties.old_machines[rows] >= 0) & ~scaling.instance.skipped[rows]
+    changed = np.zeros_like(is_held)
+    for machine in range(places.shape[1]):
+        own = places[is_held[:, machine], machine]
+        changed[is_held[:, machine], machine] = own != np.append(-1, own[:-1]) + 1
+    return changed
 
 
 def _routes(scaling: Scaling, pricer: RoutePricer, compressions: Ints) -> LaidOut:
@@ -65,7 +76,7 @@ def _routes(scaling: Scaling, pricer: RoutePricer, compressions: Ints) -> LaidOu
     machines = routing.machine_of[timed["way"]]
 
     def laid(values: NDArray[Any], beyond: Any = 0) -> NDArray[Any]:
-        table = values[numbers]
+        table: NDArray[Any] = values[numbers]
         table[~visits] = beyond
         return table
 

@@ -7,16 +7,19 @@ from itertools import islice
 
 import numpy as np
 
+from flowtrim.api.precision import in_finest_ticks
+from flowtrim.api.replanning.situation import Situation
 from flowtrim.model.answers.results import Bounds
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method, Status
 from flowtrim.model.errors import Faults
 from flowtrim.model.features import Features
 from flowtrim.model.instance import Instance, require_instance
-from flowtrim.model.options import check_amount, check_ids, goal_deadline
+from flowtrim.model.options import Options, check_amount, check_prefix, goal_deadline
+from flowtrim.plans.pricers import Start
 from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.scaled.rules import without_prices
-from flowtrim.scaled.scaling import Problem, Scaling, in_finest_ticks
+from flowtrim.scaled.scaling import Scaling
 from flowtrim.search.brief import brief_clock
 from flowtrim.search.state import LeastMakespan, Search
 from flowtrim.solvers.selection import rounds, solver_for
@@ -52,26 +55,27 @@ def bounds(
     faults, deadline = Faults(), goal_deadline(instance, deadline, deadline_at)
     if deadline is not None:
         check_amount(faults, "deadline", deadline)
-    check_ids(faults, "fixed_prefix", fixed_prefix, instance)
+    check_prefix(faults, instance, fixed_prefix)
     faults.raise_any()
+    situation = Situation(instance, Options(fixed_prefix=fixed_prefix), Clock())
     return in_finest_ticks(
-        lambda scaling, _: _bounds(scaling, deadline), Problem(instance, fixed_prefix)
+        lambda scaling, _: _bounds(situation, scaling, deadline), situation.problem
     )
 
 
-def _bounds(scaling: Scaling, deadline: float | None) -> Bounds:
-    scaling, ticks = (scaling, 0) if deadline is None else scaling.at_deadline(deadline)
+def _bounds(situation: Situation, scaling: Scaling, deadline: float | None) -> Bounds:
+    scaling, ticks = scaling.at_goal(deadline)
     solver = solver_for(scaling.scaled)
     compressed, nominal = solver.makespans(scaling.scaled, Clock())
     found = Bounds(
         compressed_makespan=scaling.moment(compressed.makespan),
         compressed_lower_bound=scaling.moment(compressed.bound),
         compressed_proved=compressed.makespan == compressed.bound,
-        compressed_sequence=scaling.ids(compressed.sequence),
+        compressed_sequence=situation.ids(scaling.sequence_ids(compressed.sequence)),
         nominal_makespan=scaling.moment(nominal.makespan),
         nominal_lower_bound=scaling.moment(nominal.bound),
         nominal_proved=nominal.makespan == nominal.bound,
-        nominal_sequence=scaling.ids(nominal.sequence),
+        nominal_sequence=situation.ids(scaling.sequence_ids(nominal.sequence)),
     )
     if deadline is None:
         return found
@@ -90,12 +94,13 @@ def _feasibility(scaling: Scaling, deadline: int, compressed: LeastMakespan) -> 
     scaled = scaling.scaled
     if deadline < compressed.bound:
         return Status.INFEASIBLE
-    if Features.JOB_DEADLINES not in scaled.features:
+    if not scaled.features & (Features.JOB_DEADLINES | Features.LATEST_STARTS):
         return Status.FEASIBLE if deadline >= compressed.makespan else Status.UNKNOWN
     free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
     search = Search(free_of_charge, deadline, brief_clock(Clock()), np.random.default_rng(0))
     with suppress(Interrupted):
-        for _ in islice(rounds(search, Method.EXACT, [compressed.sequence]), _FEASIBILITY_ROUNDS):
+        starts = [Start(compressed.sequence)]
+        for _ in islice(rounds(search, Method.EXACT, starts), _FEASIBILITY_ROUNDS):
             search.clock.check()
     if search.best:
         scaling.require_reach(search.best.pricer.compressed_makespan)

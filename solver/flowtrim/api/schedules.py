@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 from flowtrim.api.layout import LaidOut, lay_out
 from flowtrim.checking.checker import check_rows
 from flowtrim.model.answers.derived import operation_costs
-from flowtrim.model.answers.results import MachineLoad, Solution
+from flowtrim.model.answers.results import MachineLoad, MissedDeadline, Solution
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.features import Features
 from flowtrim.model.fields import BY_TABLE, UNSET
-from flowtrim.model.instance import order_fields
+from flowtrim.model.instance import Instance, order_fields
+from flowtrim.model.progress import is_done
+from flowtrim.plans.costs import exact_cost
+from flowtrim.plans.dated_pricing import DatedPricer
 from flowtrim.plans.pricing import Costs, Plan, Timetable
 from flowtrim.scaled import ticks
 from flowtrim.scaled.rules import NO_LIMIT
@@ -24,8 +27,14 @@ from flowtrim.scaled.scaling import Scaling
 
 _SAME_COST = 1e-13
 """Two sums of the same costs differ by at most this share."""
+_SAME_MOMENT = 1e-13
+"""Likewise for two ways to one moment."""
 _COARSE_TICK = 1e-13
 """As a share of the book's work. With such ticks, their rounding can show in a schedule."""
+
+
+class InvalidSchedule(RuntimeError):
+    """The checker has refused an answer. That is a fault of flowtrim's."""
 
 
 class TooCoarse(InvalidInput):
@@ -34,6 +43,42 @@ class TooCoarse(InvalidInput):
 
 def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     """The solution with the plan's timetable and costs, once the checker has passed them."""
+    solution, rows = unchecked(scaling, plan, solution)
+    try:
+        require_valid(scaling.instance, solution, rows)
+    except InvalidSchedule:
+        _refuse_if_too_coarse(scaling)
+        raise
+    return solution
+
+
+def require_valid(instance: Instance, solution: Solution, rows: Ints) -> None:
+    if not (verdict := check_rows(instance, solution, rows)):
+        raise InvalidSchedule(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
+
+
+def missed_deadlines(instance: Instance, schedule: Schedule) -> tuple[MissedDeadline, ...]:
+    """The instance is in working time. A job that is done misses none."""
+    rows, completions = instance.rows_of(schedule.sequence), schedule.ends.max(axis=1)
+    shortfalls = completions - instance.deadlines[rows]
+    return tuple(
+        MissedDeadline(schedule.sequence[place], float(shortfalls[place]))
+        for place in np.flatnonzero(shortfalls > _SAME_MOMENT * completions).tolist()
+        if not is_done(instance, rows[place])
+    )
+
+
+def shortfall_cost(plan: Plan) -> float:
+    """What a plan pays for missing soft deadlines, in ticks. It is no part of an answer's cost."""
+    if not isinstance(pricer := plan.pricer, DatedPricer) or not pricer.scaled.has_soft_deadlines:
+        return 0.0
+    dates = pricer.scaled.order_rules.jobs[pricer.jobs]
+    missed = np.maximum(pricer.outcome(plan.compressions).completions - dates["soft_deadline"], 0)
+    return float(exact_cost(missed, dates["shortfall_cost"]))
+
+
+def unchecked(scaling: Scaling, plan: Plan, solution: Solution) -> tuple[Solution, Ints]:
+    """A solution with a plan's schedule, before the checker has seen it; and its jobs' rows."""
     instance = scaling.instance
     compressions = plan.pricer.needed_compressions(plan)
     laid = lay_out(scaling, plan, compressions)
@@ -73,6 +118,7 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
     )
     # Costs in ticks have no noise (0.3, not 0.30000000000000004), but ticks may have rounded them.
     counted = plan.pricer.cost_parts(compressions)
+    counted = counted._replace(tardiness=counted.tardiness - shortfall_cost(plan))
     parts = Costs(*map(_cleaned, true, map(scaling.money, counted)))
     solution = replace(
         solution,
@@ -86,14 +132,14 @@ def with_schedule(scaling: Scaling, plan: Plan, solution: Solution) -> Solution:
         schedule=schedule,
     )
     if laid.changed is not None:
-        schedule = replace(schedule, changed=laid.changed.astype(object))
+        changed = np.where(schedule.skipped, np.array(None), laid.changed.astype(object))
+        schedule = replace(schedule, changed=changed)
         solution = replace(
             solution, schedule=schedule, change_cost=parts.change, changes=laid.changes
         )
-    if not (verdict := check_rows(instance, solution, rows)):
-        _refuse_if_too_coarse(scaling)
-        raise RuntimeError(f"flowtrim made an invalid schedule: {'; '.join(verdict.violations)}")
-    return solution
+    if plan.pricer.scaled.has_soft_deadlines:
+        solution = replace(solution, missed_deadlines=missed_deadlines(instance, schedule))
+    return solution, rows
 
 
 def _refuse_if_too_coarse(scaling: Scaling) -> None:

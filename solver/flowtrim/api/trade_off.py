@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Unpack
 
 import numpy as np
 
 from flowtrim.api import answers
+from flowtrim.api.precision import in_finest_ticks
+from flowtrim.api.replanning.situation import Situation
 from flowtrim.api.schedules import with_schedule
-from flowtrim.api.solving import start_sequence
 from flowtrim.model.answers.results import Curve, CurvePoint, Solution
 from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method, Status, StopReason
@@ -24,9 +25,10 @@ from flowtrim.model.options import (
     validate_curve,
 )
 from flowtrim.plans.costs import COST_NOISE
+from flowtrim.plans.pricers import Start
 from flowtrim.plans.pricing import Plan
 from flowtrim.runtime.clock import Clock, Interrupted
-from flowtrim.scaled.scaling import Problem, Scaling, in_finest_ticks
+from flowtrim.scaled.scaling import Scaling
 from flowtrim.search import driving
 from flowtrim.search.state import Experience, LeastMakespan, Search
 from flowtrim.search.tangents import Tangents
@@ -67,23 +69,29 @@ def curve(
     options = options_from(keywords)
     clock = Clock(options.time_limit, should_stop)
     validate_curve(instance, deadlines, points, options)
+    situation = Situation(instance, options, clock)
     earlier = [
         options.start_from,
         *(point.sequence for point in (resume_from or Curve(points=())).points),
     ]
 
-    def ask(scaling: Scaling, found: list[Ints]) -> Curve:
+    def ask(scaling: Scaling, found: list[Start]) -> Curve:
         compressed, nominal = selection.solver_for(scaling.scaled).makespans(scaling.scaled, clock)
         wanted = deadlines
         if wanted is None:
             wanted = _even_steps(scaling, compressed.makespan, nominal.makespan, points)
-        distinct = dict.fromkeys(map(tuple, earlier))
-        starts = [start_sequence(scaling, ids, clock) for ids in distinct if ids]
+        starts = situation.starts(scaling, clock, *dict.fromkeys(map(tuple, earlier)))
         search = _CurveSearch(scaling, sorted(set(map(float, wanted))), options, clock, compressed)
-        report = driving.Reporter(on_progress, search.state, lambda: search.curve(None))
-        return search.curve(search.run([nominal.sequence, *starts, *found], report))
 
-    return in_finest_ticks(ask, Problem(instance, options.fixed_prefix))
+        def so_far(reason: StopReason | None = None) -> Curve:
+            own = search.curve(reason)
+            named = (replace(point, sequence=situation.ids(point.sequence)) for point in own.points)
+            return replace(own, points=tuple(named))
+
+        report = driving.Reporter(on_progress, search.state, so_far)
+        return so_far(search.run([Start(nominal.sequence), *starts, *found], report))
+
+    return in_finest_ticks(ask, situation.problem)
 
 
 def _even_steps(scaling: Scaling, first: int, last: int, points: int) -> list[float]:
@@ -92,11 +100,16 @@ def _even_steps(scaling: Scaling, first: int, last: int, points: int) -> list[fl
     return [float(scaling.origin + (first + step) * scaling.tick) for step in steps]
 
 
+def _is_other(start: Start, before: Start | None) -> bool:
+    return before is None or start.sequence is not before.sequence
+
+
 @dataclass(eq=False)
 class _Point:
     deadline: float
     cost: float | None = None
-    sequence: Ints | None = None
+    start: Start | None = None
+    ids: tuple[str, ...] = ()
     bound: float = 0.0
     """In money; infinite if the deadline is ruled out."""
     proved: bool = False
@@ -117,7 +130,7 @@ class _CurveSearch:
         compressed: LeastMakespan,
     ) -> None:
         self._scaling, self._options, self._clock = scaling, options, clock
-        self._fastest, self._finish_bound = compressed.sequence, compressed.bound
+        self._fastest, self._finish_bound = Start(compressed.sequence), compressed.bound
         self._points = [_Point(deadline) for deadline in deadlines]
         self._rng = np.random.default_rng(options.seed)
         self._tangents: list[tuple[Fraction, Fraction]] = []
@@ -127,7 +140,7 @@ class _CurveSearch:
         self._experience = Experience()
         self._linear = False
 
-    def run(self, starts: list[Ints], report: Callable[[], None]) -> StopReason:
+    def run(self, starts: list[Start], report: Callable[[], None]) -> StopReason:
         try:
             if pricer := sequence_for_all_deadlines(self._scaling.scaled):
                 self._draw_line(pricer.sequence)
@@ -140,11 +153,11 @@ class _CurveSearch:
             for _ in range(2):
                 waiting = [p for p in self._points if p.reason in (None, StopReason.TIME_LIMIT)]
                 for left, point in reversed(list(enumerate(waiting, 1))):
-                    before = point.sequence
+                    before = point.start
                     self._solve(point, self._clock.share(1 / left), report)
                     self._clock.check()
-                    if is_slow and point.sequence is not None and point.sequence is not before:
-                        self._price([point.sequence], report, around=point)
+                    if is_slow and point.start and _is_other(point.start, before):
+                        self._price([point.start], report, around=point)
         except Interrupted as interruption:
             if not all(point.proved for point in self._points):
                 return interruption.reason
@@ -161,8 +174,8 @@ class _CurveSearch:
         cost, ids = None, tuple[str, ...]()
         points = []
         for point, bound in zip(self._points, bounds, strict=True):
-            if point.sequence is not None and (cost is None or (point.cost or 0) < cost):
-                cost, ids = point.cost, self._scaling.ids(point.sequence)
+            if point.start and (cost is None or (point.cost or 0) < cost):
+                cost, ids = point.cost, point.ids
             if cost is None:
                 status = Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
             else:
@@ -199,7 +212,7 @@ class _CurveSearch:
             self._clock.check()
 
     def _price(
-        self, sequences: list[Ints], report: Callable[[], None], around: _Point | None = None
+        self, starts: list[Start], report: Callable[[], None], around: _Point | None = None
     ) -> None:
         """At every point; or `around` one, outwards for as long as they are the best."""
         place = self._points.index(around) if around else -1
@@ -207,8 +220,8 @@ class _CurveSearch:
             for point in (each for each in points if not each.proved):
                 (scaling, search), before = self._search_at(point, self._clock), point.cost
                 try:
-                    for sequence in sequences:
-                        search.offer(sequence)
+                    for start in starts:
+                        search.offer_pricer(start.pricer(scaling.scaled))
                         self._clock.check()
                 finally:
                     self._record(point, scaling, search)
@@ -220,8 +233,8 @@ class _CurveSearch:
     def _solve(self, point: _Point, clock: Clock, report: Callable[[], None]) -> None:
         scaling, search = self._search_at(point, clock)
         place = self._points.index(point)
-        nearby = [near.sequence for near in self._points[max(0, place - 1) : place + 2]]
-        known = list({each.tobytes(): each for each in nearby if each is not None}.values())
+        nearby = [near.start for near in self._points[max(0, place - 1) : place + 2]]
+        known = list({each.sequence.tobytes(): each for each in nearby if each}.values())
 
         def record() -> None:
             self._record(point, scaling, search)
@@ -262,8 +275,9 @@ class _CurveSearch:
         if point.plan is not search.best:
             point.plan = search.best
             asked = Solution(status=Status.FEASIBLE, deadline=point.deadline)
-            cost = with_schedule(scaling, search.best, asked).cost
-            if point.cost is None or (cost or 0) <= point.cost:
-                point.cost, point.sequence = cost, search.best.sequence
+            solution = with_schedule(scaling, search.best, asked)
+            if point.cost is None or (solution.cost or 0) <= point.cost:
+                point.cost, point.ids = solution.cost, tuple(solution.sequence)
+                point.start = Start.for_next_deadline(search.best)
         status, point.bound = answers.status_and_bound(scaling, search, point.cost or 0)
         point.proved = status == Status.OPTIMAL

@@ -65,7 +65,7 @@ def check_orders(
     return Findings(
         rules,
         costs,
-        float(completions.max()),
+        max(float(completions.max()), 0.0),
         float(np.where(lateness > -path_noise, path_noise, 0) @ prices),
     )
 

@@ -55,6 +55,8 @@ ORDER_BOOK = (
 """What one network prices exactly. It is spelt out, so that a new feature is not part of it."""
 CHOICES = Features.MODES | Features.STOPS
 """With these, even one sequence takes a search."""
+SEARCHED = CHOICES | Features.RESOURCES
+"""With these, even given machines and orders leave a search."""
 ONE_SEQUENCE = ORDER_BOOK | CHOICES
 """With no more than these, a plan's order of work is one sequence for all machines."""
 PLANT = ONE_SEQUENCE | Features.ROUTES | Features.RESOURCES

@@ -366,6 +366,15 @@ def require_instance(given: object) -> None:
     raise InvalidInput(Fault("instance", f"must be an Instance: call {maker}(...) first", shown))
 
 
+def without_job(instance: Instance, row: int) -> Instance:
+    """Nothing waits for that job any more. There must be another."""
+    document, job_id = instance.to_dict(), instance.job_ids[row]
+    del document["jobs"][row]
+    for operation in (each for job in document["jobs"] for each in job.get("route", ())):
+        operation["after"] = [other for other in operation.get("after", ()) if other != job_id]
+    return Instance.from_dict(document)
+
+
 def size_of(instance: Instance) -> Size:
     return Size(len(instance.job_ids), len(instance.machine_names), instance.durations.shape[1])
 

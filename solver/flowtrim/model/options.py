@@ -18,9 +18,9 @@ from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.enums import Method
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.fields import LARGEST_NUMBER
+from flowtrim.model.given_plans import check_plan, check_previous
 from flowtrim.model.instance import Instance, in_working_time, order_fields
 from flowtrim.model.progress import is_done
-from flowtrim.model.validation.plans import check_plan, check_previous
 
 DEFAULT_TIME_LIMIT = 30.0
 """Seconds: about as long as a planner will wait."""
@@ -132,6 +132,8 @@ def validate_solve(
     faults = Faults()
     check_goal(faults, instance, deadline, budget)
     _check_options(faults, instance, options)
+    if budget is not None and options.relax_deadlines:
+        faults.add("relax_deadlines", "cannot be given with a budget, which it would overspend")
     if isinstance(compare_with, Solution):
         check_plan(faults, "compare_with", instance, compare_with)
     elif len(compare_with):

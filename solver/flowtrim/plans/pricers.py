@@ -1,12 +1,14 @@
 """The ways to find one sequence's cheapest compression, and the choice between them."""
 
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.features import Features, first_supporting
+from flowtrim.model.features import SEARCHED, Features, first_supporting
 from flowtrim.plans.choices.pricing import ChoicePricer
+from flowtrim.plans.dated_pricing import DatedPricer
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.plans.pricing import Plan, SequencePricer
 from flowtrim.plans.routes.pricing import RoutePricer
@@ -97,3 +99,34 @@ def pricer_type(features: Features) -> type[SequencePricer]:
 def pricer_for(scaled: ScaledInstance, sequence: Ints) -> SequencePricer:
     """The fastest pricer that supports the instance."""
     return pricer_type(scaled.features)(scaled, sequence)
+
+
+class Start(NamedTuple):
+    """A plan for a search to begin with, whatever its ticks."""
+
+    sequence: Ints
+    shares: Floats | None = None
+    """How much of its limit each operation takes off, as a scaled table. That matters only where
+    the best compression takes a search."""
+
+    @staticmethod
+    def of(plan: Plan) -> "Start":
+        return Start(plan.sequence, plan.compressions / np.maximum(plan.pricer.scaled.limits, 1))
+
+    @staticmethod
+    def for_next_deadline(plan: Plan) -> "Start":
+        """A line's pricer finds the choices that suit another deadline itself."""
+        return Start.of(plan) if plan.pricer.scaled.routing else Start(plan.sequence)
+
+    def pricer(self, scaled: ScaledInstance) -> SequencePricer:
+        pricer = pricer_for(scaled, self.sequence)
+        if self.shares is None or not scaled.features & SEARCHED:
+            return pricer
+        assert isinstance(pricer, DatedPricer)
+        known = np.minimum(np.rint(self.shares * scaled.limits).astype(np.int64), scaled.limits)
+        rules = scaled.order_rules
+        for cell in map(tuple, np.argwhere(scaled.has_modes & (known > 0))):
+            operation = rules.operations[cell]
+            offered = rules.modes["compression"][operation["first_mode"] : operation["last_mode"]]
+            known[cell] = offered[np.abs(offered - known[cell]).argmin()]
+        return pricer.for_instance(scaled, known)

@@ -82,6 +82,8 @@ def count_rules(
     jobs["has_max_wait"][terms.jobs[binding.max_waits < UNSET]] = True
     jobs["soft_deadline"] = NO_LIMIT
     jobs["latest_start"] = count.limits(binding.latest_starts)
+    if binding.ties:
+        jobs["is_waiting"] = ~binding.ties.is_running
 
     stops, first_stops = stop_table(list(map(count.stops, binding.stops)))
     rules = Rules(

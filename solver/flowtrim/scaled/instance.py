@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Ints
-from flowtrim.model.features import CHOICES, ONE_SEQUENCE, Features, line_features
+from flowtrim.model.features import ONE_SEQUENCE, SEARCHED, Features, line_features
 from flowtrim.scaled.routing import Routing
 from flowtrim.scaled.rules import (
     NO_LIMIT,
+    NOT_FROZEN,
     STOPPED,
     Rules,
     all_times,
@@ -58,6 +59,13 @@ class ScaledInstance:
         return self.free_jobs <= 1 and self.features in ONE_SEQUENCE
 
     @property
+    def has_one_plan_left(self) -> bool:
+        """The same, or with routes whether every operation is frozen."""
+        if not self.routing:
+            return self.has_one_sequence_left
+        return bool((self.order_rules.operations["frozen_place"][0] != NOT_FROZEN).all())
+
+    @property
     def machines(self) -> int:
         return len(self.rules.ready) if self.rules else int(self.durations.shape[1])
 
@@ -92,6 +100,10 @@ class ScaledInstance:
         return self.routing
 
     @cached_property
+    def has_soft_deadlines(self) -> bool:
+        return bool(self.rules and self.rules.jobs["shortfall_cost"].any())
+
+    @cached_property
     def has_modes(self) -> Flags:
         return np.asarray(self.order_rules.operations["last_mode"][:-1] > 0)
 
@@ -100,7 +112,7 @@ class ScaledInstance:
         """Whether a sequence's earliest finish takes no search. Between two greatest waits, which
         mode is the fastest depends on the other jobs."""
         if self.routing:
-            return not self.features & (CHOICES | Features.RESOURCES)
+            return not self.features & SEARCHED
         return Features.MODES | Features.MAX_WAITS not in self.features
 
     @cached_property

@@ -22,6 +22,7 @@ JOB = np.dtype(
         ("shortfall_cost", np.int64),
         # Of its first operation, where the job is under way or in a greatest wait.
         ("latest_start", np.int64),
+        ("is_waiting", np.bool_),
         ("has_max_wait", np.bool_),
     ],
     align=True,
@@ -211,6 +212,13 @@ def with_deadlines(rules: Rules, deadlines: Ints | int) -> Rules:
     return rules._replace(jobs=jobs)
 
 
+def without_dates(rules: Rules) -> Rules:
+    """Without prices and deadlines, and without the greatest waits that have begun."""
+    rules = with_deadlines(without_prices(rules), NO_LIMIT)
+    rules.jobs["latest_start"][rules.jobs["is_waiting"]] = NO_LIMIT
+    return rules
+
+
 def deadlines_as_due_times(rules: Rules) -> Rules:
     """Nothing has a price but each tick by which a job misses its deadline."""
     rules = without_prices(rules)
@@ -221,12 +229,13 @@ def deadlines_as_due_times(rules: Rules) -> Rules:
     return rules
 
 
-def with_soft_deadlines(rules: Rules, price: int) -> Rules:
-    """Each job may miss its deadline, at this price for each tick."""
+def with_soft_deadlines(rules: Rules, prices: Ints | int) -> Rules:
+    """Each job with a price above 0 may miss its deadline, at so much for each tick."""
     jobs = rules.jobs.copy()
-    jobs["soft_deadline"] = jobs["deadline"]
-    jobs["shortfall_cost"] = np.where(jobs["deadline"] < NO_LIMIT, price, 0)
-    jobs["deadline"] = NO_LIMIT
+    jobs["shortfall_cost"] = np.where(jobs["deadline"] < NO_LIMIT, prices, 0)
+    is_soft = jobs["shortfall_cost"] > 0
+    jobs["soft_deadline"][is_soft] = jobs["deadline"][is_soft]
+    jobs["deadline"][is_soft] = NO_LIMIT
     return rules._replace(jobs=jobs)
 
 

@@ -6,11 +6,11 @@ which cuts each tick into parts. It also puts any fixed jobs first, and keeps tr
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from operator import itemgetter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,6 @@ from flowtrim.scaled import ticks
 from flowtrim.scaled.measuring import Manner, Measures, measure
 from flowtrim.scaled.reach import BeyondReach
 from flowtrim.scaled.ties import Ties
-
-_Answer = TypeVar("_Answer")
 
 _BUDGET_TICKS = 2**41
 """Under a budget, the busiest machine's work is cut into so many ticks: twelve digits."""
@@ -94,6 +92,10 @@ class Scaling(Measures):
         whole, dropped = divmod(count * parts, 1)
         return replace(self._refined(parts), dropped=float(dropped), whole=False), whole
 
+    def at_goal(self, deadline: float | None) -> tuple["Scaling", int]:
+        """The same, where there may be no deadline."""
+        return (self, self.scaled.horizon) if deadline is None else self.at_deadline(deadline)
+
     def for_budget(self) -> "Scaling":
         """A scaling that holds any finish to twelve digits, and the simple fractions exactly.
 
@@ -153,6 +155,13 @@ class Scaling(Measures):
         # An itemgetter is several times faster on a huge shop, but of one row it makes no tuple.
         free = itemgetter(*rows)(names) if len(rows) > 1 else tuple(names[row] for row in rows)
         return (*self.problem.prefix, *free)
+
+    def sequence_ids(self, sequence: Ints) -> tuple[str, ...]:
+        """The same for a pricer's sequence. With routes, jobs go by their first operation in it."""
+        if routing := self.scaled.routing:
+            steps = routing.steps[routing.operation_of[sequence]]
+            sequence = steps["job"][steps["is_first"]]
+        return self.ids(sequence)
 
     def jobs_named(self, ids: Sequence[str]) -> Ints:
         """The fixed jobs, then those of the others that are named, in the order given."""
@@ -222,18 +231,6 @@ class Scaling(Measures):
         if parts == 1:
             return self
         return replace(self, scaled=self.scaled.refined(parts), tick=self.tick / parts)
-
-
-def in_finest_ticks(ask: Callable[[Scaling, list[Ints]], _Answer], problem: Problem) -> _Answer:
-    """Ask a question with the huge times cut down, and again without that if the answer meets one.
-
-    `ask` is given the scaling, and the second time any sequence that was found, to start from.
-    """
-    try:
-        return ask(Scaling.of(problem), [])
-    except BeyondReach as beyond:
-        found = [] if beyond.sequence is None else [beyond.sequence]
-    return ask(Scaling.of(problem, coarse=True), found)
 
 
 def _power_of_two(most: int) -> int:

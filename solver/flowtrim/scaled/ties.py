@@ -15,6 +15,8 @@ class Ties(NamedTuple):
 
     latest_starts: Floats
     """For each job; infinite for none."""
+    is_running: Flags
+    """The jobs that have one because they hold a resource, and not for a greatest wait."""
     old_machines: Ints
     """Where the earlier plan has each operation; -1 if it does not have it."""
     old_places: Ints

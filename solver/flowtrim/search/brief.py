@@ -1,12 +1,17 @@
-"""A brief search for the least makespan, by searches at deadlines just before the best one."""
+"""Brief searches: for the least makespan, and for the plan nearest to deadlines that none meets."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
+from flowtrim.model.features import Features
+from flowtrim.plans.pricers import Start, pricer_for
 from flowtrim.runtime.clock import Clock, Interrupted
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.rules import deadlines_as_due_times, without_prices
 from flowtrim.search.state import Experience, LeastMakespan, Rounds, Search
 
 _SECONDS = 0.5
@@ -53,3 +58,39 @@ def shorten(
             bound = finish
         bound = max(bound, search.finish_bound)
     return LeastMakespan(best, finish, bound, compressions)
+
+
+def nearest_plan(search: Search, method: Callable[[Search], Rounds], rounds: int) -> None:
+    """Improve the `fastest` of a search that has no plan, in a shop with dates.
+
+    First it looks for the plan that misses the jobs' own deadlines by least; if by nothing, for
+    the earliest. `method` and `rounds` are as for `shorten`.
+    """
+    assert search.fastest
+    scaled = search.scaled
+    if search.fastest.total_shortfall:
+        rules = deadlines_as_due_times(scaled.order_rules)
+        nearest = Search(replace(scaled, rules=rules), scaled.horizon, search.clock, search.rng)
+        with suppress(Interrupted):
+            nearest.offer(search.fastest.sequence)
+            for _ in islice(method(nearest), rounds):
+                search.clock.check()
+                if nearest.settled:
+                    break
+        if nearest.best:
+            search.fastest = Start.of(nearest.best).pricer(scaled)
+        elif nearest.fastest and Features.LATEST_STARTS in scaled.features:
+            search.fastest = pricer_for(scaled, nearest.fastest.sequence)
+    if search.fastest.total_shortfall or search.fastest.meets(search.deadline):
+        return
+    search.raise_finish_bound(search.deadline + 1)
+    known = LeastMakespan(
+        search.fastest.sequence, search.fastest.compressed_makespan, search.finish_bound
+    )
+    free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
+    found = shorten(free_of_charge, known, method, search.clock, rounds)
+    search.finish_bound = found.bound
+    if found.makespan < known.makespan:
+        assert found.compressions is not None
+        shares = found.compressions / np.maximum(scaled.limits, 1)
+        search.fastest = Start(found.sequence, shares).pricer(scaled)

@@ -10,6 +10,7 @@ from flowtrim.model.arrays import Ints
 from flowtrim.model.enums import Method
 from flowtrim.model.features import CHOICES, Features, first_supporting
 from flowtrim.plans.costs import at_least
+from flowtrim.plans.pricers import Start
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import LeastMakespan, Rounds, Search
@@ -64,15 +65,15 @@ def solver_for(scaled: ScaledInstance) -> Solver:
     return first_supporting(_SOLVERS, scaled.features)
 
 
-def rounds(search: Search, method: Method, starts: Sequence[Ints]) -> Rounds:
+def rounds(search: Search, method: Method, starts: Sequence[Start]) -> Rounds:
     """The whole search at one deadline. It ends no worse than any of the `starts`."""
     solver = solver_for(search.scaled)
     with search.clock.grace():
         if search.scaled.has_one_sequence_left and not search.scaled.features & CHOICES:
             _price_only_sequence(search)
             return
-        for sequence in starts:
-            search.offer(sequence)
+        for start in starts:
+            search.offer_pricer(start.pricer(search.scaled))
     if method == Method.PAPER:
         _take_the_papers_bounds(search, solver)
         work = _papers_rounds(search, solver)

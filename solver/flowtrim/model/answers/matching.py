@@ -13,6 +13,7 @@ from flowtrim.model.answers.results import Solution
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.calendar.calendar import end_dates, start_dates, working_times
+from flowtrim.model.enums import OperationState
 from flowtrim.model.instance import Instance, operation_names, ways_of
 
 
@@ -20,7 +21,7 @@ class Matched(NamedTuple):
     """Each table has the shape of the instance's own, and means nothing where `is_held` is not."""
 
     is_held: Flags
-    """Whether the plan has the operation."""
+    """Whether the plan has the operation, and not as done."""
     is_usable: Flags
     """Whether it has it on a machine that can still do it."""
     cells: tuple[Ints, Ints]
@@ -42,6 +43,8 @@ def match(instance: Instance, plan: Solution) -> Matched:
     columns = _columns(instance, plan, rows)
     cells = np.broadcast_to(rows[:, None], columns.shape), columns
     is_held = (cells[0] >= 0) & (columns >= 0) & ~instance.skipped & ~schedule.skipped[cells]
+    if schedule.states is not None:
+        is_held &= schedule.states[cells] != OperationState.DONE
     numbers = {name: number for number, name in enumerate(instance.machine_names)}
     names = _machine_names(instance, plan)
     machines = np.reshape([numbers.get(name, -1) for name in names.flat], names.shape)[cells]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
@@ -12,10 +11,10 @@ from flowtrim.model.arrays import Ints
 from flowtrim.model.features import ONE_SEQUENCE, Features
 from flowtrim.plans.choices.pricing import ChoicePricer, order_pricer
 from flowtrim.plans.costs import ROUNDING
-from flowtrim.runtime.clock import Clock, Interrupted
+from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import NO_LIMIT, deadlines_as_due_times, with_deadlines, without_prices
-from flowtrim.search.brief import brief_clock, shorten
+from flowtrim.scaled.rules import without_dates
+from flowtrim.search.brief import brief_clock, nearest_plan, shorten
 from flowtrim.search.state import LeastMakespan, Rounds, Search
 from flowtrim.search.threads import together
 from flowtrim.search.turns import until_idle
@@ -60,8 +59,7 @@ def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
 
 def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
     """Both leave out due times and the jobs' own deadlines."""
-    rules = with_deadlines(without_prices(scaled.order_rules), NO_LIMIT)
-    fastest = replace(scaled, rules=rules)
+    fastest = replace(scaled, rules=without_dates(scaled.order_rules))
 
     def least(line: ScaledInstance, *starts: Ints) -> LeastMakespan:
         brief = brief_clock(clock)
@@ -150,31 +148,7 @@ def _plans_and_proof(search: Search) -> Rounds:
 
 
 def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
-    """First the plan that misses the jobs' own deadlines by least; if by nothing, the earliest."""
-    assert search.fastest
-    scaled, rounds = search.scaled, _brief_rounds(search.scaled, most_rounds)
-    if search.fastest.total_shortfall:
-        rules = deadlines_as_due_times(scaled.order_rules)
-        nearest = Search(replace(scaled, rules=rules), scaled.horizon, search.clock, search.rng)
-        with suppress(Interrupted):
-            nearest.offer(search.fastest.sequence)
-            for _ in islice(exact(nearest), rounds):
-                search.clock.check()
-                if nearest.settled:
-                    break
-        if nearest.best:
-            search.fastest = order_pricer(scaled, nearest.best.sequence, nearest.best.compressions)
-    if search.fastest.total_shortfall or search.fastest.meets(search.deadline):
-        return
-    search.raise_finish_bound(search.deadline + 1)
-    known = LeastMakespan(
-        search.fastest.sequence, search.fastest.compressed_makespan, search.finish_bound
-    )
-    free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
-    found = shorten(free_of_charge, known, exact, search.clock, rounds)
-    search.finish_bound = found.bound
-    if found.makespan < known.makespan:
-        search.fastest = order_pricer(scaled, found.sequence, found.compressions)
+    nearest_plan(search, exact, _brief_rounds(search.scaled, most_rounds))
 
 
 def _only_sequence(search: Search) -> Rounds:

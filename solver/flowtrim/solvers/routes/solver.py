@@ -1,27 +1,27 @@
 """The solver for shops with routes: searches for plans, in turns with bounds and branching."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import PLANT, Features
 from flowtrim.plans.costs import ROUNDING, at_least
+from flowtrim.plans.dated_pricing import UNWORKABLE
+from flowtrim.plans.routes.frozen import frozen_ways
+from flowtrim.plans.routes.plant import plant_of
 from flowtrim.plans.routes.pricing import RoutePricer
-from flowtrim.runtime.clock import Clock, Interrupted
+from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import NO_LIMIT, free_compressions, with_deadlines, without_prices
-from flowtrim.search.brief import brief_clock, shorten
-from flowtrim.search.state import LeastMakespan, Rounds, Search
+from flowtrim.scaled.rules import NOT_FROZEN, without_dates, without_prices
+from flowtrim.search.brief import brief_clock, nearest_plan, shorten
+from flowtrim.search.state import Experience, LeastMakespan, Rounds, Search
 from flowtrim.search.threads import together
-from flowtrim.search.turns import Work, in_rounds, take_turns, until_idle
+from flowtrim.search.turns import ROUND, Work, in_rounds, take_turns, until_idle
 from flowtrim.solvers.routes.bounds.branching import branch_and_bound, root_bound
 from flowtrim.solvers.routes.bounds.loads import Loads
-from flowtrim.solvers.routes.searches.deadlines import Shortener, meet_deadlines
+from flowtrim.solvers.routes.searches.deadlines import meet_deadlines
 from flowtrim.solvers.routes.searches.first_plans import JobOrders, priority_list
 from flowtrim.solvers.routes.searches.job_order import Finish
 from flowtrim.solvers.routes.searches.least_cost import lower_cost, price
@@ -33,6 +33,11 @@ _MOST_BRANCHED = 40
 """Beyond these operations that are free to move, branching hardly raises the bound."""
 _FEW_OPERATIONS = 20
 """Up to here, branching is likely to end, and gets most of the time."""
+_LITTLE, _SOME, _MOST = 0.05, 0.15, 3.0
+"""The bounds' time, as a share of the plans'."""
+_BRIEF_ROUNDS = 25
+_SMALL_PLANT_ROUNDS = 400
+"""Of a brief search: some 0.1 s. A small plant's are quicker, and enough for many a proof."""
 _PATIENCE = 5
 """The heuristic ends after this many rounds without a gain, times the operations."""
 
@@ -52,47 +57,137 @@ def makespan_bound(scaled: ScaledInstance, times: Ints) -> int:
     return Loads(scaled, times).makespan_bound()
 
 
+def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, LeastMakespan]:
+    """Both leave out due times and the jobs' own deadlines."""
+    fastest = replace(scaled, rules=without_dates(scaled.order_rules))
+
+    def least(plant: ScaledInstance, *starts: Ints) -> LeastMakespan:
+        brief = brief_clock(clock)
+        sequences = (good_sequence(plant, plant.shortest, brief), *starts)
+        start = min((RoutePricer(plant, each) for each in sequences), key=lambda p: p.distance)
+        bound = makespan_bound(plant, plant.shortest)
+        known = LeastMakespan(start.sequence, start.compressed_makespan, bound)
+        return shorten(plant, known, exact, brief, _brief_rounds(plant, None))
+
+    nominal = least(fastest.with_times(scaled.durations))
+    return least(fastest, nominal.sequence), nominal
+
+
+def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
+    search = Search(scaled, deadline, Clock(), np.random.default_rng(0))
+    bound = _bound_alone(search, Loads(scaled, scaled.shortest))
+    return bound if bound < math.inf else 0.0
+
+
 def begin(search: Search) -> None:
     """Take a first plan and the loads' bounds. A search that follows another has both."""
     scaled = search.scaled
-    if not search.finish_bound or search.fastest is None:
-        loads = Loads(scaled, scaled.shortest)
-        search.raise_finish_bound(loads.makespan_bound())
-        if loads.deadlines_are_impossible():
-            search.raise_bound(math.inf)
+    if scaled.has_one_plan_left and scaled.knows_fastest_times:
+        _price_only_plan(search)
+    elif not search.finish_bound or search.fastest is None:
         if search.deadline < scaled.horizon:
             search.offer(good_sequence(scaled, scaled.shortest, search.clock))
         else:
             price(search, *JobOrders(scaled, Finish(0, 0.0, 0.0), search.clock).plan)
+        loads = Loads(scaled, scaled.shortest)
+        search.raise_finish_bound(loads.makespan_bound())
+        if loads.deadlines_are_impossible():
+            search.raise_bound(math.inf)
+        _meet_reported_makespan(search)
+
+
+def _price_only_plan(search: Search) -> None:
+    """If it has no timetable, the proof of that is left to the network."""
+    if search.fastest is None:
+        search.offer(frozen_ways(plant_of(search.scaled)))
+    assert search.fastest
+    if search.fastest.total_shortfall < UNWORKABLE:
+        search.raise_finish_bound(search.fastest.compressed_makespan)
+        search.raise_bound(at_least(search.best.cost) if search.best else math.inf)
+        if search.best and search.best.price:
+            search.slope = at_least(search.best.cost), search.best.price
+
+
+def _meet_reported_makespan(search: Search) -> None:
+    """If there is no plan yet, repeat the search of `bounds`, so that its T1 can always be met."""
+    lacks_a_plan = search.best is None and not search.settled and search.ceiling == math.inf
+    if lacks_a_plan and search.deadline < search.scaled.horizon:
+        compressed, _ = makespans(search.scaled, search.clock)
+        search.raise_finish_bound(compressed.bound)
+        search.offer_pricer(
+            RoutePricer(search.scaled, compressed.sequence, compressed.compressions)
+        )
+
+
+def heuristic(search: Search) -> Rounds:
+    patience = _PATIENCE * len(search.scaled.routes.steps)
+    return until_idle(search, _search(search, _LITTLE), patience)
 
 
 def exact(search: Search) -> Rounds:
-    operations = len(search.scaled.routes.steps)
-    share = 3.0 if operations <= _FEW_OPERATIONS else 0.15
-    return in_rounds(
-        search, (w for _, w in take_turns([_plans(search), _proof(search)], [1, share]))
-    )
+    return _search(search, _MOST if _free_operations(search) <= _FEW_OPERATIONS else _SOME)
 
 
-heuristic = exact
+def _search(search: Search, share: float) -> Rounds:
+    """The bounds get this share of the time of all threads, beside 1 for plans."""
+
+    def lead(own: Search) -> Rounds:
+        methods = [_plans(own, own.experience), _bounds(own)]
+        return in_rounds(
+            own, (work for _, work in take_turns(methods, [1, share * search.threads]))
+        )
+
+    def helper(own: Search) -> Rounds:
+        return in_rounds(own, _plans(own, Experience()))
+
+    return together(search, lead, [helper] * (search.threads - 1))
 
 
-def _proof(search):
-    if len(search.scaled.routes.steps) <= _MOST_BRANCHED:
-        yield from branch_and_bound(search)
-
-
-def _plans(search: Search) -> Work:
-    scaled = search.scaled
-    if search.best is None or search.ceiling < 1:
-        if search.experience.shortener is None:
-            search.experience.shortener = Shortener(search, scaled)
-        for work in meet_deadlines(search, search.experience.shortener):
-            yield work
-            if search.best:
-                break
+def _plans(search: Search, experience: Experience) -> Work:
+    if search.scaled.has_one_plan_left and search.scaled.knows_fastest_times:
+        return
+    yield from meet_deadlines(search, experience)
     yield from lower_cost(search)
 
 
-def find_earliest_finish(search, most_rounds):
-    pass
+def _bounds(search: Search) -> Work:
+    """Each job alone and the changeovers, and then priced time beside branching."""
+    methods = []
+    if _free_operations(search) <= _MOST_BRANCHED:
+        methods.append(branch_and_bound(search))
+    if _free_operations(search) > _FEW_OPERATIONS:
+        methods.append(_priced_time(search))
+    for _, work in take_turns(methods, [1, 1]):
+        yield work
+
+
+def _priced_time(search: Search) -> Work:
+    while search.best is None or search.best.cost > search.ceiling:
+        yield ROUND
+    loads = Loads(search.scaled, search.scaled.shortest)
+    search.raise_bound(_bound_alone(search, loads))
+    yield ROUND
+
+
+def _bound_alone(search: Search, loads: Loads) -> float:
+    """What the jobs cost if each has the shop to itself, with the changeovers that none can avoid."""
+    if search.scaled.features & Features.FROZEN_WORK:
+        return root_bound(search)  # It has the changeovers of that work.
+    return root_bound(search) + loads.changeover_bound() * (1 - ROUNDING)
+
+
+def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
+    """As for order books."""
+    if not (search.scaled.has_one_plan_left and search.scaled.knows_fastest_times):
+        nearest_plan(search, exact, _brief_rounds(search.scaled, most_rounds))
+
+
+def _free_operations(search: Search) -> int:
+    plant = plant_of(search.scaled)
+    return int((plant.terms["frozen_place"][plant.routing.steps["first_way"]] == NOT_FROZEN).sum())
+
+
+def _brief_rounds(scaled: ScaledInstance, most_rounds: int | None) -> int:
+    is_small = len(scaled.routes.steps) <= _FEW_OPERATIONS
+    rounds = _SMALL_PLANT_ROUNDS if is_small else _BRIEF_ROUNDS
+    return min(rounds, most_rounds or rounds)

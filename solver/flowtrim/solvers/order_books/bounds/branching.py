@@ -11,13 +11,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.model.features import CHOICES, ONE_SEQUENCE, require_support
+from flowtrim.model.features import CHOICES, ONE_SEQUENCE, TIES, require_support
 from flowtrim.plans.choices.network import ChoiceNetwork
 from flowtrim.plans.choices.pricing import ChoicePricer
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.frontier import Frontier
 from flowtrim.plans.network import NO_EXTRAS, Network, price_scale
 from flowtrim.plans.order_books.operations import sequence_operations
+from flowtrim.plans.order_books.ties import departures
 from flowtrim.plans.order_books.timetable import NO_JOB
 from flowtrim.scaled.rules import all_prices, with_prices_multiplied
 from flowtrim.search.state import Rounds, Search
@@ -131,6 +132,11 @@ class _Bounds:
         tables = scaled.order_rules, scaled.shortest, scaled.durations
         state = prefix_state(*tables, prefix)
         spent = self._prefix_cost(prefix, state)
+        if scaled.features & TIES:
+            changed, out_of_turn = departures(scaled.order_rules, prefix)
+            spent += (
+                math.inf if out_of_turn else int(changed.sum()) * scaled.order_rules.change_cost
+            )
         if self._bound(spent + node.others) > search.cutoff:
             return []
         own, others = next_jobs(*tables, self._free_jobs, state, np.array(waiting))

@@ -14,7 +14,7 @@ from flowtrim.plans.terms import compression_cost
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import Rules
 from flowtrim.search.draws import below, mostly_small
-from flowtrim.solvers.order_books.searches.record import Record, retime
+from flowtrim.solvers.order_books.searches.record import Record, retime, tie_cost
 
 _SWAP_SHARE = 0.25
 _BLOCK_SHARE = 0.25
@@ -44,7 +44,7 @@ def anneal(rules: Rules, record: Record, moves: Moves, temperatures: Floats, see
     np.random.seed(seed)
     for temperature in temperatures:
         _move_at(rules, record, moves, temperature)
-    cost, times = record.spent[-1], record.times
+    cost, times = record.spent[-1] + tie_cost(rules, record, 0, len(record.jobs)), record.times
     for job in record.jobs:
         for machine in range(len(rules.ready)):
             taken = times.durations[job, machine] - times.shortest[job, machine]
@@ -83,8 +83,11 @@ def _try_places(rules: Rules, record: Record, allowed: float, low: int, high: in
             return
         first_block = middle - first
         is_swap = False
+    tied = tie_cost(rules, record, first, last)
     _rearrange(jobs[first:last], first_block, is_swap)
-    if retime(rules, record, first, last, allowed, False) > allowed:
+    if tied < np.inf:  # Otherwise frozen work is out of turn already.
+        allowed -= tie_cost(rules, record, first, last) - tied
+    if allowed == -np.inf or retime(rules, record, first, last, allowed, False) > allowed:
         _rearrange(jobs[first:last], last - first - first_block, is_swap)
     else:
         retime(rules, record, first, last, np.inf, True)

@@ -21,6 +21,9 @@ from flowtrim.solvers.order_books.searches.stretches import (
     draw_stretch,
 )
 
+_BEYOND_THE_FINISH = (
+    Features.JOB_DEADLINES | Features.STOPS | Features.LATEST_STARTS | Features.FROZEN_WORK
+)
 _SPARE_TIME = 0.1
 """What a tick counts where no deadline needs it yet, beside 1 for a tick that one is missed by."""
 _HEAT = 0.12
@@ -35,7 +38,7 @@ def meet_deadlines(search: Search) -> Rounds:
     """Ends once the search has a plan."""
     features = search.scaled.features
     times_are_known = Features.MAX_WAITS not in features or not search.scaled.limits.any()
-    if times_are_known and not features & (Features.JOB_DEADLINES | Features.STOPS):
+    if times_are_known and not features & _BEYOND_THE_FINISH:
         yield from _shorten_makespan(search)
     if search.best is None:
         yield from _approach_deadlines(search)
@@ -73,7 +76,7 @@ def _approach_deadlines(search: Search) -> Rounds:
         return pricer.total_shortfall + max(pricer.compressed_makespan - search.deadline, 0)
 
     while search.best is None:
-        late = np.flatnonzero(current.shortfalls)
+        late = np.flatnonzero(current.shortfalls + current.late_starts)
         stretch = draw_stretch(search, int(search.rng.choice(late)) if late.size else None)
         price = 1.0 if current.compressed_makespan > search.deadline else _SPARE_TIME
         machines = np.full(scaled.machines, price / scaled.machines)

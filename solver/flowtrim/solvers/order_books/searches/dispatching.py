@@ -1,5 +1,7 @@
 """First sequences for an order book, by the rules that a planner would try."""
 
+from graphlib import TopologicalSorter
+
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
@@ -7,7 +9,7 @@ from flowtrim.model.features import Features
 from flowtrim.plans.choices.pricing import order_pricer
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import without_stops
+from flowtrim.scaled.rules import NOT_FROZEN, without_stops
 from flowtrim.solvers.order_books.searches import insertion as order_insertion
 
 DATES = Features.RELEASE_TIMES | Features.TARDINESS | Features.JOB_DEADLINES
@@ -24,7 +26,7 @@ def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
     fixed, free = np.arange(scaled.fixed), np.arange(scaled.fixed, scaled.jobs)
 
     def by(keys: Floats | Ints) -> Ints:
-        return free[np.argsort(keys[free], kind="stable")]
+        return free[np.lexsort([keys[free], scaled.order_rules.jobs["latest_start"][free]])]
 
     def merit(sequence: Ints) -> tuple[float, float, int]:
         pricer = order_pricer(scaled, sequence)
@@ -43,7 +45,23 @@ def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
             order_insertion.complete(rules, times, fixed, longest_first, scaled.fixed, brief),
             np.append(fixed, by(rules.operations["family"][:, 0])),
         ]
+    if Features.FROZEN_WORK in scaled.features:
+        sequences = [
+            np.append(fixed, _frozen_first(scaled, each[scaled.fixed :])) for each in sequences
+        ]
     return min(sequences, key=merit)
+
+
+def _frozen_first(scaled: ScaledInstance, jobs: Ints) -> Ints:
+    """The same jobs, with those that have frozen work put first, in the order that it needs."""
+    places = scaled.order_rules.operations["frozen_place"][jobs]
+    graph: TopologicalSorter[int] = TopologicalSorter()
+    for own in places.T:
+        listed = jobs[own != NOT_FROZEN][np.argsort(own[own != NOT_FROZEN])].tolist()
+        for place, job in enumerate(listed):
+            graph.add(job, *listed[max(place - 1, 0) : place])
+    frozen = np.array(list(graph.static_order()), np.int64)
+    return np.append(frozen, jobs[~np.isin(jobs, frozen)])
 
 
 def complete(scaled: ScaledInstance, begun: Ints, missing: Ints, clock: Clock) -> Ints:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
-from flowtrim.plans.order_books.timetable import NO_JOB, place_job
+from flowtrim.plans.order_books.ties import departure_cost
+from flowtrim.plans.order_books.timetable import NO_JOB, late_start, place_job
 from flowtrim.plans.terms import tardiness_cost
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import Rules
@@ -39,15 +40,19 @@ class Times(NamedTuple):
 
 
 class Record(NamedTuple):
+    sequence: Ints
+    offset: int
     jobs: Ints
-    """The stretch, as a view of the sequence."""
+    """The stretch, as a view of the sequence from that place on."""
+    is_tied: bool
+    """Whether the order of jobs matters beside an earlier plan."""
     times: Times
     charges: Charges
     free: Ints
     last: Ints
     """Row k has each machine's time and job after the first k jobs."""
     spent: Floats
-    """By then, on all but compression. One more entry adds the charges."""
+    """By then, on all but compression and changes. One more entry adds the charges."""
     scratch: Ints
     """Three rows of machines."""
 
@@ -64,7 +69,11 @@ def make_record(
     free[0] = rules.ready
     for job in sequence[:first]:
         place_job(rules, job, times.shortest, times.longest, free[0], last_jobs[0], scratch[2])
-    record = Record(jobs, times, charges, free, last_jobs, np.zeros(len(jobs) + 2), scratch)
+    is_tied = rules.change_cost > 0
+    for opening in rules.operations[NO_JOB]:
+        is_tied |= opening.next_is_frozen
+    spent = np.zeros(len(jobs) + 2)
+    record = Record(sequence, first, jobs, is_tied, times, charges, free, last_jobs, spent, scratch)
     retime(rules, record, 0, len(jobs), np.inf, True)
     return record
 
@@ -112,6 +121,14 @@ def retime(
 
 
 @inlined
+def tie_cost(rules: Rules, record: Record, first: int, last: int) -> float:
+    """`departure_cost` for these places of the stretch."""
+    if not record.is_tied:
+        return 0.0
+    return departure_cost(rules, record.sequence, record.offset + first, record.offset + last)
+
+
+@inlined
 def _compare(record: Record, row: int) -> tuple[bool, bool]:
     """Whether the machines in the scratch rows are as in this row, and whether no earlier."""
     free, previous = record.scratch[0], record.scratch[1]
@@ -130,7 +147,7 @@ def _job_cost(rules: Rules, record: Record, job: int) -> float:
     end, cost = place_job(
         rules, job, times.shortest, times.longest, scratch[0], scratch[1], scratch[2]
     )
-    missed = max(end - rules.jobs[job].deadline, 0)
+    missed = max(end - rules.jobs[job].deadline, 0) + late_start(rules, job, scratch[2])
     return float(cost + tardiness_cost(rules, job, end) + missed * record.charges.missed_deadline)
 
 

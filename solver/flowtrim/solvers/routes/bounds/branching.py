@@ -18,6 +18,7 @@ from flowtrim.model.features import PLANT, require_support
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.frontier import Frontier
 from flowtrim.plans.operations import NONE
+from flowtrim.plans.routes.frozen import frozen_ways
 from flowtrim.plans.routes.network import PlantNetwork
 from flowtrim.plans.routes.operations import Listed, listed_operations
 from flowtrim.plans.routes.plant import plant_of
@@ -26,7 +27,6 @@ from flowtrim.search.state import Search
 from flowtrim.search.turns import Work
 from flowtrim.solvers.routes.bounds.conflicts import Limit, Precedence, conflict_parts
 from flowtrim.solvers.routes.bounds.partial import narrow, relax_unplaced
-from flowtrim.solvers.routes.searches.gates import frozen_ways
 
 supports = PLANT
 
@@ -163,4 +163,4 @@ class _Brancher:
             return None
         self._is_circular = False
         starts = network.network.events()[0]
-        return np.array(node.ways)[places[np.argsort(starts[places], kind="stable")]]
+        return np.take(node.ways, places[np.argsort(starts[places], kind="stable")])

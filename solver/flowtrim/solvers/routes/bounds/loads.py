@@ -12,7 +12,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Ints
 from flowtrim.model.features import PLANT, Features, require_support
 from flowtrim.plans.machine_time import run_work
 from flowtrim.plans.routes.plant import Plant, plant_of
@@ -142,7 +142,7 @@ def _linked_order(scaled: ScaledInstance) -> Ints:
     """The jobs, each after those that it waits for."""
     routing = scaled.routes
     jobs = routing.steps["job"]
-    graph: TopologicalSorter[int] = TopologicalSorter({job: () for job in range(scaled.jobs)})
+    graph: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(scaled.jobs), ()))
     waiting = jobs.repeat(routing.steps["last_link"] - routing.steps["first_link"])
     for job, awaited in zip(waiting.tolist(), jobs[routing.links].tolist(), strict=True):
         graph.add(job, awaited)

@@ -15,8 +15,13 @@ from flowtrim.plans.dated_pricing import UNWORKABLE
 from flowtrim.plans.routes.plant import plant_of
 from flowtrim.plans.routes.pricing import RoutePricer
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import deadlines_as_due_times, with_deadlines, without_prices
-from flowtrim.search.state import Search
+from flowtrim.scaled.rules import (
+    deadlines_as_due_times,
+    free_compressions,
+    with_deadlines,
+    without_prices,
+)
+from flowtrim.search.state import Experience, Search
 from flowtrim.search.turns import Work, take_turns
 from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders
 from flowtrim.solvers.routes.searches.graph import empty_graph
@@ -66,6 +71,10 @@ class Shortener:
         self._slice = float(_FIRST_SLICE)
         self._spent = [0.0, 0.0]
         self._is_new = True
+        if search.fastest and not search.fastest.total_shortfall:
+            start = RoutePricer(free, search.fastest.sequence)
+            if start.distance < RoutePricer(free, self._orders.plan[0]).distance:
+                self.take(start.sequence)
 
     def take(self, ways: Ints) -> None:
         """Let the tabu search go on from this list."""
@@ -104,16 +113,39 @@ class Shortener:
             self._offer(search, self._memory.best.copy())
 
     def _offer(self, search: Search, ways: Ints) -> None:
-        search.offer_pricer(RoutePricer(search.scaled, ways, self._free.limits))
+        known = search.scaled.durations - self._free.shortest
+        search.offer_pricer(RoutePricer(search.scaled, ways, known))
 
 
-def meet_deadlines(search: Search, shortener: Shortener) -> Work:
-    """It goes on for as long as the caller asks."""
-    methods = [shortener.steps(search)]
-    if search.scaled.features & (BEYOND_A_GRAPH | Features.JOB_DEADLINES):
+def meet_deadlines(search: Search, experience: Experience) -> Work:
+    """Ends once the search has a plan. If it may spend nothing, and only compression has a price,
+    then once it has a free one."""
+    scaled = search.scaled
+    is_free = search.ceiling < 1 and only_compression_costs(scaled)
+    if is_free:
+        free = free_compressions(scaled.order_rules, scaled.limits)
+        scaled = scaled.with_times(scaled.durations - free)
+
+    def is_met() -> bool:
+        return search.best is not None and not (is_free and search.best.cost)
+
+    if is_met():
+        return
+    if experience.shortener is None or Features.JOB_DEADLINES in scaled.features:
+        experience.shortener = Shortener(search, scaled)
+    methods = [experience.shortener.steps(search)]
+    if scaled.features & (BEYOND_A_GRAPH | Features.JOB_DEADLINES):
         methods.append(_anneal_lateness(search))
     for _, work in take_turns(methods, [1.0, 2.0]):
         yield work
+        if is_met():
+            return
+
+
+def only_compression_costs(scaled: ScaledInstance) -> bool:
+    rules = scaled.order_rules
+    has_fixed_costs = rules.changeover_costs.any() or rules.operations["cost"].any()
+    return not (has_fixed_costs or scaled.features & (Features.TARDINESS | Features.CHANGE_COSTS))
 
 
 def _anneal_lateness(search: Search) -> Work:

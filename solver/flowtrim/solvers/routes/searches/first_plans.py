@@ -142,4 +142,4 @@ def _has_prices(scaled: ScaledInstance) -> bool:
 
 
 def _copied(policy: Policy) -> Policy:
-    return Policy(*(array.copy() for array in policy))
+    return Policy._make(array.copy() for array in policy)

@@ -37,7 +37,7 @@ def lower_cost(search: Search) -> Work:
     """From the search's best plan, for as long as the caller asks."""
     assert search.best
     sweeper = Sweeper(search, search.scaled)
-    if not search.scaled.features & (Features.CHANGE_COSTS | Features.FROZEN_WORK):
+    if Features.CHANGE_COSTS not in search.scaled.features and not search.scaled.has_one_plan_left:
         yield from _order_jobs(search, sweeper.heat)
     pricing = _PRICING_WORK * len(search.scaled.routes.steps) ** 2
     current = seen = search.best

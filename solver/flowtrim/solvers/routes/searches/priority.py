@@ -10,7 +10,7 @@ import heapq
 
 import numpy as np
 
-from flowtrim.model.arrays import Ints
+from flowtrim.model.arrays import Flags, Ints
 from flowtrim.plans.machine_time import run_work
 from flowtrim.plans.routes.plant import Plant
 from flowtrim.plans.routes.timetable import Timing, arrival_of, go_back, put_in_list, time_through
@@ -88,7 +88,7 @@ def _queue(plant: Plant, queues: Queues, ranks: Ints, number: int) -> None:
 
 @subkernel
 def _next_start(
-    plant: Plant, timing: Timing, queues: Queues, is_taken: Ints, now: int
+    plant: Plant, timing: Timing, queues: Queues, is_taken: Flags, now: int
 ) -> tuple[int, int]:
     """The way that a machine takes next of those that wait, and when. Never, if none waits."""
     first = NO_LIMIT, (0, 0.0, 0, -1)

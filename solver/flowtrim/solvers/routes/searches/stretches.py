@@ -24,7 +24,7 @@ from flowtrim.solvers.routes.searches.annealing import Moves, anneal
 from flowtrim.solvers.routes.searches.record import Record
 
 
-def P(name, value):
+def P(name: str, value: float) -> float:
     return float(os.environ.get(name, value))
 
 

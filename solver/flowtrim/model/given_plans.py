@@ -32,7 +32,7 @@ def check_previous(faults: Faults, field: str, instance: Instance, plan: object)
 
 def _names_its_machines(plan: Solution, instance: Instance) -> bool:
     assert plan.schedule
-    return len(plan.machines or instance.machine_names) == plan.schedule.starts.shape[1]
+    return len(plan.machines or instance.machine_names) == len(plan.schedule.starts[0])
 
 
 def check_plan(faults: Faults, field: str, instance: Instance, plan: Solution) -> None:
