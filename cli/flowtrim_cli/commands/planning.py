@@ -87,7 +87,7 @@ def solve(
     or a .txt file with an id on each line.
     """
     output.check(file)
-    instance = reading.read(file)
+    instance, warnings = reading.read_with_warnings(file)
     deadline = deadline_for(instance, deadline)
     if sequence is not None:
         refuse_beside(
@@ -116,7 +116,7 @@ def solve(
                 should_stop=progress.should_stop,
                 **vars(search.options(instance)),
             )
-    output.deliver(solution, instance, lambda: solution_report(solution, instance))
+    output.deliver(solution, instance, lambda: solution_report(solution, instance), warnings)
     if solution.schedule is None:
         if not instance.max_compressions.any() and not order_fields(instance):
             note("Nothing may be shortened: give limits with --max-compression and --unit-cost.")
@@ -140,7 +140,7 @@ def curve(
     a list of ids such as A,B,C, a solution saved as .json, or a .txt file with an id on each line.
     """
     output.check(file)
-    instance = reading.read(file)
+    instance, warnings = reading.read_with_warnings(file)
     if sequence is not None:
         refuse_beside(
             "--sequence",
@@ -150,7 +150,9 @@ def curve(
         )
         with service.planner() as planner:
             exact = planner.sequence_curve(instance, job_ids("--sequence", sequence, instance))
-        output.deliver(exact, instance, lambda: sequence_curve_report(exact, instance.calendar))
+        output.deliver(
+            exact, instance, lambda: sequence_curve_report(exact, instance.calendar), warnings
+        )
         if not exact.points:
             raise Exit(ExitCode.NO_SCHEDULE)
         return
@@ -164,7 +166,7 @@ def curve(
             should_stop=progress.should_stop,
             **vars(search.options(instance)),
         )
-    output.deliver(found, instance, lambda: curve_report(found, instance.calendar))
+    output.deliver(found, instance, lambda: curve_report(found, instance.calendar), warnings)
     if all(point.cost is None for point in found.points):
         raise Exit(ExitCode.NO_SCHEDULE)
 

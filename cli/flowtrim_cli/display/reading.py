@@ -7,7 +7,7 @@ from flowtrim import Fault, Instance
 from flowtrim.files.reading import notes_on
 from flowtrim.files.tables.cells import CLOCK
 from flowtrim.files.tables.columns import Column, Reading, Row
-from flowtrim.files.tables.headings import PRICES, Role
+from flowtrim.files.tables.headings import OF_JOB, OF_OPERATION, PRICES, Role
 from flowtrim.model.text import clipped
 from flowtrim_cli.display.text import facts, table
 
@@ -70,13 +70,13 @@ def _row(row: Row) -> dict[str, Any]:
 
 
 def _column(column: Column) -> dict[str, Any]:
-    measured = column.role not in (Role.IGNORE, Role.JOB, Role.MACHINE, Role.STEP)
+    measured = column.role in OF_OPERATION + OF_JOB + (Role.QUANTITY,)
     found = {n.per if column.role in PRICES else n.unit for n in column.numbers if n} - {""}
     in_cells = {"h:mm:ss" if unit == CLOCK else unit for unit in found}
     units = sorted(in_cells | {column.unit, *column.row_units} - {""}) if measured else []
     sources = ["its cells"] * bool(in_cells) + [column.unit_evidence] * bool(column.unit_evidence)
     return {
-        "place": column.grid.column_name(column.index),
+        "place": column.grid.column_name(column.at),
         "heading": column.heading.text,
         "role": column.role,
         "machine": column.machine or None,

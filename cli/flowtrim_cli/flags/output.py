@@ -2,15 +2,16 @@
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
-from flowtrim import Instance, SequenceCurve, Solution
-from flowtrim.api.files import SUFFIXES, Answer, write
+from flowtrim import Fault, Instance, SequenceCurve, Solution
+from flowtrim.api.files import SUFFIXES, Answer, render
+from flowtrim.files.writing.saving import save
 from flowtrim.model.text import json_text
 from flowtrim_cli.display.progress import library_notes
 from flowtrim_cli.display.text import note, say, say_json
@@ -38,7 +39,13 @@ class Output:
         """Refuse a bad path now, and not after a long search."""
         check_destinations(self.output or [], SUFFIXES, inputs)
 
-    def deliver(self, answer: Answer, instance: Instance, report: Callable[[], list[str]]) -> None:
+    def deliver(
+        self,
+        answer: Answer,
+        instance: Instance,
+        report: Callable[[], list[str]],
+        warnings: Sequence[Fault] = (),
+    ) -> None:
         """Print the answer, and save it even if nobody reads what is printed."""
         try:
             if self.json:
@@ -46,16 +53,18 @@ class Output:
             else:
                 say(*report())
         finally:
-            self.save(answer, instance)
+            self.save(answer, instance, warnings)
 
-    def save(self, answer: Answer | None, instance: Instance | None) -> None:
+    def save(
+        self, answer: Answer | None, instance: Instance | None, warnings: Sequence[Fault] = ()
+    ) -> None:
         paths = self.output or []
         if answer is None or _is_empty(answer):
             note(*(f"There is no schedule, so {path} was not written." for path in paths))
             return
         saved: list[Path] = []
         try:
-            saved = [path for path in paths if _try_to_save(path, answer, instance)]
+            saved = [path for path in paths if _try_to_save(path, answer, instance, warnings)]
         finally:
             if saved != paths:
                 _keep_unsaved_answer(answer)
@@ -69,10 +78,12 @@ def _is_empty(answer: Answer) -> bool:
     return isinstance(answer, SequenceCurve) and not answer.points
 
 
-def _try_to_save(path: Path, answer: Answer, instance: Instance | None) -> bool:
+def _try_to_save(
+    path: Path, answer: Answer, instance: Instance | None, warnings: Sequence[Fault]
+) -> bool:
     try:
         with library_notes():
-            write(path, instance, answer)
+            save(path, render(answer, instance, path.suffix.lower(), warnings))
     except OSError as error:
         note(f"Error: {path}: cannot be written: {error.strerror}")
         return False

@@ -1,6 +1,7 @@
 """How to read a FILE: the keywords of `flowtrim.read` as flags."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -24,6 +25,22 @@ File = Annotated[
 
 @dataclass(frozen=True)
 class Reading:
+    plant: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A plant file: how FILE is read, and the plant's own data."),
+    ] = None
+    strict: Annotated[bool, Option("--strict", help="Refuse FILE for any warning.")] = False
+    overtaking: Annotated[
+        bool, Option("--overtaking", help="Let each machine of a line have its own order of work.")
+    ] = False
+    machine_counts: Annotated[
+        list[str] | None,
+        Option(
+            "--machine-count",
+            metavar="MACHINE=N",
+            help="How many there are of a machine. Implies --overtaking. Repeatable.",
+        ),
+    ] = None
     max_compression: Annotated[
         list[str] | None,
         Option(
@@ -70,10 +87,14 @@ class Reading:
         Option(metavar="'DAYS HOURS'", help="Such as 'Mon-Fri 06:00-22:00'. Repeatable."),
     ] = None
     format: Annotated[
-        str | None, Option(metavar="NAME", help="json, csv, xlsx, xls, ods, taillard or orlib.")
+        str | None,
+        Option(metavar="NAME", help="json, csv, xlsx, xls, ods, taillard, orlib or fjs."),
     ] = None
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+    ] = None
+    routings: Annotated[
+        str | None, Option(metavar="FILE", help="A sheet or file with each product's operations.")
     ] = None
     machines: Annotated[
         str | None,
@@ -115,12 +136,15 @@ class Reading:
     ] = None
 
     def read(self, file: str) -> Instance:
+        return self.read_with_warnings(file)[0]
+
+    def read_with_warnings(self, file: str) -> tuple[Instance, list[Fault]]:
         found = columns.Reading()
         instance = files.understand(file, ReadOptions.of(**self.keywords()), found)
         note(*files.notes_on(instance, found))
         if found.warnings:
             note("", *warning_lines(found.warnings), "")
-        return instance
+        return instance, found.warnings
 
     def keywords(self) -> dict[str, Any]:
         return vars(self) | {
@@ -131,6 +155,7 @@ class Reading:
             "columns": _roles("--column", self.columns),
             "rows": _roles("--row", self.rows),
             "changeovers": _changeovers(self.changeovers),
+            "machine_counts": _counts(self.machine_counts),
         }
 
 
@@ -138,6 +163,15 @@ def _by_machine(flag: str, values: list[str] | None) -> dict[str, str] | None:
     """`Printing=5` is for one machine, and a bare `5` for all the others."""
     pairs = (value.rpartition("=") for value in values or ())
     return _once_each(flag, "machine", ((name or "*", amount) for name, _, amount in pairs))
+
+
+def _counts(values: list[str] | None) -> dict[str, int]:
+    counts = _by_machine("--machine-count", values) or {}
+    for name, count in counts.items():
+        if name == "*" or not re.fullmatch(r"\d{1,9}", count.strip()):
+            rule = "must give a machine and a whole number, as in Press=3"
+            raise InvalidInput(Fault("--machine-count", rule, show(count)))
+    return {name: int(count) for name, count in counts.items()}
 
 
 def _roles(flag: str, values: list[str] | None) -> dict[str, str] | None:

@@ -1,6 +1,7 @@
 """An answer as a file, in the format that the file's suffix names."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from flowtrim.files.writing.saving import save
@@ -43,13 +44,16 @@ def write(path: str | os.PathLike[str], shop: Instance | None, solution: Answer)
     save(path, render(solution, shop, suffix))
 
 
-def render(answer: Answer, instance: Instance | None, suffix: str) -> bytes:
+def render(
+    answer: Answer, instance: Instance | None, suffix: str, warnings: Sequence[Fault] = ()
+) -> bytes:
+    """A page shows the `warnings` with which the instance was read."""
     _check_kinds(answer, instance)
     if suffix == ".json":
         return f"{json_text(answer.to_dict())}\n".encode()
     check_showable(answer, instance)
     if suffix == ".html":
-        return _page(answer, instance).encode()
+        return _page(answer, instance, warnings).encode()
     if suffix in (".svg", ".png"):
         return _chart(answer, instance, suffix)
     rows = sheet_rows(answer, instance)
@@ -103,11 +107,11 @@ def _check_kinds(answer: object, shop: object) -> None:
         raise InvalidInput(Fault("solution", rule, type(answer).__name__))
 
 
-def _page(answer: Answer, instance: Instance | None) -> str:
+def _page(answer: Answer, instance: Instance | None, warnings: Sequence[Fault]) -> str:
     if isinstance(answer, Solution):
-        return pages.solution_page(answer, instance)
+        return pages.solution_page(answer, instance, warnings)
     name, svg = instance.name if instance else "", _chart(answer, instance, ".svg")
-    return pages.curve_page(answer, name, calendar_of(answer, instance), svg)
+    return pages.curve_page(answer, name, calendar_of(answer, instance), svg, warnings)
 
 
 def _chart(answer: Answer, instance: Instance | None, suffix: str) -> bytes:

@@ -1,4 +1,4 @@
-"""The text layouts of the literature: Taillard's, and the OR-Library's machine-time pairs.
+"""The text layouts of the literature: Taillard's, the OR-Library's pairs, and Brandimarte's.
 
 Each instance is a line that opens with its numbers of jobs and machines, then a block of numbers.
 Lines of words between instances are passed over. Where the two sizes have a line each, due times
@@ -17,17 +17,22 @@ import numpy as np
 from flowtrim.files.limits import check_words
 from flowtrim.model.arrays import Floats
 from flowtrim.model.errors import Fault, InvalidInput, show
+from flowtrim.model.forms import MAX_ROUTE_MACHINES
 from flowtrim.model.instance import Instance
-from flowtrim.model.records import Changeover
+from flowtrim.model.parts import Job, Operation
+from flowtrim.model.records import Alternative, Changeover
 from flowtrim.model.text import brief, counted, listed
 
 _NUMBER = re.compile(r"\d{1,15}(\.\d*)?([eE][-+]?\d{1,2})?", re.ASCII)
-_SIZES = re.compile(r"[1-9]\d{0,8} [1-9]\d{0,8}( \d+){0,3}", re.ASCII)
+_SIZES = re.compile(r"[1-9]\d{0,8} [1-9]\d{0,8}(( \d+){0,3}| \d+\.\d+)", re.ASCII)
 _TAILLARD_CAPTION = re.compile(r"number of jobs,\s*number of machines", re.IGNORECASE)
 _LABEL = re.compile(r"instance (\S+)", re.IGNORECASE)
 _CAPTION_CHARACTERS = 10_000
 _SAMPLE_CHARACTERS = 100_000
 """The start of a file tells its format, so a large one is not searched whole."""
+
+_Route = list[list[tuple[int, float]]]
+"""For each operation, each machine that can do it and its time there."""
 
 
 class _Line(NamedTuple):
@@ -64,6 +69,8 @@ def looks_like_benchmark(name: str, text: str) -> bool:
         return False
     jobs, machines = map(int, lines[0].words[:2])
     width = len(lines[1].words)
+    if _choices(lines[1], machines) and len(lines[0].words) < width:
+        return True
     if width != len(lines[0].words):
         return len(lines[0].words) == 2 or width in (jobs, machines, 2 * machines)
     check_words(name, text)
@@ -96,10 +103,13 @@ def read_benchmark(
     block = _chosen(name, blocks, index)
     if len(blocks) > 1:
         notes.append(f"instance {index} of {len(blocks)} {brief(block.label)}".strip())
+    if format == "fjs" or (format is None and _is_flexible(block)):
+        notes.append("flexible job shop: each operation has a choice of machines")
+        return _flexible(name, block)
     if format == "orlib" or (format is None and _holds_pairs(block)):
-        durations = _pairs(name, block)
         notes.append("OR-Library layout: a job in each row, as pairs of machine and time")
-    elif _has_job_rows(name, block, format, orientation):
+        return _pairs(name, block, notes)
+    if _has_job_rows(name, block, format, orientation):
         durations = _numbers(name, block, block.jobs, block.machines, "job")
         notes.append("a line of sizes, then a job in each row")
     else:
@@ -167,7 +177,8 @@ def _blocks(name: str, lines: Sequence[_Line]) -> Iterator[_Block]:
         first = at
         while at < len(lines) and numeric[at]:
             complete = at - first in (jobs, machines)
-            if complete and _opens_next(lines[at], heading, lines[first]):
+            is_flexible = at > first and _choices(lines[at], machines) and at - first < jobs
+            if complete and _opens_next(lines[at], heading, lines[first]) and not is_flexible:
                 break
             at += 1
         yield _Block(label, jobs, machines, heading, lines[first:at])
@@ -212,15 +223,73 @@ def _has_job_rows(name: str, block: _Block, format: str | None, orientation: str
     return False
 
 
-def _pairs(name: str, block: _Block) -> Floats:
+def _pairs(name: str, block: _Block, notes: list[str]) -> Instance:
+    """A line if all jobs take one route, and else a job shop."""
     numbers = _numbers(name, block, block.jobs, 2 * block.machines, "job")
-    routes = numbers[:, ::2]
-    if not np.array_equal(np.sort(routes[0]) - routes[0].min(), np.arange(block.machines)):
-        raise _refusal(name, block.rows[0], "must name each machine once, before its time")
-    if len(strays := np.flatnonzero((routes != routes[0]).any(axis=1))):
-        rule = "must pass the machines in the same order as the first job, as in a flow shop"
-        raise _refusal(name, block.rows[int(strays[0])], rule)
-    return numbers[:, 1::2]
+    routes, durations = numbers[:, ::2] - numbers[0, ::2].min(), numbers[:, 1::2]
+    for stray in np.flatnonzero((np.sort(routes) != np.arange(block.machines)).any(axis=1)):
+        raise _refusal(name, block.rows[int(stray)], "must name each machine once, before its time")
+    if (routes == routes[0]).all():
+        return Instance.from_arrays(durations, name=block.label)
+    notes.append("each job has its own route; the machines are numbered from 1")
+    jobs = zip(routes.astype(int).tolist(), durations.tolist(), strict=True)
+    return _shop(block, [[[pair] for pair in zip(*job, strict=True)] for job in jobs])
+
+
+def _choices(line: _Line, machines: int) -> _Route:
+    """A count of operations, and for each a count of pairs of machine and time. Else nothing."""
+    if not all(map(_NUMBER.fullmatch, line.words)):
+        return []
+    numbers, route, at = list(map(float, line.words)), [], 1
+    while at < len(numbers) and numbers[at].is_integer() and 1 <= numbers[at] <= machines:
+        end = at + 1 + 2 * int(numbers[at])
+        named = numbers[at + 1 : end : 2]
+        if end > len(numbers) or not all(m.is_integer() and 0 <= m <= machines for m in named):
+            return []
+        route.append(list(zip(map(int, named), numbers[at + 2 : end : 2], strict=True)))
+        at = end
+    return route if at == len(numbers) and len(route) == numbers[0] else []
+
+
+def _is_flexible(block: _Block) -> bool:
+    """By its first row. Rows that also fit a flow shop's shape are that, unless all are routes."""
+    routes = (_choices(line, block.machines) for line in block.rows)
+    widths = {len(line.words) for line in block.rows}
+    if widths <= {block.jobs} or widths == {block.machines} or widths == {2 * block.machines}:
+        return len(block.heading.words) == 3 and len(block.rows) == block.jobs and all(routes)
+    return bool(next(routes))
+
+
+def _flexible(name: str, block: _Block) -> Instance:
+    """Machines count from 1, unless one is numbered 0."""
+    routes = [_choices(line, block.machines) for line in block.rows]
+    first = min((machine for route in routes for step in route for machine, _ in step), default=1)
+    first = min(first, 1)
+    for line, route in zip(block.rows, routes, strict=True):
+        if not route or any(
+            machine - first >= block.machines for step in route for machine, _ in step
+        ):
+            rule = "must count its operations, and for each of them its pairs of machine and time"
+            raise _refusal(name, line, rule)
+    if len(routes) != block.jobs:
+        rule = f"must be followed by {block.jobs} rows, one for each job, not {len(routes)}"
+        raise _refusal(name, block.heading, rule)
+    if block.machines > MAX_ROUTE_MACHINES:
+        raise _refusal(name, block.heading, f"must give at most {MAX_ROUTE_MACHINES:,} machines")
+    return _shop(
+        block, [[[(m - first, time) for m, time in step] for step in route] for route in routes]
+    )
+
+
+def _shop(block: _Block, routes: Sequence[_Route]) -> Instance:
+    names = [f"M{number}" for number in range(1, block.machines + 1)]
+
+    def operation(step: Sequence[tuple[int, float]]) -> Operation:
+        own, *others = (Alternative(names[machine], time) for machine, time in step)
+        return Operation(own.machine, own.duration, alternatives=others)
+
+    jobs = [Job(route=list(map(operation, route))) for route in routes]
+    return Instance.from_jobs(jobs, names, name=block.label)
 
 
 def _numbers(name: str, block: _Block, height: int, width: int, row_is: str) -> Floats:

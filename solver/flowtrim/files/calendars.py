@@ -10,7 +10,7 @@ from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.calendar.shifts import DAYS, Week
 from flowtrim.model.enums import TimeUnit
 from flowtrim.model.errors import Fault, InvalidInput, show
-from flowtrim.model.records import Shift
+from flowtrim.model.records import Closure, Shift
 from flowtrim.model.timestamps import EPOCH
 
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -25,13 +25,23 @@ class CalendarOptions:
     start: date | str | None = None
     time_zone: str | None = None
     shifts: Sequence[Shift | str] | str | None = None
+    closures: Sequence[tuple[date | str, date | str]] = ()
+    """From a plant file. A day without a time is closed whole."""
+    plant: str = ""
+    """That file's name."""
 
     def calendar(self, unit: str | None) -> Calendar | None:
         """The calendar for a file that has none, and whose times are in `unit`."""
         if self.start is None:
-            if self.time_zone is not None or self.shifts:
-                rule = "is missing: --time-zone and --shifts need the date at which the plan begins"
-                raise InvalidInput(Fault("--start", rule))
+            if self.time_zone is not None or self.shifts or self.closures:
+                what = (
+                    f"the calendar of {self.plant} needs"
+                    if self.plant
+                    else "--time-zone and --shifts need"
+                )
+                raise InvalidInput(
+                    Fault("--start", f"is missing: {what} the date at which the plan begins")
+                )
             return None
         zone, shifts = self._zone(), self._shifts()
         if unit not in list(TimeUnit):
@@ -39,7 +49,23 @@ class CalendarOptions:
             raise InvalidInput(
                 Fault("--time-unit", f"{rule}; or days, without shifts", unit or None)
             )
-        return _calendar(option_moment("--start", self.start, zone), TimeUnit(unit), zone, shifts)
+        start = option_moment("--start", self.start, zone)
+        calendar = _calendar(start, TimeUnit(unit), zone, shifts)
+        return replace(calendar, closures=self._closures(zone)) if self.closures else calendar
+
+    def _closures(self, zone: str) -> tuple[Closure, ...]:
+        place, closures = f"{self.plant}, calendar", []
+        for first, last in self.closures:
+            start, end = (
+                option_moment(place, first, zone),
+                option_moment(place, last, zone, is_end=True),
+            )
+            if end <= start:
+                raise InvalidInput(
+                    Fault(place, "must end each closure after its start", show(last))
+                )
+            closures.append(Closure(start, end))
+        return tuple(closures)
 
     def check_against(self, own: Calendar, unit: str | None) -> None:
         """A file's times count working time in its own calendar, so none of that may change."""
@@ -53,6 +79,8 @@ class CalendarOptions:
             contradicted["--shifts"] = "has other shifts" if own.shifts else "is always open"
         if unit not in (None, own.unit):
             contradicted["--time-unit"] = f"counts {own.unit}"
+        if not set(self._closures(zone)) <= set(own.closures):
+            contradicted[f"{self.plant}, calendar"] = "has other closures"
         advice = "another would change what its times mean, so edit the file or drop the option"
         if contradicted:
             raise InvalidInput(
@@ -95,7 +123,11 @@ def _about_the_option(fault: Fault) -> Fault:
     return replace(fault, field=f"{option}, end" if fault.field.endswith(".end") else option)
 
 
-def _parse(text: str) -> list[Shift]:
+def parse_shifts(texts: Sequence[str], place: str) -> tuple[Shift, ...]:
+    return tuple(shift for text in texts for shift in _parse(text, place))
+
+
+def _parse(text: str, place: str = "--shifts") -> list[Shift]:
     """`Mon-Fri 06:00-22:00`, or lists of both: `Mon,Wed-Fri 6-12,13-17`."""
     days: list[str] = []
     hours: list[re.Match[str]] = []
@@ -110,7 +142,7 @@ def _parse(text: str) -> list[Shift]:
             break
     if not days or not hours:
         rule = "must be days and then hours, such as 'Mon-Fri 06:00-22:00' or 'Sat,Sun 22:00-06:00'"
-        raise InvalidInput(Fault("--shifts", rule, show(text)))
+        raise InvalidInput(Fault(place, rule, show(text)))
     times = (match.groups(":00") for match in hours)
     return [Shift(tuple(dict.fromkeys(days)), f"{a:0>2}{b}", f"{c:0>2}{d}") for a, b, c, d in times]
 

@@ -11,15 +11,16 @@ from flowtrim.files.grids.delimited import delimited_grid
 from flowtrim.files.json_text import looks_like_json, parse_json
 from flowtrim.files.limits import check_bytes
 from flowtrim.files.options import ReadOptions, find_name, folded
-from flowtrim.files.overrides import with_machines
+from flowtrim.files.overrides import with_machines, with_work_centers
 from flowtrim.files.source import Source, load, title
 from flowtrim.files.tables.changeovers import Block, blocks_of, holds_changeovers, with_changeovers
 from flowtrim.files.tables.columns import Reading
 from flowtrim.files.tables.grid import Grid
-from flowtrim.files.tables.layouts.table import read_table
+from flowtrim.files.tables.layouts.table import orders_and_routings, read_joined, read_table
+from flowtrim.files.vocabulary import kinds_in
 from flowtrim.model.errors import Fault, InvalidInput
 from flowtrim.model.instance import Instance
-from flowtrim.model.text import brief
+from flowtrim.model.text import brief, counted, listed
 
 if TYPE_CHECKING:
     from flowtrim.files.grids.workbook import Workbook
@@ -53,30 +54,83 @@ class Frame(Protocol):
 def read_source(source: Source | Frame, options: ReadOptions, reading: Reading) -> Instance:
     """The instance that the source holds, on the chosen machines and with any changeovers."""
     book, sheets, reading.unit = None, list[Grid](), options.time_unit or ""
-    content: Grid | Instance
+    content: list[Grid] | Instance
     if isinstance(source, Frame):
         from flowtrim.files.grids.workbook import frame_grid
 
-        content, stem = frame_grid(source), ""
+        content, stem = [frame_grid(source)], ""
     else:
-        (name, opened), stem = _open(source, options.format, options, reading), title(source)
+        name, opened = open_source(source, options.format, options.encoding, reading.notes)
+        stem = title(source)
         if isinstance(opened, str):
             content = _from_text(name, opened, options, reading)
         else:
             book, (content, sheets) = opened, opened.tables(options.sheet)
+    if isinstance(content, list):
+        content = _with_routings(content, book, options, reading)
     blocks = _changeovers(book, sheets, options, reading)
     reading.has_changeovers = bool(blocks)
-    if isinstance(content, Grid):
-        families = {folded(name) for block in blocks for name in block.families()}
-        content = read_table(content, options, reading, families - {""})
+    if isinstance(content, list):
+        families = {folded(name) for block in blocks for name in block.families()} - {""}
+        if book:
+            _account_for_sheets(
+                book, [*content, *sheets, *(b.grid for b in blocks)], options, reading
+            )
+        if content[1:]:
+            content = read_joined(content[0], content[1], options, reading, families)
+        else:
+            content = read_table(content[0], options, reading, families)
+    if options.asks_for_routes:
+        content = with_work_centers(content, options)
     if blocks:
         content = with_changeovers(content, blocks, options, reading)
     return content if content.name or reading.layout == JSON else replace(content, name=stem)
 
 
-def _open(
-    source: Source, format: str | None, options: ReadOptions, reading: Reading
+def _with_routings(
+    tables: list[Grid], book: "Workbook | None", options: ReadOptions, reading: Reading
+) -> list[Grid]:
+    """The table of jobs; or that of orders and that of their routings."""
+    given, routings = options.routings, []
+    if book and isinstance(given, str) and find_name(given, book.names) is not None:
+        routings = [book.sheet("--routings", given)]
+        tables = [grid for grid in tables if grid.title != routings[0].title] or tables
+        reading.sheets["routings"] = routings[0].title
+    elif given is not None:
+        name, opened = open_source(given, None, options.encoding, reading.notes)
+        routings = (
+            [delimited_grid(name, opened)] if isinstance(opened, str) else opened.tables(None)[0]
+        )
+        if routings[1:]:
+            raise InvalidInput(Fault(name, "must have one table, to be the file of --routings"))
+    elif tables[1:] and (pair := orders_and_routings(tables, options)):
+        tables, routings = [pair[0]], [pair[1]]
+        reading.sheets["routings"] = pair[1].title
+    if book and tables[1:]:
+        advice = f"choose one with --sheet ({listed([grid.title for grid in tables])})"
+        advice += ", and any other that has the orders' routings with --routings"
+        raise InvalidInput(Fault(book.name, f"has {counted(len(tables), 'table')}: {advice}"))
+    if book and book.names[1:]:
+        reading.sheets["sheet"] = tables[0].title
+        reading.notes.append(f"read the sheet {brief(tables[0].title)}")
+    return tables + routings
+
+
+def _account_for_sheets(
+    book: "Workbook", used: list[Grid], options: ReadOptions, reading: Reading
+) -> None:
+    """A sheet that is called after changeovers must not go unread in silence."""
+    for sheet in book.visible if options.changeovers is None else ():
+        if "setup" in kinds_in(sheet) and all(grid.title != sheet for grid in used):
+            advice = f'give --changeovers "{brief(sheet)}" or --changeovers none'
+            rule = f"is not read, but may hold changeovers: {advice}"
+            reading.file_warnings.append(Fault(f"{book.name}, sheet {brief(sheet)}", rule))
+
+
+def open_source(
+    source: Source, format: str | None, encoding: str | None, notes: list[str]
 ) -> tuple[str, "str | Workbook"]:
+    """What to call the source, and its text or its workbook."""
     name, content = load(source)
     check_bytes(name, len(content), is_json=format in (None, "json"))
     if format in ("xlsx", "xls", "ods") or (
@@ -88,11 +142,11 @@ def _open(
             raise InvalidInput(
                 Fault(name, "must be opened in binary mode to be read as a workbook")
             )
-        return name, Workbook(name, content, reading.notes)
+        return name, Workbook(name, content, notes)
     for opening, kind in _OTHER_FILES.items():
         if isinstance(content, bytes) and content.startswith(opening):
             raise InvalidInput(Fault(name, f"is {kind}: save the table as XLSX or CSV"))
-    text = decode(name, content, options.encoding, reading.notes)
+    text = decode(name, content, encoding, notes)
     if not text or text.isspace():
         raise InvalidInput(Fault(name, "is empty: it must hold at least one job"))
     if _MARKUP.match(text):
@@ -103,16 +157,20 @@ def _open(
     return name, fenced[1] if fenced and not text[fenced.end() :].strip() else text
 
 
-def _from_text(name: str, text: str, options: ReadOptions, reading: Reading) -> Grid | Instance:
+def _from_text(
+    name: str, text: str, options: ReadOptions, reading: Reading
+) -> list[Grid] | Instance:
     format = options.format
     if format is None and (name.lower().endswith(".json") or looks_like_json(text)):
         format = "json"
     check_bytes(name, len(text), is_json=format == "json")
     if format in ("csv", "tsv") or (format is None and not looks_like_benchmark(name, text)):
-        return delimited_grid(name, text)
+        return [delimited_grid(name, text)]
     reading.layout = JSON if format == "json" else "benchmark text"
-    if options.columns or options.rows:
-        rule = f"is {reading.layout}, and --column and --row are for tables: see --format"
+    if options.columns or options.rows or options.routings:
+        rule = (
+            f"is {reading.layout}, and --column, --row and --routings are for tables: see --format"
+        )
         raise InvalidInput(Fault(name, rule))
     if format == "json":
         instance = _from_json(name, text)
@@ -163,7 +221,7 @@ def _changeovers(
 
 
 def _grids(source: Source, options: ReadOptions, reading: Reading) -> list[Grid]:
-    name, opened = _open(source, None, options, reading)
+    name, opened = open_source(source, None, options.encoding, reading.notes)
     if isinstance(opened, str):
         return [delimited_grid(name, opened)]
     sheets = opened.visible_sheets()

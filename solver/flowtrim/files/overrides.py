@@ -1,30 +1,37 @@
-"""What options add to an instance or change in it: machines, limits, prices and moments."""
+"""What options add to an instance or change in it: machines, limits, prices and moments.
 
-from collections.abc import Iterator, Mapping, Sequence
+With routes, the name of a work center stands for each of its machines.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from flowtrim.files.dates import calendar_moment, iso_date
-from flowtrim.files.options import Amount, PerMachine, find_name
+from flowtrim.files.options import Amount, PerMachine, ReadOptions, find_name
 from flowtrim.files.tables.cells import MONEY, PERCENT, Number, difference, parse_number, share_of
+from flowtrim.files.tables.columns import Reading
 from flowtrim.files.vocabulary import SECONDS
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.columns import as_array
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.fields import LARGEST_NUMBER, TEXTBOOK_FIELDS, UNSET, Owner
 from flowtrim.model.instance import Instance, in_working_time, order_fields
+from flowtrim.model.records import Alternative
 from flowtrim.model.text import brief, counted, listed
 
-_THE_REST = "*"
+THE_REST = "*"
 
 
 def with_machines(instance: Instance, machines: Sequence[str], notes: list[str]) -> Instance:
     """The instance on these machines alone, in this order."""
-    columns = [_column("--machines", instance, machine) for machine in machines]
+    if instance.has_routes:
+        raise InvalidInput(Fault("--machines", "is for a line: in this shop each job has a route"))
+    columns = [_place("--machines", machine, instance.machine_names) for machine in machines]
     if (stranded := np.flatnonzero(instance.skipped[:, columns].all(axis=1))).size:
         rule = "must include a machine that the job visits"
         raise InvalidInput(Fault("--machines", rule, job_id=instance.job_ids[j]) for j in stranded)
@@ -42,6 +49,34 @@ def with_machines(instance: Instance, machines: Sequence[str], notes: list[str])
     return replace(instance, machine_names=names, **tables)
 
 
+def with_work_centers(instance: Instance, options: ReadOptions) -> Instance:
+    """The instance with routes, and with the machines that the plant file and the counts add."""
+    centers = options.layout.work_centers
+    instance = instance if instance.has_routes else instance.with_routes()
+    if centers:
+        document = instance.to_dict()
+        machines = {machine["name"]: machine for machine in document["machines"]}
+        for center, members in centers.items():
+            model = machines.pop(center, {})
+            if model or not machines.keys().isdisjoint(members) or center in instance.work_centers:
+                for name in members:
+                    machines[name] = machines.get(name, model) | {
+                        "name": name,
+                        "workCenter": center,
+                    }
+        instance = Instance.from_dict(document | {"machines": list(machines.values())})
+    counts = {}
+    for name, count in options.machine_counts.items():
+        is_idle = (
+            name in options.layout.machines and find_name(name, instance.machine_names) is None
+        )
+        if not is_idle:
+            counts[
+                instance.machine_names[_place("--machine-count", name, instance.machine_names)]
+            ] = count
+    return instance.with_routes(counts) if counts else instance
+
+
 def _count_moved_waits(instance: Instance, columns: Sequence[int]) -> int:
     waits = ((instance.min_waits > 0) | (instance.max_waits < UNSET)) & ~instance.skipped
     before = _next_machines(instance, range(len(instance.machine_names)))
@@ -56,34 +91,32 @@ def _next_machines(instance: Instance, route: Sequence[int]) -> Ints:
     return following
 
 
-def with_limits(
-    instance: Instance, given: PerMachine, setups: Floats | None, notes: list[str]
-) -> Instance:
-    """`setups` are the parts of the durations that cannot be compressed."""
-    limits = instance.max_compressions.copy()
-    for column, amount in _amounts("--max-compression", instance, given, PERCENT):
-        has_modes = np.array([bool(row[column]) for row in instance.modes])
-        durations = np.where(has_modes, 0, instance.durations[:, column])
-        if setups is not None:
-            durations = np.maximum(
-                list(map(difference, durations.tolist(), setups[:, column].tolist())), 0
-            )
-        machine = brief(instance.machine_names[column])
-        if has_modes.any():
+def with_limits(instance: Instance, given: PerMachine, reading: Reading) -> Instance:
+    """Set-up times cannot be compressed, so they count neither for a share nor for the most."""
+    notes, limits = reading.notes, instance.max_compressions.copy()
+    setups = np.zeros(limits.shape) if reading.setups is None else reading.setups
+    has_modes = np.array([list(map(bool, row)) for row in instance.modes])
+    amounts = _amounts("--max-compression", instance, given, PERCENT)
+    for name, amount in amounts.items():
+        its, machine = operations_on(instance, name), brief(name)
+        if count := int((its & has_modes).sum()):
             notes.append(
-                f"--max-compression leaves out {counted(int(has_modes.sum()), 'operation')} on "
+                f"--max-compression leaves out {counted(count, 'operation')} on "
                 f"{machine}, which only modes can shorten"
             )
-        if amount.unit == PERCENT:
-            limits[:, column] = [share_of(time, amount.value) for time in durations.tolist()]
-            continue
-        limits[:, column] = np.minimum(durations, amount.value)
-        limited = ~instance.skipped[:, column] & ~has_modes
-        if shorter := int((durations < amount.value).sum(where=limited)):
+        its &= ~has_modes
+        runs = list(map(difference, instance.durations[its].tolist(), setups[its].tolist()))
+        limits[its] = [_limit(run, amount) for run in runs]
+        if amount.unit != PERCENT and (shorter := sum(run < amount.value for run in runs)):
             notes.append(
                 f"--max-compression exceeds {counted(shorter, 'duration')} on "
                 f"{machine}: there the limit is the duration"
             )
+
+    def limited(job: int, step: int, other: Alternative) -> Alternative:
+        run = difference(other.duration, reading.other_setups.get((job, step, other.machine), 0.0))
+        return other._replace(max_compression=_limit(run, amounts[other.machine]))
+
     lowered = np.argwhere(limits < instance.max_compressions).tolist()
     if lost := sum(
         limits[row, column] <= step.above < instance.max_compressions[row, column]
@@ -91,30 +124,70 @@ def with_limits(
         for step in instance.price_steps[row][column]
     ):
         notes.append(f"--max-compression puts {counted(int(lost), 'price step')} out of reach")
-    return replace(instance, max_compressions=limits)
+    alternatives = _changed_alternatives(instance, amounts, limited)
+    return replace(instance, max_compressions=limits, alternatives=alternatives)
+
+
+def _limit(run: float, amount: Number) -> float:
+    run = max(run, 0.0)
+    return share_of(run, amount.value) if amount.unit == PERCENT else min(run, amount.value)
+
+
+def operations_on(instance: Instance, name: str) -> Flags:
+    """Those of a line's machine, or those whose route names this machine or work center."""
+    names = instance.routes if instance.has_routes else instance.machine_names
+    return np.asarray((np.array(names, object) == name) & ~instance.skipped)
+
+
+def _changed_alternatives(
+    instance: Instance,
+    names: Collection[str],
+    change: Callable[[int, int, Alternative], Alternative],
+) -> Any:
+    if not instance.has_routes:
+        return instance.alternatives
+    return [
+        [
+            [change(job, step, a) if a.machine in names else a for a in others]
+            for step, others in enumerate(row)
+        ]
+        for job, row in enumerate(instance.alternatives)
+    ]
 
 
 def with_costs(instance: Instance, given: PerMachine, notes: list[str]) -> Instance:
     costs = instance.unit_costs.copy()
-    for column, amount in _amounts("--unit-cost", instance, given, MONEY):
-        costs[:, column] = amount.value
-        machine = brief(instance.machine_names[column])
-        if any(row[column] for row in instance.modes):
+    amounts = _amounts("--unit-cost", instance, given, MONEY)
+    for name, amount in amounts.items():
+        its, machine = operations_on(instance, name), brief(name)
+        costs[its] = amount.value
+        if not instance.has_routes:  # As releases did, though a skipped one has nothing to price.
+            costs[:, instance.machine_names.index(name)] = amount.value
+        places = np.argwhere(its).tolist()
+        if any(instance.modes[job][at] for job, at in places):
             notes.append(f"--unit-cost does not price the modes on {machine}, which have their own")
-        prices = [row[column][0].unit_cost for row in instance.price_steps if row[column]]
+        prices = [
+            step.unit_cost for job, at in places for step in instance.price_steps[job][at][:1]
+        ]
         if not prices:
             continue
         if amount.value > min(prices):
             rule = f"must not exceed {show(min(prices))}, the cheapest price step on {machine}"
             raise InvalidInput(Fault("--unit-cost", rule, show(amount.value)))
         notes.append(f"--unit-cost sets the first price on {machine}: its price steps still apply")
-    return replace(instance, unit_costs=costs)
+    alternatives = _changed_alternatives(
+        instance,
+        amounts,
+        lambda _job, _step, other: other._replace(unit_cost=amounts[other.machine].value),
+    )
+    return replace(instance, unit_costs=costs, alternatives=alternatives)
 
 
 def with_ready_times(instance: Instance, given: Mapping[str, Amount | date]) -> Instance:
     """A time replaces a machine's date, and a date its time."""
     times, moments = instance.ready_times.copy(), list(instance.ready_at)
-    for column, ready in _by_column("--ready-times", instance, given):
+    for name, ready in by_machine("--ready-times", instance, given, instance.machine_names).items():
+        column = instance.machine_names.index(name)
         if isinstance(ready, date) or iso_date(str(ready)):
             times[column] = 0
             moments[column] = calendar_moment("--ready-times", ready, instance.calendar)
@@ -156,20 +229,37 @@ def _due_times(option: str, instance: Instance) -> Floats:
     return times
 
 
-def _amounts(
-    option: str, instance: Instance, given: PerMachine, unit: str
-) -> Iterator[tuple[int, Number]]:
-    """Each machine that the option sets, with its amount: a plain number, or one in `unit`."""
-    for column, amount in _by_column(option, instance, given):
-        yield column, _amount(option, amount, unit)
+def _amounts(option: str, instance: Instance, given: PerMachine, unit: str) -> dict[str, Number]:
+    """For each name that operations have: a plain number, or one in `unit`."""
+    amounts = by_machine(option, instance, given, places_of_work(instance))
+    return {name: _amount(option, amount, unit) for name, amount in amounts.items()}
 
 
-def _by_column(option: str, instance: Instance, given: object) -> Iterator[tuple[int, Any]]:
-    by_name = dict(given) if isinstance(given, Mapping) else {_THE_REST: given}
-    named = {_column(option, instance, name): name for name in by_name if name != _THE_REST}
-    for column in range(len(instance.machine_names)):
-        if (name := named.get(column, _THE_REST)) in by_name:
-            yield column, by_name[name]
+def places_of_work(instance: Instance) -> list[str]:
+    """The machines and work centers that operations name."""
+    if not instance.has_routes:
+        return list(instance.machine_names)
+    others = (other.machine for row in instance.alternatives for step in row for other in step)
+    return list(filter(None, dict.fromkeys([*chain.from_iterable(instance.routes), *others])))
+
+
+def by_machine(
+    option: str, instance: Instance, given: object, names: Sequence[str]
+) -> dict[str, Any]:
+    """For each of `names`: what is given for it, or else for its work center, or for the rest."""
+    centers = dict(zip(instance.machine_names, instance.work_centers, strict=True))
+    known = list(filter(None, dict.fromkeys([*instance.machine_names, *instance.work_centers])))
+    values = {}
+    for key, value in (given if isinstance(given, Mapping) else {THE_REST: given}).items():
+        name = key if key == THE_REST else known[_place(option, key, known)]
+        if name not in (THE_REST, *names) and centers.get(name) in names:
+            rule = f"must name {show(centers[name])}, as the routes do, and not one of its machines"
+            raise InvalidInput(Fault(option, rule, show(key)))
+        values[name] = value
+    owners = {
+        name: [n for n in (name, centers.get(name), THE_REST) if n in values] for name in names
+    }
+    return {name: values[found[0]] for name, found in owners.items() if found}
 
 
 def _amount(option: str, amount: object, unit: str) -> Number:
@@ -185,9 +275,8 @@ def _amount(option: str, amount: object, unit: str) -> Number:
     raise InvalidInput(Fault(option, rule, show(amount)))
 
 
-def _column(option: str, instance: Instance, machine: str) -> int:
-    names = instance.machine_names
-    column = find_name(machine, names, range(1, len(names) + 1))
-    if column is None:
-        raise InvalidInput(Fault(option, f"must name a machine ({listed(names)})", show(machine)))
-    return column
+def _place(option: str, name: str, names: Sequence[str]) -> int:
+    place = find_name(name, names, range(1, len(names) + 1))
+    if place is None:
+        raise InvalidInput(Fault(option, f"must name a machine ({listed(names)})", show(name)))
+    return place

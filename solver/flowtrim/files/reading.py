@@ -10,16 +10,21 @@ from flowtrim.files import overrides
 from flowtrim.files.calendars import calendar_note
 from flowtrim.files.formats import JSON, Frame, read_source
 from flowtrim.files.options import Amount, PerMachine, ReadOptions
+from flowtrim.files.plant.completing import completed
+from flowtrim.files.plant.settings import Plant
 from flowtrim.files.reminders import reminders
 from flowtrim.files.source import Source
 from flowtrim.files.tables.columns import Reading
-from flowtrim.files.tables.headings import OF_JOB, WAITS, Role
-from flowtrim.model.errors import InputWarning
+from flowtrim.files.tables.headings import OF_JOB, OF_ROUTE, WAITS, Role
+from flowtrim.model.errors import InputWarning, InvalidInput
 from flowtrim.model.instance import Instance
 from flowtrim.model.records import Shift
 from flowtrim.model.text import brief, counted, listed
 
-_TOLD = (*OF_JOB, *WAITS, Role.SETUP_TIME, Role.QUANTITY, Role.ABOVE, Role.MODE, Role.FAMILY)
+_TOLD = (
+    *(*OF_JOB, *WAITS, *OF_ROUTE, Role.SETUP_TIME, Role.QUANTITY, Role.ABOVE, Role.MODE),
+    *(Role.FAMILY, Role.STATE, Role.REMAINING, Role.WORK_CENTER),
+)
 """Roles that a note names, since the first line shows only the jobs and the machines."""
 
 
@@ -47,6 +52,11 @@ def read(
     tardiness_cost: Amount | None = None,
     hard_due_dates: bool = False,
     changeovers: Source | Mapping[str, Source] | None = None,
+    routings: Source | None = None,
+    overtaking: bool = False,
+    machine_counts: Mapping[str, int] | None = None,
+    plant: Source | None = None,
+    strict: bool = False,
     on_note: Callable[[str], None] | None = None,
 ) -> Instance:
     """The instance in a file, a stream, a DataFrame, or standard input ("-").
@@ -55,7 +65,7 @@ def read(
 
     Args:
         source: a path, an open file, "-", or a pandas or polars DataFrame.
-        format: json, csv (any delimited text), xlsx, xls, ods, taillard or orlib.
+        format: json, csv (any delimited text), xlsx, xls, ods, taillard, orlib or fjs.
         sheet: a sheet's name, or its number from 1.
         machines: the machines to read, in the order that jobs pass them: names or column numbers.
         job_column: the column of job ids: its name, its number from 1, or "none".
@@ -81,6 +91,12 @@ def read(
         hard_due_dates: whether each due time is the job's deadline too.
         changeovers: a file or a sheet of them, or "none"; or by machine name, with "*" for all.
             By default, the workbook's other sheets.
+        routings: a sheet or a file with each product's operations, for a table of orders.
+        overtaking: whether to give a line's jobs routes, so that each machine has its own order.
+        machine_counts: by name, how many there are of some machines. It implies `overtaking`.
+        plant: a plant file in TOML: how the table is read, and the plant's own data. The other
+            options win over it.
+        strict: whether to refuse the file for any doubt that would be a warning.
         on_note: told what was understood. By default that goes to standard error,
             except for JSON.
 
@@ -107,20 +123,26 @@ def read(
 
 def understand(source: Source | Frame, options: ReadOptions, reading: Reading) -> Instance:
     """The instance, with all options applied. `reading` is filled in, even if it is refused."""
+    plant = None if options.plant is None else Plant.load(options.plant)
+    options = plant.beneath(options) if plant else options
     instance, notes = read_source(source, options, reading), reading.notes
     if instance.calendar and reading.layout == JSON:
         options.dating.check_against(instance.calendar, options.time_unit)
     elif calendar := options.dating.calendar(reading.unit):
         instance = instance if instance.calendar else replace(instance, calendar=calendar)
         notes.append(calendar_note(calendar))
+    if plant:
+        instance = completed(instance, plant, options, reading)
     if options.max_compression is not None:
-        instance = overrides.with_limits(instance, options.max_compression, reading.setups, notes)
+        instance = overrides.with_limits(instance, options.max_compression, reading)
     if options.unit_cost is not None:
         instance = overrides.with_costs(instance, options.unit_cost, notes)
     if options.ready_times is not None:
         instance = overrides.with_ready_times(instance, options.ready_times)
     if options.tardiness_cost is not None:
         instance = overrides.with_tardiness_cost(instance, options.tardiness_cost, reading.unit)
+    if options.strict and reading.warnings:
+        raise InvalidInput(reading.warnings)
     return overrides.with_hard_due_dates(instance) if options.hard_due_dates else instance
 
 
@@ -130,7 +152,11 @@ def notes_on(instance: Instance, reading: Reading) -> list[str]:
     notes = [f"{summary}; ignored: {listed(ignored)}" if ignored else summary]
     if told := [f"{brief(column.label)} as {column.role}" for column in reading.having(*_TOLD)]:
         notes.append(f"read {', '.join(told[:12])}{' and more' * bool(told[12:])}")
-    if reading.layout != JSON and (skips := int(instance.skipped.sum())):
+    if (
+        reading.layout != JSON
+        and not instance.has_routes
+        and (skips := int(instance.skipped.sum()))
+    ):
         notes.append(f"{counted(skips, 'operation')} skipped, where a job has no time on a machine")
     return [*notes, *reading.notes, *reminders(instance)]
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flowtrim.files.options import loosely
+from flowtrim.files.overrides import operations_on, places_of_work
 from flowtrim.model.errors import show
 from flowtrim.model.instance import Instance, in_working_time, order_fields
 from flowtrim.model.text import listed
@@ -24,15 +25,30 @@ def _about_lateness(instance: Instance) -> list[str]:
 
 
 def _about_shortening(instance: Instance) -> list[str]:
-    compressible = instance.max_compressions.any(axis=0)
-    if not compressible.any() and all(f.name in _ONLY_REPORTED for f in order_fields(instance)):
+    others = (
+        [each for row in instance.alternatives for step in row for each in step]
+        if instance.has_routes
+        else []
+    )
+    if not instance.max_compressions.any() and all(
+        f.name in _ONLY_REPORTED for f in order_fields(instance)
+    ):
         return ["nothing can be shortened; --max-compression and --unit-cost would allow it"]
-    unpriced = compressible & ~instance.unit_costs.any(axis=0)
-    free = [
-        instance.machine_names[column]
-        for column in np.flatnonzero(unpriced).tolist()
-        if not any(step.unit_cost for row in instance.price_steps for step in row[column])
-    ]
+    free = []
+    for name in places_of_work(instance) if instance.max_compressions.any() or others else ():
+        its, its_others = operations_on(instance, name), [a for a in others if a.machine == name]
+        is_limited = instance.max_compressions[its].any() or any(
+            a.max_compression for a in its_others
+        )
+        if is_limited and not (
+            instance.unit_costs[its].any() or any(a.unit_cost for a in its_others)
+        ):
+            steps = (
+                step
+                for job, at in np.argwhere(its).tolist()
+                for step in instance.price_steps[job][at]
+            )
+            free += [] if any(step.unit_cost for step in steps) else [name]
     return [f"shortening is free on {listed(free)}; --unit-cost sets a price"] if free else []
 
 

@@ -25,7 +25,7 @@ from flowtrim.files.tables.cells import CLOCK, PERCENT, Number, Typed, parse_num
 from flowtrim.files.tables.changeovers import holds_changeovers
 from flowtrim.files.tables.grid import Grid
 from flowtrim.model.errors import Fault, InvalidInput, show
-from flowtrim.model.text import brief, counted, listed, plain
+from flowtrim.model.text import brief, listed, plain
 
 _DAMAGE = (
     *(BadZipFile, CalamineError, ExpatError, zlib.error, struct.error, AssertionError),
@@ -41,60 +41,51 @@ _DIGITS = re.compile(r"[#?\d][#?\d,. ]*|general", re.IGNORECASE)
 
 class Workbook:
     def __init__(self, name: str, content: bytes, notes: list[str]) -> None:
-        self._name, self._notes, self._cells = name, notes, 0
+        self.name, self._notes, self._cells = name, notes, 0
         with self._undamaged():
             self._marks = marks_reader(name, content)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
-        self._visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
+        self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
 
-    def tables(self, wanted: str | int | None) -> tuple[Grid, list[Grid]]:
-        """The sheet asked for, or else the only visible one of jobs; and those of changeovers."""
-        if wanted is None:
-            grids = self.visible_sheets()
-            changeovers = list(filter(holds_changeovers, grids)) if grids[1:] else []
-            jobs = self._only_table([grid for grid in grids if grid not in changeovers])
-        else:
+    def tables(self, wanted: str | int | None) -> tuple[list[Grid], list[Grid]]:
+        """The sheet asked for, or else the visible ones with numbers; and those of changeovers."""
+        if wanted is not None:
             jobs = self.sheet("--sheet", wanted)
-            changeovers = list(filter(holds_changeovers, self._readable_beside(jobs.title)))
-        if self.names[1:]:
-            self._notes.append(f"read the sheet {brief(jobs.title)}")
-        return jobs, changeovers
-
-    def _only_table(self, grids: list[Grid]) -> Grid:
-        tables = list(filter(_has_numbers, grids)) or [grid for grid in grids if grid.rows]
+            return [jobs], list(filter(holds_changeovers, self._readable_beside(jobs.title)))
+        grids = self.visible_sheets()
+        changeovers = list(filter(holds_changeovers, grids)) if grids[1:] else []
+        others = [grid for grid in grids if grid not in changeovers]
+        tables = list(filter(_has_numbers, others)) or [grid for grid in others if grid.rows]
         if not tables:
-            raise InvalidInput(Fault(self._name, "is empty: it must hold at least one job"))
-        if tables[1:]:
-            advice = f"choose one with --sheet ({listed([grid.title for grid in tables])})"
-            raise InvalidInput(Fault(self._name, f"has {counted(len(tables), 'table')}: {advice}"))
-        return tables[0]
+            raise InvalidInput(Fault(self.name, "is empty: it must hold at least one job"))
+        return tables, changeovers
 
     def _readable_beside(self, chosen: str) -> Iterator[Grid]:
         """--sheet is also the way past a sheet that is too large."""
-        for sheet in (each for each in self._visible if each != chosen):
+        for sheet in (each for each in self.visible if each != chosen):
             try:
                 yield self._read(sheet)
             except InvalidInput:
                 self._notes.append(f"the sheet {brief(sheet)} is too large or damaged to look at")
 
     def visible_sheets(self) -> list[Grid]:
-        return [self._read(sheet) for sheet in self._visible]
+        return [self._read(sheet) for sheet in self.visible]
 
     def sheet(self, option: str, wanted: str | int) -> Grid:
         place = find_name(wanted, self.names, range(1, len(self.names) + 1))
         if place is None:
-            rule = f"must name a sheet of {self._name} ({listed(self.names)})"
+            rule = f"must name a sheet of {self.name} ({listed(self.names)})"
             raise InvalidInput(Fault(option, rule, show(wanted)))
         return self._read(self.names[place])
 
     def _read(self, sheet: str) -> Grid:
-        name = f"{self._name}, sheet {brief(sheet)}"
+        name = f"{self.name}, sheet {brief(sheet)}"
         with self._undamaged():
             marks = self._marks(name, sheet)
             self._cells += marks.cells
-            check_cells(f"{self._name} (without --sheet)", self._cells)
+            check_cells(f"{self.name} (without --sheet)", self._cells)
             loaded = self._book.get_sheet_by_name(sheet)
             rows = [
                 [_cell(value, marks.formats.get((row, at), "")) for at, value in enumerate(values)]
@@ -126,7 +117,7 @@ class Workbook:
             raise
         except _DAMAGE as error:
             rule = "is not an XLSX, ODS or XLS workbook, has a password, or is damaged"
-            raise InvalidInput(Fault(self._name, f"{rule} ({plain(str(error)[:100])})")) from None
+            raise InvalidInput(Fault(self.name, f"{rule} ({plain(str(error)[:100])})")) from None
 
 
 def frame_grid(frame: Any) -> Grid:

@@ -18,6 +18,11 @@ SHORT_CLOCK = "h:mm"
 """Likewise, from two fields: hours and minutes, unless the heading says minutes and seconds."""
 
 NEVER_CALCULATED = "a formula never calculated"
+ESTIMATE = re.compile(
+    r"(?:[~<>≈]|ca\.?|approx\.?) ?\d.{0,20}|\d[\d.,]{0,9}[?+*]"
+    r"|\d[\d.,]{0,9} ?(?:[-\N{EN DASH}/]|to|or) ?\d[\d.,]{0,9} ?\w{0,9}"
+)
+"""Stands where a number should: ~10, 10? or 10-12."""
 
 _CURRENCIES = "eur euro euros usd gbp chf pln czk sek nok dkk huf cad aud jpy cny inr brl mxn rub"
 

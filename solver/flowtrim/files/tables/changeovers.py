@@ -20,7 +20,7 @@ from flowtrim.model.records import Changeover
 from flowtrim.model.text import brief, counted, listed
 
 _GENERAL = {*SECONDS, "setup", "time", "cost", "from", "to", "any", "of_changeover", "family"}
-_GENERAL |= {"sort", "article", "machine", "filler", "per", "in", "uom"}
+_GENERAL |= {"sort", "article", "machine", "filler", "per", "in", "uom", "row", "column"}
 """Kinds of word that may head a table of changeovers, and that name no machine."""
 _ROWS_JUDGED = 1000
 _ALIKE = 0.8
@@ -70,6 +70,7 @@ class Block:
 
 def blocks_of(grid: Grid, machine: str = "", stem: str = "") -> list[Block]:
     """A new block opens with the same header again, or with words after a gap or a title."""
+    grid = _without_side_label(grid)
     blocks: list[Block] = []
     titles = [text for _, text in grid.comments]
     for at, cells in enumerate(grid.rows):
@@ -89,6 +90,32 @@ def blocks_of(grid: Grid, machine: str = "", stem: str = "") -> list[Block]:
     for block in blocks:
         block.titles.extend(titles)
     return [block for block in blocks if block.rows]
+
+
+def _without_side_label(grid: Grid) -> Grid:
+    """A column that only says "From" beside the rows' names becomes that word in the corner."""
+    labels = {row[0] for row in grid.rows if row[0] and any(row[1:])}
+    if (
+        len(labels) != 1
+        or not words_in(label := labels.pop())
+        or not says_only(label, "from to family sort")
+    ):
+        return grid
+    rows = []
+    for first, *rest in grid.rows:
+        is_header = not first and rest[:1] == [""] and sum(map(bool, rest)) > 1
+        rows.append([label, *rest[1:]] if is_header else rest if any(rest) else [first, *rest[1:]])
+    if not kinds_in(label) & {"from", "to"} or not any(row[0] == label for row in rows):
+        return grid
+    return replace(grid, rows=rows, column_numbers=grid.column_numbers[1:])
+
+
+def _has_rows_to(title: str) -> bool | None:
+    """Whether a legend says that a matrix goes from column to row; None if it says nothing."""
+    words = words_in(title)
+    sides = [word.kinds & {"row", "column"} for word in words if word.kinds & {"row", "column"}]
+    ends = [word.kinds & {"from", "to"} for word in words if word.kinds & {"from", "to"}]
+    return ("row" in sides[0]) == ("to" in ends[0]) if sides and ends else None
 
 
 def holds_changeovers(grid: Grid) -> bool:
@@ -116,8 +143,9 @@ def with_changeovers(
     _check_families(blocks[0].grid.name, of_jobs, set(map(folded, named)), reading)
     spelled = {name: name if name in own else of_jobs.get(folded(name), name) for name in named}
     rules: dict[str, dict[tuple[str, str], dict[str, Any]]] = defaultdict(dict)
+    names = [*instance.machine_names, *filter(None, dict.fromkeys(instance.work_centers))]
     for block in blocks:
-        table = _Table(block, instance.machine_names, options, reading)
+        table = _Table(block, names, options, reading)
         for column, row, machine, (start, end), value in table.entries():
             pair = spelled.get(start, ""), spelled.get(end, "")
             part = "cost" if column.role is Role.COST else "duration"
@@ -126,9 +154,13 @@ def with_changeovers(
                 raise column.refusal(rule, row)
     tables = list(instance.changeovers)
     for at, machine in enumerate(instance.machine_names):
-        common, its = rules[""], rules[machine]
-        found = [Changeover(*p, **common.get(p, {}) | its.get(p, {})) for p in common | its]
-        tables[at] = tuple(found) or tables[at]
+        parts: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
+        for owner in ("", instance.work_centers[at], machine):
+            for pair, given in rules[owner].items():
+                parts[pair] |= given
+        tables[at] = (
+            tuple(Changeover(*pair, **given) for pair, given in parts.items()) or tables[at]
+        )
     if on := [name for name, found in zip(instance.machine_names, tables, strict=True) if found]:
         reading.notes.append(f"{counted(sum(map(len, tables)), 'changeover')} on {listed(on)}")
     return replace(instance, changeovers=tuple(tables))
@@ -141,6 +173,7 @@ class _Table:
         self, block: Block, machines: Sequence[str], options: ReadOptions, reading: Reading
     ) -> None:
         self._block, self._machines, self._reading = block, machines, reading
+        self._idle = [*reading.ignored_machines, *options.layout.machines]
         corner = "" if block.ends else block.texts[block.side]
         titles = [corner, *block.titles, block.grid.title or block.stem]
         headings = map(parse_heading if block.ends else Heading, block.texts)
@@ -175,7 +208,12 @@ class _Table:
             )
         self._measurer = Measurer(columns, reading.unit, (), options, reading.notes)
         ends = [word.kinds & {"from", "to"} for word in words_in(corner)]
-        self._is_turned = set(next(filter(None, ends), ())) == {"to"}
+        ways = {_has_rows_to(title) for title in (titles if not block.ends else ())} - {None}
+        if not ways or (any(ends) and _has_rows_to(corner) is None):
+            ways.add(set(next(filter(None, ends), ())) == {"to"})
+        if len(ways) > 1:
+            raise block.grid.refusal("must say in one way whether its rows are the earlier family")
+        self._is_turned = True in ways
         way = "from column to row" if self._is_turned else "from row to column"
         form = "a list" if block.ends else f"a matrix of {'costs' if is_cost else 'times'}, {way}"
         whose = "each row's machine" if self._by_machine else whole or "all machines"
@@ -209,7 +247,7 @@ class _Table:
         name = next(filter(None, (column.cells[at] for at in range(row, -1, -1))), "")
         if (place := find_name(name, self._machines)) is not None:
             return self._machines[place]
-        if not _is_any(name) and find_name(name, self._reading.ignored_machines) is None:
+        if not _is_any(name) and find_name(name, self._idle) is None:
             self._measurer.refuse(column, row, f"must name a machine ({listed(self._machines)})")
         return "" if _is_any(name) else None
 
@@ -217,6 +255,8 @@ class _Table:
         if (name := self._block.machine) in ("", "*"):
             return ""
         if (place := find_name(name, self._machines)) is None:
+            if find_name(name, self._idle) is not None:
+                return name
             rule = f"must name a machine ({listed(self._machines)})"
             raise InvalidInput(Fault("--changeovers", rule, show(name)))
         return self._machines[place]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from flowtrim.files.options import find_name
 from flowtrim.files.tables.cells import Number, is_nothing, is_placeholder, parse_number
 from flowtrim.files.tables.grid import Grid
-from flowtrim.files.tables.headings import Heading, Role
+from flowtrim.files.tables.headings import SPANS, Heading, Role
 from flowtrim.model.arrays import Floats
 from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.text import brief, listed
@@ -23,9 +23,15 @@ from flowtrim.model.text import brief, listed
 class Column:
     """It starts as its heading has it. Options, neighbours and its own cells may then overrule."""
 
-    def __init__(self, grid: Grid, index: int, rows: Sequence[int], heading: Heading) -> None:
-        self.grid, self.index, self.rows, self.heading = grid, index, rows, heading
-        self.label = heading.text or grid.column_name(index)
+    def __init__(self, grid: Grid, at: int, rows: Sequence[int], heading: Heading) -> None:
+        self.grid, self.at, self.rows, self.heading = grid, at, rows, heading
+        self.all_rows = rows
+        """With those that are later left out, as done or cancelled."""
+        self.index = at
+        """Its place in the table, which may be joined from two grids."""
+        self.number = str(grid.column_numbers[at])
+        """By which an option may call it."""
+        self.label = heading.text or grid.column_name(at)
         self.role, self.evidence = heading.role, "its heading"
         self.unit, self.unit_evidence = heading.unit, "its heading" if heading.unit else ""
         self.row_units: Sequence[str] = ()
@@ -33,20 +39,37 @@ class Column:
         self.given = False
         """An option set the role, so it is never doubted."""
         self.blanks_skip = False
+        self.offers_choice = False
+        """Its machines stand in for those whose names differ only by a number."""
+        self.meant: Role | None = None
+        """The role of a column that is left out only because it cannot be read."""
+        self.is_explained = False
+        """It is left out for a reason that leaves no doubt."""
         self.unique = True
         """No other column has its heading."""
         self.per_piece = "per_piece" in heading.kinds
+        self.batch = heading.batch
         self.doubt: Fault | None = None
         self.warnings: list[Fault] = []
+
+    def select(self, places: Sequence[int]) -> None:
+        """Keep only these of its rows, which may repeat."""
+        self.rows = [self.rows[place] for place in places]
+        for name in ("cells", "numbers", "values", "typical", "cell_units", "is_numeric"):
+            vars(self).pop(name, None)
 
     def take_as(self, role: Role, evidence: str) -> None:
         if not self.given:
             self.role, self.evidence = role, evidence
 
+    def explain(self, evidence: str) -> None:
+        """Ignore the column, since the plan needs nothing of it."""
+        self.role, self.evidence, self.is_explained = Role.IGNORE, evidence, True
+
     def question(self, doubt: str, *roles: str, more: str = "") -> None:
         """Let the user decide between these roles."""
         if not self.given and not self.doubt:
-            options = " or ".join(map(self.option, roles))
+            options = self._options(roles)
             self.doubt = Fault(self.place(), f"{doubt}: give {options}{more}")
             self.evidence = f"it {doubt}"
 
@@ -54,7 +77,7 @@ class Column:
         """Keep the role, and tell the user how to confirm it or to give one of the others."""
         if not self.given:
             taken = "left out" if self.role is Role.IGNORE else f"read as {self.role}"
-            options = " or ".join(map(self.option, dict.fromkeys([self.role, *others])))
+            options = self._options([self.role, *others])
             self.warnings.append(
                 Fault(self.place(), f"{doubt}; it is {taken}: give {options}{more}")
             )
@@ -68,7 +91,19 @@ class Column:
     def option(self, role: str) -> str:
         text = self.heading.text
         safe = text and brief(text) == text and not set(text) & set('"$`\\!') and self.unique
-        return f'--column "{text if safe else self.grid.column_numbers[self.index]}={role}"'
+        return f'--column "{text if safe else self.number}={role}"'
+
+    def _options(self, roles: Sequence[str]) -> str:
+        """An option replaces what the heading says, so a time for one piece must say so again."""
+        said = (f"{role}{self.basis}" if role == self.role else role for role in roles)
+        return " or ".join(map(self.option, dict.fromkeys(said)))
+
+    @property
+    def basis(self) -> str:
+        """What its times are for, as an option says it."""
+        if not self.per_piece or self.role not in SPANS:
+            return ""
+        return " per piece" if self.batch == 1 else f" per {self.batch} pieces"
 
     def unit_at(self, row: int) -> str:
         """Unless the cell has its own."""
@@ -79,7 +114,7 @@ class Column:
 
     @cached_property
     def cells(self) -> list[str]:
-        return [self.grid.rows[row][self.index] for row in self.rows]
+        return [self.grid.rows[row][self.at] for row in self.rows]
 
     @cached_property
     def numbers(self) -> list[Number | None]:
@@ -124,7 +159,7 @@ class Column:
 
     def place(self, row: int | None = None) -> str:
         """The column, or one of its cells, as a message names it."""
-        parts = [self.grid.column_name(self.index)]
+        parts = [self.grid.column_name(self.at)]
         if self.heading.text:
             parts[0] += f" ({brief(self.heading.text)})"
         if row is not None:
@@ -160,6 +195,16 @@ class Reading:
     """Of the table's durations before any conversion, if they share one."""
     setups: Floats | None = None
     """Jobs x machines: the part of each duration that cannot be compressed."""
+    other_setups: dict[tuple[int, int, str], float] = field(default_factory=dict)
+    """Likewise for alternatives, by job, step and machine."""
+    priced_jobs: set[str] = field(default_factory=set)
+    """Those whose lateness has a price in the table, if only 0."""
+    done_jobs: set[str] = field(default_factory=set)
+    """They are left out, and no job waits for them."""
+    date_order: str | None = None
+    """If an option or the dates themselves show it."""
+    sheets: dict[str, str] = field(default_factory=dict)
+    """By the option that would choose it, each sheet that was read."""
     has_changeovers: bool = False
     ignored_machines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -203,7 +248,7 @@ def counts_up(values: Sequence[float]) -> bool:
 def find_column(option: str, wanted: str, columns: Sequence[Column]) -> Column:
     """The column that an option means: by its heading, its machine's name, or its number."""
     machines = [c.heading.machine if c.role is Role.DURATION else "" for c in columns]
-    numbers = [column.grid.column_numbers[column.index] for column in columns]
+    numbers = [column.number for column in columns]
     place = find_name(wanted, [column.heading.text for column in columns])
     if place is None:
         place = find_name(wanted, machines, numbers)

@@ -1,13 +1,13 @@
 """The columns of one machine, or of a long table: which of them give its limit and its price."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables.cells import FRACTION, PERCENT
 from flowtrim.files.tables.columns import Column, Reading, by_role
-from flowtrim.files.tables.headings import COSTS, LIMITS, WAITS, WORK, Role
+from flowtrim.files.tables.headings import COSTS, LIMITS, SPANS, WAITS, WORK, Role
 from flowtrim.files.vocabulary import SECONDS
 from flowtrim.model.arrays import Ints
 from flowtrim.model.errors import Fault, InvalidInput
@@ -15,8 +15,6 @@ from flowtrim.model.text import brief, listed
 
 Group = dict[Role, Column]
 
-_NAMED_AMOUNT = re.compile(r"(/|\b(per|pro|je)\b) ?(\d|(kg|t|m|l|met(re|er))\b)", re.IGNORECASE)
-"""As in "per 100" and "per kg". "Per batch" may well be for the job, and "Wash/Dry" is."""
 _OTHER_HALF = {Role.ABOVE: Role.SECOND_UNIT_COST, Role.SECOND_UNIT_COST: Role.ABOVE}
 _EITHER_WAY = "could be the time that can be taken off, or the time that is left"
 _PRICE_OR_SUM = "could be the price of each unit of time taken off, or of all of them"
@@ -25,6 +23,14 @@ _LONG_BESIDE_A_FRACTION = 20
 _LITTLE_LEFT, _LITTLE_FOR_A_BARE_WORD = 0.4, 0.5
 """The share of all durations below which a limit may have been read the wrong way round.
 "Crash time" is a term of the trade; "rush" alone may as well be the time saved."""
+
+
+class Step(NamedTuple):
+    """An operation in a route."""
+
+    name: str
+    rows: dict[str, int]
+    """For each machine that can do it, the row with its terms there."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,21 @@ class Layout:
     """Each row's job, unless each has its own."""
     modes: Mapping[int, Sequence[int]] = field(default_factory=dict)
     """All rows of each operation that has several, by the first of them."""
+    parts: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    """Likewise for operations that follow each other on one machine of a line, and add up."""
+    routes: Sequence[Sequence[Step]] = ()
+    """Each job's own, in place of `places`, unless the shop is a line."""
+    work_centers: Mapping[str, str] = field(default_factory=dict)
+    """By machine."""
+
+    def last_rows(self) -> list[int]:
+        """That of each job's last operation."""
+        if self.routes:
+            return [max(route[-1].rows.values()) for route in self.routes]
+        rows = [
+            next((row for row in places[::-1] if row >= 0), 0) for places in self.places.tolist()
+        ]
+        return [self.parts.get(row, [row])[-1] for row in rows]
 
 
 def check_numbering(file: str, names: Sequence[str], keys: Sequence[tuple[str, ...]]) -> None:
@@ -54,13 +75,15 @@ def settled_groups(layout: Layout, reading: Reading, options: ReadOptions) -> li
     groups = []
     for columns in layout.groups:
         _leave_out_fragments(columns)
+        if any(len(step.rows) > 1 for route in layout.routes for step in route):
+            _price_machines(columns)
         _settle_costs(columns, bool(layout.modes), reading)
         groups.append(group := by_role([c for c in columns if c.role is not Role.IGNORE]))
         unit = group[Role.DURATION].unit
         for column in group.values():
-            if unit and column.role in WORK + WAITS and not (column.unit or column.row_units):
+            if unit and column.role in SPANS and not (column.unit or column.row_units):
                 column.unit, column.unit_evidence = unit, "its duration"
-        _check_group(group, reading)
+        _check_group(group)
         is_unpriced = group.keys() & LIMITS and not group.keys() & COSTS
         if is_unpriced and options.unit_cost is None and not options.machines:
             _warn_of_spare_costs(group[Role.DURATION].machine, reading)
@@ -81,6 +104,17 @@ def _leave_out_fragments(columns: Sequence[Column]) -> None:
             if column.given:
                 raise column.refusal(f"is half of a second price: {advice}")
             column.leave_out("is half of a second price", more=f", or {advice}")
+
+
+def _price_machines(columns: Sequence[Column]) -> None:
+    """Where there is a choice of machines, a cost that buys no time may still decide it."""
+    if any(column.role in LIMITS for column in columns):
+        return
+    for column in (each for each in columns if each.role in COSTS):
+        if column.role is Role.COST and not column.heading.machine:
+            column.take_as(Role.MACHINE_COST, "a cost beside a choice of machines")
+        else:
+            column.leave_out("may be what an operation costs on its machine", Role.MACHINE_COST)
 
 
 def _warn_of_alike_limits(reading: Reading) -> None:
@@ -149,35 +183,20 @@ def _may_be_a_sum(cost: Column, columns: Sequence[Column]) -> bool:
     return bool(cost.heading.machine and not cost.machine) or 0 < 2 * len(ratios) <= len(prices) - 1
 
 
-def _check_group(group: Group, reading: Reading) -> None:
+def _check_group(group: Group) -> None:
     duration = group[Role.DURATION]
-    spare = (column for column in reading.having(Role.IGNORE) if column.values and not column.given)
-    quantity = next((column for column in spare if "quantity" in column.heading.kinds), None)
     for role, column in group.items():
         kinds = column.heading.kinds
         if role in WORK and "per_time" in kinds:
             doubt = "is a speed, such as pieces per hour, and not a time"
             column.question(doubt, Role.IGNORE, more=", and add a column of the times")
         elif role in WORK and "per" in column.heading.rest:
-            doubt = "may be a time for some amount, and not the job's"
-            if quantity and _NAMED_AMOUNT.search(column.heading.text):
-                column.question(doubt, role, Role.IGNORE)
-            else:
-                column.warn(doubt, f"{role} per piece")
+            column.warn("may be a time for some amount, and not the job's", f"{role} per piece")
         elif role is Role.UNIT_COST and "per" in kinds and not (column.unit or "each" in kinds):
             doubt = "is not a price for a known unit of time"
             column.warn(doubt, "unit_cost per UNIT", Role.EXTRA_COST)
         elif role in LIMITS:
             _check_limit(column, duration, group.get(Role.UNIT_COST))
-    if quantity and not duration.per_piece:
-        quantity.evidence = "its heading; no time is said to be for one piece"
-        setup = group[Role.SETUP_TIME].typical if Role.SETUP_TIME in group else 0
-        is_brief = setup and group[Role.SETUP_TIME].unit == duration.unit and not duration.row_units
-        doubt = "could be the time of one piece, or of the job"
-        if is_brief and setup > 3 * duration.typical:
-            duration.question(doubt, "duration per piece", Role.DURATION)
-        elif "maybe_of_each" in duration.heading.kinds:
-            duration.warn(doubt, "duration per piece")
 
 
 def _check_limit(column: Column, duration: Column, price: Column | None) -> None:

@@ -5,7 +5,7 @@ and the words that are left name the machine.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 from functools import lru_cache
@@ -47,6 +47,15 @@ class Role(StrEnum):
     DEADLINE = auto()
     TARDINESS_COST = auto()
     FAMILY = auto()
+    PRODUCT = auto()
+    """By which an order finds its routing."""
+    WORK_CENTER = auto()
+    MACHINE_COST = auto()
+    OVERLAP = auto()
+    AFTER = auto()
+    NEEDS = auto()
+    STATE = auto()
+    REMAINING = auto()
 
 
 LIMITS = (Role.MAX_COMPRESSION, Role.MIN_DURATION)
@@ -55,12 +64,20 @@ WAITS = (Role.MIN_WAIT, Role.MOVE_TIME, Role.MAX_WAIT)
 MOMENTS = (Role.RELEASE_TIME, Role.DUE_TIME, Role.DEADLINE)
 WORK = (Role.DURATION, Role.SETUP_TIME, *LIMITS, Role.ABOVE)
 PRICES = (Role.UNIT_COST, Role.SECOND_UNIT_COST, Role.TARDINESS_COST)
-OF_OPERATION = (*WORK, *COSTS, *WAITS, Role.SECOND_UNIT_COST, Role.COMPRESSIBLE)
+OF_ROUTE = (Role.MACHINE_COST, Role.OVERLAP, Role.AFTER, Role.NEEDS)
+"""A line has no place for these."""
+SPANS = (*WORK, *WAITS, Role.OVERLAP, Role.REMAINING)
+"""An operation's lengths of time."""
+OF_OPERATION = (
+    *(*WORK, *COSTS, *WAITS, *OF_ROUTE),
+    *(Role.SECOND_UNIT_COST, Role.COMPRESSIBLE, Role.REMAINING),
+)
 OF_JOB = (*MOMENTS, Role.TARDINESS_COST)
 
 _NAMES = "job article name counter"
 _LABELS = (
     (Role.FAMILY, "family", f"{_NAMES} sort setup"),
+    (Role.STATE, "status", "job article step"),
     (Role.JOB, "job", f"{_NAMES} machine step"),
     (Role.JOB, "", _NAMES),
     (Role.MACHINE, "machine", f"{_NAMES} step"),
@@ -110,6 +127,8 @@ _ONLY_BESIDE = {"of_time", "each", "can", "able", "amount"}
 """Away from the other words of a rule, these are part of a name: "Can washer limit"."""
 _PRICED_OR_DATED = {"cost", "penalty", "due", "deadline", "release", "need"}
 _OTHER = "attribute quantity note total mean"
+_BATCHES = ("10", "100", "1000")
+_BLANK = Word("", 0, 0, False, frozenset())
 _CLOCK_FORMAT = re.compile(r"[(\[]?\b(?:(hh?:mm(?::ss)?)|mm?:ss)\b[)\]]?", re.IGNORECASE)
 
 
@@ -125,11 +144,13 @@ class Heading:
     unit: str = ""
     """A unit of time or PERCENT. For a price, the unit of time that it buys."""
     kinds: frozenset[str] = frozenset()
-    """Of all its words, and of its form: per_time, per_piece, bare_min and mm:ss."""
+    """Of all its words, and of its form: per_time, per_piece, per_bulk, bare_min and mm:ss."""
     rest: frozenset[str] = frozenset()
     """The kinds of the words that its role does not explain."""
     explicit: bool = False
     """It says what it holds, as "M1", "Oven (h)" and "max compression" do."""
+    batch: int = 1
+    """The number of pieces that a time `per_piece` is for."""
 
 
 @lru_cache(maxsize=2**12)
@@ -141,7 +162,9 @@ def parse_heading(text: str, name: tuple[str, ...] = ()) -> Heading:
     short = (clock := _CLOCK_FORMAT.search(text)) is not None and clock[1] is None
     spelled = _CLOCK_FORMAT.sub("(min)" if short else "(h)", text)
     words = [w._replace(kinds=frozenset()) if w.text in name else w for w in words_in(spelled)]
-    unit, taken, form = _take_unit(spelled, words)
+    basis, form = _take_basis(words)
+    unit, taken, unit_form = _take_unit(spelled, words, basis)
+    form |= unit_form
     kinds = _kinds([word for word in words if word not in taken]) | form
     kinds |= {"mm:ss"} if short else set()
     if not taken and (label := _label_role(text, kinds)):
@@ -158,8 +181,13 @@ def parse_heading(text: str, name: tuple[str, ...] = ()) -> Heading:
     rest = [word for word in words if word not in taken]
     for end in (0, -1):
         while taken and rest and rest[end].kinds & {"filler", "per"}:
+            if end and rest[1:] and spelled[rest[-2].end : rest[-1].start] == "-":  # "Burn-in"
+                break
             del rest[end]
-    heading = Heading(text, role, unit=unit, kinds=kinds, rest=_kinds(rest), explicit=bool(taken))
+    batch = next((int(word.text) for word in basis if word.text.isdecimal()), 1)
+    heading = Heading(
+        text, role, unit=unit, kinds=kinds, rest=_kinds(rest), explicit=bool(taken), batch=batch
+    )
     return _named(heading, rest, spelled[rest[0].start : rest[-1].end] if taken and rest else text)
 
 
@@ -173,29 +201,54 @@ def _kinds(words: Sequence[Word]) -> frozenset[str]:
     return frozenset().union(*(word.kinds for word in words))
 
 
-def _take_unit(text: str, words: Sequence[Word]) -> tuple[str, set[Word], set[str]]:
-    """The unit, the words that state it, and the kinds that describe the heading's form."""
-    kinds, blank = _kinds(words), Word("", 0, 0, False, frozenset())
+def _trios(words: Sequence[Word]) -> list[tuple[Word, Word, Word]]:
+    return list(zip([_BLANK, *words], words, [*words[1:], _BLANK], strict=False))
+
+
+def _take_basis(words: Sequence[Word]) -> tuple[set[Word], set[str]]:
+    """The words that say what a time is for, as "each", "per 100" and "min/kg" do; and its form."""
+    kinds = _kinds(words)
+    for before, word, after in _trios(words) if "cost" not in kinds else ():
+        is_last = after is _BLANK or after.bracketed or bool(after.kinds & SECONDS.keys())
+        if "of_each" in word.kinds and is_last:
+            return {word}, {"per_piece"}
+        if "per" not in before.kinds:
+            continue
+        if "piece" in word.kinds:
+            return {before, word}, {"per_piece"}
+        if "whole" in word.kinds and "setup" in kinds:
+            return {before, word}, set()
+        others = _kinds([each for each in words if each.start < before.start])
+        if others.isdisjoint({"time", *SECONDS}):  # "Pieces/m" is a speed.
+            continue
+        if word.text in _BATCHES and after.kinds.isdisjoint({"bulk", "hours"}):
+            return {before, word, after} if "piece" in after.kinds else {before, word}, {
+                "per_piece"
+            }
+        if "bulk" in word.kinds:
+            return {before, word}, {"per_piece", "per_bulk"}
+    return set(), set()
+
+
+def _take_unit(
+    text: str, words: Sequence[Word], basis: Set[Word]
+) -> tuple[str, set[Word], set[str]]:
+    """The unit, the words that state it or its `basis`, and the kinds of the heading's form."""
+    kinds, taken = _kinds(words), set(basis)
     form = {"bracketed"} if any(word.bracketed for word in words) else set()
     form |= {"per_time"} if "speed" in kinds else set()
-    trios = list(zip([blank, *words], words, [*words[1:], blank], strict=False))
-    taken: set[Word] = set()
-    for before, word, after in trios if "cost" not in kinds else ():
-        is_each = "of_each" in word.kinds and (after is blank or after.bracketed)
-        if is_each or ("per" in before.kinds and "piece" in word.kinds):
-            taken |= {word} if is_each else {word, before}
-            form.add("per_piece")
-    for before, word, after in reversed(trios):
+    for before, word, after in reversed(_trios(words)):
         unit = next(iter(word.kinds & SECONDS.keys()), PERCENT * ("percent" in word.kinds))
-        introduced = bool(before.kinds & {"per", "in"})
-        is_last = (after is blank or "per" in after.kinds) and "unit_if_marked" not in word.kinds
+        is_of_the_name = "in" in before.kinds and text[before.start - 1 : before.start] == "-"
+        introduced = bool(before.kinds & {"per", "in"}) and not is_of_the_name
+        is_last = (after is _BLANK or "per" in after.kinds) and "unit_if_marked" not in word.kinds
         signs = (
             word.bracketed or introduced or unit == PERCENT,
             is_last and (word.text != "h" or (word.start and text[word.start] == "h")),  # "Oven H"
             "unit_anywhere" in word.kinds and not before.text.isdecimal(),  # "24 hours soak"
             "unit_if_priced" in word.kinds and kinds & _PRICED_OR_DATED,
         )
-        if unit and any(signs):
+        if unit and any(signs) and word not in basis:
             taken |= {word, before} if introduced else {word}
             # A row of units may have added what the heading already said.
             taken |= {each for each in words if each.bracketed and unit in each.kinds}
@@ -221,7 +274,11 @@ def _named(heading: Heading, rest: Sequence[Word], name: str) -> Heading:
     """The heading with the machine that its other words name, unless they show that it has none."""
     kinds, said = heading.rest, [word.text for word in rest]
     if heading.role in OF_JOB:
-        is_past = "history" in kinds and not heading.kinds & {"due", "release", "deadline"}
+        is_past = kinds & {"history", "planned"} and not heading.kinds & {
+            "due",
+            "release",
+            "deadline",
+        }
         other = is_past or kinds & {"quantity", "weeks", "counter", "amount", "note"}
         return replace(heading, role=Role.IGNORE) if other else heading
     if not rest or (heading.explicit and _label_role(name, kinds) in (Role.MACHINE, Role.STEP)):

@@ -5,11 +5,17 @@ from datetime import datetime
 from typing import Any
 
 from flowtrim.files.options import ReadOptions, in_one_spelling
-from flowtrim.files.tables.cells import SHORT_CLOCK, is_nothing
-from flowtrim.files.tables.columns import Column, Reading
-from flowtrim.files.tables.dated import DateReader, looks_like_a_date
+from flowtrim.files.tables.cells import CLOCK, SHORT_CLOCK, is_nothing
+from flowtrim.files.tables.columns import Column, Reading, by_role
+from flowtrim.files.tables.dated import (
+    WEEK_NUMBERS,
+    DateReader,
+    has_date,
+    in_english,
+    may_be_days_and_months,
+)
 from flowtrim.files.tables.groups import Layout
-from flowtrim.files.tables.headings import MOMENTS, Role
+from flowtrim.files.tables.headings import MOMENTS, WORK, Role
 from flowtrim.files.tables.measuring import Measurer
 from flowtrim.files.tables.operations import Tables
 from flowtrim.model.calendar.calendar import Calendar
@@ -38,8 +44,11 @@ class JobFields:
         """`shortest` is the least time that each job's operations take."""
         self._layout, self._reading, self._measurer = layout, reading, measurer
         self._calendar, self._options, self._shortest = calendar, options, shortest
-        cells = [cell for column in reading.having(*MOMENTS) for cell in column.cells]
+        self._spelled = {column: self._as_dates(column) for column in reading.having(*MOMENTS)}
+        self._clocks = [column for column in self._spelled if self._join_clock(column)]
+        cells = [cell for spelled in self._spelled.values() for cell in spelled]
         self._dates = DateReader(cells, calendar, options.date_order) if calendar else None
+        reading.date_order = self._dates.date_order if self._dates else None
 
     def tables(self, work: float) -> Tables:
         """`work` is the sum of all durations."""
@@ -48,11 +57,47 @@ class JobFields:
             tables |= self._optional(role, lambda column: self._moments(column, work))
         return tables | self._optional(Role.TARDINESS_COST, lambda c: self._prices(c, tables))
 
+    def _as_dates(self, column: Column) -> list[str]:
+        """Its cells, spelled so that a date cannot pass for a number."""
+        cells = column.cells
+        filled = [cell for cell in cells if not is_nothing(cell)]
+        if column.unit == WEEK_NUMBERS or (
+            not column.unit and "week_number" in column.heading.kinds
+        ):
+            column.unit = WEEK_NUMBERS
+            return [
+                f"week {cell}" if cell[:1].isdecimal() and not has_date(cell) else cell
+                for cell in cells
+            ]
+        if not column.unit and may_be_days_and_months(filled):
+            others = (n for c in self._reading.having(*WORK) for n in c.numbers if n)
+            has_commas = self._options.decimal == "," or any(n.mark == "," for n in others)
+            if has_commas or any(cell[0] == "0" for cell in filled):
+                return [cell if is_nothing(cell) else f"{cell}." for cell in cells]
+            doubt = "could hold numbers, or days and months"
+            column.warn(doubt, more=", or --decimal , if they are dates")
+        return in_english(cells)
+
+    def _join_clock(self, column: Column) -> bool:
+        """Whether it holds the times of day for another column's days, to which they are added."""
+        days = [
+            c for c in self._reading.having(column.role) if any(map(has_date, self._spelled[c]))
+        ]
+        if len(days) != 1 or not column.values or not column.cell_units <= {CLOCK, SHORT_CLOCK}:
+            return False
+        pairs = zip(self._spelled[days[0]], column.cells, strict=True)
+        self._spelled[days[0]] = [
+            day if is_nothing(clock) else f"{day.removesuffix(' 00:00:00')} {clock}"
+            for day, clock in pairs
+        ]
+        column.evidence = f"the time of day for {brief(days[0].label)}"
+        return True
+
     def _optional(self, role: Role, read: Callable[[Column], Tables]) -> Tables:
         """The operations can be planned without these columns, unless an option counts on them."""
         columns, options = self._reading.having(role), self._options
         try:
-            column = self._reading.only(role)
+            column = self._only(role)
             tables = {} if column is None else read(column)
             self._measurer.faults.raise_any()
         except InvalidInput as error:
@@ -65,14 +110,16 @@ class JobFields:
             return {}
         return tables
 
+    def _only(self, role: Role) -> Column | None:
+        return by_role([c for c in self._reading.having(role) if c not in self._clocks]).get(role)
+
     def _leave_out(self, columns: Sequence[Column], fault: Fault) -> None:
         role = columns[0].role
-        is_priced = bool(self._reading.having(Role.TARDINESS_COST))
         for column in columns:
+            column.meant = role
             column.take_as(Role.IGNORE, f"it cannot be read as {role}")
-        if role is Role.FAMILY or (role is Role.DUE_TIME and not is_priced):  # No cost changes.
-            what = "families" if role is Role.FAMILY else "due times"
-            self._reading.notes.append(f"the {what} are left out; {fault}")
+        if role is Role.FAMILY:  # No cost changes.
+            self._reading.notes.append(f"the families are left out; {fault}")
             return
         said = str(fault)
         if "=ignore" not in said:
@@ -87,10 +134,11 @@ class JobFields:
 
     def _moments(self, column: Column, work: float) -> Tables:
         role = column.role
-        if any(map(looks_like_a_date, column.cells)):
+        if any(map(has_date, set(self._spelled[column]))):
             if self._dates is None:
                 return self._without_calendar(column)
-            column.unit, column.unit_evidence = "dates", "its cells"
+            if column.unit != WEEK_NUMBERS:
+                column.unit, column.unit_evidence = "dates", "its cells"
             return {_TABLES[role][1]: self._by_job(column, self._read_dates(column, self._dates))}
         if SHORT_CLOCK in column.cell_units:
             raise column.refusal(
@@ -134,6 +182,7 @@ class JobFields:
     def _without_calendar(self, column: Column) -> Tables:
         """Jobs that are all released at once wait for nothing, if the plan begins then."""
         if column.role is Role.RELEASE_TIME and len(set(column.cells)) == 1 and not column.given:
+            column.meant = column.role
             column.take_as(Role.IGNORE, "all jobs are released at once, and the plan begins then")
             return {}
         options = "--start DATE" + ("" if self._reading.unit else " with --time-unit")
@@ -143,22 +192,25 @@ class JobFields:
     def _read_dates(self, column: Column, dates: DateReader) -> list[datetime | None]:
         is_end = column.role is not Role.RELEASE_TIME
         moments: list[datetime | None] = []
-        for row, cell in enumerate(column.cells):
+        for row, cell in enumerate(self._spelled[column]):
             try:
                 moments.append(None if is_nothing(cell) else dates.moment(cell, is_end=is_end))
             except ValueError as error:
                 self._measurer.refuse(column, row, str(error))
                 moments.append(None)
         if is_end and dates.saw_a_day:
-            self._reading.notes.append(
-                f"under {brief(column.label)}, a day without a time means its end"
-            )
+            span = "week" if column.unit == WEEK_NUMBERS else "day without a time"
+            self._reading.notes.append(f"under {brief(column.label)}, a {span} means its end")
         return moments
 
     def _prices(self, column: Column, tables: Tables) -> Tables:
-        if (due := self._reading.only(Role.DUE_TIME)) is None:
+        if (due := self._only(Role.DUE_TIME)) is None:
+            if any(each.meant is Role.DUE_TIME and each.given for each in self._reading.columns):
+                return {}  # No job has one today.
             if column.given:
                 raise column.refusal('needs due times: give --column "HEADING=due_time"')
+            if any(each.meant is Role.DUE_TIME for each in self._reading.columns):
+                column.meant = column.role
             column.leave_out("prices lateness, but no due times are read")
             return {}
         per = column.unit or any(number and number.per for number in column.numbers)
@@ -180,6 +232,8 @@ class JobFields:
             )
         column.unit = column.unit or self._reading.written_unit
         prices = self._by_job(column, self._measurer.money(column, column))
+        jobs = zip(self._layout.job_ids, prices, strict=True)
+        self._reading.priced_jobs = {job for job, price in jobs if price is not None}
         dues = tables.get("due_times") or tables["due_at"]
         pairs = zip(prices, dues, strict=True)
         return {"tardiness_costs": [0.0 if when is None else price or 0.0 for price, when in pairs]}
@@ -187,6 +241,8 @@ class JobFields:
     def _by_job(self, column: Column, values: Sequence[Any]) -> list[Any]:
         """In a long table a job's value may stand on any of its rows, and on all that agree."""
         found: dict[str, Any] = dict.fromkeys(self._layout.job_ids)
+        if column.role is Role.DUE_TIME and (column.given or "step" in column.heading.kinds):
+            values = self._of_last_operations(column, values)
         for row, job in enumerate(self._layout.row_jobs or self._layout.job_ids):
             if found[job] is None:
                 found[job] = values[row]
@@ -194,5 +250,22 @@ class JobFields:
                 rule = (
                     f"must be the same on all of a job's rows; or give {column.option(Role.IGNORE)}"
                 )
+                if column.role is Role.DUE_TIME and not column.given:
+                    rule += f", or {column.option(column.role)} if each operation has its own"
                 self._measurer.refuse(column, row, rule)
         return list(found.values())
+
+    def _of_last_operations(self, column: Column, dues: Sequence[Any]) -> Sequence[Any]:
+        """Where each operation is due before the next, the job is due with the last one."""
+        if not self._layout.row_jobs:
+            return dues
+        last = dict(zip(self._layout.job_ids, self._layout.last_rows(), strict=True))
+        ends = [dues[last[job]] for job in self._layout.row_jobs]
+        kept = [
+            None if None not in (due, end) and due < end else due
+            for due, end in zip(dues, ends, strict=True)
+        ]
+        if kept != list(dues):
+            note = f"under {brief(column.label)}, only each job's last operation counts"
+            self._reading.notes.append(note)
+        return kept

@@ -24,8 +24,8 @@ from flowtrim.files.tables.columns import Column
 from flowtrim.files.tables.headings import (
     MOMENTS,
     PRICES,
+    SPANS,
     WAITS,
-    WORK,
     Heading,
     Role,
     parse_heading,
@@ -50,7 +50,6 @@ _COUNTED = re.compile(r"\d[\d.,]* ?[^\W\d]+|\b(?:week|wk|day|woche|tag) \d+", re
 
 def state_units(columns: Sequence[Column], titles: Sequence[str], wanted: str | None) -> None:
     """Give each column that lacks a unit that of a column of units, or else of a title."""
-    unit_columns = [column for column in columns if column.role is Role.UNIT]
     clauses = [clause for title in titles for clause in _CLAUSE_BREAK.split(title)]
     said = [parse_heading(_COUNTED.sub("", clause).strip("# ")) for clause in clauses]
     implied = {wanted or "", *(column.unit for column in columns if column.role in PRICES)} - {""}
@@ -63,12 +62,17 @@ def state_units(columns: Sequence[Column], titles: Sequence[str], wanted: str | 
             column.per_piece |= per_piece
             if speeds and not column.unit:
                 column.question("may be a speed, to judge by the title", Role.DURATION, Role.IGNORE)
-        if column.unit or column.role not in (*WORK, *WAITS, *MOMENTS, *PRICES):
+        if column.unit or column.role not in (*SPANS, *MOMENTS, *PRICES):
             continue
         units = stated[column.role] or (
             stated[Role.DURATION] if column.role is Role.SETUP_TIME else set()
         )
-        if unit_columns and column.role in WORK + WAITS:
+        unit_columns = [
+            each
+            for each in columns
+            if each.role is Role.UNIT and each.machine in ("", column.machine)
+        ]
+        if unit_columns and column.role in SPANS:
             source = next((c for c in unit_columns if c.index > column.index), unit_columns[-1])
             column.row_units = [_unit_in(source, row, column) for row in range(len(column.rows))]
             column.unit_evidence = f"the column {brief(source.label)}"

@@ -8,9 +8,12 @@ from flowtrim.files.tables.columns import Column
 from flowtrim.files.tables.groups import Group
 from flowtrim.files.tables.headings import LIMITS, Role
 from flowtrim.files.tables.measuring import Measurer, Measures
+from flowtrim.files.tables.states import State
 from flowtrim.files.vocabulary import kinds_in
-from flowtrim.model.errors import show
-from flowtrim.model.records import Mode, PriceStep
+from flowtrim.model.enums import OperationState
+from flowtrim.model.errors import Fault, show
+from flowtrim.model.fields import BY_TABLE
+from flowtrim.model.records import Mode, OperationProgress, PriceStep
 
 Tables = dict[str, list[Any]]
 """By the name of an instance's table, a value for each row."""
@@ -20,7 +23,7 @@ _ROUNDING = 1e-6
 
 
 def read_operations(group: Group, measurer: Measurer, pieces: Measures | None) -> Tables:
-    """Only the tables that the group has, and `setups`. `pieces` is each row's quantity."""
+    """The group's tables, with `setups` and `remaining`. `pieces` is each row's quantity."""
     timed = group[Role.DURATION]
 
     def times(role: Role, shares_of: Measures | None = None) -> Measures:
@@ -29,7 +32,8 @@ def read_operations(group: Group, measurer: Measurer, pieces: Measures | None) -
         measures = measurer.times(column, shares_of=shares_of)
         if pieces is None or not column.per_piece:
             return measures
-        return [time and product(time, n or 0) for time, n in zip(measures, pieces, strict=True)]
+        counts = [product(count or 0, 1 / column.batch) for count in pieces]
+        return [time and product(time, n) for time, n in zip(measures, counts, strict=True)]
 
     runs, setups = times(Role.DURATION), times(Role.SETUP_TIME)
     _check_durations(timed, setups, measurer)
@@ -46,6 +50,12 @@ def read_operations(group: Group, measurer: Measurer, pieces: Measures | None) -
         tables["min_waits"] = list(map(total, times(Role.MIN_WAIT), times(Role.MOVE_TIME)))
     if Role.MAX_WAIT in group:
         tables["max_waits"] = times(Role.MAX_WAIT)
+    if Role.OVERLAP in group:
+        tables["overlaps"] = [time or 0.0 for time in times(Role.OVERLAP, runs)]
+    if Role.MACHINE_COST in group:
+        tables["machine_costs"] = [cost or 0.0 for cost in measurer.money(group[Role.MACHINE_COST])]
+    if Role.REMAINING in group:
+        tables["remaining"] = times(Role.REMAINING, runs)
     if Role.ABOVE in group:
         above, column = times(Role.ABOVE, runs), group[Role.SECOND_UNIT_COST]
         tables["price_steps"] = steps = []
@@ -160,3 +170,32 @@ def add_modes(
         for table in tables.values():
             table[first] = table[usual]
     tables["modes"] = found
+
+
+def add_progress(tables: Tables, states: Sequence[State], group: Group) -> None:
+    """An operation counts as running only if the table says what remains of it."""
+    remaining = tables.pop("remaining", [None] * len(states))
+    progress: list[OperationProgress | None] = []
+    is_warned = False
+    for row, (state, left) in enumerate(zip(states, remaining, strict=True)):
+        if state is State.CANCELLED:
+            tables["skipped"][row] = True
+            for name in tables.keys() - {"skipped"}:
+                tables[name][row] = BY_TABLE[name].default if name in BY_TABLE else 0.0
+        if state is State.DONE:
+            progress.append(OperationProgress(OperationState.DONE))
+        elif state is State.RUNNING and left is not None:
+            progress.append(OperationProgress(OperationState.RUNNING, remaining=left))
+        else:
+            progress.append(None)
+        run = difference(
+            tables["durations"][row], tables["setups"][row] if "setups" in tables else 0
+        )
+        if state is State.OPEN and left and left < run and not is_warned:
+            rule = (
+                "is less than the duration, but the operation is not running: it is planned whole"
+            )
+            group[Role.REMAINING].warnings.append(Fault(group[Role.REMAINING].place(row), rule))
+            is_warned = True
+    if any(progress):
+        tables["progress"] = progress

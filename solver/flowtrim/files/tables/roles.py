@@ -4,21 +4,39 @@ import re
 from collections import Counter
 from collections.abc import Sequence, Set
 
-from flowtrim.files.options import ReadOptions, folded
+from flowtrim.files.options import ReadOptions, find_name, folded
 from flowtrim.files.tables.cells import FRACTION, PERCENT, is_nothing
 from flowtrim.files.tables.columns import Column, Reading, find_column
-from flowtrim.files.tables.dated import looks_like_a_date
-from flowtrim.files.tables.headings import LIMITS, MOMENTS, OF_JOB, OF_OPERATION, WAITS, WORK, Role
-from flowtrim.files.vocabulary import says_only, time_unit_named
-from flowtrim.model.errors import Fault, InvalidInput, show
+from flowtrim.files.tables.dated import WEEK_NUMBERS, has_date, looks_like_a_date
+from flowtrim.files.tables.headings import (
+    LIMITS,
+    MOMENTS,
+    OF_JOB,
+    OF_OPERATION,
+    PRICES,
+    SPANS,
+    WAITS,
+    WORK,
+    Role,
+)
+from flowtrim.files.vocabulary import SECONDS, says_only, time_unit_named, words_in
+from flowtrim.model.errors import Fault, Faults, InvalidInput, show
+from flowtrim.model.text import listed
 
 _SUREST, _ARTICLE, _NAME, _TEXT, _COUNTER = range(5)
 _FEWEST_TO_COUNT = 3
 """Rows and columns. In a smaller table, a machine may well take 1, 2 and 3."""
 _CELLS_JUDGED = 200
 _GIVEN = re.compile(
-    r"(\w+)(?: of (.+?))??(?: (?:in|per) (?!piece)(\S+))?( per piece)?( or skipped)?", re.DOTALL
+    r"(?P<role>\w+)(?: of (?:'(?P<quoted>.+)'|(?P<machine>.+?)))??"
+    r"(?: (?:in|per) (?!piece)(?P<unit>\S+))?"
+    r"(?P<each> per (?:piece|(?P<batch>[1-9]\d{0,8}) pieces))?"
+    r"(?P<skips> or skipped)?(?P<choice> or alternative)?",
+    re.DOTALL,
 )
+_OTHER_UNITS = {"percent": PERCENT, FRACTION: FRACTION, WEEK_NUMBERS: WEEK_NUMBERS}
+_ONCE = {Role.JOB, Role.STEP, Role.QUANTITY, Role.FAMILY, *OF_JOB}
+"""An option that gives one of these to a column takes it from the plant file's."""
 _ROLES = {role.replace("_", ""): role for role in Role} | {
     "releaseat": Role.RELEASE_TIME,
     "dueat": Role.DUE_TIME,
@@ -32,25 +50,79 @@ def apply_options(columns: Sequence[Column], options: ReadOptions) -> None:
     headings = Counter(folded(column.heading.text) for column in columns)
     for column in columns:
         column.unique = headings[folded(column.heading.text)] == 1
-    given = [(find_column("--column", str(k), columns), v) for k, v in options.columns.items()]
+    given = {find_column("--column", str(k), columns): v for k, v in options.columns.items()}
     if options.job_column is not None and options.job_column.lower() != "none":
-        given.append((find_column("--job-column", options.job_column, columns), "job"))
-    for column, text in given:
-        match = _GIVEN.fullmatch(str(text).strip())
-        role = _ROLES.get(match[1].lower().replace("_", "")) if match else None
-        word = match[3] or "" if match else ""
-        unit = {"percent": PERCENT, FRACTION: FRACTION}.get(word) or time_unit_named(word)
-        if not match or not role or (word and not unit):
-            rule = f"must give one of {', '.join(Role)}; 'of MACHINE' and 'in UNIT' may follow"
-            raise InvalidInput(Fault("--column", rule, show(text)))
-        column.take_as(role, "an option")
-        column.given, column.machine, column.blanks_skip = True, match[2] or "", bool(match[5])
-        column.per_piece = bool(match[4]) or (column.per_piece and bool(match[5]))
-        if unit:
-            column.unit, column.unit_evidence = unit, "an option"
+        given[find_column("--job-column", options.job_column, columns)] = Role.JOB
+    for column, text in given.items():
+        _give(column, str(text), "--column", "an option")
+    if options.layout.columns:
+        _apply_plant(columns, options)
 
 
-def check_against_cells(reading: Reading, options: ReadOptions) -> None:
+def _apply_plant(columns: Sequence[Column], options: ReadOptions) -> None:
+    """Nothing is guessed: a column that the file does not list is left out."""
+    plant, faults = options.layout, Faults()
+    taken = {column.role for column in columns if column.given} & _ONCE
+    taken |= {Role.JOB} if options.job_column else set()
+    headings, numbers = [c.heading.text for c in columns], [c.number for c in columns]
+    for heading, text in plant.columns.items():
+        place = f"{plant.file}, columns.{show(heading)}"
+        if (at := find_name(heading, headings, numbers)) is None:
+            if text != Role.IGNORE:
+                faults.add(place, f"is missing from {columns[0].grid.name} ({listed(headings)})")
+        elif not columns[at].given:
+            is_replaced = text.partition(" ")[0] in taken
+            _give(columns[at], Role.IGNORE if is_replaced else text, place, "the plant file")
+    faults.raise_any()
+    for column in (each for each in columns if not each.given):
+        column.take_as(Role.IGNORE, "the plant file does not list it")
+        column.given = True
+        if not all(map(is_nothing, column.cells)):
+            rule = f"is new, and is left out: give its role under [columns] in {plant.file}"
+            column.warnings.append(Fault(column.place(), rule))
+
+
+def _give(column: Column, text: str, place: str, evidence: str) -> None:
+    match = _GIVEN.fullmatch(text.strip())
+    role = _ROLES.get(match["role"].lower().replace("_", "")) if match else None
+    word = match["unit"] or "" if match else ""
+    unit = _OTHER_UNITS.get(word) or time_unit_named(word)
+    if not match or not role or (word and not unit):
+        rule = f"must give one of {', '.join(Role)}; 'of MACHINE' and 'in UNIT' may follow"
+        raise InvalidInput(Fault(place, rule, show(text)))
+    if unit == WEEK_NUMBERS and role not in MOMENTS:
+        raise InvalidInput(Fault(place, f"must be a date, to be in {WEEK_NUMBERS}", show(text)))
+    column.take_as(role, evidence)
+    column.given = True
+    column.machine = match["quoted"] or match["machine"] or ""
+    column.blanks_skip = bool(match["skips"])
+    column.offers_choice = bool(match["choice"])
+    if match["each"] or not (match["skips"] or match["choice"]):
+        column.per_piece = bool(match["each"])
+        column.batch = int(match["batch"] or 1)
+    if unit:
+        column.unit, column.unit_evidence = unit, evidence
+
+
+def role_text(column: Column) -> str:
+    """All that is known of a column, as `--column` and a plant file take it."""
+    role = column.meant or column.role
+    if role is Role.IGNORE:
+        return role
+    text = str(role)
+    if name := column.machine:
+        is_plain = not re.search(r" (in|per|or) |^'", f"{name} ")
+        text += f" of {name}" if is_plain else f" of '{name}'"
+    if role in PRICES and column.unit in SECONDS:
+        text += f" per {column.unit[:-1]}"
+    elif role in SPANS + MOMENTS and column.unit in (*SECONDS, *_OTHER_UNITS.values()):
+        text += f" in {'percent' if column.unit == PERCENT else column.unit}"
+    text += column.basis
+    text += " or skipped" if column.blanks_skip else ""
+    return f"{text} or alternative" if column.offers_choice else text
+
+
+def check_against_cells(reading: Reading) -> None:
     """A heading counts only as far as the cells below it bear it out."""
     for column in reading.columns:
         role, heading = column.role, column.heading
@@ -58,14 +130,13 @@ def check_against_cells(reading: Reading, options: ReadOptions) -> None:
         sample = [cell for cell in column.cells[:_CELLS_JUDGED] if cell in filled] or filled
         dated = 2 * sum(map(looks_like_a_date, sample)) > len(sample)
         if not filled and not (role is Role.DURATION and (heading.explicit or any(column.cells))):
+            column.meant = role if column.given else None
             column.role, column.evidence = Role.IGNORE, "it is empty"
         elif dated and role in (Role.DURATION, Role.IGNORE):
             column.take_as(Role.IGNORE, "it holds dates")
-            if options.dating.start is not None and "history" not in heading.kinds:
-                column.question("holds dates, but does not say of what", *MOMENTS, Role.IGNORE)
-        elif role is Role.DURATION and not heading.rest and all(map(time_unit_named, column.cells)):
+        elif role is Role.DURATION and _holds_units(column, filled, reading):
             column.take_as(Role.UNIT, "it holds units of time")
-        elif role is Role.DUE_TIME and not (dated or column.values):
+        elif role is Role.DUE_TIME and not (column.values or any(map(has_date, sample))):
             column.take_as(Role.IGNORE, "it holds neither times nor dates")
         elif role in LIMITS + OF_JOB and all(says_only(cell, "yes no") for cell in filled):
             limits = [
@@ -80,6 +151,18 @@ def check_against_cells(reading: Reading, options: ReadOptions) -> None:
     for column in reading.having(Role.UNIT):
         _check_units(column, reading)
     _find_minimums(reading.having(Role.DURATION))
+
+
+def _holds_units(column: Column, filled: Set[str], reading: Reading) -> bool:
+    """Under "Mix unit" they are those of "Mix", and of no other machine."""
+    if not (filled and all(map(time_unit_named, filled))):
+        return False
+    said = {word.text for word in words_in(column.heading.text)}
+    timed = (each.heading for each in reading.having(Role.DURATION) if each.values)
+    owners = [heading for heading in timed if heading.key and said > set(heading.key)]
+    if owners and not column.given:
+        column.machine = max(owners, key=lambda heading: len(heading.key)).machine
+    return bool(owners) or not column.heading.rest
 
 
 def _is_text(column: Column) -> bool:
@@ -154,7 +237,8 @@ def _rank(column: Column, has_header: bool) -> int | None:
     if column.role is Role.JOB:
         kinds = ("job", "article", "name")
         return next((rank for rank, kind in enumerate(kinds) if kind in heading.kinds), _COUNTER)
-    if column.role not in OF_OPERATION or heading.explicit:
+    is_corner = column.index == 0 and not heading.machine and not column.values
+    if column.role not in OF_OPERATION or (heading.explicit and not is_corner):
         return None
     if column.is_zero_padded or not (column.is_numeric or all(map(is_nothing, column.cells))):
         return _TEXT
@@ -186,7 +270,7 @@ def choose_job_fields(reading: Reading, families: Set[str], options: ReadOptions
 def _choose_family(reading: Reading, families: Set[str]) -> None:
     """It is the column that holds most of them, whatever its heading. It may be the job's id."""
     spare = [column for column in reading.having(Role.IGNORE) if not column.given]
-    spare = reading.having(Role.FAMILY) + spare + reading.having(Role.JOB)
+    spare = reading.having(Role.FAMILY) + spare + reading.having(Role.PRODUCT, Role.JOB)
     named = {column: len(families & set(map(folded, set(column.cells)))) for column in spare}
     best = [column for column in spare if named[column] == max(named.values()) > 0]
     if best and best[0].role is not Role.FAMILY:
@@ -194,5 +278,5 @@ def _choose_family(reading: Reading, families: Set[str]) -> None:
             column.take_as(Role.IGNORE, "the changeovers name the values of another column")
         if any(column.cells != best[0].cells for column in best):
             best[0].question("may hold the changeovers' families", Role.FAMILY, Role.IGNORE)
-        elif best[0].role is not Role.JOB:
+        elif best[0].role is Role.IGNORE:
             best[0].take_as(Role.FAMILY, "it holds the families that the changeovers name")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flowtrim.files.options import one_of
-from flowtrim.files.tables.cells import is_placeholder, parse_number
+from flowtrim.files.tables.cells import ESTIMATE, is_placeholder, parse_number
 from flowtrim.files.tables.columns import counts_up
 from flowtrim.files.tables.grid import Grid
 from flowtrim.files.tables.headings import OF_JOB, OF_OPERATION, Role, parse_heading
@@ -136,6 +136,8 @@ def _replaces(grid: Grid, upper: int, lower: int) -> bool:
     above, row = grid.rows[upper], grid.rows[lower]
     if any(_numbers(between) for between in grid.rows[upper + 1 : lower]) or _is_units(row):
         return False
+    if any(map(ESTIMATE.fullmatch, row)) and 2 * _filled(above) > _filled(row):
+        return False  # a job whose times are ranges
     for over, cell in zip(above, row, strict=True):
         if parse_heading(over).role is Role.JOB and cell and parse_heading(cell).role != Role.JOB:
             return False  # a job whose times are not numbers

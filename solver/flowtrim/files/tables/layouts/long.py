@@ -2,31 +2,26 @@
 
 import re
 from collections.abc import Sequence
-from difflib import get_close_matches
-from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 import numpy as np
 
-from flowtrim.files.limits import check_cells
-from flowtrim.files.options import ReadOptions, find_name, in_one_spelling
+from flowtrim.files.options import ReadOptions, in_one_spelling
 from flowtrim.files.tables.cells import MONEY
 from flowtrim.files.tables.columns import Column, Reading
-from flowtrim.files.tables.groups import Layout, check_numbering
-from flowtrim.files.tables.headings import COSTS, LIMITS, OF_OPERATION, Role, parse_heading
+from flowtrim.files.tables.dated import date_ranks
+from flowtrim.files.tables.doubts import route_role
+from flowtrim.files.tables.groups import Layout
+from flowtrim.files.tables.headings import COSTS, LIMITS, OF_OPERATION, Role
+from flowtrim.files.tables.layouts.routes import wants_routes
+from flowtrim.files.tables.layouts.visits import Visits
 from flowtrim.files.tables.roles import choose_job_column
+from flowtrim.files.tables.states import State, leave_out_finished, row_states
 from flowtrim.files.vocabulary import is_plural, kinds_in, says_only
-from flowtrim.model.arrays import Flags
-from flowtrim.model.errors import Fault, Faults, InvalidInput, show
-from flowtrim.model.text import brief, listed
+from flowtrim.model.errors import Fault, InvalidInput, show
+from flowtrim.model.text import brief, counted, listed
 
-_Routes = dict[str, dict[str, int]]
-"""For each job, the first row of its operation on each machine."""
 _STEP_NUMBER = re.compile(r"\D{0,6}(\d{1,9}(?:\.\d+)?)")
-_NOT_OF_THE_STEM = re.compile(r"\W|\d+|\b\w$")
-_MOST_COMPARED = 100
-_ALIKE = 0.8
-"""The similarity from which one machine's name may be a slip for another's."""
 
 
 def machine_column(reading: Reading) -> Column | None:
@@ -34,16 +29,38 @@ def machine_column(reading: Reading) -> Column | None:
     labels, (times, plain) = reading.having(Role.MACHINE, Role.STEP), _times(reading)
     jobs = reading.having(Role.JOB)
     each_once = any(len(set(column.cells)) == len(column.cells) for column in jobs)
-    if not labels and len(plain or times) == 1 and not each_once:
-        return _machines_by_their_names(reading)
+    labels = [column for column in labels if not column.machine]
+    if len(plain or times) == 1 and not reading.having(Role.MACHINE):
+        if named := _machines_by_their_heading(reading, times):
+            return named
+        if not labels and not each_once:
+            return _machines_by_their_names(reading)
     if not labels or not times:
         return None
     machine = min(labels, key=lambda c: (c.role is Role.STEP, not c.given, c.is_numeric))
+    if machine.given and machine.role is Role.MACHINE and any(column.given for column in times):
+        return (
+            machine
+            if len(plain) == 1 and not (each_once and machine.is_numeric and times[1:])
+            else None
+        )
     if len(set(machine.cells)) == len(machine.cells) and not (plain and jobs):
         return None
     # In a wide table: --column "Kiln=machine", or a machine called "Routing".
     is_a_machine = machine.is_numeric and (machine.given or "process" in machine.heading.kinds)
     return None if each_once and (len(plain or times) > 1 or is_a_machine) else machine
+
+
+def _machines_by_their_heading(reading: Reading, times: Sequence[Column]) -> Column | None:
+    """Under "Assigned machine" or "Machine tool id": recurring names, beside the only times."""
+    for column in reading.having(Role.DURATION, Role.IGNORE):
+        kinds = column.heading.kinds
+        holds_names = not column.values or (column.role is Role.IGNORE and "article" in kinds)
+        recur = 1 < len(set(column.cells)) < len(column.rows) and all(column.cells)
+        if "machine" in kinds and holds_names and recur and not (column.given or column in times):
+            column.take_as(Role.MACHINE, "its heading, over names that recur")
+            return column
+    return None
 
 
 def _machines_by_their_names(reading: Reading) -> Column | None:
@@ -70,48 +87,165 @@ def _times(reading: Reading) -> tuple[list[Column], list[Column]]:
     return times, [column for column in times if column.given] or plain
 
 
-def long_layout(reading: Reading, machine: Column, options: ReadOptions) -> Layout:
+def long_layout(
+    reading: Reading, machine: Column, options: ReadOptions, jobs: Sequence[str] = ()
+) -> Layout:
+    """`jobs` gives each row's, if no column of this table does."""
     machine.role = Role.MACHINE
     mode = next(iter(reading.having(Role.MODE)), None)
-    machine_of = _filled_down(machine, "machine", mode.cells if mode else [""] * len(machine.rows))
-    machine_of = in_one_spelling(machine_of)
-    present = list(dict.fromkeys(machine_of))
+    machine_of, centers = _machines(reading, machine, mode)
     times, plain = _times(reading)
     duration = min(plain or times, key=lambda column: bool(column.heading.machine))
     if not plain:
         duration.evidence = "the only column of times"
-    ids = choose_job_column(reading, options, machine_of)
-    if ids is None or ids is duration:
-        raise machine.refusal("needs a column of jobs beside it: name it with --job-column")
-    job_of = _filled_down(ids, "job", machine_of)
-    if not all(ids.cells):
-        reading.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
-    steps = _steps(reading, machine, job_of)
+    job_of = jobs or _jobs(reading, machine, duration, machine_of, options)
+    kept = leave_out_finished(reading, job_of, options)
+    job_of = [job_of[row] for row in kept]
+    machine_of = [machine_of[row] for row in kept]
+    steps = _steps(reading, machine, job_of, options)
     _settle_quantities(reading, duration, plain or times)
     reading.raise_doubts()
 
-    routes: _Routes = {}
-    modes: dict[int, list[int]] = {}
-    faults = Faults()
-    for row, (job, name) in enumerate(zip(job_of, machine_of, strict=True)):
-        if (first := routes.setdefault(job, {}).setdefault(name, row)) == row:
-            continue
-        modes.setdefault(first, [first]).append(row)
-        if mode is None or (steps and steps[row] != steps[first]):
-            rule = f"must not be repeated for one job (see {ids.grid.row_name(ids.rows[first])})"
-            if mode is None:
-                rule += '; if it is another way to run it, give --column "HEADING=mode"'
-            faults.add(machine.place(row), rule, name, job)
-    faults.raise_any()
-    if mode and not modes:
-        mode.role, mode.evidence = Role.IGNORE, "no operation has a second row"
-    check_cells(ids.grid.name, len(routes) * len(present))
-    machines = _chosen(present, options.machines or ()) or _route(routes, present, steps, machine)
-    reading.ignored_machines += [name for name in present if name not in machines]
-    places = np.array([[rows.get(name, -1) for name in machines] for rows in routes.values()])
+    visits = Visits(machine, job_of, machine_of, steps, has_modes=mode is not None)
+    if mode and not visits.modes:
+        mode.meant, mode.role, mode.evidence = (
+            mode.role,
+            Role.IGNORE,
+            "no operation has a second row",
+        )
     if not options.machines:
-        _check_gaps(places < 0, routes, machines, machine, has_steps=bool(steps))
-    return Layout(list(routes), machines, [reading.having(*OF_OPERATION)], places, job_of, modes)
+        _check_row_order(reading, visits, options)
+    machines = _line_of(visits, reading, machine, job_of, options)
+    ids, columns = list(visits.by_job), reading.having(*OF_OPERATION)
+    if machines:
+        reading.ignored_machines += [name for name in visits.machines if name not in machines]
+        places, parts = visits.line(machines)
+        if not options.machines:
+            visits.check_line(machines, places)
+        if parts:
+            reading.notes.append(
+                f"operations in a row on one machine are added up, {counted(len(parts), 'time')}"
+            )
+        return Layout(
+            ids, machines, [columns], places, job_of, visits.modes, parts, work_centers=centers
+        )
+    visits.warn_of_slips()
+    for column in reading.having(Role.IGNORE):
+        if not column.given and (role := route_role(column)):
+            column.take_as(role, "its heading")
+            column.warnings.clear()
+            columns.append(column)
+    numbered = next(iter(reading.having(Role.STEP)), None)
+    is_named = (
+        numbered is not None and visits.is_numbered and _STEP_NUMBER.fullmatch(numbered.cells[0])
+    )
+    routes = visits.routes(
+        list(map(str, numbered.cells)) if numbered and is_named else [""] * len(job_of)
+    )
+    machines = [
+        name for name in dict.fromkeys([*visits.machines, *centers]) if name not in centers.values()
+    ]
+    return Layout(
+        ids,
+        machines,
+        [columns],
+        np.empty((0, 0), np.int64),
+        job_of,
+        visits.modes,
+        routes=routes,
+        work_centers=centers,
+    )
+
+
+def _machines(
+    reading: Reading, machine: Column, mode: Column | None
+) -> tuple[list[str], dict[str, str]]:
+    """Each row's machine, or else its work center; and the work center of each machine."""
+    if (column := reading.only(Role.WORK_CENTER)) is None:
+        may_be_blank = mode.cells if mode else [""] * len(machine.rows)
+        return in_one_spelling(_filled_down(machine, "machine", may_be_blank)), {}
+    names, of_rows = in_one_spelling(machine.cells), in_one_spelling(column.cells)
+    centers: dict[str, str] = {}
+    for row, (name, center) in enumerate(zip(names, of_rows, strict=True)):
+        if not (name or center):
+            raise machine.refusal("must name the machine, unless the row names a work center", row)
+        if name and center not in ("", name) and centers.setdefault(name, center) != center:
+            raise column.refusal(f"must be {show(centers[name])}, as for {brief(name)} above", row)
+    return [name or center for name, center in zip(names, of_rows, strict=True)], centers
+
+
+def _jobs(
+    reading: Reading,
+    machine: Column,
+    duration: Column,
+    machine_of: Sequence[str],
+    options: ReadOptions,
+) -> list[str]:
+    ids = choose_job_column(reading, options, machine_of)
+    if ids is None or ids is duration:
+        raise machine.refusal("needs a column of jobs beside it: name it with --job-column")
+    if not all(ids.cells):
+        reading.notes.append(f"a blank under {brief(ids.label)} is taken as the job above it")
+    return _filled_down(ids, "job", machine_of)
+
+
+def _check_row_order(reading: Reading, visits: Visits, options: ReadOptions) -> None:
+    if visits.is_numbered or not visits.is_scattered:
+        return
+    for column in reading.having(Role.IGNORE):
+        is_planned = column.heading.kinds & {"opening", "closing"} and not column.given
+        if is_planned and (ranks := date_ranks(column.cells, options.date_order)):
+            visits.check_row_order(ranks, column.option(Role.STEP))
+            return
+    visits.check_row_order((), "")
+
+
+def _line_of(
+    visits: Visits, reading: Reading, column: Column, job_of: Sequence[str], options: ReadOptions
+) -> list[str]:
+    """The machines in the order of the line; none if the jobs have routes of their own."""
+    is_wanted = wants_routes(reading, options)
+    states = row_states(reading.having(Role.STATE), job_of, options)
+    is_plain = all(
+        c.role in (Role.DURATION, Role.SETUP_TIME) for c in reading.having(*OF_OPERATION)
+    )
+    adds_up = is_plain and not (is_wanted or visits.modes) and set(states) == {State.OPEN}
+    repeat = visits.repeat(adds_up)
+    if options.machines:
+        if repeat:
+            raise InvalidInput(Fault("--machines", f"cannot give one order for all jobs: {repeat}"))
+        return visits.chosen(options.machines)
+    if is_wanted:
+        return []
+    tie, (order, contradiction) = visits.tie(), visits.common_order()
+    if tie and visits.are_complete() and not (repeat or contradiction):
+        doubt = f"has {tie}, which is read as visiting both in the rows' order"
+        advice = f"give {column.option('machine or alternative')}"
+        advice += ", or if it visits both, their order with --machines"
+        column.warnings.append(Fault(column.place(), f"{doubt}: {advice}"))
+        return order
+    if visits.are_single():
+        _check_single(reading, column)
+        reason = "each has one machine"
+    elif not (reason := repeat or (tie and f"it has {tie}") or contradiction):
+        return order
+    if visits.is_scattered and not visits.is_numbered:
+        raise column.refusal(
+            f"has routes that contradict each other ({reason}): if all jobs do pass the machines "
+            "in one order, give it with --machines; "
+            "if each job's rows are in its own order, give --overtaking"
+        )
+    reading.notes.append(f"each job has its own route, since {reason}; jobs may overtake")
+    return []
+
+
+def _check_single(reading: Reading, machine: Column) -> None:
+    """Jobs of one row each may be operations, whose real job stands in another column."""
+    others = (c for c in reading.having(Role.IGNORE) if c.heading.role is Role.JOB and not c.given)
+    steps = (column for column in reading.having(Role.STEP) if len(set(column.cells)) > 1)
+    if any(steps) or any(column.pairs_with(machine) for column in others):
+        rule = "gives each job just one machine: check the column of jobs, which --job-column names"
+        raise machine.refusal(f"{rule}, or give --overtaking to read the table as it is")
 
 
 def _filled_down(column: Column, what: str, may_be_blank: Sequence[str]) -> list[str]:
@@ -124,7 +258,9 @@ def _filled_down(column: Column, what: str, may_be_blank: Sequence[str]) -> list
     return names
 
 
-def _steps(reading: Reading, machine: Column, job_of: Sequence[str]) -> list[float]:
+def _steps(
+    reading: Reading, machine: Column, job_of: Sequence[str], options: ReadOptions
+) -> list[float]:
     """Each row's place in its job's route, if a column gives it."""
     steps: list[float] = []
     for column in sorted(reading.having(Role.STEP, Role.MACHINE), key=lambda c: not c.given):
@@ -132,6 +268,12 @@ def _steps(reading: Reading, machine: Column, job_of: Sequence[str]) -> list[flo
             column.heading.role is Role.STEP and column.is_numeric
         )
         if is_step and not steps and (steps := _step_numbers(column, machine)):
+            continue
+        if column.role is Role.STEP and column.given:
+            if steps or not (steps := date_ranks(column.cells, options.date_order)):
+                raise column.refusal(
+                    "must be the only column of steps, with a number or a date in each row"
+                )
             continue
         if column.role is Role.MACHINE and len(set(column.cells)) != len(set(machine.cells)):
             doubt = f"and {brief(column.label)} divide the work differently"
@@ -222,70 +364,3 @@ def _explain(column: Column) -> None:
     else:
         more = ", or a role such as max_compression, min_duration, setup_time or quantity"
         column.leave_out("holds numbers, but does not say of what", more=more)
-
-
-def _chosen(present: Sequence[str], wanted: Sequence[str]) -> list[str]:
-    chosen: list[str] = []
-    for name in wanted:
-        place = find_name(name, present)
-        if place is None or present[place] in chosen:
-            rule = f"must name machines of the table ({listed(present)}), each once"
-            raise InvalidInput(Fault("--machines", rule, show(name)))
-        chosen.append(present[place])
-    return chosen
-
-
-def _route(
-    routes: _Routes, present: Sequence[str], steps: Sequence[float], column: Column
-) -> list[str]:
-    """The order of the machines: that of the step numbers, or else of each job's rows."""
-    rank = steps or range(len(column.rows))
-    sorter = TopologicalSorter[str](dict.fromkeys(present, ()))
-    witness: dict[tuple[str, str], str] = {}
-    ties: list[str] = []
-    for job, rows in routes.items():
-        ranks = {machine: rank[row] for machine, row in rows.items()}
-        for earlier, later in pairwise(sorted(ranks, key=ranks.__getitem__)):
-            sorter.add(later, earlier)
-            witness.setdefault((earlier, later), job)
-            if ranks[earlier] == ranks[later] and len(set(ranks.values())) > 1:
-                ties.append(f"{brief(earlier)} and {brief(later)} for one step of job {show(job)}")
-    if ties:
-        advice = "if it visits both, give their order with --machines"
-        if any(len(rows) < len(present) for rows in routes.values()):
-            raise column.refusal(f"has {ties[0]}: {advice}")
-        doubt = f"has {ties[0]}, which is read as visiting both in the rows' order: {advice}"
-        column.warnings.append(Fault(column.place(), doubt))
-    try:
-        route = list(sorter.static_order())
-    except CycleError as error:
-        cycle = pairwise(error.args[1])
-        legs = [f"job {show(witness[a, b])} passes {brief(a)} before {brief(b)}" for a, b in cycle]
-        raise column.refusal(
-            f"has routes that contradict each other ({', but '.join(legs[:6])}): "
-            "if all jobs do pass the machines in one order, give it with --machines"
-        ) from None
-    if not steps:
-        check_numbering(column.grid.name, route, [parse_heading(name).key for name in route])
-    return route
-
-
-def _check_gaps(
-    missing: Flags, routes: _Routes, machines: Sequence[str], column: Column, has_steps: bool
-) -> None:
-    """A machine that a route lacks is skipped, unless that looks like a slip."""
-    advice = "or list the machines with --machines to read the table as it is"
-    if missing.sum() == 1 and not has_steps:
-        row, at = np.argwhere(missing)[0]
-        job, rows = list(routes.items())[row]
-        rule = f"is the only job to miss a machine: add a row for {brief(machines[at])}"
-        rule += f", with a dash if it skips it, {advice}"
-        raise InvalidInput(Fault(column.place(min(rows.values())), rule, None, job))
-    if machines[1:] and (~missing).sum() == len(routes):
-        raise column.refusal(f"gives each job just one machine: check the column of jobs, {advice}")
-    stems = [_NOT_OF_THE_STEM.sub("", name.lower()) for name in machines[:_MOST_COMPARED]]
-    for at in (at for at in range(len(stems)) if missing[:, at].any()):
-        for stem in get_close_matches(stems[at], set(stems) - {stems[at]}, cutoff=_ALIKE):
-            if np.all(missing[:, at] | missing[:, (other := stems.index(stem))]):
-                both = f"{brief(machines[at])} and {brief(machines[other])}"
-                raise column.refusal(f"has {both}, which may be one: spell it one way, {advice}")

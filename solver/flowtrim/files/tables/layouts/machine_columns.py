@@ -13,17 +13,15 @@ from flowtrim.files.tables.cells import MONEY, PERCENT, is_nothing
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.headings import LIMITS, OF_JOB, Role
 from flowtrim.files.vocabulary import is_plural, words_in
-from flowtrim.model.text import brief, listed
+from flowtrim.model.text import brief
 
 _DOUBTFUL = {"doubtful", "quantity", "total", "mean", "note"}
 _SUSPECT = {"suspect", "attribute"}
 _OR_MACHINES = ", or list the machines with --machines"
 _FEWEST_FOR_A_PATTERN, _FEWEST_FOR_A_TREND = 3, 6
 """Rows. In fewer, durations may add up, count up or rise by chance."""
-_OUT_OF_SCALE, _UNLIKE = 30, 3.5
-"""Times the others' medians: for any column, and for an unknown one beside known machines."""
-_NEARLY_ALL = 0.8
-_MOST_GRADES = 3
+_OUT_OF_SCALE = 30
+"""Times the other columns' medians."""
 _SUM_ROUNDING = 1e-3
 """The relative tolerance for a row's total, whose parts may be shown rounded."""
 
@@ -34,8 +32,8 @@ def machine_columns(reading: Reading, ids: Column | None) -> list[Column]:
             column.take_as(Role.IGNORE, reason)
     found = reading.having(Role.DURATION)
     for column in found[:1] + found[-1:]:
-        if _is_row_sum(column, found):
-            column.take_as(Role.IGNORE, "it adds up the other columns")
+        if not column.given and _is_row_sum(column, found):
+            column.explain("it adds up the other columns")
         elif _counts_beside_times(column, found):
             column.leave_out("holds counts, where the machines hold times", Role.DURATION)
     for column in [each for each in found if _holds_metres(each, found)]:
@@ -56,16 +54,8 @@ def machine_columns(reading: Reading, ids: Column | None) -> list[Column]:
         more = f" (or a role such as due_time){_OR_MACHINES}"
         if doubt := _doubt_in_heading(column, others) or _doubt_in_values(column, others, ids):
             column.question(doubt, Role.DURATION, Role.IGNORE, more=more)
-        elif doubt := _suspicion_of_heading(column) or _doubt_at_the_edge(column, others, reading):
+        elif doubt := _suspicion(column, others):
             column.warn(doubt, Role.IGNORE, more=more)
-    unknown = [c for c in found if not (_is_known(c) or c.given or c.heading.key in limited)]
-    unknown = [column for column in unknown if not (column.doubt or column.warnings)]
-    for column in unknown:
-        column.evidence = "numbers under an unknown name"
-    if 0 < 2 * len(unknown) < len(found):
-        names = listed([column.label for column in unknown])
-        advice = f"if that is wrong, give {unknown[0].option(Role.IGNORE)}"
-        reading.notes.append(f"taken for a machine, though the name is unknown: {names}; {advice}")
     return found
 
 
@@ -115,13 +105,11 @@ def _is_no_machine(column: Column, ids: Column | None) -> str:
     return "it holds text" if is_text else ""
 
 
-def _is_row_sum(
-    column: Column, found: Sequence[Column], fewest: int = _FEWEST_FOR_A_PATTERN
-) -> bool:
+def _is_row_sum(column: Column, found: Sequence[Column]) -> bool:
     if (column.heading.explicit and column.heading.machine) or not any(column.values):
         return False
     others = [[n.value if n else 0 for n in each.numbers] for each in found if each is not column]
-    enough = len(column.values) == len(column.rows) >= fewest
+    enough = len(column.values) == len(column.rows) >= _FEWEST_FOR_A_PATTERN
     return (enough and sum(map(any, others)) > 1) and all(
         math.isclose(total, sum(parts), rel_tol=_SUM_ROUNDING)
         for total, *parts in zip(column.values, *others, strict=True)
@@ -146,10 +134,26 @@ def _check_not_long(reading: Reading, machines: Sequence[Column]) -> None:
             )
 
 
-def _suspicion_of_heading(column: Column) -> str:
-    kinds = column.heading.rest
-    is_suspect = kinds & _SUSPECT or kinds & {"need", "process"} == {"need"}
-    return "may not be a machine, to judge by its heading" if is_suspect else ""
+def _suspicion(column: Column, others: Sequence[Column]) -> str:
+    """Any name that is not known may be a word for a count or a date, in some language."""
+    heading, kinds = column.heading, column.heading.rest
+    if kinds & _SUSPECT or kinds & {"need", "process"} == {"need"}:
+        return "may not be a machine, to judge by its heading"
+    is_one_of_several = not heading.key or (len(heading.key[-1]) < 2 and heading.text.isascii())
+    if (
+        is_one_of_several
+        or heading.key[-1].isdecimal()
+        or ("process" in kinds and "need" not in kinds)
+    ):
+        return ""
+    is_timed = heading.explicit or column.cell_units - {""}
+    if not is_timed:
+        return "holds numbers under a name that is not known as a machine's"
+    known = sum("process" in other.heading.rest for other in others)
+    is_inside = others[0].index < column.index < others[-1].index
+    if not is_inside and 2 * known > max(len(others), 2) and "time" not in heading.kinds:
+        return "holds times under a name that is not known as a machine's, unlike the others"
+    return ""
 
 
 def _doubt_in_heading(column: Column, others: Sequence[Column]) -> str:
@@ -194,41 +198,3 @@ def _doubt_in_values(column: Column, others: Sequence[Column], ids: Column | Non
     if min(values) > _OUT_OF_SCALE * max(other.typical for other in others) > 0:
         return "is far larger than the other columns, as order numbers and dates are"
     return ""
-
-
-def _doubt_at_the_edge(column: Column, others: Sequence[Column], reading: Reading) -> str:
-    """Fainter signs, which count only against an unknown name beside known machines."""
-    heading, values, typical = column.heading, column.values, [each.typical for each in others]
-    is_inside = others[0].index < column.index < others[-1].index
-    is_one_of_several = not heading.key or len(heading.key[-1]) < 2 or heading.key[-1].isdecimal()
-    is_known = "process" in heading.rest and "need" not in heading.rest
-    is_known |= all("time" in each.heading.kinds for each in (column, *others))
-    known = sum(map(_is_known, others))
-    if is_inside or is_one_of_several or is_known or 2 * known < len(others) or not values[1:]:
-        return ""
-    units = {unit for each in (column, *others) for unit in (each.unit, *each.cell_units)}
-    if len(units - {""}) > 1:
-        return ""
-    is_longer = sum(value > sum(typical) for value in values) >= _NEARLY_ALL * len(values)
-    is_unlike = column.typical > _UNLIKE * sum(typical) / min(len(others), 2)
-    if is_longer and is_unlike and (others[1:] or not heading.explicit):
-        return "is far longer than the other operations, as due times and quantities are"
-    if "process" in heading.rest:
-        return ""
-    nearest = min(others, key=lambda each: abs(each.index - column.index))
-    left, right = sorted((nearest.index, column.index))
-    if any(left < each.index < right for each in reading.having(Role.IGNORE, Role.JOB, *OF_JOB)):
-        return "stands apart from the machines"
-    if heading.explicit:
-        is_alone = column.unit in ("days", "weeks") and not nearest.unit
-        return f"counts {column.unit}, unlike the machines" if is_alone else ""
-    if _is_row_sum(column, [column, *others], fewest=2):
-        return "adds up the other columns"
-    if not all(map(float.is_integer, values)):
-        return ""
-    if max(values) <= _MOST_GRADES < min(typical) and len(values) >= _FEWEST_FOR_A_PATTERN:
-        return "holds only small whole numbers, as flags and priorities do"
-    is_staggered = values[0] == 0 and (values.count(0) > 1 or values == sorted(values))
-    if is_staggered and max(values) > max(typical):
-        return "starts from 0 and runs high, as release times do"
-    return "may be a count rather than a time" if is_plural(heading.machine) else ""

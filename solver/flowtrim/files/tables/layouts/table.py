@@ -1,45 +1,56 @@
 """From a grid to an instance: first a reading of its rows and columns, then the numbers."""
 
 from collections.abc import Sequence, Set
+from contextlib import suppress
 from dataclasses import replace
+from itertools import permutations
 
 from flowtrim.files.limits import MAX_COLUMNS
 from flowtrim.files.options import ReadOptions
 from flowtrim.files.tables.building import build_instance
 from flowtrim.files.tables.cells import parse_number
 from flowtrim.files.tables.columns import Column, Reading, Row
+from flowtrim.files.tables.doubts import warn_of_left_out
 from flowtrim.files.tables.grid import Grid
 from flowtrim.files.tables.headings import Role, parse_heading
 from flowtrim.files.tables.layouts.header import Header, find_header, row_roles
+from flowtrim.files.tables.layouts.joining import are_orders, join, product_columns
 from flowtrim.files.tables.layouts.long import long_layout, machine_column
 from flowtrim.files.tables.layouts.orientation import jobs_in_columns, rests_on_shape
+from flowtrim.files.tables.layouts.pairs import find_pairs
+from flowtrim.files.tables.layouts.routes import settle_routes
 from flowtrim.files.tables.layouts.rows import Body
 from flowtrim.files.tables.layouts.wide import wide_layout
 from flowtrim.files.tables.measuring import state_units
 from flowtrim.files.tables.roles import apply_options, check_against_cells, choose_job_fields
-from flowtrim.model.errors import Fault, show
+from flowtrim.model.errors import Fault, InvalidInput, show
 from flowtrim.model.instance import Instance
 from flowtrim.model.text import brief, listed
 
 _TITLES = ("title", "remark")
 """Roles of rows whose text may state a unit."""
+_MOST_SHEETS_TRIED = 10
+"""Each pair of them is tried as orders and routings."""
 
 
 def read_table(grid: Grid, options: ReadOptions, reading: Reading, families: Set[str]) -> Instance:
     """`families` are those that changeovers name, by which their column is found."""
     reading.rows += [Row(f"row {at}", text, "remark", "a comment") for at, text in grid.comments]
     header, body = _rows(grid, options)
-    titles = [grid.title, *(text for _, text in grid.comments)]
-    titles += [" ".join(grid.rows[at]) for at, row in body.others.items() if row.role in _TITLES]
+    titles = _titles(grid, body)
     machine = None
     if len(header.texts) <= MAX_COLUMNS and options.orientation != "columns":
         _set_columns(grid, header, body, options.among(header.texts, grid.column_numbers), reading)
-        machine = machine_column(reading)
+        machine = None if find_pairs(reading) else machine_column(reading)
     if machine and machine.heading.role not in (Role.MACHINE, Role.STEP):
         body = Body(grid, header, options, machine.index)  # Its rows were judged as whole jobs.
     is_long = machine is not None
     reading.layout = "an operation in each row" if is_long else "a job in each row"
-    if not is_long and jobs_in_columns(grid, header, body.kept, options, reading):
+    if (
+        not is_long
+        and not find_pairs(reading)
+        and jobs_in_columns(grid, header, body.kept, options, reading)
+    ):
         reading.layout = "a job in each column"
         reading.notes.append("each job has a column")
         titles.append(header.texts[0])
@@ -58,20 +69,97 @@ def read_table(grid: Grid, options: ReadOptions, reading: Reading, families: Set
     if len(header.texts) > MAX_COLUMNS:
         raise grid.refusal(f"must have at most {MAX_COLUMNS:,} columns per job; see --orientation")
     reading.rows += [row for _, row in sorted(body.others.items())]
-    if skipped := [row for row in reading.rows if row.role not in ("header", "job")]:
-        reading.notes.append(
-            f"skipped: {listed([f'{r.place} ({brief(r.label)})' for r in skipped])}"
-        )
+    _note_skipped(reading)
 
     is_stale = grid.transposed or reading.columns[0].rows is not body.kept
-    if is_stale or options.columns or options.job_column:
+    if is_stale or options.columns or options.job_column or options.layout.columns:
         _set_columns(grid, header, body, options, reading)
     _check_no_spill(reading.columns)
     machine = machine_column(reading) if is_long else None
-    layout = long_layout(reading, machine, options) if machine else wide_layout(reading, options)
+    return _instance(reading, options, machine, titles, families)
+
+
+def orders_and_routings(grids: Sequence[Grid], options: ReadOptions) -> tuple[Grid, Grid] | None:
+    """Among a workbook's tables, the only two that can be joined."""
+    tables = {}
+    for grid in grids if len(grids) <= _MOST_SHEETS_TRIED else ():
+        with suppress(InvalidInput):
+            header, body = _rows(grid, replace(options, rows={}))
+            _set_columns(grid, header, body, options.among(header.texts, ()), trial := Reading())
+            tables[grid] = trial.columns
+    found = [
+        (orders, routings)
+        for orders, routings in permutations(tables, 2)
+        if are_orders(tables[orders])
+        and any(c.role is Role.DURATION and c.values for c in tables[routings])
+        and not are_orders(tables[routings])
+        and product_columns(tables[orders], tables[routings])
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def read_joined(
+    orders: Grid, routings: Grid, options: ReadOptions, reading: Reading, families: Set[str]
+) -> Instance:
+    """`--row` is for the orders. A column of the routings is also called "routings 3"."""
+    tables, titles = [], []
+    for grid, given in ((orders, options), (routings, replace(options, rows={}))):
+        header, body = _rows(grid, given)
+        reading.rows += [row for _, row in sorted(body.others.items())]
+        tables.append(_columns(grid, header, body))
+        titles = _titles(grid, body)
+        _check_no_spill(tables[-1])
+    _note_skipped(reading)
+    for column in tables[1]:
+        column.number = f"routings {column.number}"
+    reading.columns = tables[0] + tables[1]
+    apply_options(reading.columns, options)
+    for columns in tables:
+        check_against_cells(Reading(columns=columns))
+    jobs = join(reading, tables[0], tables[1], options)
+    own = Reading(columns=tables[1])
+    machine = None if find_pairs(own) else machine_column(own)
+    if machine is None and len(set(jobs)) < len(jobs):
+        raise routings.refusal(
+            "has several rows for a product: "
+            'name the column of machines with --column "HEADING=machine"'
+        )
+    reading.layout = (
+        f"orders, and routings with {'an operation' if machine else 'a product'} in each row"
+    )
+    return _instance(reading, options, machine, titles, families, jobs)
+
+
+def _instance(
+    reading: Reading,
+    options: ReadOptions,
+    machine: Column | None,
+    titles: Sequence[str],
+    families: Set[str],
+    jobs: Sequence[str] = (),
+) -> Instance:
+    """`machine` is a long table's column of them."""
+    if machine:
+        layout = long_layout(reading, machine, options, jobs)
+    else:
+        layout = wide_layout(reading, options, jobs)
+    layout = settle_routes(layout, reading, options)
     choose_job_fields(reading, families, options)
     state_units(reading.columns, titles, options.time_unit)
-    return build_instance(layout, reading, options)
+    instance = build_instance(layout, reading, options)
+    warn_of_left_out(reading, is_long=machine is not None)
+    return instance
+
+
+def _titles(grid: Grid, body: Body) -> list[str]:
+    rows = [" ".join(grid.rows[at]) for at, row in body.others.items() if row.role in _TITLES]
+    return [grid.title, *(text for _, text in grid.comments), *rows]
+
+
+def _note_skipped(reading: Reading) -> None:
+    if skipped := [row for row in reading.rows if row.role not in ("header", "job")]:
+        places = [f"{row.place} ({brief(row.label)})" for row in skipped]
+        reading.notes.append(f"skipped: {listed(places)}")
 
 
 def _turned(grid: Grid, header: Header, body: Body, reading: Reading) -> Grid:
@@ -96,12 +184,16 @@ def _rows(grid: Grid, options: ReadOptions) -> tuple[Header, Body]:
 def _set_columns(
     grid: Grid, header: Header, body: Body, options: ReadOptions, reading: Reading
 ) -> None:
+    reading.columns = _columns(grid, header, body)
+    apply_options(reading.columns, options)
+    check_against_cells(reading)
+
+
+def _columns(grid: Grid, header: Header, body: Body) -> list[Column]:
     every = (
         Column(grid, at, body.kept, parse_heading(text)) for at, text in enumerate(header.texts)
     )
-    reading.columns = [column for column in every if column.heading.text or any(column.cells)]
-    apply_options(reading.columns, options)
-    check_against_cells(reading, options)
+    return [column for column in every if column.heading.text or any(column.cells)]
 
 
 def _check_no_spill(columns: Sequence[Column]) -> None:

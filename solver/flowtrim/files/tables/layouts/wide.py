@@ -20,7 +20,9 @@ from flowtrim.files.tables.headings import (
     parse_heading,
 )
 from flowtrim.files.tables.layouts.machine_columns import machine_columns
+from flowtrim.files.tables.layouts.pairs import find_pairs, mark_pairs, name_steps, with_pairs
 from flowtrim.files.tables.roles import choose_job_column
+from flowtrim.files.tables.states import leave_out_finished
 from flowtrim.files.vocabulary import SECONDS, words_in
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.text import brief, listed
@@ -28,40 +30,51 @@ from flowtrim.model.text import brief, listed
 _PAPER = {"a": Role.DURATION, "b": Role.DURATION, "u": Role.MAX_COMPRESSION, "c": Role.UNIT_COST}
 
 
-def wide_layout(reading: Reading, options: ReadOptions) -> Layout:
-    columns = reading.columns
+def wide_layout(reading: Reading, options: ReadOptions, jobs: Sequence[str] = ()) -> Layout:
+    """`jobs` gives each row's, if no column of this table does."""
+    columns, pairs = reading.columns, find_pairs(reading)
+    if pairs and options.machines:
+        raise InvalidInput(Fault("--machines", "cannot be given where each job names its own"))
     as_in_paper, stated = _read_paper_letters(columns), [c for c in columns if c.given]
     named = [find_column("--machines", name, columns) for name in options.machines or ()]
     if len(set(named)) < len(named):
         raise InvalidInput(Fault("--machines", "must not repeat a machine", show(options.machines)))
-    for column in columns:
+    for column in (each for each in columns if not pairs):
         if column in named or (column.given and column.role is Role.MACHINE):
             column.role, column.evidence, column.given = Role.DURATION, "an option", True
-    _reparse_with_names(columns, _find_processes(columns))
-    ids = choose_job_column(reading, options)
-    for column in reading.having(Role.MACHINE, Role.STEP, Role.MODE):
-        column.role, column.evidence = Role.IGNORE, "its heading; each row is a whole job"
+    _reparse_with_names(columns, [] if pairs else _find_processes(columns))
+    mark_pairs(pairs)
+    ids = None if jobs else choose_job_column(reading, options)
+    jobs = jobs or (ids.cells if ids else default_ids(len(columns[0].rows)))
+    jobs = [jobs[row] for row in leave_out_finished(reading, jobs, options)]
+    for column in reading.having(Role.MACHINE, Role.STEP, Role.MODE, Role.WORK_CENTER):
+        if column.given and column.role is Role.WORK_CENTER:
+            raise column.refusal("needs an operation in each row, and a column of machines")
+        if column not in pairs.values():
+            column.role, column.evidence = Role.IGNORE, "its heading; each row is a whole job"
+    if pairs:
+        name_steps(reading, pairs)
     durations = [c for c in reading.having(Role.DURATION) if c.given or c.values]
-    machines = named or machine_columns(reading, ids)
+    machines = list(pairs) or named or machine_columns(reading, ids)
     if as_in_paper and not named:
         machines.sort(key=lambda column: column.heading.machine)
     names = _machine_names(machines)
     for column in reading.having(Role.DURATION):
         if column not in machines:
-            column.role, column.evidence = Role.IGNORE, "--machines leaves it out"
+            column.explain("--machines leaves it out")
     groups = _groups(
         reading, machines, [c for c in durations if c in machines or named], bool(named)
     )
     for column in named:  # --machines does not say what their numbers count.
         column.given = column in stated
-    if not named:
+    if not (named or pairs):
         check_numbering(columns[0].grid.name, names, [column.heading.key for column in machines])
     if ids is not None and ids.heading.role is not Role.JOB and ids.is_numeric:
         reading.notes.append(f"{brief(ids.label)} is taken for job numbers, not for a machine")
     reading.raise_doubts()
-    count = len(columns[0].rows)
-    job_ids = _job_ids(ids) if ids else [f"J{number}" for number in range(1, count + 1)]
-    return Layout(job_ids, names, groups, np.arange(count * len(names)).reshape(-1, count).T)
+    places = np.arange(len(jobs) * len(names)).reshape(-1, len(jobs)).T
+    layout = Layout(job_ids(ids) if ids else jobs, names, groups, places)
+    return with_pairs(layout, pairs, reading) if pairs else layout
 
 
 def _read_paper_letters(columns: Sequence[Column]) -> bool:
@@ -147,8 +160,12 @@ def _groups(
     """Each machine's columns. One that fits no machine is a doubt, unless those were chosen."""
     groups = {machine: [machine] for machine in machines}
     details = [c for c in reading.having(*OF_OPERATION) if c.role is not Role.DURATION]
+    details += [column for column in reading.having(Role.STATE) if column.machine]
     for column in details:
-        if (owner := _owner(column, durations, details)) in groups:
+        if column.role is Role.AFTER and not column.machine:  # It holds back the whole job.
+            for group in groups.values():
+                group.append(column)
+        elif (owner := _owner(column, durations, details)) in groups:
             groups[owner].append(column)
             column.machine = owner.machine
             if not column.heading.key and len(machines) > 1 and not column.given:
@@ -162,7 +179,9 @@ def _groups(
             names = listed([machine.machine for machine in machines])
             option = column.option(f"{column.role} of MACHINE")
             raise column.refusal(f"needs its machine ({names}): give {option}")
-        elif owner or chosen or column.role in COSTS or not column.is_numeric:
+        elif owner or chosen:
+            column.explain("it belongs to no machine that is read")
+        elif column.role in COSTS or not column.is_numeric:
             column.role, column.evidence = Role.IGNORE, "it belongs to no machine that is read"
         elif column.role in WAITS or column.role is Role.ABOVE:
             role = f"{column.role} of {brief(machines[0].machine)}"
@@ -209,7 +228,11 @@ def _abbreviates(short: Sequence[str], full: Sequence[str]) -> bool:
     )
 
 
-def _job_ids(ids: Column) -> list[str]:
+def default_ids(count: int) -> list[str]:
+    return [f"J{number}" for number in range(1, count + 1)]
+
+
+def job_ids(ids: Column) -> list[str]:
     advice = "" if ids.heading.role is Role.JOB else "; if this is not the job, give --job-column"
     faults, first_rows = Faults(), dict[str, int]()
     for row, cell in enumerate(ids.cells):
