@@ -32,6 +32,8 @@ class PlantLayout:
     """If any are listed, no other column is read."""
     states: Mapping[str, str] = field(default_factory=dict)
     """The state that each word means, by its folded spelling."""
+    route: Sequence[str] = ()
+    """Its own value for the option `machines`."""
     machines: Collection[str] = ()
     work_centers: Mapping[str, Sequence[str]] = field(default_factory=dict)
     resources: Mapping[str, float] = field(default_factory=dict)

@@ -23,7 +23,7 @@ from flowtrim.model.text import brief, counted, listed
 
 _TOLD = (
     *(*OF_JOB, *WAITS, *OF_ROUTE, Role.SETUP_TIME, Role.QUANTITY, Role.ABOVE, Role.MODE),
-    *(Role.FAMILY, Role.STATE, Role.REMAINING, Role.WORK_CENTER),
+    *(Role.FAMILY, Role.STATE, Role.REMAINING, Role.WORK_CENTER, Role.ALTERNATIVES),
 )
 """Roles that a note names, since the first line shows only the jobs and the machines."""
 

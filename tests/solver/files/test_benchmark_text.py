@@ -1,6 +1,6 @@
 import pytest
 
-from tests.solver.files.texts import read, refusal, table
+from tests.solver.files.texts import read, refusal, routes, table
 
 DURATIONS = [[5, 9], [8, 3], [15, 11], [7, 1]]
 TAILLARD = """\
@@ -71,7 +71,7 @@ def test_sizes_that_could_be_a_job_need_the_format():
         (TAILLARD.replace("11", "1l"), "line 5, column 3: must be a number"),
         (TAILLARD.replace(" 9  3 11  1\n", ""), "line 2: must be followed by 2 rows"),
         (PAIRS + " 0 1 1 1\n", "must be followed by 4 rows"),
-        (PAIRS.replace("0 8 1 3", "1 3 0 8"), "line 3: must pass the machines in the same order"),
+        (PAIRS.replace("0 8 1 3", "1 3 1 8"), "line 3: must name each machine once"),
         (table("999999999 999999999 / 1 2 3"), "line 1"),
     ],
 )
@@ -88,3 +88,30 @@ def test_sizes_on_two_lines_with_due_times_or_changeovers():
     shop, _ = read(table(plain.format("") + " / 0 1 2 / 3 0 4 / 5 6 0 / 0 7 8 / 9 0 1 / 2 3 0"))
     assert shop.changeovers[0][:3] == (("J1", "J2", 1, 0), ("J1", "J3", 2, 0), ("J2", "J1", 3, 0))
     assert [rule.duration for rule in shop.changeovers[1]] == [7, 8, 9, 1, 2, 3]
+
+
+def test_a_job_shop_has_routes():
+    shop, _ = read(table("2 3 / 0 5 1 9 2 4 / 2 3 0 8 1 7"))
+    assert routes(shop) == {"J1": "M1 5, M2 9, M3 4", "J2": "M3 3, M1 8, M2 7"}
+
+
+@pytest.mark.parametrize("sizes", ["2 3", "2\t3\t2", "2 3 1.33"])
+def test_a_flexible_job_shop_has_alternatives(sizes):
+    shop, _ = read(table(f"{sizes} / 2 2 1 5 3 4 1 2 9 / 1 1 3 7"))
+    assert routes(shop) == {"J1": "M1 5 or M3 4, M2 9", "J2": "M3 7"}
+
+
+def test_flexible_machines_may_count_from_zero():
+    assert routes(read(table("1 2 / 2 1 0 5 2 0 4 1 9"))[0]) == {"J1": "M1 5, M1 4 or M2 9"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("2 2 1 5 3 4 1 2 9 / 2 1 3 7", "line 3: must count its operations"),
+        ("2 2 1 5 3 4 1 2 9 / 1 1 4 7", "line 3: must count its operations"),
+        ("2 2 1 5 3 4 1 2 9", "must be followed by 2 rows"),
+    ],
+)
+def test_a_broken_flexible_job_shop_is_refused(rows, said):
+    assert said in refusal(table(f"2 3 2 / {rows}"))

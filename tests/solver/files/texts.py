@@ -36,3 +36,13 @@ def refusal(content, **options):
 def table(text):
     """A table whose rows are set apart by ` / `, to keep it on one line of the test."""
     return text.replace(" / ", "\n") + "\n"
+
+
+def routes(shop):
+    """By job, its operations as in "Saw 5, Mill 3 or Lathe 4"."""
+    found = {}
+    for job in shop.to_dict()["jobs"]:
+        ways = ([step, *step.get("alternatives", ())] for step in job["route"])
+        steps = (" or ".join(f"{way['machine']} {way['duration']:g}" for way in w) for w in ways)
+        found[job["id"]] = ", ".join(steps)
+    return found

@@ -12,9 +12,9 @@ from flowtrim.files.tables.cells import is_nothing
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.headings import Role
 from flowtrim.files.tables.roles import role_text
-from flowtrim.files.tables.states import State, state_named
+from flowtrim.files.tables.states import State, meanings
 from flowtrim.model.instance import Instance
-from flowtrim.model.text import plain
+from flowtrim.model.text import listed, plain
 
 _WIDTH = 100
 _MOST_STATE_WORDS = 100
@@ -64,7 +64,7 @@ def _table(
             "CHECK: only one file of changeovers for all machines can be named here."
         )
     settings |= reading.sheets
-    settings["time_unit"] = reading.unit
+    settings["time_unit"] = reading.unit or options.time_unit
     settings["date_order"] = options.date_order or reading.date_order
     settings["machines"] = options.machines
     if reading.columns:
@@ -79,7 +79,7 @@ def _columns(reading: Reading) -> Iterator[str]:
     if not reading.columns:
         return
     yield from _comment(
-        "Each column's role, as --column takes it. "
+        "Each column's role, as --column takes it. Jobs pass columns of machines in this order. "
         "A missing column is an error, and a new one a warning."
     )
     yield "[columns]"
@@ -100,14 +100,16 @@ def _name(column: Column) -> str:
 def _states(reading: Reading) -> Iterator[str]:
     if not (columns := reading.having(Role.STATE)):
         return
-    cells = [c.grid.rows[row][c.at] for c in columns for row in c.all_rows]
-    seen = [cell for cell in dict.fromkeys(cells) if not is_nothing(cell)][:_MOST_STATE_WORDS]
+    seen: dict[str, State | None] = {}
+    for column in columns:
+        seen |= meanings(Column(column.grid, column.at, column.all_rows, column.heading), {})
+    words = [word for word in seen if not is_nothing(word)][:_MOST_STATE_WORDS]
+    if unknown := [word for word in words if seen[word] is None]:
+        yield from _comment(f"CHECK: {listed(unknown)}: unknown, and listed as open.")
     yield from _comment("The words of the states. Any other is an error; a blank is open.")
     yield "[states]"
     for state in State:
-        yield _entry(
-            state, [word for word in seen if (state_named(word, {}) or State.OPEN) is state]
-        )
+        yield _entry(state, [word for word in words if (seen[word] or State.OPEN) is state])
 
 
 def _calendar(options: ReadOptions) -> Iterator[str]:

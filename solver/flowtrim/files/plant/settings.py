@@ -83,6 +83,7 @@ class Plant:
             file=self.name,
             columns=self.sections["columns"],
             states=states,
+            route=self.sections["table"].get("machines", ()),
             machines=[*self.sections["machines"], *centers, *members],
             work_centers=centers,
             resources=self.sections["resources"],

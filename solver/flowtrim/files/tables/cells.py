@@ -79,6 +79,11 @@ def is_nothing(cell: str) -> bool:
     return cell in _NOTHING
 
 
+def listed_in(cell: str) -> list[str]:
+    """The names in a cell such as "Saw, Laser"."""
+    return [name for part in re.split("[,;|]", cell) if not is_nothing(name := part.strip())]
+
+
 def is_placeholder(cell: str) -> bool:
     """Whether the cell stands where a number should: tbd, n/a, #DIV/0! and the like."""
     is_error = cell.startswith("#") and cell.endswith(("!", "?", "N/A"))

@@ -42,7 +42,7 @@ class Column:
         self.offers_choice = False
         """Its machines stand in for those whose names differ only by a number."""
         self.meant: Role | None = None
-        """The role of a column that is left out only because it cannot be read."""
+        """The role of a column that is left out only for now: it is empty, or lacks --start."""
         self.is_explained = False
         """It is left out for a reason that leaves no doubt."""
         self.unique = True

@@ -50,6 +50,8 @@ class Role(StrEnum):
     PRODUCT = auto()
     """By which an order finds its routing."""
     WORK_CENTER = auto()
+    ALTERNATIVES = auto()
+    """Further machines for a row's operation, on the same terms."""
     MACHINE_COST = auto()
     OVERLAP = auto()
     AFTER = auto()
@@ -162,6 +164,8 @@ def parse_heading(text: str, name: tuple[str, ...] = ()) -> Heading:
     short = (clock := _CLOCK_FORMAT.search(text)) is not None and clock[1] is None
     spelled = _CLOCK_FORMAT.sub("(min)" if short else "(h)", text)
     words = [w._replace(kinds=frozenset()) if w.text in name else w for w in words_in(spelled)]
+    if _is_time_per_piece(words):  # "Run rate (min/unit)" is no price.
+        words = [w._replace(kinds=frozenset({"time"})) if w.text == "rate" else w for w in words]
     basis, form = _take_basis(words)
     unit, taken, unit_form = _take_unit(spelled, words, basis)
     form |= unit_form
@@ -203,6 +207,13 @@ def _kinds(words: Sequence[Word]) -> frozenset[str]:
 
 def _trios(words: Sequence[Word]) -> list[tuple[Word, Word, Word]]:
     return list(zip([_BLANK, *words], words, [*words[1:], _BLANK], strict=False))
+
+
+def _is_time_per_piece(words: Sequence[Word]) -> bool:
+    return "currency" not in _kinds(words) and any(
+        unit.kinds & SECONDS.keys() and "per" in word.kinds and "piece" in piece.kinds
+        for unit, word, piece in _trios(words)
+    )
 
 
 def _take_basis(words: Sequence[Word]) -> tuple[set[Word], set[str]]:
@@ -306,7 +317,7 @@ def _named(heading: Heading, rest: Sequence[Word], name: str) -> Heading:
         rest[-1].kinds & {"attribute", "quantity", "note"},
         "counter" in rest[0].kinds and said[1:2] == ["of"],
         kinds & set(_OTHER.split())
-        and says_only(name, f"{_OTHER} {_NAMES} doubtful suspect of_time filler"),
+        and says_only(name, f"{_OTHER} {_NAMES} piece doubtful suspect of_time filler"),
         "time" in heading.kinds and says_only(name, "derived"),
         heading.explicit and _label_role(name, kinds) is Role.JOB,
     )

@@ -116,7 +116,7 @@ class JobFields:
     def _leave_out(self, columns: Sequence[Column], fault: Fault) -> None:
         role = columns[0].role
         for column in columns:
-            column.meant = role
+            column.is_explained = True
             column.take_as(Role.IGNORE, f"it cannot be read as {role}")
         if role is Role.FAMILY:  # No cost changes.
             self._reading.notes.append(f"the families are left out; {fault}")
@@ -185,6 +185,7 @@ class JobFields:
             column.meant = column.role
             column.take_as(Role.IGNORE, "all jobs are released at once, and the plan begins then")
             return {}
+        column.meant = column.role
         options = "--start DATE" + ("" if self._reading.unit else " with --time-unit")
         rule = f"holds dates, so the plan needs a start: give {options}"
         raise column.refusal(f"{rule}, or {column.option(Role.IGNORE)}")
@@ -250,8 +251,8 @@ class JobFields:
                 rule = (
                     f"must be the same on all of a job's rows; or give {column.option(Role.IGNORE)}"
                 )
-                if column.role is Role.DUE_TIME and not column.given:
-                    rule += f", or {column.option(column.role)} if each operation has its own"
+                if column.role in (Role.DUE_TIME, Role.DEADLINE) and not column.given:
+                    rule += f", or {column.option(Role.DUE_TIME)} if each operation has its own"
                 self._measurer.refuse(column, row, rule)
         return list(found.values())
 

@@ -195,7 +195,9 @@ def add_progress(tables: Tables, states: Sequence[State], group: Group) -> None:
             rule = (
                 "is less than the duration, but the operation is not running: it is planned whole"
             )
-            group[Role.REMAINING].warnings.append(Fault(group[Role.REMAINING].place(row), rule))
+            column = group[Role.REMAINING]
+            advice = f"correct its state, or give {column.option(Role.IGNORE)}"
+            column.warnings.append(Fault(column.place(row), f"{rule}: {advice}"))
             is_warned = True
     if any(progress):
         tables["progress"] = progress

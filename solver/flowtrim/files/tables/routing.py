@@ -1,13 +1,12 @@
 """The tables that only a shop with routes has: machines, alternatives, links and needs."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from flowtrim.files.options import ReadOptions, find_name
-from flowtrim.files.tables.cells import is_nothing, parse_number
+from flowtrim.files.tables.cells import listed_in, parse_number
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.groups import Group, Layout, Step
 from flowtrim.files.tables.headings import Role
@@ -20,7 +19,6 @@ from flowtrim.model.forms import check_route_size
 from flowtrim.model.records import Alternative, Need
 from flowtrim.model.text import brief
 
-_SEPARATOR = re.compile(r"\s*[,;|]\s*")
 _SHARED = ("min_waits", "max_waits", "overlaps", "after", "needs", "progress")
 """Of an operation on whichever machine, so any of its rows may state them."""
 _ONLY_ON_THE_FIRST = ("price_steps", "modes")
@@ -38,7 +36,7 @@ def add_links_and_needs(
         known = {*layout.job_ids, *reading.done_jobs}
         tables["after"] = []
         for row, cell in enumerate(column.cells):
-            jobs = [str(cell)] if cell in known else _items(cell)
+            jobs = [str(cell)] if cell in known else listed_in(cell)
             if not known.issuperset(jobs):
                 rule = f"must list ids of jobs, unless {column.option(Role.IGNORE)} is given"
                 measurer.refuse(column, row, rule)
@@ -50,10 +48,6 @@ def add_links_and_needs(
         ]
 
 
-def _items(cell: str) -> list[str]:
-    return [] if is_nothing(cell) else list(filter(None, _SEPARATOR.split(cell)))
-
-
 def _needs(
     column: Column, row: int, resources: Sequence[str], measurer: Measurer
 ) -> tuple[Need, ...]:
@@ -61,7 +55,7 @@ def _needs(
     cell = column.cells[row]
     is_amount = column.numbers[row] and find_name(cell, resources) is None
     needs = []
-    for item in [f"{column.label}:{cell}"] if is_amount else _items(cell):
+    for item in [f"{column.label}:{cell}"] if is_amount else listed_in(cell):
         name, _, amount = item.rpartition(":") if ":" in item else (item, "", "1")
         place, number = find_name(name.strip(), resources), parse_number(amount.strip())
         if number is None or number.unit:
@@ -136,7 +130,11 @@ def _alternative(machine: str, rows: Mapping[str, Sequence[Any]], row: int) -> A
 def _share(step: Step, rows: Tables, job: str, reading: Reading) -> None:
     (machine, first), *others = step.rows.items()
     for name, row in step.rows.items() if "progress" in rows else ():
-        if (progress := rows["progress"][row]) and progress.remaining is not None:
+        if (
+            (progress := rows["progress"][row])
+            and progress.remaining is not None
+            and not progress.machine
+        ):
             rows["progress"][row] = progress._replace(machine=name)
     for table in rows.keys() & {*_SHARED, *_ONLY_ON_THE_FIRST}:
         field = BY_TABLE[table]

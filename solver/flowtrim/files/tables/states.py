@@ -7,6 +7,7 @@ from enum import StrEnum, auto
 from flowtrim.files.options import ReadOptions, folded
 from flowtrim.files.tables.cells import is_nothing
 from flowtrim.files.tables.columns import Column, Reading
+from flowtrim.files.tables.dated import looks_like_a_date
 from flowtrim.files.tables.headings import Role
 from flowtrim.files.vocabulary import says_only, words_in
 from flowtrim.model.errors import Fault
@@ -34,6 +35,31 @@ def state_named(cell: str, words: Mapping[str, str]) -> State | None:
     return next((state for state in State if words_in(cell) and says_only(cell, state)), None)
 
 
+def headed_state(column: Column) -> State | None:
+    """That of a heading such as "Done" or "Actual end"."""
+    kinds = column.heading.kinds
+    if {"aside", "closing"} <= kinds:
+        return State.DONE
+    return next((state for state in _RANKS[1:] if state in kinds), None)
+
+
+def meanings(column: Column, words: Mapping[str, str]) -> dict[str, State | None]:
+    """Of each word that it holds. Under a heading such as "Done", a yes or a date is that state."""
+    headed = headed_state(column)
+    found = {}
+    for cell in dict.fromkeys(column.cells):
+        found[cell] = state_named(cell, words)
+        if (
+            headed
+            and not (words or found[cell])
+            and (says_only(cell, "yes") or looks_like_a_date(cell))
+        ):
+            found[cell] = headed
+        elif headed and not (words or found[cell]) and says_only(cell, "no"):
+            found[cell] = State.OPEN
+    return found
+
+
 def row_states(
     columns: Sequence[Column], job_of: Sequence[str], options: ReadOptions
 ) -> list[State]:
@@ -57,11 +83,11 @@ def row_states(
 
 def _said(column: Column, options: ReadOptions) -> list[State]:
     words = options.layout.states
-    meanings = {cell: state_named(cell, words) for cell in dict.fromkeys(column.cells)}
-    for cell in (cell for cell, state in meanings.items() if state is None and words):
+    states = meanings(column, words)
+    for cell in (cell for cell, state in states.items() if state is None and words):
         rule = f"must be listed under [states] in {options.layout.file}"
         raise column.refusal(rule, column.cells.index(cell))
-    return [meanings[cell] or State.OPEN for cell in column.cells]
+    return [states[cell] or State.OPEN for cell in column.cells]
 
 
 def _rows_by_job(job_of: Sequence[str]) -> dict[str, list[int]]:
@@ -116,8 +142,7 @@ def warn_of_states(
 ) -> None:
     """Of unknown words, and of running jobs that are not among those `begun` in the instance."""
     for column in reading.having(Role.STATE):
-        words = options.layout.states
-        states = {cell: state_named(cell, words) for cell in dict.fromkeys(column.cells)}
+        states = meanings(column, options.layout.states)
         if unknown := [cell for cell, state in states.items() if state is None]:
             doubt = f"has unknown words ({listed(unknown)}), whose rows are planned"
             column.warn(doubt, more=", or list its words under [states] in a plant file")

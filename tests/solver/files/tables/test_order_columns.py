@@ -90,9 +90,9 @@ def test_day_and_month_are_asked_for_unless_another_date_shows_them():
     assert read(table(f"{text} / B,1,04/13/2027"), **WARSAW)[0].release_at[0].month == 2
 
 
-def test_dates_need_a_start_only_where_they_count():
+def test_dates_without_a_start_refuse_the_table_only_where_they_count():
     text = table("Job,Cut (h),Due date / A,1,2027-04-02")
-    assert "ignored: Due date" in read(text)[1]
+    assert "--start" in warned(text)[1]
     assert "--start" in refusal(text, tardiness_cost=1)
     assert "--start" in warned(text.replace("Due date", "Deadline"))[1]
 
@@ -105,7 +105,6 @@ def test_dates_need_a_start_only_where_they_count():
         ("Due", "14:00", "times of day"),
         ("Due", "46479", "dates as numbers"),
         ("Due,Penalty", "2027-04-02,5", "Penalty=tardiness_cost per day"),
-        ("Steel", "2027-04-02", "Steel=release_time"),
         ("Latest start", "7", "the job's start, or its end"),
     ],
 )
@@ -119,7 +118,7 @@ def test_an_export_of_operations():
         " / 1001;0020;MILL;30;MIN;2;H;200;PC / 1001;0010;SAW;15;MIN;1,5;H;200;PC"
         " / 1001 Total;;;45;;3,5;;; / 1002;0010;MILL;30;MIN;3;H;50;PC"
     )
-    shop, _ = read(text, time_unit="minutes", max_compression="10%")
+    shop, _ = read(text, time_unit="minutes", max_compression="10%", columns={"Qty": "ignore"})
     assert shop.machine_names == ("SAW", "MILL")
     assert shop.durations.tolist() == [[105, 150], [0, 210]]
     assert shop.skipped.tolist() == [[False, False], [True, False]]
@@ -132,17 +131,9 @@ def test_times_for_one_piece_are_multiplied():
     assert "Run hrs=duration per piece" in refusal(table(text.format("Run hrs")))
 
 
-@pytest.mark.parametrize(
-    ("rows", "said"),
-    [
-        ("B,1,Paint,2 / B,2,Cut,1", "job 'A' passes Cut before Paint"),
-        ("B,1,Paint,2 / B,2,Cut,1", "job 'B' passes Paint before Cut"),
-        ("B,1,Cut,2 / B,2,Pain,1", "Paint and Pain, which may be one"),
-        ("B,1,Cut,2 / B,1,Laser,2 / B,2,Paint,1", "for one step of job 'B'"),
-    ],
-)
-def test_routes_that_are_refused(rows, said):
-    assert said in refusal(table(f"Job,Step,Machine,Hours / A,1,Cut,5 / A,2,Paint,3 / {rows}"))
+def test_a_misspelled_machine_is_refused():
+    text = table("Job,Step,Machine,Hours / A,1,Cut,5 / A,2,Paint,3 / B,1,Cut,2 / B,2,Pain,1")
+    assert "Paint and Pain, which may be one" in refusal(text)
 
 
 @pytest.mark.parametrize(

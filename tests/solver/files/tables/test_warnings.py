@@ -81,7 +81,7 @@ def test_a_deadline_that_only_some_jobs_miss_is_kept():
 
 
 def test_a_quantity_in_metres_changes_no_time():
-    assert is_plain(read(wide("Qty,Unit", "100,pcs", "50,m"), time_unit="hours")[0])
+    assert is_plain(warned(wide("Qty,Unit", "100,pcs", "50,m"), time_unit="hours")[0])
     assert is_plain(warned(wide("Qty,Unit", "100,m", "50,m"), time_unit="hours")[0])
     assert is_plain(warned(wide("Reel", "100 m", "50 m"), time_unit="hours")[0])
 
@@ -98,7 +98,7 @@ def test_m_beside_times_is_minutes():
         (long("Run hrs", 3, 4), "several columns of times"),
         (long("Setup team", 2, 1), "not understood"),
         (long("Threshold", 2, 1), "half of a second price"),
-        (long("Qty", 5, 7, time="Cycle time"), "duration per piece"),
+        (long("Qty", 5, 7, time="Cycle time"), "Qty=quantity"),
         (long("Qty", 5, 7, time="Oven time per load"), "duration per piece"),
         (long("Customer", "Ash", "Elm", time="Time per unit"), "HEADING=quantity"),
         (long("Resource", "Hall", "Hall"), "divide the work differently"),
@@ -157,7 +157,7 @@ def test_a_title_that_is_only_a_unit_converts_with_a_warning():
 def test_a_row_that_adds_up_the_times_but_has_its_own_quantity_is_a_job():
     text = "Job,Qty,Cut,Weld / Door,95,9,4 / Lid,70,5,8 / Leg,30,5,3 / Top,{},19,15"
     assert warned(table(text.format(60)))[0].job_ids == ("Door", "Lid", "Leg", "Top")
-    assert read(table(text.format(195)))[0].job_ids == ("Door", "Lid", "Leg")
+    assert read(table(text.format(195)), columns={"Qty": "ignore"})[0].job_ids == ("Door", "Lid", "Leg")
 
 
 def test_a_machine_named_for_a_condition_keeps_its_limit():
@@ -180,7 +180,7 @@ def test_what_no_job_is_called_is_still_refused(label):
 
 
 def test_the_advice_on_a_time_for_an_unknown_amount_keeps_the_quantity():
-    text = table("Pedido,Cantidad,Corte (min/ud),Costura (min/ud) / A,10,2,3 / B,20,1,4")
-    assert '--column "Corte (min/ud)=duration per piece"' in warned(text)[1]
+    text = table("Pedido,Cantidad,Corte (min/kpl),Costura (min/kpl) / A,10,2,3 / B,20,1,4")
+    assert '--column "Corte (min/kpl)=duration per piece"' in warned(text)[1]
     each = dict.fromkeys([3, 4], "duration per piece")
     assert read(text, columns=each)[0].durations.tolist() == [[20, 30], [20, 80]]

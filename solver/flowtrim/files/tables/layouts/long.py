@@ -12,7 +12,7 @@ from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.dated import date_ranks
 from flowtrim.files.tables.doubts import route_role
 from flowtrim.files.tables.groups import Layout
-from flowtrim.files.tables.headings import COSTS, LIMITS, OF_OPERATION, Role
+from flowtrim.files.tables.headings import COSTS, LIMITS, OF_OPERATION, Heading, Role
 from flowtrim.files.tables.layouts.routes import wants_routes
 from flowtrim.files.tables.layouts.visits import Visits
 from flowtrim.files.tables.roles import choose_job_column
@@ -82,6 +82,8 @@ def _are_machines(column: Column) -> bool:
 def _times(reading: Reading) -> tuple[list[Column], list[Column]]:
     """The columns that could be the duration, and those of them that plainly are."""
     times = [c for c in reading.having(Role.DURATION) if c.heading.explicit or c.is_numeric]
+    to_plan = [c for c in times if c.given or not c.heading.rest & {"aside", "remaining"}]
+    times = to_plan if reading.having(Role.MACHINE) and to_plan else times
     plain = [c for c in times if c.heading.explicit and says_only(c.heading.machine, "of_time")]
     plain = [c for c in plain if not c.heading.machine] if len(plain) > 2 else plain
     return times, [column for column in times if column.given] or plain
@@ -134,7 +136,7 @@ def long_layout(
         if not column.given and (role := route_role(column)):
             column.take_as(role, "its heading")
             column.warnings.clear()
-            columns.append(column)
+            columns += [column] if role in OF_OPERATION else []
     numbered = next(iter(reading.having(Role.STEP)), None)
     is_named = (
         numbered is not None and visits.is_numbered and _STEP_NUMBER.fullmatch(numbered.cells[0])
@@ -298,7 +300,8 @@ def _could_name_machines(column: Column, steps: Column, job_of: Sequence[str]) -
     names, rows = set(column.cells), len(job_of)
     is_once_a_job = len(set(zip(job_of, column.cells, strict=True))) == rows > len(names)
     is_loose = len(set(zip(steps.cells, column.cells, strict=True))) > len(set(steps.cells))
-    return not column.is_numeric and "" not in names and is_once_a_job and is_loose
+    holds_names = not column.is_numeric or column.heading.role is Role.JOB
+    return holds_names and "" not in names and is_once_a_job and is_loose
 
 
 def _step_numbers(column: Column, machine: Column) -> list[float]:
@@ -331,6 +334,12 @@ def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Colu
             column.take_as(Role.IGNORE, "it holds text")
         elif "aside" in heading.rest and (column.role not in COSTS or reading.having(*COSTS)[1:]):
             column.take_as(Role.IGNORE, "its heading: it is not of the machine's time")
+        elif (
+            column.role is Role.DURATION
+            and _is_time_left(heading)
+            and _has_operation_states(reading)
+        ):
+            column.take_as(Role.REMAINING, "its heading, beside the operations' states")
         elif column.role is Role.DURATION:
             _explain(column)
         elif column.role not in LIMITS + COSTS and not says_only(
@@ -339,6 +348,16 @@ def _settle_quantities(reading: Reading, duration: Column, rivals: Sequence[Colu
             column.leave_out("has words that are not understood", column.role)
     for roles in (LIMITS, COSTS):
         _prefer_plain(reading.having(*roles))
+
+
+def _is_time_left(heading: Heading) -> bool:
+    """Not a bare "Remaining", which may count pieces."""
+    is_timed = "remaining" in heading.rest and heading.explicit
+    return is_timed and says_only(heading.machine, "remaining of_time")
+
+
+def _has_operation_states(reading: Reading) -> bool:
+    return any(not c.heading.kinds & {"job", "article"} for c in reading.having(Role.STATE))
 
 
 def _prefer_plain(columns: Sequence[Column]) -> None:

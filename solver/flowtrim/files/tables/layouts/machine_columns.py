@@ -12,7 +12,7 @@ from itertools import pairwise
 from flowtrim.files.tables.cells import MONEY, PERCENT, is_nothing
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.headings import LIMITS, OF_JOB, Role
-from flowtrim.files.vocabulary import is_plural, words_in
+from flowtrim.files.vocabulary import is_plural, says_only, words_in
 from flowtrim.model.text import brief
 
 _DOUBTFUL = {"doubtful", "quantity", "total", "mean", "note"}
@@ -101,6 +101,8 @@ def _is_no_machine(column: Column, ids: Column | None) -> str:
         return "it numbers the rows"
     if column.cell_units and column.cell_units <= {MONEY, PERCENT}:
         return "it holds money or percentages"
+    if "done" in column.heading.kinds and all(says_only(cell, "yes no") for cell in column.cells):
+        return "it holds yes and no"
     is_text = not (column.values or column.is_numeric or all(map(is_nothing, column.cells)))
     return "it holds text" if is_text else ""
 

@@ -155,6 +155,8 @@ def _sign(label: str, plainly: bool) -> float:
     if _NUMBERED_JOB.fullmatch(label) or parse_number(label):
         return 0 if parse_number(label) else -1
     heading = parse_heading(label)
+    if heading.role is Role.COST:  # "Price list" may be a job.
+        return 0
     # P1 and T1 may as well be products and tasks as processing times.
     if heading.explicit and not re.fullmatch(r"[pt]\W*\d+", label, re.I):
         return 1

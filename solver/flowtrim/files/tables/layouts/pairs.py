@@ -1,5 +1,6 @@
 """A job in each row, with a pair of columns for each step: `Op1 machine` and `Op1 time`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,13 +9,14 @@ from flowtrim.files.tables.cells import is_nothing
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.groups import Layout, Step
 from flowtrim.files.tables.headings import OF_OPERATION, Role
-from flowtrim.files.vocabulary import says_only, words_in
+from flowtrim.files.vocabulary import says_only
 from flowtrim.model.errors import Faults
 
 Pairs = dict[Column, Column]
 """For each step's column of durations, that of its machines."""
 
 _OF_A_STEP = "machine step name counter filler"
+_NUMBER = re.compile(r"(\d+)(?:st|nd|rd|th)?")
 
 
 def find_pairs(reading: Reading) -> Pairs:
@@ -31,6 +33,11 @@ def find_pairs(reading: Reading) -> Pairs:
         return pairs
     for column in filter(_names_machines, reading.columns):
         alike = [each for each in times if _number(each) == _number(column)]
+        alike = alike or [
+            c
+            for c in times
+            if c.index == column.index + 1 and not _number(c) and not c.heading.machine
+        ]
         later = [each for each in alike if each.index > column.index]
         if partner := next(iter(later or alike), None):
             pairs.setdefault(partner, column)
@@ -47,9 +54,8 @@ def find_pairs(reading: Reading) -> Pairs:
 def _names_machines(column: Column) -> bool:
     if column.given or not any(column.cells):
         return False
-    words = [word for word in words_in(column.heading.text) if not word.text.isdecimal()]
-    text, kinds = " ".join(word.text for word in words), column.heading.kinds
-    if not words or not all(word.kinds & set(_OF_A_STEP.split()) for word in words):
+    text, kinds = _NUMBER.sub(" ", column.heading.text), column.heading.kinds
+    if not says_only(text, _OF_A_STEP):
         return False
     if column.is_numeric:  # "Machine 1" over numbers holds times, and "Op1 machine" codes.
         return {"machine", "step"} <= kinds and not says_only(text, "machine")
@@ -57,8 +63,8 @@ def _names_machines(column: Column) -> bool:
 
 
 def _number(column: Column) -> str:
-    numbers = (word.text for word in words_in(column.heading.text) if word.text.isdecimal())
-    return next(numbers, "").lstrip("0")
+    match = _NUMBER.search(column.heading.text)
+    return match[1].lstrip("0") if match else ""
 
 
 def mark_pairs(pairs: Pairs) -> None:

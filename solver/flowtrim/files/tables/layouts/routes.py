@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 
-from flowtrim.files.options import ReadOptions
+from flowtrim.files.options import ReadOptions, find_name
+from flowtrim.files.tables.cells import listed_in
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.groups import Layout, Step
 from flowtrim.files.tables.headings import OF_ROUTE, Role
@@ -21,7 +23,9 @@ def wants_routes(reading: Reading, options: ReadOptions) -> bool:
     """Whether an option, a role or the plant file asks for what no line has."""
     has_choices = any(column.offers_choice for column in reading.columns)
     return (
-        options.asks_for_routes or has_choices or bool(reading.having(*OF_ROUTE, Role.WORK_CENTER))
+        options.asks_for_routes
+        or has_choices
+        or bool(reading.having(*OF_ROUTE, Role.WORK_CENTER, Role.ALTERNATIVES))
     )
 
 
@@ -45,6 +49,7 @@ def settle_routes(layout: Layout, reading: Reading, options: ReadOptions) -> Lay
         return not is_numbered and earlier in centers and centers[earlier] == centers.get(later)
 
     joined = [_joined(route, are_choices) for route in routes]
+    names = _add_listed(joined, layout, reading)
     if count := sum(len(step.rows) > 1 for route in joined for step in route):
         reading.notes.append(
             f"a choice of machines for {counted(count, 'operation')}, of which one is used"
@@ -53,7 +58,23 @@ def settle_routes(layout: Layout, reading: Reading, options: ReadOptions) -> Lay
         if column.role is Role.DURATION:
             rule = "must stand beside a machine whose name differs only by a number"
             raise column.refusal(f"{rule}; list others under [work_centers] in a plant file")
-    return replace(layout, routes=joined)
+    return replace(layout, routes=joined, machine_names=names)
+
+
+def _add_listed(routes: Sequence[Sequence[Step]], layout: Layout, reading: Reading) -> list[str]:
+    """Give each step the machines that its row lists as alternatives. Returns all machines."""
+    centers = list(layout.work_centers.values())
+    names = [*layout.machine_names, *centers]
+    for column in reading.having(Role.ALTERNATIVES):
+        if not layout.row_jobs:
+            raise column.refusal("needs an operation in each row, and a column of machines")
+        for step in chain.from_iterable(routes):
+            for row in set(step.rows.values()):
+                for name in listed_in(column.cells[row]):
+                    if (place := find_name(name, names)) is None:
+                        names.append(name)
+                    step.rows.setdefault(name if place is None else names[place], row)
+    return [name for name in names if name not in centers]
 
 
 def _routes_of_line(layout: Layout) -> list[list[Step]]:

@@ -26,6 +26,7 @@ _SETTINGS = (*_RULES, Role.COST, Role.SETUP_TIME, Role.DUE_TIME)
 _OF_SETTINGS = {"statistic", "setting", "unit", "time"}
 _LONG_LABEL = "a long text without numbers"
 _FIGURE = "a figure below the total"
+_ADDS_UP = "it adds up the rows above"
 _DIGITS = re.compile(r"\d+")
 _COLUMNS_ADDED, _MOST_ADDED_BELOW = 12, 200
 """Enough to tell a total from a job, without adding up a whole table."""
@@ -73,6 +74,7 @@ class Body:
             self._sort(row)
         self._review_totals()
         self._review_figures()
+        self._review_sums()
         self._review_gaps()
         if self.kept[1:] and not self._routed:
             self._review_first()
@@ -133,7 +135,7 @@ class Body:
         if adds_up and label and not self._routed and self._has_own_details(row):
             self._warn(row, "adds up the times above, as a total does")
             return "job", ""
-        return ("total", "it adds up the rows above") if adds_up else ("job", "")
+        return ("total", _ADDS_UP) if adds_up else ("job", "")
 
     def _has_own_details(self, row: int) -> bool:
         """Whether it has a date or an amount that is no sum, as a job has and a total lacks."""
@@ -154,6 +156,13 @@ class Body:
             if kinds.isdisjoint({"mean", "extreme"}) and not self._routed:
                 doubt = "may be a figure below the total, or a job"
                 self._mark(row, "remark", doubt, self._job_or_not(row), refuses=False)
+
+    def _review_sums(self) -> None:
+        """One row with a name of its own may add up the others by chance."""
+        rows = [row for row, found in self.others.items() if found.evidence == _ADDS_UP]
+        if len(rows) == 1 and self._grid.rows[rows[0]][0] and not self._routed:
+            doubt = "adds up the rows above, but is not called a total"
+            self._mark(rows[0], "total", doubt, self._job_or_not(rows[0]), refuses=False)
 
     def _review_totals(self) -> None:
         """Rows that only add up need more to be totals, and no jobs may follow the last total."""

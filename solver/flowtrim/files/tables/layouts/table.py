@@ -147,7 +147,7 @@ def _instance(
     choose_job_fields(reading, families, options)
     state_units(reading.columns, titles, options.time_unit)
     instance = build_instance(layout, reading, options)
-    warn_of_left_out(reading, is_long=machine is not None)
+    warn_of_left_out(reading)
     return instance
 
 

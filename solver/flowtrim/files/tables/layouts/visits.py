@@ -62,7 +62,8 @@ class Visits:
                 earlier = column.grid.row_name(column.rows[first])
                 rule = (
                     f"must not be repeated for one job (see {earlier}): number the steps if it "
-                    'comes twice, or give --column "HEADING=mode" for another way to run it'
+                    'comes twice, give --column "HEADING=mode" for another way to run it, '
+                    "or --job-column if these are different jobs"
                 )
                 faults.add(column.place(row), rule, name, job)
             else:

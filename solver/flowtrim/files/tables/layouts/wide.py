@@ -56,18 +56,23 @@ def wide_layout(reading: Reading, options: ReadOptions, jobs: Sequence[str] = ()
         name_steps(reading, pairs)
     durations = [c for c in reading.having(Role.DURATION) if c.given or c.values]
     machines = list(pairs) or named or machine_columns(reading, ids)
+    if (listed_at := _places_in_plant(columns, options)) and not (named or pairs):
+        machines.sort(key=lambda column: listed_at.get(column, len(columns)))
     if as_in_paper and not named:
         machines.sort(key=lambda column: column.heading.machine)
     names = _machine_names(machines)
     for column in reading.having(Role.DURATION):
         if column not in machines:
             column.explain("--machines leaves it out")
+            if column.given and options.machines == options.layout.route:
+                rule = f"is left out, since table.machines in {options.layout.file} lacks it"
+                column.warnings.append(Fault(column.place(), rule))
     groups = _groups(
         reading, machines, [c for c in durations if c in machines or named], bool(named)
     )
     for column in named:  # --machines does not say what their numbers count.
         column.given = column in stated
-    if not (named or pairs):
+    if not (named or pairs or listed_at):
         check_numbering(columns[0].grid.name, names, [column.heading.key for column in machines])
     if ids is not None and ids.heading.role is not Role.JOB and ids.is_numeric:
         reading.notes.append(f"{brief(ids.label)} is taken for job numbers, not for a machine")
@@ -75,6 +80,13 @@ def wide_layout(reading: Reading, options: ReadOptions, jobs: Sequence[str] = ()
     places = np.arange(len(jobs) * len(names)).reshape(-1, len(jobs)).T
     layout = Layout(job_ids(ids) if ids else jobs, names, groups, places)
     return with_pairs(layout, pairs, reading) if pairs else layout
+
+
+def _places_in_plant(columns: Sequence[Column], options: ReadOptions) -> dict[Column, int]:
+    """The route stays that of the plant file if an export's columns change places."""
+    headings, numbers = [c.heading.text for c in columns], [c.number for c in columns]
+    found = (find_name(name, headings, numbers) for name in options.layout.columns)
+    return {columns[at]: place for place, at in enumerate(found) if at is not None}
 
 
 def _read_paper_letters(columns: Sequence[Column]) -> bool:

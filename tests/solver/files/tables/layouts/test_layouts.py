@@ -16,7 +16,6 @@ DURATIONS = [[5, 3], [9, 1], [2, 8]]
         f"job,Cut,Sew / ,[h],[h] / {BODY}",
         f"job,Cut,Sew / {BODY} / Grand total,16,12 / Average,5.3,4 / Prepared by planning",
         f"job,Cut,Sew / {BODY} / ,16,12",
-        f"job,Cut,Sew / {BODY} / Yhteensä,16,12",
         f"job,Cut,Sew / {BODY} / Total (h),16,12",
         f"job,Cut,Sew / {BODY} /  / Draft",
         "job,Cut,Sew / A,5,3 / B,9,1 / May total,14,4 / job,Cut,Sew / C,2,8 / Total,16,12",
@@ -27,7 +26,7 @@ DURATIONS = [[5, 3], [9, 1], [2, 8]]
         "0,1 / 5,3 / 9,1 / 2,8",
         "Machine,A,B,C / Saw,5,9,2 / Rivet,3,1,8",
         "Job,A,B,C / M1,5,9,2 / M2,3,1,8",
-        ",J1,J2,J3,Total / Bisque,5,9,2,16 / Glost,3,1,8,12 / Total,8,10,10,28",
+        ",J1,J2,J3,Total / Kiln,5,9,2,16 / Glaze,3,1,8,12 / Total,8,10,10,28",
         "Order,71,85,64 / Cutting,5,9,2 / Sewing,3,1,8 / Due date,20,30,25",
         ",5011,5019,5026,Sum / Cutting,5,9,2,16 / Sewing,3,1,8,12",
         "Part,WO-1,WO-4,WO-6 / AOI,5,9,2 / ICT,3,1,8",
@@ -78,7 +77,7 @@ def test_an_unclear_orientation_is_refused(text):
     "text",
     [
         "Part,A,B / Housing,5,3 / Bearing,9,1 / Casing,2,8",
-        "Part,Bisque,Glost / M101,5,3 / M102,9,1 / M107,2,8",
+        "Part,X,Y / M101,5,3 / M102,9,1 / M107,2,8",
     ],
 )
 def test_jobs_that_sound_like_machines_do_not_turn_the_table(text):
@@ -110,12 +109,31 @@ def test_places_are_the_files_own_when_jobs_are_in_columns():
 
 def test_coded_jobs_beside_one_known_machine_are_in_rows():
     text = table("Hide,Lime,Fleshing,Sammy,Toggle / P-61,8,3,14,9 / P-62,9,4,16,7")
-    assert read(text)[0].job_ids == ("P-61", "P-62")
+    assert warned(text)[0].job_ids == ("P-61", "P-62")
 
 
 def test_an_orientation_that_rests_on_the_shape_alone_is_told():
-    text = table(",Mug,Bowl / Wheel,5,3 / Bisque,9,1 / Glost,2,8")
+    text = table(",U,V / W,5,3 / X,9,1 / Y,2,8")
     assert "--orientation columns" in read(text)[1]
-    assert read(text, orientation="columns")[0].job_ids == ("Mug", "Bowl")
+    assert read(text, orientation="columns")[0].job_ids == ("U", "V")
     assert "--orientation" not in read(text, orientation="rows")[1]
     assert "--orientation" not in read(f"Job{text}")[1]
+
+
+@pytest.mark.parametrize("label", ["Yhteensä", "Price list"])
+def test_a_row_that_only_adds_up_the_others_is_skipped_with_a_warning(label):
+    text = table(f"job,Cut,Sew / {BODY} / {label},16,12")
+    shop, said = warned(text)
+    assert shop.durations.tolist() == DURATIONS
+    assert "--row 5=job" in said
+    assert read(text, rows={5: "job"})[0].job_ids[-1] == label
+
+
+def test_a_job_that_sounds_like_a_price_is_kept_when_jobs_are_in_columns():
+    shop, _ = warned(table("Book,Flyer,Price list,Menu / Printing,5,9,2 / Binding,3,1,8"))
+    assert shop.job_ids == ("Flyer", "Price list", "Menu")
+
+
+@pytest.mark.parametrize("cells", ["10-12,5-6", "~10,ca. 5", "10 to 12,5?"])
+def test_a_first_job_with_estimates_is_not_the_header(cells):
+    assert "row 2, column 2 (Cut)" in refusal(table(f"Thing,Cut,Sew / Door,{cells} / {BODY}"))

@@ -7,7 +7,7 @@ from tests.solver.files.texts import read, refusal, table, warned
     "text",
     [
         "job,machine,duration / A,Sew,5 / A,Cut,3 / B,Sew,9 / B,Cut,1",
-        "Work center,Order,Hours,Qty / Sew,A,5,7 / Sew,B,9,7 / CUT,A,3,7 / Cut,B,1,7",
+        "Work center,Order,Hours,Priority / Sew,A,5,7 / Sew,B,9,7 / CUT,A,3,7 / Cut,B,1,7",
         "Job,Operation,Run time,Setup time / A,Sew,4,1 / ,Cut,2,1 / B,Sew,8,1 / ,Cut,0,1",
         "Job,Op no,Resource,Time / A,20,Cut,3 / B,10,Sew,9 / A,10,Sew,5 / B,20,Cut,1",
         "Auftrag;Maschine;Dauer / A;Sew;5 / A;Cut;3 / Summe;;8 / B;Sew;9 / B;Cut;1",
@@ -27,9 +27,9 @@ def test_numbered_jobs_and_machines():
     assert shop.unit_costs.tolist() == [[2, 0]]
 
 
-def test_jobs_that_disagree_on_the_route_need_the_machines():
+def test_the_machines_make_a_line_of_jobs_that_disagree_on_the_route():
     text = table("job,machine,duration / A,Sew,5 / A,Cut,3 / B,Cut,1 / B,Sew,9 / B,Box,2")
-    assert "--machines" in refusal(text)
+    assert read(text)[0].has_routes
     shop, notes = read(text, machines=["cut", "Sew"])
     assert shop.durations.tolist() == [[3, 5], [1, 9]]
     assert "ignored: Box" in notes

@@ -5,11 +5,10 @@ from tests.solver.files.texts import read, refusal, warned
 CUT, SEW = [5, 9, 2, 7, 4, 8], [3, 1, 8, 6, 6, 2]
 ANY = [12, 7, 30, 7, 18, 25]
 OTHER_HEADINGS = [
-    *("Lead time", "Qty due", "Week", "Total time"),
-    *("Qty", "Batch size", "Weight (kg)", "Scrap %", "Priority", "Order no.", "PO #"),
+    *("Lead time", "Week", "Total time", "Weight (kg)", "Scrap %", "Priority", "Order no.", "PO #"),
     *("Price", "Material cost", "Footage"),
-    *("Stückzahl", "Ilość", "Quantité", "数量"),
 ]
+QUANTITIES = ["Qty", "Qty due", "Batch size", "Stückzahl", "Ilość [szt]", "Quantité", "数量"]
 
 
 def beside_two_machines(heading, values, machines="Cut,Sew"):
@@ -59,7 +58,7 @@ def test_a_doubt_is_refused_until_the_machines_are_named(heading, values, machin
 
 @pytest.mark.parametrize(
     "heading",
-    ["Glue", "Cut 2", "Oven H", "Second coat", "Food processing", "Unit 3", "Line 2", "焊接"],
+    ["Glue", "Cut 2", "Oven H", "Second coat", "Unit 3", "Line 2"],
 )
 def test_other_numbers_are_machines(heading):
     assert read(beside_two_machines(heading, ANY))[0].machine_names == ("Cut", "Sew", heading)
@@ -84,9 +83,28 @@ def test_a_known_machine_may_dwarf_the_others(heading):
     assert read(beside_two_machines(heading, times))[0].durations[:, 2].tolist() == times
 
 
-def test_an_unknown_name_among_known_machines_is_told():
-    assert '--column "Sammy=ignore"' in read(beside_two_machines("Sammy", ANY))[1]
-    assert "=ignore" not in read(beside_two_machines("Glue", ANY))[1]
+@pytest.mark.parametrize("heading", ["Sammy", "Food processing", "焊接", "Kappaleet"])
+def test_a_machine_with_an_unknown_name_is_warned_of(heading):
+    text = beside_two_machines(heading, ANY)
+    shop, said = warned(text)
+    assert shop.machine_names == ("Cut", "Sew", heading)
+    assert f'--column "{heading}=ignore"' in said
+    assert read(text, columns={heading: "duration"})[0].machine_names == shop.machine_names
+
+
+@pytest.mark.parametrize("heading", QUANTITIES)
+def test_a_quantity_multiplies_the_times_only_if_it_is_told_to(heading):
+    text = beside_two_machines(heading, ANY)
+    shop, said = warned(text)
+    assert shop.durations.T.tolist() == [CUT, SEW]
+    assert f'--column "{heading}=quantity"' in said
+    assert read(text, columns={heading: "ignore"})[0].durations.T.tolist() == [CUT, SEW]
+    advised = {heading: "quantity", "Cut": "duration"}
+    assert read(text, columns=advised)[0].durations[0].tolist() == [60, 36]
+
+
+def test_a_hyphen_keeps_a_name_whole():
+    assert read("Job,Burn-in (min),Test (min)\nA,5,3\n")[0].machine_names == ("Burn-in", "Test")
 
 
 def test_counts_beside_cells_that_are_times_are_ignored():

@@ -19,7 +19,7 @@ from tests.solver.files.texts import read, refusal, table
         "Job,Cut,max compression,unit cost,Sew / A,10,2,3,4",
         "Job,Cut time,Cut crash time,Cut normal cost,Cut crash cost,Sew time / A,10,8,50,56,4",
         "Job,Cut normal time,Cut crash time,Cut crash cost per day,Sew / A,10,8,3,4",
-        "Auftrag;Sägen (Std.);Sägen max. Verkürzung;Sägen Kosten je Stunde;Nähen / A;10;2;3;4",
+        "Auftrag;Sägen (Std.);Sägen max. Verkürzung;Sägen Kosten je Stunde;Fräsen / A;10;2;3;4",
         "Tâche;Durée coupe;Réduction max coupe;Coût unitaire coupe;Durée couture / A;10;2;3;4",
         "Job,Cut,Cut overtime limit,Cut overtime rate,Sew / A,10,2,3,4",
         "Job,Saw,Saw max cut,Saw cost per hour saved,Sew / A,10,2,3,4",
