@@ -47,3 +47,44 @@ def test_lateness_and_changeovers_from_flags(cli, cli_json):
 def test_the_order_book_template_is_solved_as_it_stands(cli, cli_json):
     cli("template --order-book -o book.xlsx")
     assert cli_json("solve book.xlsx")["changeoverCost"] > 0
+
+
+def test_a_plant_file_is_saved_corrected_and_used(cli, cli_json):
+    cli("inspect - --save-plant plant.toml --unit-cost 3", stdin=TABLE)
+    plant = Path("plant.toml")
+    text = plant.read_text("utf-8")
+    assert "# CHECK: holds numbers under a name" in text
+    text = text.replace('"duration of Out the door in minutes"', '"due_time"')
+    plant.write_text(text.replace('[machines."Out the door"]', "count = 2"), "utf-8")
+    found = cli_json("inspect - --plant plant.toml --strict", stdin=TABLE)
+    assert found["machines"] == ["Saw", "Paint 1", "Paint 2"]
+    assert found["columns"][3]["role"] == "due_time"
+
+
+def test_a_plant_file_is_never_overwritten(cli):
+    Path("plant.toml").write_text("# mine")
+    assert "exists" in cli("inspect - --save-plant plant.toml", stdin=TABLE, code=2).stderr
+    assert Path("plant.toml").read_text() == "# mine"
+
+
+def test_a_refused_table_gets_a_plant_file_that_asks(cli):
+    cli(
+        "inspect - --save-plant plant.toml",
+        stdin=TABLE.replace("Out the door", "Saw level"),
+        code=2,
+    )
+    assert '\n# "Saw level" = ' in Path("plant.toml").read_text("utf-8")
+
+
+def test_warnings_refuse_under_strict_and_else_reach_the_page(cli):
+    assert "Out the door" in cli("solve - --deadline 200 --strict", stdin=TABLE, code=2).stderr
+    cli("solve - --deadline 200 -o plan.html", stdin=TABLE)
+    assert "Out the door=ignore" in Path("plan.html").read_text("utf-8")
+
+
+def test_machine_counts(cli, cli_json):
+    assert cli_json("inspect - --machine-count Saw=2", stdin=TABLE)["machines"][:2] == [
+        "Saw 1",
+        "Saw 2",
+    ]
+    assert "Press=3" in cli("inspect - --machine-count 2", stdin=TABLE, code=2).stderr

@@ -130,7 +130,7 @@ def find_name(
     text = str(wanted)
     if text in names:
         return names.index(text)
-    for labels in ([folded(name) for name in names], [str(number) for number in numbers]):
+    for labels in ([folded(name) for name in names], [folded(str(number)) for number in numbers]):
         if folded(text) in labels:
             return labels.index(folded(text))
     return None

@@ -11,7 +11,9 @@ from flowtrim import Calendar, Instance, OperationState
 from flowtrim.files.plans import read_plan
 from tests.solver.files.texts import read, table
 
-CALENDAR = Calendar(start=datetime(2027, 10, 30, 23, tzinfo=UTC), unit="minutes", time_zone="Europe/Warsaw")
+CALENDAR = Calendar(
+    start=datetime(2027, 10, 30, 23, tzinfo=UTC), unit="minutes", time_zone="Europe/Warsaw"
+)
 LINE = Instance.from_arrays(
     [[50.5, 30], [90, 0], [20, 45]],
     [[10, 0], [0, 0], [5, 5]],
@@ -20,7 +22,9 @@ LINE = Instance.from_arrays(
     skipped=[[False, False], [False, True], [False, False]],
     calendar=CALENDAR,
 )
-ROUTED, _ = read(table("Job,Op,Machine,Minutes / A,10,Saw,5 / A,20,Mill,3 / B,10,Mill,9"), overtaking=True)
+ROUTED, _ = read(
+    table("Job,Op,Machine,Minutes / A,10,Saw,5 / A,20,Mill,3 / B,10,Mill,9"), overtaking=True
+)
 HEADER = "position,job,operation,machine,start,end,compression,state"
 
 
@@ -48,7 +52,8 @@ def test_a_tables_times_are_counted_from_the_instances_start(solution, tmp_path)
 
 
 def test_routes_come_back_from_rows_in_any_order():
-    rows = "2,A,20,Mill,9,12,0, / 1,B,10,Mill,0,9,0,running / ,A,10,Saw,0,0,0,done / 3,Gone,1,Mill,12,13,0,"
+    rows = "2,A,20,Mill,9,12,0, / 1,B,10,Mill,0,9,0,running / ,A,10,Saw,0,0,0,done"
+    rows += " / 3,Gone,1,Mill,12,13,0,"
     schedule = read_plan(io.StringIO(table(f"{HEADER} / {rows}")), ROUTED).schedule
     assert schedule.sequence == ("A", "B", "Gone")
     assert schedule.machines[0].tolist() == ["Saw", "Mill"]

@@ -20,7 +20,8 @@ from tests.solver.files.workbooks import workbook
 TESTS = Path(__file__).parents[2]
 EXPORT = table(
     "Tilaus;Tila;Väri;Kpl;Saha;Uuni;Toimitus"
-    " / A;auki;Red;10;3;2;05.03.2027 / B;valmis;Red;1;1;1;02.03.2027 / C;auki;Blue;20;1,5;4;08.03.2027"
+    " / A;auki;Red;10;3;2;05.03.2027 / B;valmis;Red;1;1;1;02.03.2027"
+    " / C;auki;Blue;20;1,5;4;08.03.2027"
 )
 LAYOUT = """
 [table]
@@ -114,7 +115,9 @@ def test_limits_prices_and_changeovers():
 
 def test_options_win_and_the_plants_numbers_keep_their_unit():
     own = {"Saha": "duration of Saw in minutes per piece"}
-    shop, _ = planned(PRICES, time_unit="hours", unit_cost={"Saw": 7}, tardiness_cost=1, columns=own)
+    shop, _ = planned(
+        PRICES, time_unit="hours", unit_cost={"Saw": 7}, tardiness_cost=1, columns=own
+    )
     assert shop.max_compressions.tolist() == [[0.05, 1], [0.05, 1]]
     assert shop.unit_costs.tolist() == [[7, 120], [7, 120]]
     assert shop.tardiness_costs.tolist() == [1, 1]
@@ -197,7 +200,10 @@ def tables():
     for path in sorted((Path(__file__).parent / "tables" / "cases").glob("*-*")):
         yield path.read_bytes(), {"start": START} if "due" in path.name else {}
     yield workbook({"Orders": ORDERS, "Ways": ROUTINGS}), {"machine_counts": {"Saw": 2}}
-    yield b"Job,Dip in acid,Mill\nA,5,3\nB,9,1\n", {"max_compression": "10%", "unit_cost": {"Mill": 2}}
+    yield (
+        b"Job,Dip in acid,Mill\nA,5,3\nB,9,1\n",
+        {"max_compression": "10%", "unit_cost": {"Mill": 2}},
+    )
 
 
 def test_a_saved_plant_file_reads_its_table_as_before():

@@ -148,7 +148,9 @@ def test_too_many_cells_are_refused():
 
 
 def test_control_codes_stay_in_names_and_out_of_messages():
-    shop, notes = read(table("job,\x1b[31mCut,Sew,\x1b[2Jnote / =1+1,1,2,hi / B,3,4,ho"), machines="2,3")
+    shop, notes = read(
+        table("job,\x1b[31mCut,Sew,\x1b[2Jnote / =1+1,1,2,hi / B,3,4,ho"), machines="2,3"
+    )
     assert (shop.machine_names[0], shop.job_ids[0]) == ("\x1b[31mCut", "=1+1")
     assert "\x1b" not in notes + refusal(table("job,\x1b[31mCut,Sew / \x1bA,-1,2 / B,3,4"))
 

@@ -44,6 +44,8 @@ class Plant:
                 and os.path.isfile(self.folder / value)
             ):
                 own[name] = self.folder / value
+        if self.sections["columns"] and not options.orientation:
+            own.setdefault("orientation", "rows")
         calendar, machines = self.sections["calendar"], self.sections["machines"]
         said = {name: value for name, value in vars(options.dating).items() if value}
         days = [(day, day) for day in calendar.get("holidays", ())]

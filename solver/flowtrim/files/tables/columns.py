@@ -206,6 +206,8 @@ class Reading:
     sheets: dict[str, str] = field(default_factory=dict)
     """By the option that would choose it, each sheet that was read."""
     has_changeovers: bool = False
+    are_products_families: bool = True
+    """Where orders are joined to routings, unless the changeovers name another column."""
     ignored_machines: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     file_warnings: list[Fault] = field(default_factory=list)

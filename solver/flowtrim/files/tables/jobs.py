@@ -53,6 +53,9 @@ class JobFields:
     def tables(self, work: float) -> Tables:
         """`work` is the sum of all durations."""
         tables = self._optional(Role.FAMILY, self._families)
+        if not tables and self._reading.are_products_families:
+            for column in self._reading.having(Role.PRODUCT)[:1]:
+                tables = self._families(column)
         for role in MOMENTS:
             tables |= self._optional(role, lambda column: self._moments(column, work))
         return tables | self._optional(Role.TARDINESS_COST, lambda c: self._prices(c, tables))

@@ -46,10 +46,19 @@ _ROLES = {role.replace("_", ""): role for role in Role} | {
 
 
 def apply_options(columns: Sequence[Column], options: ReadOptions) -> None:
-    """`--column "Saw 2=max_compression of Saw in minutes"`, and `--job-column`."""
-    headings = Counter(folded(column.heading.text) for column in columns)
+    """`--column`, `--job-column` and the plant file's columns.
+
+    Joined routings have their own names, "routings 3" or "routings Item", beside the orders'.
+    """
+    headings = Counter((column.grid, folded(column.heading.text)) for column in columns)
+    first = columns[0].grid
     for column in columns:
-        column.unique = headings[folded(column.heading.text)] == 1
+        text = folded(column.heading.text)
+        column.unique = headings[column.grid, text] == 1
+        if column.grid is not first:
+            is_shared = column.unique and headings[first, text] > 0
+            column.number = f"routings {column.heading.text if is_shared else column.number}"
+            column.unique &= not is_shared
     given = {find_column("--column", str(k), columns): v for k, v in options.columns.items()}
     if options.job_column is not None and options.job_column.lower() != "none":
         given[find_column("--job-column", options.job_column, columns)] = Role.JOB
@@ -270,9 +279,15 @@ def choose_job_fields(reading: Reading, families: Set[str], options: ReadOptions
 def _choose_family(reading: Reading, families: Set[str]) -> None:
     """It is the column that holds most of them, whatever its heading. It may be the job's id."""
     spare = [column for column in reading.having(Role.IGNORE) if not column.given]
-    spare = reading.having(Role.FAMILY) + spare + reading.having(Role.PRODUCT, Role.JOB)
+    spare = (
+        reading.having(Role.FAMILY)
+        + spare
+        + reading.having(Role.PRODUCT)[:1]
+        + reading.having(Role.JOB)
+    )
     named = {column: len(families & set(map(folded, set(column.cells)))) for column in spare}
     best = [column for column in spare if named[column] == max(named.values()) > 0]
+    reading.are_products_families = not best or best[0].role is Role.PRODUCT
     if best and best[0].role is not Role.FAMILY:
         for column in reading.having(Role.FAMILY):
             column.take_as(Role.IGNORE, "the changeovers name the values of another column")

@@ -107,7 +107,10 @@ def test_a_limit_that_may_be_a_share():
 
 
 def test_an_unknown_column_apart_from_the_machines():
-    assert "(Grace): holds numbers under a name that is not known" in warned(wide("Priority,Grace", "1,9", "2,5", "1,8"))[1]
+    assert (
+        "(Grace): holds numbers under a name that is not known"
+        in warned(wide("Priority,Grace", "1,9", "2,5", "1,8"))[1]
+    )
 
 
 def test_step_numbers_do_not_pass_for_machines_beside_their_names():

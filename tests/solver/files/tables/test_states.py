@@ -21,6 +21,7 @@ def test_operations_are_done_or_running():
 
 def test_finished_jobs_and_cancelled_rows_are_left_out_and_told():
     rows = "A,1,Saw,5,done / A,2,Mill,3,done / B,1,Saw,,cancelled / ,2,Mill,1,open / C,1,Saw,4,open"
+    rows += " / C,2,Mill,2,open"
     shop, notes = read(long(rows))
     assert shop.job_ids == ("B", "C")
     assert "left out as done: A" in notes

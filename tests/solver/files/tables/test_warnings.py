@@ -157,7 +157,11 @@ def test_a_title_that_is_only_a_unit_converts_with_a_warning():
 def test_a_row_that_adds_up_the_times_but_has_its_own_quantity_is_a_job():
     text = "Job,Qty,Cut,Weld / Door,95,9,4 / Lid,70,5,8 / Leg,30,5,3 / Top,{},19,15"
     assert warned(table(text.format(60)))[0].job_ids == ("Door", "Lid", "Leg", "Top")
-    assert read(table(text.format(195)), columns={"Qty": "ignore"})[0].job_ids == ("Door", "Lid", "Leg")
+    assert warned(table(text.format(195)))[0].job_ids == (
+        "Door",
+        "Lid",
+        "Leg",
+    )
 
 
 def test_a_machine_named_for_a_condition_keeps_its_limit():

@@ -378,6 +378,8 @@ def _explain(column: Column) -> None:
         column.take_as(Role.MAX_WAIT if "maximum" in heading.rest else least, "its heading")
     elif not column.values or column.is_zero_padded or column.is_counter or "sort" in heading.rest:
         column.take_as(Role.IGNORE, "it holds names, or numbers the rows")
+    elif route_role(column):
+        column.take_as(Role.IGNORE, "a line has no place for it")
     elif column.cell_units == {MONEY}:
         column.take_as(Role.COST, "it holds money")
     else:

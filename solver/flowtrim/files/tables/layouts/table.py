@@ -101,7 +101,7 @@ def orders_and_routings(grids: Sequence[Grid], options: ReadOptions) -> tuple[Gr
 def read_joined(
     orders: Grid, routings: Grid, options: ReadOptions, reading: Reading, families: Set[str]
 ) -> Instance:
-    """`--row` is for the orders. A column of the routings is also called "routings 3"."""
+    """`--row` is for the orders."""
     tables, titles = [], []
     for grid, given in ((orders, options), (routings, replace(options, rows={}))):
         header, body = _rows(grid, given)
@@ -110,8 +110,6 @@ def read_joined(
         titles = _titles(grid, body)
         _check_no_spill(tables[-1])
     _note_skipped(reading)
-    for column in tables[1]:
-        column.number = f"routings {column.number}"
     reading.columns = tables[0] + tables[1]
     apply_options(reading.columns, options)
     for columns in tables:

@@ -69,8 +69,8 @@ def test_times_that_do_not_say_so_are_for_one_piece_with_a_warning():
 def test_a_routings_own_quantity_is_not_an_orders():
     routings = table("Item,Qty,Machine,Minutes / Shaft,100,Saw,50 / Hub,100,Saw,20")
     said = refusal(as_text(ORDERS), routings=io.StringIO(routings))
-    assert '--column "routings 2=ignore"' in said
-    advised = {"routings 2": "ignore", "Minutes": "duration per 100 pieces"}
+    assert '--column "routings Qty=ignore"' in said
+    advised = {"routings Qty": "ignore", "Minutes": "duration per 100 pieces"}
     shop, _ = read(as_text(ORDERS), routings=io.StringIO(routings), columns=advised)
     assert shop.durations.tolist() == [[20], [2], [1]]
 

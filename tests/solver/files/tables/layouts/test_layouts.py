@@ -1,6 +1,6 @@
 import pytest
 
-from tests.solver.files.texts import read, refusal, table
+from tests.solver.files.texts import read, refusal, table, warned
 
 BODY = "A,5,3 / B,9,1 / C,2,8"
 DURATIONS = [[5, 3], [9, 1], [2, 8]]
@@ -66,7 +66,7 @@ def test_a_job_without_times_is_never_dropped(text):
     assert "(job 'D'): must be a number" in refusal(table(text))
 
 
-@pytest.mark.parametrize("text", ["5,9,2 / 3,1,8", "Job,1,2,3 / Bisque,5,9,2 / Glost,3,1,8"])
+@pytest.mark.parametrize("text", ["5,9,2 / 3,1,8", "Job,1,2,3 / X,5,9,2 / Y,3,1,8"])
 def test_an_unclear_orientation_is_refused(text):
     assert "--orientation" in refusal(table(text))
     assert read(table(text), orientation="columns")[0].durations.tolist() == DURATIONS
@@ -77,12 +77,13 @@ def test_an_unclear_orientation_is_refused(text):
     "text",
     [
         "Part,A,B / Housing,5,3 / Bearing,9,1 / Casing,2,8",
-        "Part,X,Y / M101,5,3 / M102,9,1 / M107,2,8",
+        "Part,Bisque,Glost / M101,5,3 / M102,9,1 / M107,2,8",
     ],
 )
 def test_jobs_that_sound_like_machines_do_not_turn_the_table(text):
     assert "--orientation" in refusal(table(text))
-    assert read(table(text), orientation="rows")[0].durations.tolist() == DURATIONS
+    shop, _ = read(table(text), orientation="rows", columns={2: "duration", 3: "duration"})
+    assert shop.durations.tolist() == DURATIONS
 
 
 @pytest.mark.parametrize("label", ["Cost per hour", "Max compression", "Ready time", "Deadline"])

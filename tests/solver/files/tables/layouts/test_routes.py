@@ -37,7 +37,10 @@ def test_a_line_stays_one_unless_jobs_may_overtake():
     wide = table("Job,Saw,Mill / A,5,3 / B,9,1")
     for text in (long(LINE), wide):
         assert not read(text)[0].has_routes
-        assert routes(read(text, overtaking=True)[0]) == {"A": "Saw 5, Mill 3", "B": "Saw 9, Mill 1"}
+        assert routes(read(text, overtaking=True)[0]) == {
+            "A": "Saw 5, Mill 3",
+            "B": "Saw 9, Mill 1",
+        }
 
 
 def test_a_count_makes_a_work_center():
@@ -46,7 +49,9 @@ def test_a_count_makes_a_work_center():
     assert shop.work_centers == ("", "Mill", "Mill")
     assert shop.ready_times.tolist() == [0, 4, 7]
     assert "must name a machine (Saw, Mill)" in refusal(long(LINE), machine_counts={"Lathe": 2})
-    assert "as the routes do" in refusal(long(LINE), machine_counts={"Mill": 2}, unit_cost={"Mill 1": 3})
+    assert "as the routes do" in refusal(
+        long(LINE), machine_counts={"Mill": 2}, unit_cost={"Mill 1": 3}
+    )
 
 
 def test_limits_and_prices_reach_alternatives_but_not_their_setups():
@@ -79,7 +84,9 @@ def test_numbered_machines_in_a_wide_table():
 
 
 def test_a_column_of_alternatives():
-    text = long("A,10,Saw,5,Laser / A,20,Mill,3, / B,10,Saw,9, / B,20,Mill,1,", ",Alternate machine")
+    text = long(
+        "A,10,Saw,5,Laser / A,20,Mill,3, / B,10,Saw,9, / B,20,Mill,1,", ",Alternate machine"
+    )
     assert "Alternate machine=alternatives" in warned(text)[1]
     shop, _ = read(text, columns={5: "alternatives"})
     assert routes(shop) == {"A": "Saw 5 or Laser 5, Mill 3", "B": "Saw 9, Mill 1"}
@@ -89,7 +96,11 @@ def test_a_blank_machine_is_any_of_its_work_center():
     text = long("A,10,P1,5,Press / B,10,P2,3,Press / C,10,,4,Press / C,20,,1,Pack", ",Group")
     shop, _ = read(text, columns={"Group": "work_center"})
     assert routes(shop) == {"A": "P1 5", "B": "P2 3", "C": "Press 4, Pack 1"}
-    assert dict(zip(shop.machine_names, shop.work_centers, strict=True)) == {"P1": "Press", "P2": "Press", "Pack": ""}
+    assert dict(zip(shop.machine_names, shop.work_centers, strict=True)) == {
+        "P1": "Press",
+        "P2": "Press",
+        "Pack": "",
+    }
 
 
 def test_links_overlaps_and_needs():
@@ -134,7 +145,9 @@ def test_each_pair_keeps_its_own_setup():
 
 
 def test_operations_in_a_row_stay_apart_if_they_have_terms_of_their_own():
-    shop, _ = read(long("A,10,Saw,5,1,7 / A,20,Saw,3,1,2 / B,10,Saw,9,0,0", ",Max compression,Unit cost"))
+    shop, _ = read(
+        long("A,10,Saw,5,1,7 / A,20,Saw,3,1,2 / B,10,Saw,9,0,0", ",Max compression,Unit cost")
+    )
     assert routes(shop) == {"A": "Saw 5, Saw 3", "B": "Saw 9"}
 
 
