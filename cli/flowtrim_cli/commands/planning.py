@@ -8,7 +8,7 @@ from typer import Argument, Exit
 from flowtrim import Status, Verdict
 from flowtrim.model.answers.derived import has_modes
 from flowtrim.model.answers.pauses import has_stops
-from flowtrim.model.instance import order_fields
+from flowtrim.model.instance import order_fields, size_of
 from flowtrim.model.options import DEFAULT_TIME_LIMIT
 from flowtrim.model.text import counted
 from flowtrim_cli.display.answers import (
@@ -188,7 +188,7 @@ def check(
     """
     instance = reading.read(file)
     if solution is None:
-        jobs, machines = instance.durations.shape
+        jobs, machines, _ = size_of(instance)
         verdict = Verdict(valid=True)
         report = [f"The file is valid: {counted(jobs, 'job')} on {counted(machines, 'machine')}."]
     else:

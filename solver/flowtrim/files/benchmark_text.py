@@ -226,7 +226,8 @@ def _has_job_rows(name: str, block: _Block, format: str | None, orientation: str
 def _pairs(name: str, block: _Block, notes: list[str]) -> Instance:
     """A line if all jobs take one route, and else a job shop."""
     numbers = _numbers(name, block, block.jobs, 2 * block.machines, "job")
-    routes, durations = numbers[:, ::2] - numbers[0, ::2].min(), numbers[:, 1::2]
+    routes = numbers[:, ::2] - numbers[0, ::2].min()
+    durations = numbers[:, 1::2]
     for stray in np.flatnonzero((np.sort(routes) != np.arange(block.machines)).any(axis=1)):
         raise _refusal(name, block.rows[int(stray)], "must name each machine once, before its time")
     if (routes == routes[0]).all():
@@ -240,7 +241,9 @@ def _choices(line: _Line, machines: int) -> _Route:
     """A count of operations, and for each a count of pairs of machine and time. Else nothing."""
     if not all(map(_NUMBER.fullmatch, line.words)):
         return []
-    numbers, route, at = list(map(float, line.words)), [], 1
+    numbers = list(map(float, line.words))
+    route = []
+    at = 1
     while at < len(numbers) and numbers[at].is_integer() and 1 <= numbers[at] <= machines:
         end = at + 1 + 2 * int(numbers[at])
         named = numbers[at + 1 : end : 2]

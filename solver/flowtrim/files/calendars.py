@@ -54,12 +54,11 @@ class CalendarOptions:
         return replace(calendar, closures=self._closures(zone)) if self.closures else calendar
 
     def _closures(self, zone: str) -> tuple[Closure, ...]:
-        place, closures = f"{self.plant}, calendar", []
+        place = f"{self.plant}, calendar"
+        closures = []
         for first, last in self.closures:
-            start, end = (
-                option_moment(place, first, zone),
-                option_moment(place, last, zone, is_end=True),
-            )
+            start = option_moment(place, first, zone)
+            end = option_moment(place, last, zone, is_end=True)
             if end <= start:
                 raise InvalidInput(
                     Fault(place, "must end each closure after its start", show(last))

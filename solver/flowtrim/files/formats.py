@@ -58,7 +58,8 @@ def read_source(source: Source | Frame, options: ReadOptions, reading: Reading) 
     if isinstance(source, Frame):
         from flowtrim.files.grids.workbook import frame_grid
 
-        content, stem = [frame_grid(source)], ""
+        content = [frame_grid(source)]
+        stem = ""
     else:
         name, opened = open_source(source, options.format, options.encoding, reading.notes)
         stem = title(source)
@@ -91,7 +92,8 @@ def _with_routings(
     tables: list[Grid], book: "Workbook | None", options: ReadOptions, reading: Reading
 ) -> list[Grid]:
     """The table of jobs; or that of orders and that of their routings."""
-    given, routings = options.routings, []
+    given = options.routings
+    routings = []
     if book and isinstance(given, str) and find_name(given, book.names) is not None:
         routings = [book.sheet("--routings", given)]
         tables = [grid for grid in tables if grid.title != routings[0].title] or tables
@@ -104,7 +106,8 @@ def _with_routings(
         if routings[1:]:
             raise InvalidInput(Fault(name, "must have one table, to be the file of --routings"))
     elif tables[1:] and (pair := orders_and_routings(tables, options)):
-        tables, routings = [pair[0]], [pair[1]]
+        tables = [pair[0]]
+        routings = [pair[1]]
         reading.sheets["routings"] = pair[1].title
     if book and tables[1:]:
         advice = f"choose one with --sheet ({listed([grid.title for grid in tables])})"

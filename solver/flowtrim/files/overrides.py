@@ -93,19 +93,22 @@ def _next_machines(instance: Instance, route: Sequence[int]) -> Ints:
 
 def with_limits(instance: Instance, given: PerMachine, reading: Reading) -> Instance:
     """Set-up times cannot be compressed, so they count neither for a share nor for the most."""
-    notes, limits = reading.notes, instance.max_compressions.copy()
-    setups = np.zeros(limits.shape) if reading.setups is None else reading.setups
+    notes = reading.notes
+    limits = instance.max_compressions.copy()
     has_modes = np.array([list(map(bool, row)) for row in instance.modes])
     amounts = _amounts("--max-compression", instance, given, PERCENT)
     for name, amount in amounts.items():
-        its, machine = operations_on(instance, name), brief(name)
+        its = operations_on(instance, name)
+        machine = brief(name)
         if count := int((its & has_modes).sum()):
             notes.append(
                 f"--max-compression leaves out {counted(count, 'operation')} on "
                 f"{machine}, which only modes can shorten"
             )
         its &= ~has_modes
-        runs = list(map(difference, instance.durations[its].tolist(), setups[its].tolist()))
+        runs = instance.durations[its].tolist()
+        if reading.setups is not None:
+            runs = list(map(difference, runs, reading.setups[its].tolist()))
         limits[its] = [_limit(run, amount) for run in runs]
         if amount.unit != PERCENT and (shorter := sum(run < amount.value for run in runs)):
             notes.append(
@@ -159,7 +162,8 @@ def with_costs(instance: Instance, given: PerMachine, notes: list[str]) -> Insta
     costs = instance.unit_costs.copy()
     amounts = _amounts("--unit-cost", instance, given, MONEY)
     for name, amount in amounts.items():
-        its, machine = operations_on(instance, name), brief(name)
+        its = operations_on(instance, name)
+        machine = brief(name)
         costs[its] = amount.value
         if not instance.has_routes:  # As releases did, though a skipped one has nothing to price.
             costs[:, instance.machine_names.index(name)] = amount.value

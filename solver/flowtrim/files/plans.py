@@ -11,7 +11,7 @@ from flowtrim.files.dates import iso_date
 from flowtrim.files.formats import open_source
 from flowtrim.files.grids.delimited import delimited_grid
 from flowtrim.files.json_text import looks_like_json, parse_json
-from flowtrim.files.options import folded
+from flowtrim.files.options import folded, loosely
 from flowtrim.files.source import Source
 from flowtrim.files.tables.cells import MONEY
 from flowtrim.files.tables.columns import Column
@@ -48,12 +48,14 @@ def read_plan(source: Source, instance: Instance) -> Solution:
     """
     name, opened = open_source(source, None, None, [])
     if isinstance(opened, str) and (looks_like_json(opened) or name.lower().endswith(".json")):
-        document, calendar = parse_json(name, opened), None
+        document = parse_json(name, opened)
+        calendar = None
     else:
         grids = (
             [delimited_grid(name, opened)] if isinstance(opened, str) else opened.visible_sheets()
         )
-        document, calendar = _Sheet(name, grids, instance).document(), instance.calendar
+        document = _Sheet(name, grids, instance).document()
+        calendar = instance.calendar
     try:
         solution = Solution.from_dict(document)
     except InvalidInput as error:
@@ -90,7 +92,10 @@ class _Sheet:
 
     def document(self) -> dict[str, Any]:
         """The JSON form of its solution."""
-        jobs, machines = self._texts("job"), self._texts("machine")
+        jobs = self._texts("job")
+        spelled = {loosely(name): name for name in self._instance.machine_names}
+        spelled |= {name: name for name in self._instance.machine_names}
+        machines = [spelled.get(m) or spelled.get(loosely(m), m) for m in self._texts("machine")]
         for name in ("job", "machine"):
             for row in (row for row, text in enumerate(self._texts(name)) if not text):
                 if name == "job" or folded(self._texts("state")[row]) != "done":
@@ -165,7 +170,8 @@ class _Sheet:
 
     def _working_times(self, name: str, calendar: Calendar) -> list[list[float]]:
         """For each row; twice over for a cell without an offset, as the clock may repeat it."""
-        cells, zones = self._texts(name), self._texts("time_zone")
+        cells = self._texts(name)
+        zones = self._texts("time_zone")
         dates = DateReader(cells, replace(calendar, time_zone="UTC"), None)
         times = []
         for row, cell in enumerate(cells):
@@ -234,7 +240,8 @@ class _Sheet:
         return positions[rows[0]] or 0, min(operations[row]["start"] for row in rows)
 
     def _line(self, job: str, rows: Sequence[int], machines: Sequence[str]) -> list[int]:
-        names, row_of = self._instance.machine_names, {machines[row]: row for row in rows}
+        names = self._instance.machine_names
+        row_of = {machines[row]: row for row in rows}
         if len(rows) != len(names) or row_of.keys() != set(names):
             rule = f"must give job {show(job)} one row for each of {listed(names)}"
             self._faults.add(self._columns["machine"].place(rows[0]), rule)

@@ -36,7 +36,8 @@ def _about_shortening(instance: Instance) -> list[str]:
         return ["nothing can be shortened; --max-compression and --unit-cost would allow it"]
     free = []
     for name in places_of_work(instance) if instance.max_compressions.any() or others else ():
-        its, its_others = operations_on(instance, name), [a for a in others if a.machine == name]
+        its = operations_on(instance, name)
+        its_others = [a for a in others if a.machine == name]
         is_limited = instance.max_compressions[its].any() or any(
             a.max_compression for a in its_others
         )

@@ -52,7 +52,7 @@ def test_a_tables_times_are_counted_from_the_instances_start(solution, tmp_path)
 
 
 def test_routes_come_back_from_rows_in_any_order():
-    rows = "2,A,20,Mill,9,12,0, / 1,B,10,Mill,0,9,0,running / ,A,10,Saw,0,0,0,done"
+    rows = "2,A,20,Mill,9,12,0, / 1,B,10,MILL,0,9,0,running / ,A,10,Saw,0,0,0,done"
     rows += " / 3,Gone,1,Mill,12,13,0,"
     schedule = read_plan(io.StringIO(table(f"{HEADER} / {rows}")), ROUTED).schedule
     assert schedule.sequence == ("A", "B", "Gone")

@@ -41,7 +41,9 @@ _DIGITS = re.compile(r"[#?\d][#?\d,. ]*|general", re.IGNORECASE)
 
 class Workbook:
     def __init__(self, name: str, content: bytes, notes: list[str]) -> None:
-        self.name, self._notes, self._cells = name, notes, 0
+        self.name = name
+        self._notes = notes
+        self._cells = 0
         with self._undamaged():
             self._marks = marks_reader(name, content)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))

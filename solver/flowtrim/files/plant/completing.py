@@ -156,7 +156,8 @@ class _PlantData:
 
     def _stated(self, machine: str, key: str) -> list[tuple[Any, str]]:
         """Each value with its place: the machine's own, its work center's, and the default."""
-        names, found = list(self._machines), []
+        names = list(self._machines)
+        found = []
         for owner in filter(None, (machine, self._centers.get(machine))):
             if (at := find_name(owner, names)) is not None and key in self._machines[names[at]]:
                 found.append(
@@ -234,7 +235,8 @@ class _PlantData:
 
     def _seconds(self, unit: str, value: object, place: str) -> tuple[int, int]:
         """In this unit, by default the plant file's, and in the instance's."""
-        unit, table = unit or self._plant.time_unit, self._reading.unit
+        unit = unit or self._plant.time_unit
+        table = self._reading.unit
         if unit in ("", table):
             return 1, 1
         calendar = self._instance.calendar

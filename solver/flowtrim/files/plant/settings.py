@@ -46,7 +46,8 @@ class Plant:
                 own[name] = self.folder / value
         if self.sections["columns"] and not options.orientation:
             own.setdefault("orientation", "rows")
-        calendar, machines = self.sections["calendar"], self.sections["machines"]
+        calendar = self.sections["calendar"]
+        machines = self.sections["machines"]
         said = {name: value for name, value in vars(options.dating).items() if value}
         days = [(day, day) for day in calendar.get("holidays", ())]
         spans = [(span["start"], span["end"]) for span in calendar.get("closures", ())]

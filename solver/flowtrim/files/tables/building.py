@@ -36,7 +36,8 @@ def build_instance(layout: Layout, reading: Reading, options: ReadOptions) -> In
     by_group = [read_operations(group, measurer, pieces) for group in groups]
     for group, found in zip(groups, by_group, strict=True):
         add_links_and_needs(found, group, layout, reading, measurer, options)
-        add_progress(found, _states(group, layout, reading, options), group)
+        if Role.REMAINING in group or reading.having(Role.STATE):
+            add_progress(found, _states(group, layout, reading, options), group)
     if layout.modes:
         add_modes(by_group[0], layout.modes, reading.having(Role.MODE)[0], groups[0], measurer)
     measurer.faults.raise_any()
@@ -50,7 +51,8 @@ def build_instance(layout: Layout, reading: Reading, options: ReadOptions) -> In
     fields = JobFields(layout, reading, measurer, calendar, options, shortest)
     tables |= fields.tables(tables["durations"].sum())
     reading.raise_doubts()
-    ids, names = tuple(layout.job_ids), tuple(layout.machine_names)
+    ids = tuple(layout.job_ids)
+    names = tuple(layout.machine_names)
     resources = tuple(starmap(Resource, options.layout.resources.items()))
     free = np.zeros(len(names))
     return Instance(

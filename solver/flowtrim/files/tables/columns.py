@@ -24,7 +24,10 @@ class Column:
     """It starts as its heading has it. Options, neighbours and its own cells may then overrule."""
 
     def __init__(self, grid: Grid, at: int, rows: Sequence[int], heading: Heading) -> None:
-        self.grid, self.at, self.rows, self.heading = grid, at, rows, heading
+        self.grid = grid
+        self.at = at
+        self.rows = rows
+        self.heading = heading
         self.all_rows = rows
         """With those that are later left out, as done or cancelled."""
         self.index = at
@@ -64,7 +67,9 @@ class Column:
 
     def explain(self, evidence: str) -> None:
         """Ignore the column, since the plan needs nothing of it."""
-        self.role, self.evidence, self.is_explained = Role.IGNORE, evidence, True
+        self.role = Role.IGNORE
+        self.evidence = evidence
+        self.is_explained = True
 
     def question(self, doubt: str, *roles: str, more: str = "") -> None:
         """Let the user decide between these roles."""

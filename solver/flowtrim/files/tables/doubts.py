@@ -53,7 +53,8 @@ def _rules(column: Column, _filled: Sequence[str], _reading: Reading) -> _Doubt:
 
 
 def _dates(column: Column, filled: Sequence[str], reading: Reading) -> _Doubt:
-    heading, kinds = column.heading, column.heading.kinds
+    heading = column.heading
+    kinds = column.heading.kinds
     is_announced = kinds & {"due", "deadline", "release", "need"}
     if _mostly(looks_like_a_date, filled):
         is_past = kinds & {"history", "aside"} and not is_announced
@@ -69,7 +70,8 @@ def _dates(column: Column, filled: Sequence[str], reading: Reading) -> _Doubt:
 
 
 def _states(column: Column, filled: Sequence[str], reading: Reading) -> _Doubt:
-    heading, words = column.heading, set(filled)
+    heading = column.heading
+    words = set(filled)
     role = _of_machine(Role.STATE, column, reading)
     if any(state_named(word, {}) not in (None, State.OPEN) for word in words):
         return () if heading.kinds & {"note", "name"} else ("what is done or cancelled", role)
@@ -83,7 +85,8 @@ def _states(column: Column, filled: Sequence[str], reading: Reading) -> _Doubt:
 
 
 def _times(column: Column, filled: Sequence[str], reading: Reading) -> _Doubt:
-    heading, kinds = column.heading, column.heading.kinds
+    heading = column.heading
+    kinds = column.heading.kinds
     if heading.role is Role.DURATION and _mostly(ESTIMATE.fullmatch, filled):
         return "times that are not written as numbers", Role.DURATION
     has_unit = heading.unit not in ("", PERCENT) or column.cell_units - {"", MONEY, PERCENT}
@@ -95,7 +98,8 @@ def _times(column: Column, filled: Sequence[str], reading: Reading) -> _Doubt:
 
 
 def _machines(column: Column, filled: Sequence[str], reading: Reading) -> _Doubt:
-    kinds, names = column.heading.kinds, set(filled)
+    kinds = column.heading.kinds
+    names = set(filled)
     if len(set(column.cells)) == 1 or kinds & {"name", "note"} or _groups_machines(column, reading):
         return ()
     is_long = bool(reading.having(Role.MACHINE))
@@ -130,7 +134,8 @@ def _lists_processes(cell: str) -> bool:
 def _groups_machines(column: Column, reading: Reading) -> bool:
     """Whether it only gives the machines other names, or those of their departments."""
     for machine in reading.having(Role.MACHINE):
-        names, pairs = set(machine.cells), set(zip(machine.cells, column.cells, strict=True))
+        names = set(machine.cells)
+        pairs = set(zip(machine.cells, column.cells, strict=True))
         if len(pairs) == len(names) and all(
             own == cell or cell not in names for own, cell in pairs
         ):

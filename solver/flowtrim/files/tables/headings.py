@@ -245,7 +245,8 @@ def _take_unit(
     text: str, words: Sequence[Word], basis: Set[Word]
 ) -> tuple[str, set[Word], set[str]]:
     """The unit, the words that state it or its `basis`, and the kinds of the heading's form."""
-    kinds, taken = _kinds(words), set(basis)
+    kinds = _kinds(words)
+    taken = set(basis)
     form = {"bracketed"} if any(word.bracketed for word in words) else set()
     form |= {"per_time"} if "speed" in kinds else set()
     for before, word, after in reversed(_trios(words)):

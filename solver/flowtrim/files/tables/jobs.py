@@ -83,10 +83,11 @@ class JobFields:
 
     def _join_clock(self, column: Column) -> bool:
         """Whether it holds the times of day for another column's days, to which they are added."""
-        days = [
-            c for c in self._reading.having(column.role) if any(map(has_date, self._spelled[c]))
-        ]
-        if len(days) != 1 or not column.values or not column.cell_units <= {CLOCK, SHORT_CLOCK}:
+        if not column.values or not column.cell_units <= {CLOCK, SHORT_CLOCK}:
+            return False
+        rivals = self._reading.having(column.role)
+        days = [each for each in rivals if any(map(has_date, set(self._spelled[each])))]
+        if len(days) != 1:
             return False
         pairs = zip(self._spelled[days[0]], column.cells, strict=True)
         self._spelled[days[0]] = [

@@ -114,7 +114,8 @@ def _without_quantity(reading: Reading, each: Sequence[Column]) -> None:
     unknown = (c for c in reading.columns if c.heading.role is Role.DURATION and not c.given)
     is_hidden = any(c.values and not (c.heading.explicit or c.role is Role.JOB) for c in unknown)
     for column in each:
-        doubt, advice = "is the time of one piece", '--column "HEADING=quantity"'
+        doubt = "is the time of one piece"
+        advice = '--column "HEADING=quantity"'
         whole = f"{column.option(column.role)} if each job is one"
         if column.given or is_hidden:
             raise column.refusal(f"{doubt}: give {advice}, or {whole}")

@@ -70,10 +70,12 @@ def apply_options(columns: Sequence[Column], options: ReadOptions) -> None:
 
 def _apply_plant(columns: Sequence[Column], options: ReadOptions) -> None:
     """Nothing is guessed: a column that the file does not list is left out."""
-    plant, faults = options.layout, Faults()
+    plant = options.layout
+    faults = Faults()
     taken = {column.role for column in columns if column.given} & _ONCE
     taken |= {Role.JOB} if options.job_column else set()
-    headings, numbers = [c.heading.text for c in columns], [c.number for c in columns]
+    headings = [c.heading.text for c in columns]
+    numbers = [c.number for c in columns]
     for heading, text in plant.columns.items():
         place = f"{plant.file}, columns.{show(heading)}"
         if (at := find_name(heading, headings, numbers)) is None:
@@ -92,7 +94,7 @@ def _apply_plant(columns: Sequence[Column], options: ReadOptions) -> None:
 
 
 def _give(column: Column, text: str, place: str, evidence: str) -> None:
-    match = _GIVEN.fullmatch(text.strip())
+    match = _GIVEN.fullmatch(" ".join(text.split()))
     role = _ROLES.get(match["role"].lower().replace("_", "")) if match else None
     word = match["unit"] or "" if match else ""
     unit = _OTHER_UNITS.get(word) or time_unit_named(word)
@@ -110,7 +112,8 @@ def _give(column: Column, text: str, place: str, evidence: str) -> None:
         column.per_piece = bool(match["each"])
         column.batch = int(match["batch"] or 1)
     if unit:
-        column.unit, column.unit_evidence = unit, evidence
+        column.unit = unit
+        column.unit_evidence = evidence
 
 
 def role_text(column: Column) -> str:

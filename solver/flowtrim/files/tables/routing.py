@@ -57,7 +57,8 @@ def _needs(
     needs = []
     for item in [f"{column.label}:{cell}"] if is_amount else listed_in(cell):
         name, _, amount = item.rpartition(":") if ":" in item else (item, "", "1")
-        place, number = find_name(name.strip(), resources), parse_number(amount.strip())
+        place = find_name(name.strip(), resources)
+        number = parse_number(amount.strip())
         if number is None or number.unit:
             measurer.refuse(column, row, "must list resources, such as 'Crew: 2, Crane'")
         elif place is None:
@@ -74,7 +75,8 @@ def route_tables(layout: Layout, rows: Tables, reading: Reading) -> tuple[Ints, 
     `rows` is changed so that an operation's first row holds all that its rows share.
     """
     routes = [_visited(route, rows["skipped"]) for route in layout.routes]
-    faults, lengths = Faults(), list(map(len, routes))
+    faults = Faults()
+    lengths = list(map(len, routes))
     for job_id, length in zip(layout.job_ids, lengths, strict=True):
         if not length:
             faults.add(reading.columns[0].grid.name, "must give the job an operation", None, job_id)
@@ -139,7 +141,8 @@ def _share(step: Step, rows: Tables, job: str, reading: Reading) -> None:
     for table in rows.keys() & {*_SHARED, *_ONLY_ON_THE_FIRST}:
         field = BY_TABLE[table]
         for name, row in others:
-            value, own = rows[table][row], rows[table][first]
+            value = rows[table][row]
+            own = rows[table][first]
             if value in (None, field.default, []):
                 continue
             if table in _ONLY_ON_THE_FIRST or own not in (None, field.default, value):

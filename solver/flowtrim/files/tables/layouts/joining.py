@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from flowtrim.files.limits import check_cells
-from flowtrim.files.options import ReadOptions, folded
+from flowtrim.files.options import ReadOptions, loosely
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.headings import OF_JOB, OF_OPERATION, Role
 from flowtrim.files.tables.layouts.wide import default_ids, job_ids
@@ -21,13 +21,15 @@ def product_columns(
     orders: Sequence[Column], routings: Sequence[Column]
 ) -> tuple[Column, Column] | None:
     """The column of each table whose names the other has too: for most of the orders at least."""
-    best, most = None, 0.5
+    best = None
+    most = 0.5
     for key in _candidates(routings):
-        known = set(map(folded, set(key.cells))) - {""}
+        known = set(map(loosely, set(key.cells))) - {""}
         for column in _candidates(orders):
-            share = sum(folded(cell) in known for cell in column.cells) / len(column.rows)
+            share = sum(loosely(cell) in known for cell in column.cells) / len(column.rows)
             if share > most or (column.role is key.role is Role.PRODUCT):
-                best, most = (column, key), share
+                best = (column, key)
+                most = share
     return best
 
 
@@ -72,7 +74,8 @@ def join(
             'give --column "HEADING=product" for the column of them in each table'
         )
     product, key = keys
-    key.role, key.evidence = Role.PRODUCT, "the orders name its values"
+    key.role = Role.PRODUCT
+    key.evidence = "the orders name its values"
     product.take_as(Role.PRODUCT, "the routings name its values")
     for column in routings:
         if column.role is Role.JOB:
@@ -118,17 +121,18 @@ def _check_base(column: Column) -> None:
 
 def _matching_rows(product: Column, key: Column, jobs: Sequence[str]) -> list[tuple[int, int]]:
     """Each order's row with each row of its routing, in which a blank is the product above."""
-    rows_of, name = defaultdict(list), ""
+    rows_of = defaultdict(list)
+    name = ""
     for row, cell in enumerate(key.cells):
-        name = folded(cell) or name
+        name = loosely(cell) or name
         rows_of[name].append(row)
     faults = Faults()
     for order, cell in enumerate(product.cells):
-        if not cell or folded(cell) not in rows_of:
+        if not cell or loosely(cell) not in rows_of:
             faults.add(
                 product.place(order), f"must have a routing in {key.grid.name}", cell, jobs[order]
             )
     faults.raise_any()
-    routings = [rows_of[folded(cell)] for cell in product.cells]
+    routings = [rows_of[loosely(cell)] for cell in product.cells]
     check_cells(product.grid.name, sum(map(len, routings)) * len(key.grid.column_numbers))
     return [(order, row) for order, rows in enumerate(routings) for row in rows]

@@ -110,15 +110,14 @@ def long_layout(
 
     visits = Visits(machine, job_of, machine_of, steps, has_modes=mode is not None)
     if mode and not visits.modes:
-        mode.meant, mode.role, mode.evidence = (
-            mode.role,
-            Role.IGNORE,
-            "no operation has a second row",
-        )
+        mode.meant = mode.role
+        mode.role = Role.IGNORE
+        mode.evidence = "no operation has a second row"
     if not options.machines:
         _check_row_order(reading, visits, options)
     machines = _line_of(visits, reading, machine, job_of, options)
-    ids, columns = list(visits.by_job), reading.having(*OF_OPERATION)
+    ids = list(visits.by_job)
+    columns = reading.having(*OF_OPERATION)
     if machines:
         reading.ignored_machines += [name for name in visits.machines if name not in machines]
         places, parts = visits.line(machines)
@@ -166,7 +165,8 @@ def _machines(
     if (column := reading.only(Role.WORK_CENTER)) is None:
         may_be_blank = mode.cells if mode else [""] * len(machine.rows)
         return in_one_spelling(_filled_down(machine, "machine", may_be_blank)), {}
-    names, of_rows = in_one_spelling(machine.cells), in_one_spelling(column.cells)
+    names = in_one_spelling(machine.cells)
+    of_rows = in_one_spelling(column.cells)
     centers: dict[str, str] = {}
     for row, (name, center) in enumerate(zip(names, of_rows, strict=True)):
         if not (name or center):
@@ -219,7 +219,8 @@ def _line_of(
         return visits.chosen(options.machines)
     if is_wanted:
         return []
-    tie, (order, contradiction) = visits.tie(), visits.common_order()
+    tie = visits.tie()
+    (order, contradiction) = visits.common_order()
     if tie and visits.are_complete() and not (repeat or contradiction):
         doubt = f"has {tie}, which is read as visiting both in the rows' order"
         advice = f"give {column.option('machine or alternative')}"

@@ -138,7 +138,8 @@ def _check_not_long(reading: Reading, machines: Sequence[Column]) -> None:
 
 def _suspicion(column: Column, others: Sequence[Column]) -> str:
     """Any name that is not known may be a word for a count or a date, in some language."""
-    heading, kinds = column.heading, column.heading.rest
+    heading = column.heading
+    kinds = column.heading.rest
     if kinds & _SUSPECT or kinds & {"need", "process"} == {"need"}:
         return "may not be a machine, to judge by its heading"
     is_one_of_several = not heading.key or (len(heading.key[-1]) < 2 and heading.text.isascii())

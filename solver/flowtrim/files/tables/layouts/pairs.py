@@ -16,7 +16,7 @@ Pairs = dict[Column, Column]
 """For each step's column of durations, that of its machines."""
 
 _OF_A_STEP = "machine step name counter filler"
-_NUMBER = re.compile(r"(\d+)(?:st|nd|rd|th)?")
+_NUMBER = re.compile(r"(\d{1,9})(?:st|nd|rd|th)?")
 
 
 def find_pairs(reading: Reading) -> Pairs:
@@ -41,6 +41,8 @@ def find_pairs(reading: Reading) -> Pairs:
         later = [each for each in alike if each.index > column.index]
         if partner := next(iter(later or alike), None):
             pairs.setdefault(partner, column)
+    if all(map(_number, pairs.values())):
+        pairs = dict(sorted(pairs.items(), key=lambda pair: int(_number(pair[1]))))
     names = [set(column.cells) - {""} for column in pairs.values()]
     is_a_line = all(len(each) == 1 for each in names) and len(set.union(set(), *names)) == len(
         names
@@ -52,10 +54,9 @@ def find_pairs(reading: Reading) -> Pairs:
 
 
 def _names_machines(column: Column) -> bool:
-    if column.given or not any(column.cells):
-        return False
-    text, kinds = _NUMBER.sub(" ", column.heading.text), column.heading.kinds
-    if not says_only(text, _OF_A_STEP):
+    text = _NUMBER.sub(" ", column.heading.text)
+    kinds = column.heading.kinds
+    if column.given or not says_only(text, _OF_A_STEP) or not any(column.cells):
         return False
     if column.is_numeric:  # "Machine 1" over numbers holds times, and "Op1 machine" codes.
         return {"machine", "step"} <= kinds and not says_only(text, "machine")
@@ -100,9 +101,13 @@ def with_pairs(layout: Layout, pairs: Pairs, reading: Reading) -> Layout:
         for times, place in zip(pairs, places, strict=True):
             if not is_nothing(names[place]):
                 route.append(Step("", {names[place]: place}))
-                if not times.cells[job]:
+                if times.numbers[job] is None and (
+                    not times.cells[job] or not is_nothing(times.cells[job])
+                ):
                     faults.add(
-                        times.place(job), "must be a number, since the step has a machine", ""
+                        times.place(job),
+                        "must be a number, since the step has a machine",
+                        times.cells[job],
                     )
             elif (number := times.numbers[job]) and number.value:
                 faults.add(

@@ -102,7 +102,8 @@ def read_joined(
     orders: Grid, routings: Grid, options: ReadOptions, reading: Reading, families: Set[str]
 ) -> Instance:
     """`--row` is for the orders."""
-    tables, titles = [], []
+    tables = []
+    titles = []
     for grid, given in ((orders, options), (routings, replace(options, rows={}))):
         header, body = _rows(grid, given)
         reading.rows += [row for _, row in sorted(body.others.items())]

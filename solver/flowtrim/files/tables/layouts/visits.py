@@ -74,7 +74,8 @@ class Visits:
 
     def _is_copy(self, row: int, first: int, last: Visit, machine: str) -> bool:
         """Whether a row that names a machine again is no return to it."""
-        cells, rows = self._column.grid.rows, self._column.rows
+        cells = self._column.grid.rows
+        rows = self._column.rows
         return last.machine == machine or cells[rows[row]] == cells[rows[first]]
 
     def routes(self, names: Sequence[str]) -> list[list[Step]]:

@@ -32,7 +32,8 @@ _PAPER = {"a": Role.DURATION, "b": Role.DURATION, "u": Role.MAX_COMPRESSION, "c"
 
 def wide_layout(reading: Reading, options: ReadOptions, jobs: Sequence[str] = ()) -> Layout:
     """`jobs` gives each row's, if no column of this table does."""
-    columns, pairs = reading.columns, find_pairs(reading)
+    columns = reading.columns
+    pairs = find_pairs(reading)
     if pairs and options.machines:
         raise InvalidInput(Fault("--machines", "cannot be given where each job names its own"))
     as_in_paper, stated = _read_paper_letters(columns), [c for c in columns if c.given]
@@ -84,7 +85,8 @@ def wide_layout(reading: Reading, options: ReadOptions, jobs: Sequence[str] = ()
 
 def _places_in_plant(columns: Sequence[Column], options: ReadOptions) -> dict[Column, int]:
     """The route stays that of the plant file if an export's columns change places."""
-    headings, numbers = [c.heading.text for c in columns], [c.number for c in columns]
+    headings = [c.heading.text for c in columns]
+    numbers = [c.number for c in columns]
     found = (find_name(name, headings, numbers) for name in options.layout.columns)
     return {columns[at]: place for place, at in enumerate(found) if at is not None}
 

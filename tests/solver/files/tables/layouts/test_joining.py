@@ -17,7 +17,7 @@ ROUTINGS = [
     ["Shaft", 10, "Saw", 10, 1.5],
     ["", 20, "Mill", 30, 4],
     ["Hub", 10, "Mill", 20, 6],
-    ["", 20, "Saw", 5, 1],
+    ["hub.", 20, "Saw", 5, 1],
     ["Unsold", 10, "Lathe", 5, 1],
 ]
 ROUTES = {"S1": "Saw 70, Mill 190", "S2": "Mill 80, Saw 15", "S3": "Saw 13, Mill 38"}

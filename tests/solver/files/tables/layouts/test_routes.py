@@ -166,3 +166,9 @@ def test_rows_in_the_machines_alphabetical_order_are_warned_of():
     text = table("Machine,Job,Hours / Paint,A,3 / Paint,B,4 / Weld,A,1 / Weld,B,2")
     assert "--machines" in warned(text)[1]
     assert read(text, machines="Weld,Paint")[0].durations.tolist() == [[1, 3], [2, 4]]
+
+
+def test_pairs_follow_their_numbers_and_need_their_times():
+    text = table("Job,Op2 machine,Op2 time,Op1 machine,Op1 time / A,Saw,5,Mill,3 / B,Mill,9,Saw,1")
+    assert routes(read(text)[0]) == {"A": "Mill 3, Saw 5", "B": "Saw 1, Mill 9"}
+    assert "got 'n/a'" in refusal(text.replace("9", "n/a"))
