@@ -75,6 +75,15 @@ class MissedDeadline(_Result):
     shortfall: float
 
 
+@dataclass(frozen=True, repr=False)
+class LaterJob(_Result):
+    """A job that ends `delay` later than in the previous plan, where it had `tardiness_before`."""
+
+    job_id: str
+    delay: float
+    tardiness_before: float
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(_Result):
     """What the caller's present sequence achieves under the same goal.
@@ -133,6 +142,8 @@ class Solution(_Result):
         machine_cost: with routes, a further part of `cost`: what the chosen machines charge.
         change_cost, changes: given a `previous` plan, the part of `cost` that is paid for changed
             operations, and their count.
+        now: the instance's, as working time, if it has one.
+        later_jobs: given a `previous` plan, those that now end later than they do there.
     """
 
     status: Status
@@ -166,6 +177,8 @@ class Solution(_Result):
     machine_cost: float | None = None
     change_cost: float | None = None
     changes: int | None = None
+    now: float | None = None
+    later_jobs: tuple[LaterJob, ...] = ()
 
     @property
     def sequence(self) -> list[str]:
@@ -312,6 +325,65 @@ class Curve(_Points):
 def _with_a_status(point: CurvePoint) -> CurvePoint:
     unstated = Status.UNKNOWN if point.cost is None else Status.FEASIBLE
     return replace(point, status=point.status or unstated)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Offer(_Result):
+    """One date that can be promised for a job.
+
+    Attributes:
+        finish: when the job is done.
+        finish_at: with a calendar, that as a datetime in UTC.
+        extra_cost: what the plan costs beyond the best one found without the job.
+        delayed_jobs: the ids of those that it makes late, or later than they are in that one.
+        solution: the plan, which can be the next `previous`.
+    """
+
+    finish: float
+    finish_at: datetime | None = None
+    extra_cost: float
+    delayed_jobs: tuple[str, ...] = ()
+    solution: Solution
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Quote(_Result):
+    """By when one job can be done, and what sooner would cost.
+
+    Attributes:
+        job_id: the job.
+        status: FEASIBLE with offers. Without, INFEASIBLE if it is proved that no plan can hold the
+            job, and else UNKNOWN.
+        offers: from the earliest finish found to the cheapest, each later and cheaper than the last.
+        base_cost: that of the best plan found without the job.
+        method, stop_reason, solve_seconds: as in `Solution`, for the whole quote.
+    """
+
+    job_id: str
+    status: Status
+    offers: tuple[Offer, ...] = ()
+    base_cost: float | None = None
+    method: Method | None = None
+    stop_reason: StopReason | None = None
+    solve_seconds: float = 0.0
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Quote":
+        """A quote from its JSON form.
+
+        Args:
+            document: as `to_dict` gives it.
+
+        Returns:
+            The quote.
+
+        Raises:
+            InvalidInput: with all faults of form at once, unknown keys among them.
+        """
+        faults = Faults()
+        values = read_result(cls, JsonObject(faults, document, keys_of_result(cls)))
+        faults.raise_any()
+        return cls(**values)
 
 
 @dataclass(frozen=True, repr=False)
