@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -39,11 +40,8 @@ def machine_column(reading: Reading) -> Column | None:
         return None
     machine = min(labels, key=lambda c: (c.role is Role.STEP, not c.given, c.is_numeric))
     if machine.given and machine.role is Role.MACHINE and any(column.given for column in times):
-        return (
-            machine
-            if len(plain) == 1 and not (each_once and machine.is_numeric and times[1:])
-            else None
-        )
+        is_wide = plain[1:] or (each_once and machine.is_numeric and times[1:])
+        return None if is_wide else machine
     if len(set(machine.cells)) == len(machine.cells) and not (plain and jobs):
         return None
     # In a wide table: --column "Kiln=machine", or a machine called "Routing".
@@ -116,45 +114,51 @@ def long_layout(
     if not options.machines:
         _check_row_order(reading, visits, options)
     machines = _line_of(visits, reading, machine, job_of, options)
-    ids = list(visits.by_job)
-    columns = reading.having(*OF_OPERATION)
-    if machines:
-        reading.ignored_machines += [name for name in visits.machines if name not in machines]
-        places, parts = visits.line(machines)
-        if not options.machines:
-            visits.check_line(machines, places)
-        if parts:
-            reading.notes.append(
-                f"operations in a row on one machine are added up, {counted(len(parts), 'time')}"
-            )
-        return Layout(
-            ids, machines, [columns], places, job_of, visits.modes, parts, work_centers=centers
-        )
+    layout = Layout(
+        job_ids=list(visits.by_job),
+        machine_names=machines,
+        groups=[reading.having(*OF_OPERATION)],
+        places=np.empty((0, 0), np.int64),
+        row_jobs=job_of,
+        modes=visits.modes,
+        work_centers=centers,
+    )
+    return (
+        _as_line(layout, visits, reading, options)
+        if machines
+        else _as_routes(layout, visits, reading)
+    )
+
+
+def _as_line(layout: Layout, visits: Visits, reading: Reading, options: ReadOptions) -> Layout:
+    machines = layout.machine_names
+    reading.ignored_machines += [name for name in visits.machines if name not in machines]
+    places, parts = visits.line(machines)
+    if not options.machines:
+        visits.check_line(machines, places)
+    if parts:
+        runs = counted(len(parts), "run")
+        reading.notes.append(f"added up: {runs} of a job's operations on one machine")
+    return replace(layout, places=places, parts=parts)
+
+
+def _as_routes(layout: Layout, visits: Visits, reading: Reading) -> Layout:
+    """Columns that a line has no place for are now read, and step numbers name the operations."""
     visits.warn_of_slips()
     for column in reading.having(Role.IGNORE):
         if not column.given and (role := route_role(column)):
             column.take_as(role, "its heading")
             column.warnings.clear()
-            columns += [column] if role in OF_OPERATION else []
-    numbered = next(iter(reading.having(Role.STEP)), None)
-    is_named = (
-        numbered is not None and visits.is_numbered and _STEP_NUMBER.fullmatch(numbered.cells[0])
-    )
-    routes = visits.routes(
-        list(map(str, numbered.cells)) if numbered and is_named else [""] * len(job_of)
-    )
-    machines = [
-        name for name in dict.fromkeys([*visits.machines, *centers]) if name not in centers.values()
-    ]
-    return Layout(
-        ids,
-        machines,
-        [columns],
-        np.empty((0, 0), np.int64),
-        job_of,
-        visits.modes,
-        routes=routes,
-        work_centers=centers,
+    names = [""] * len(layout.row_jobs)
+    for column in reading.having(Role.STEP) if visits.is_numbered else ():
+        if _STEP_NUMBER.fullmatch(column.cells[0]):
+            names = list(map(str, column.cells))
+    machines = dict.fromkeys([*visits.machines, *layout.work_centers])
+    return replace(
+        layout,
+        machine_names=[name for name in machines if name not in layout.work_centers.values()],
+        groups=[reading.having(*OF_OPERATION)],
+        routes=visits.routes(names),
     )
 
 
@@ -220,7 +224,7 @@ def _line_of(
     if is_wanted:
         return []
     tie = visits.tie()
-    (order, contradiction) = visits.common_order()
+    order, contradiction = visits.common_order()
     if tie and visits.are_complete() and not (repeat or contradiction):
         doubt = f"has {tie}, which is read as visiting both in the rows' order"
         advice = f"give {column.option('machine or alternative')}"
