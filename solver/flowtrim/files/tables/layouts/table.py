@@ -7,7 +7,7 @@ from itertools import permutations
 
 from flowtrim.files.limits import MAX_COLUMNS
 from flowtrim.files.options import ReadOptions
-from flowtrim.files.tables.building import build_instance
+from flowtrim.files.tables.building.instance import build_instance
 from flowtrim.files.tables.cells import parse_number
 from flowtrim.files.tables.columns import Column, Reading, Row
 from flowtrim.files.tables.doubts import warn_of_left_out

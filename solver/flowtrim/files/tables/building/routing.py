@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from flowtrim.files.options import ReadOptions, find_name
+from flowtrim.files.tables.building.operations import Tables
 from flowtrim.files.tables.cells import listed_in, parse_number
 from flowtrim.files.tables.columns import Column, Reading
 from flowtrim.files.tables.groups import Group, Layout, Step
 from flowtrim.files.tables.headings import Role
 from flowtrim.files.tables.measuring import Measurer
-from flowtrim.files.tables.operations import Tables
 from flowtrim.model.arrays import Ints
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.fields import BY_TABLE, Size

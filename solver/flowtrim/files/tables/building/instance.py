@@ -8,15 +8,20 @@ from typing import Any
 import numpy as np
 
 from flowtrim.files.options import ReadOptions
+from flowtrim.files.tables.building.jobs import JobFields
+from flowtrim.files.tables.building.operations import (
+    Tables,
+    add_modes,
+    add_progress,
+    read_operations,
+)
+from flowtrim.files.tables.building.quantities import read_pieces
+from flowtrim.files.tables.building.routing import add_links_and_needs, route_tables
 from flowtrim.files.tables.cells import total
 from flowtrim.files.tables.columns import Reading
 from flowtrim.files.tables.groups import Group, Layout, settled_groups
 from flowtrim.files.tables.headings import OF_JOB, OF_OPERATION, WORK, Role
-from flowtrim.files.tables.jobs import JobFields
 from flowtrim.files.tables.measuring import TIME_UNIT_ADVICE, Measurer, table_unit
-from flowtrim.files.tables.operations import Tables, add_modes, add_progress, read_operations
-from flowtrim.files.tables.quantities import read_pieces
-from flowtrim.files.tables.routing import add_links_and_needs, route_tables
 from flowtrim.files.tables.states import State, row_states, warn_of_states
 from flowtrim.files.vocabulary import SECONDS
 from flowtrim.model.fields import BY_TABLE

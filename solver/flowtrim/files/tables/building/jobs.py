@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from flowtrim.files.options import ReadOptions, in_one_spelling
+from flowtrim.files.tables.building.operations import Tables
 from flowtrim.files.tables.cells import CLOCK, SHORT_CLOCK, is_nothing
 from flowtrim.files.tables.columns import Column, Reading, by_role
 from flowtrim.files.tables.dated import (
@@ -17,7 +18,6 @@ from flowtrim.files.tables.dated import (
 from flowtrim.files.tables.groups import Layout
 from flowtrim.files.tables.headings import MOMENTS, WORK, Role
 from flowtrim.files.tables.measuring import Measurer
-from flowtrim.files.tables.operations import Tables
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.errors import Fault, Faults, InvalidInput
 from flowtrim.model.text import brief, counted, listed

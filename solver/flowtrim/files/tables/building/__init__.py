@@ -1,0 +1,1 @@
+"""From columns whose roles are settled to the tables of an instance."""
