@@ -206,6 +206,9 @@ class Body:
                 "supply" in heading.kinds and says_only(label, f"supply time {_UNITS}")
             ):
                 self._question(row, doubt, more)
+            elif "quantity" in heading.kinds and says_only(label, "quantity history"):
+                other = "rows" if self._grid.transposed else "columns"
+                self._warn(row, doubt, f", or --orientation {other} if these are the machines")
             elif "per_time" in heading.kinds or is_of_machines or (is_known and is_figure):
                 self._warn(row, doubt, more)
 

@@ -138,3 +138,8 @@ def test_a_job_that_sounds_like_a_price_is_kept_when_jobs_are_in_columns():
 @pytest.mark.parametrize("cells", ["10-12,5-6", "~10,ca. 5", "10 to 12,5?"])
 def test_a_first_job_with_estimates_is_not_the_header(cells):
     assert "row 2, column 2 (Cut)" in refusal(table(f"Thing,Cut,Sew / Door,{cells} / {BODY}"))
+
+
+def test_a_job_that_is_called_a_quantity_questions_the_orientation():
+    text = table(",Roll,Tap,Seal / Qty,3,2,5 / X,17,12,53 / Y,51,16,46 / Z,56,26,41")
+    assert "--orientation columns" in warned(text)[1]
