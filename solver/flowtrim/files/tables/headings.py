@@ -319,6 +319,7 @@ def _named(heading: Heading, rest: Sequence[Word], name: str) -> Heading:
         "counter" in rest[0].kinds and said[1:2] == ["of"],
         kinds & set(_OTHER.split())
         and says_only(name, f"{_OTHER} {_NAMES} piece doubtful suspect of_time filler"),
+        "quantity" in kinds and says_only(name, "quantity history planned"),
         "time" in heading.kinds and says_only(name, "derived"),
         heading.explicit and _label_role(name, kinds) is Role.JOB,
     )

@@ -94,7 +94,7 @@ def test_m_beside_times_is_minutes():
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        (long("Qty ordered", 100, 50), "does not say of what"),
+        (long("Qty ordered", 100, 50), "Qty ordered=quantity"),
         (long("Run hrs", 3, 4), "several columns of times"),
         (long("Setup team", 2, 1), "not understood"),
         (long("Threshold", 2, 1), "half of a second price"),
