@@ -100,7 +100,7 @@ def _routes(scaling: Scaling, pricer: RoutePricer, compressions: Ints) -> LaidOu
         completions=ends[:, -1],
         cells_of=lambda table: laid(table[0, timed["way"]]),
         by_machine=by_machine,
-        changed=laid(timed["is_changed"]) if scaling.problem.ties else None,
+        changed=laid(pricer.changed) if scaling.problem.ties else None,
         routes={
             "machines": laid(np.array(instance.machine_names, object)[machines], None),
             "names": operation_names(instance)[jobs],

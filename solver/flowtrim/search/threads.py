@@ -23,7 +23,7 @@ def together(search: Search, lead: Method, helpers: Sequence[Method]) -> Rounds:
         return
     finished = threading.Event()
     copies = [
-        replace(search, clock=Clock(should_stop=finished.is_set), rng=rng, threads=1)
+        replace(search, clock=Clock(search.clock.remaining, finished.is_set), rng=rng, threads=1)
         for rng in search.rng.spawn(len(helpers))
     ]
     for each in copies:

@@ -25,14 +25,14 @@ _NOISE = 1e-12
 Cell = tuple[int, int]
 
 
-def advance(shop: Instance, plan: Solution, now: float | datetime) -> Instance:
+def advance(instance: Instance, plan: Solution, now: float | datetime) -> Instance:
     """The instance as it stands at `now`, if the plan was followed until then.
 
     Progress that the instance states wins over the plan's, and holds back what the plan has after
     it. Where that progress is of an earlier `now`, the work goes on from there.
 
     Args:
-        shop: the instance. Jobs may have come or gone since the plan was made.
+        instance: the shop. Jobs may have come or gone since the plan was made.
         plan: a solution with a schedule.
         now: a working time, or with a calendar an aware datetime.
 
@@ -43,9 +43,9 @@ def advance(shop: Instance, plan: Solution, now: float | datetime) -> Instance:
     Raises:
         InvalidInput: if the plan has no schedule, or `now` is before the instance's own.
     """
-    require_instance(shop)
-    faults, timed = Faults(), in_working_time(shop)
-    moment: Any = _working_time(shop, now)
+    require_instance(instance)
+    faults, timed = Faults(), in_working_time(instance)
+    moment: Any = _working_time(instance, now)
     check_amount(faults, "now", moment)
     if not faults.found and moment < timed.now:
         faults.add("now", f"must not be before the instance's own, {show(timed.now)}", now)
@@ -56,14 +56,14 @@ def advance(shop: Instance, plan: Solution, now: float | datetime) -> Instance:
     floor.follow_the_plan()
     is_later = floor.ready > timed.ready_times
     return replace(
-        shop,
+        instance,
         now=0.0 if isinstance(now, datetime) else now,
         now_at=now if isinstance(now, datetime) else None,
         progress=tuple(map(tuple, floor.progress)),
         initial_families=tuple(floor.families),
-        ready_times=np.where(is_later, floor.ready, shop.ready_times),
+        ready_times=np.where(is_later, floor.ready, instance.ready_times),
         ready_at=tuple(
-            None if later else at for later, at in zip(is_later, shop.ready_at, strict=True)
+            None if later else at for later, at in zip(is_later, instance.ready_at, strict=True)
         ),
     )
 

@@ -23,7 +23,8 @@ from flowtrim.scaled.rules import Rules
 
 def by_start(timing: Timing) -> Ints:
     """The operations by rising start, which is also an order in which they can be done."""
-    return timing.order[np.argsort(timing.timed["start"][timing.order], kind="stable")]
+    order = timing.order.astype(np.int64)
+    return order[np.argsort(timing.timed["start"][order], kind="stable")]
 
 
 def listed_by_start(scaled: ScaledInstance, timing: Timing) -> Listed:

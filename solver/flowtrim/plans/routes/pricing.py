@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.features import PLANT, Features
 from flowtrim.plans.costs import within
 from flowtrim.plans.dated_pricing import DatedPricer, Outcome
@@ -22,7 +22,7 @@ from flowtrim.plans.routes.plant import plant_of
 from flowtrim.plans.routes.timetable import Timing, empty_timing, time_list
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import NO_LIMIT
+from flowtrim.scaled.rules import NEW, NO_LIMIT, OPENING
 
 _EFFORT = 3000
 """How often an operation may be timed again, on average, before a list counts as unworkable."""
@@ -96,7 +96,7 @@ class RoutePricer(DatedPricer):
         return self.timing(compressions, NO_LIMIT // len(self.sequence))
 
     def _latest_ends(self, timing: Timing, completions: Ints) -> Ints:
-        numbers, ends = by_start(timing), np.empty_like(timing.order)
+        numbers, ends = by_start(timing), np.empty_like(self.sequence)
         listed, lengths = listed_by_start(self.scaled, timing), timing.timed["length"][numbers]
         ends[numbers] = latest_ends(self._rules, listed, lengths, completions)
         return ends
@@ -115,13 +115,27 @@ class RoutePricer(DatedPricer):
         timed, ends, jobs = timing.timed, self._outcome(timing).completions, rules.jobs
         late = np.maximum(ends - jobs["due"], 0) * jobs["tardiness_cost"].astype(float)
         late += np.maximum(ends - jobs["soft_deadline"], 0) * jobs["shortfall_cost"].astype(float)
+        machines = self._plant.terms["cost"][timed["way"]]
+        changes = int(self.changed.sum()) if rules.change_cost else 0
         return Costs(
-            compression=_sum(timed["bought"]),
+            compression=_sum(timed["own_cost"] - machines),
             tardiness=_sum(late),
             changeover=_sum(rules.changeover_costs[timed["changeover"]]),
-            machine=_sum(self._plant.terms["cost"][timed["way"]]),
-            change=int(timed["is_changed"].sum()) * rules.change_cost,
+            machine=_sum(machines),
+            change=changes * rules.change_cost,
         )
+
+    @cached_property
+    def changed(self) -> Flags:
+        """The operations that are not where an earlier plan has them."""
+        routing, places = self.scaled.routes, self._plant.terms["old_place"]
+        ways = self.sequence[places[self.sequence] != NEW]
+        ways = ways[np.argsort(routing.machine_of[ways], kind="stable")]
+        is_first = np.diff(routing.machine_of[ways], prepend=-1) != 0
+        changed = np.zeros(len(self.sequence), np.bool_)
+        before = np.where(is_first, OPENING, np.roll(places[ways], 1))
+        changed[routing.operation_of[ways]] = places[ways] != before + 1
+        return changed
 
     # Plans
 

@@ -20,14 +20,13 @@ from flowtrim.plans.terms import (
     compression_cost,
     is_changed,
     is_out_of_turn,
-    tardiness_cost,
 )
 from flowtrim.runtime.compiling import inlined, kernel
 from flowtrim.scaled.rules import END, GRACE, NEW, NO_LIMIT, START
 
 TIMED = np.dtype(
     [
-        ("way", np.int32),
+        ("way", np.uint32),
         ("place", np.int32),
         # Its working time. It may take up to `longest` where that lets it start sooner.
         ("length", np.int64),
@@ -36,11 +35,10 @@ TIMED = np.dtype(
         ("earliest_end", np.int64),
         ("start", np.int64),
         ("end", np.int64),
-        # What its compression costs; and all that it costs, which is infinite if it breaks a rule.
-        ("bought", np.float64),
+        # What its machine and compression cost; and all its cost, infinite if it breaks a rule.
+        ("own_cost", np.float64),
         ("cost", np.float64),
-        ("changeover", np.int32),
-        ("is_changed", np.bool_),
+        ("changeover", np.uint32),
     ],
     align=True,
 )
@@ -51,7 +49,7 @@ _LEAST_SPACING = 8
 class Timing(NamedTuple):
     """A list and its timetable."""
 
-    order: Ints
+    order: NDArray[np.uint32]
     """The operation at each place."""
     timed: NDArray[Any]
     """A `TIMED` record for each operation."""
@@ -72,7 +70,7 @@ def empty_timing(plant: Plant, missed_price: float = 0.0) -> Timing:
     saved = np.empty(((count >> shift) + 1, rows), HOLD)
     saved[0] = plant.opening
     return Timing(
-        order=np.zeros(count, np.int64),
+        order=np.zeros(count, np.uint32),
         timed=np.zeros(count, TIMED),
         holds=plant.opening.copy(),
         saved=saved,
@@ -98,10 +96,21 @@ def time_list(
     for place, way in enumerate(ways):
         put_in_list(plant, timing, place, way, lengths[way])
         timing.timed[timing.order[place]].longest = longest[way]
+    time_again(plant, timing, effort)
+
+
+@kernel
+def time_again(plant: Plant, timing: Timing, effort: int) -> float:
+    """Time the whole list as it stands. Returns its cost."""
+    for timed in timing.timed:
+        timed.earliest_end = -NO_LIMIT
+        timed.cost = 0.0
     timing.effort[0] = effort
     go_back(timing, 0)
-    for place in range(len(ways)):
-        time_through(plant, timing, place)
+    cost = 0.0
+    for place in range(len(timing.order)):
+        cost += time_through(plant, timing, place)
+    return np.inf if np.isnan(cost) else cost
 
 
 @inlined
@@ -120,11 +129,8 @@ def put_in_list(plant: Plant, timing: Timing, place: int, way: int, length: int)
 def set_way(plant: Plant, timed: Any, way: int, length: int) -> None:
     timed.way = way
     timed.length = timed.longest = length
-    timed.bought = 0.0
-    if length < plant.durations[way]:
-        timed.bought = compression_cost(
-            plant.rules, plant.terms[way], plant.durations[way] - length
-        )
+    terms, taken = plant.terms[way], plant.durations[way] - length
+    timed.own_cost = terms.cost + (compression_cost(plant.rules, terms, taken) if taken else 0.0)
 
 
 @inlined
@@ -133,6 +139,22 @@ def go_back(timing: Timing, place: int) -> int:
     for row in range(len(timing.holds)):
         timing.holds[row] = timing.saved[place >> timing.shift, row]
     return place >> timing.shift << timing.shift
+
+
+@inlined
+def save(timing: Timing, place: int) -> None:
+    for row in range(len(timing.holds)):
+        timing.saved[place >> timing.shift, row] = timing.holds[row]
+
+
+@inlined
+def last_end(plant: Plant, timing: Timing) -> int:
+    """Of the operations placed so far."""
+    end = 0
+    for hold in timing.holds[: len(plant.rules.ready)]:
+        if hold.last < len(plant.durations):
+            end = max(end, hold.free)
+    return end
 
 
 @inlined
@@ -157,14 +179,21 @@ def time_through(plant: Plant, timing: Timing, last: int) -> float:
 def place_next(plant: Plant, timing: Timing, place: int) -> int:
     """Time the operation at this place. Returns the place to go on from."""
     if is_saved_place(timing, place):
-        for row in range(len(timing.holds)):
-            timing.saved[place >> timing.shift, row] = timing.holds[row]
+        save(timing, place)
     number = timing.order[place]
-    _place(plant, timing, number)
-    if plant.routing.steps[number].is_first:
+    timed = timing.timed[number]
+    way = plant.ways[timed.way]
+    hold = timing.holds[way.machine]
+    _set_times(plant, timing, number)
+    timed.cost = timed.own_cost + plant.rules.changeover_costs[timed.changeover]
+    timed.cost += max(timed.end - way.due, 0) * way.tardiness_cost
+    earlier = hold.last
+    hold.free = timed.end
+    hold.last = timed.way
+    if not way.has_other_rules:
         return place + 1
-    timed, before = timing.timed[number], timing.timed[number - 1]
-    if timed.start - before.end <= plant.terms[before.way].max_wait:
+    timed.cost += _other_costs(plant, timing, number, earlier)
+    if way.max_wait == NO_LIMIT or timed.start - timing.timed[number - 1].end <= way.max_wait:
         return place + 1
     if timing.effort[0] <= 0 or timed.start > plant.horizon:
         timed.cost = np.inf
@@ -175,53 +204,67 @@ def place_next(plant: Plant, timing: Timing, place: int) -> int:
 
 
 @inlined
-def arrival_of(plant: Plant, timing: Timing, number: int) -> tuple[int, int]:
-    """The earliest start and the earliest end that an operation's job and links allow."""
+def arrival_of(plant: Plant, timing: Timing, number: int) -> int:
+    """The earliest start that an operation's job and links allow."""
     step = plant.routing.steps[number]
-    end = timing.timed[number].earliest_end
-    if step.is_first:
-        start = plant.rules.jobs[step.job].release
-    else:
-        before = timing.timed[number - 1]
-        wait = plant.terms[before.way].min_wait
-        start = max(before.end + wait, before.start)
-        if wait < 0:
-            end = max(end, before.end)
+    way = plant.ways[step.first_way]
+    arrival = _job_arrival(timing, number, way)
     for link in range(step.first_link, step.last_link):
-        start = max(start, timing.timed[plant.routing.links[link]].end)
-    return start, end
+        arrival = max(arrival, timing.timed[plant.routing.links[link]].end)
+    return arrival
 
 
 @inlined
-def _place(plant: Plant, timing: Timing, number: int) -> None:
-    rules, step, timed = plant.rules, plant.routing.steps[number], timing.timed[number]
-    machine, terms = plant.routing.machine_of[timed.way], plant.terms[timed.way]
-    hold = timing.holds[machine]
-    earlier = plant.terms[hold.last]
-    timed.changeover = changeover_between(earlier, terms)
+def _job_arrival(timing: Timing, number: int, way: Any) -> int:
+    before = timing.timed[number - 1]  # For a job's first, its wait makes this count for nothing.
+    arrival = max(way.release, before.end + way.wait)
+    return int(max(arrival, before.start) if way.overlaps else arrival)
 
-    arrival, earliest_end = arrival_of(plant, timing, number)
-    holds_resources = step.last_need > step.first_need and timed.length > 0
-    if holds_resources:
-        arrival = max(arrival, resources_free(plant, timing.holds, number))
-    _set_span(plant, timed, hold.free, arrival, earliest_end)
-    if holds_resources:
+
+@inlined
+def _set_times(plant: Plant, timing: Timing, number: int) -> None:
+    """Overwrites an operation's changeover, start and end, and takes its resources."""
+    timed = timing.timed[number]
+    way = plant.ways[timed.way]
+    hold = timing.holds[way.machine]
+    timed.changeover = changeover_between(plant.ways[hold.last], way)
+    arrival = _job_arrival(timing, number, way)
+    if way.has_links_or_needs:
+        arrival = arrival_of(plant, timing, number)
+        if timed.length:
+            arrival = max(arrival, resources_free(plant, timing.holds, number))
+    timed.start = max(hold.free + plant.rules.changeover_times[timed.changeover], arrival)
+    timed.end = timed.start + timed.length
+    earliest_end = timing.timed[number - 1].end if way.overlaps else -NO_LIMIT
+    earliest_end = max(earliest_end, timed.earliest_end)
+    if (timed.end >= hold.stops_at) | (timed.end < earliest_end):
+        _set_span(plant, timed, hold.free, arrival, earliest_end)
+        hold.stops_at = NO_LIMIT
+        if len(plant.rules.stops):
+            hold.stops_at = plant.rules.stops[next_stop(plant.rules, way.machine, timed.end), START]
+    if way.has_links_or_needs and timed.length:
         take_resources(plant, timing.holds, number, timed.start, timed.end)
 
-    cost = timed.bought + terms.cost + rules.changeover_costs[timed.changeover]
+
+@inlined
+def _other_costs(plant: Plant, timing: Timing, number: int, earlier: int) -> float:
+    """For limits that are missed, and for a change. `earlier` was the machine's last."""
+    rules, step, timed = plant.rules, plant.routing.steps[number], timing.timed[number]
+    terms, dates = plant.terms[timed.way], rules.jobs[step.job]
+    if is_out_of_turn(plant.terms[earlier], terms):
+        return np.inf
+    cost = 0.0
+    hold = timing.holds[plant.ways[timed.way].machine]
+    if is_changed(hold.old_place, terms):
+        cost += rules.change_cost
     if terms.old_place != NEW:
-        timed.is_changed = is_changed(hold.old_place, terms)
         hold.old_place = terms.old_place
-        if timed.is_changed:
-            cost += rules.change_cost
     if step.is_first:
-        cost += max(timed.start - rules.jobs[step.job].latest_start, 0) * timing.missed_price
+        cost += max(timed.start - dates.latest_start, 0) * timing.missed_price
     if step.is_last:
-        cost += tardiness_cost(rules, step.job, timed.end)
-        cost += max(timed.end - rules.jobs[step.job].deadline, 0) * timing.missed_price
-    timed.cost = np.inf if is_out_of_turn(earlier, terms) else cost
-    hold.free = timed.end
-    hold.last = timed.way
+        cost += max(timed.end - dates.deadline, 0) * timing.missed_price
+        cost += max(timed.end - dates.soft_deadline, 0) * float(dates.shortfall_cost)
+    return cost
 
 
 @inlined

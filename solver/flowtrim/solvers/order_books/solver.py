@@ -23,7 +23,7 @@ from flowtrim.solvers.order_books.bounds.branching import branch_and_bound
 from flowtrim.solvers.order_books.bounds.choices import try_all_choices
 from flowtrim.solvers.order_books.bounds.groups import group_bounds
 from flowtrim.solvers.order_books.bounds.loads import Loads
-from flowtrim.solvers.order_books.bounds.priced_time import PricedTime
+from flowtrim.solvers.order_books.bounds.prices import priced_time
 from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
 from flowtrim.solvers.order_books.searches import dispatching
 from flowtrim.solvers.order_books.searches.least_cost import find_plans
@@ -166,7 +166,7 @@ def _bounds(search: Search, *, branches: bool) -> Rounds:
     """Machine loads, then priced time and branching, beside groups. Prices wait for a plan."""
     scaled = search.scaled
     branching = (
-        branch_and_bound(search, PricedTime(search)) if branches and not search.best else iter(())
+        branch_and_bound(search, priced_time(search)) if branches and not search.best else iter(())
     )
     while search.best is None:
         next(branching, None)
@@ -174,7 +174,7 @@ def _bounds(search: Search, *, branches: bool) -> Rounds:
     loads = Loads(scaled, scaled.shortest)
     search.raise_bound(loads.cost_bound(search.deadline, search.clock.check) * (1 - ROUNDING))
     yield
-    priced, changeover_bound = PricedTime(search), loads.changeover_bound()
+    priced, changeover_bound = priced_time(search), loads.changeover_bound()
     steps = min(_STEPS_PER_PAIR * scaled.free_jobs**2, _MOST_STEPS)
     work: list[Iterator[None]] = [iter(())]
     if scaled.free_jobs > _FEW_JOBS or not branches:

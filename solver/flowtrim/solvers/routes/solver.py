@@ -1,7 +1,9 @@
 """The solver for shops with routes: searches for plans, in turns with bounds and branching."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -19,8 +21,10 @@ from flowtrim.search.brief import brief_clock, nearest_plan, shorten
 from flowtrim.search.state import Experience, LeastMakespan, Rounds, Search
 from flowtrim.search.threads import together
 from flowtrim.search.turns import ROUND, Work, in_rounds, take_turns, until_idle
+from flowtrim.solvers.routes.as_line import is_a_line, line_plans
 from flowtrim.solvers.routes.bounds.branching import branch_and_bound, root_bound
 from flowtrim.solvers.routes.bounds.loads import Loads
+from flowtrim.solvers.routes.bounds.prices import priced_time
 from flowtrim.solvers.routes.searches.deadlines import meet_deadlines
 from flowtrim.solvers.routes.searches.first_plans import JobOrders, priority_list
 from flowtrim.solvers.routes.searches.job_order import Finish
@@ -35,9 +39,13 @@ _FEW_OPERATIONS = 20
 """Up to here, branching is likely to end, and gets most of the time."""
 _LITTLE, _SOME, _MOST = 0.05, 0.15, 3.0
 """The bounds' time, as a share of the plans'."""
+_LINE_SHARE = 2.0
+"""Likewise for the search as a line, where there is one."""
 _BRIEF_ROUNDS = 25
 _SMALL_PLANT_ROUNDS = 400
 """Of a brief search: some 0.1 s. A small plant's are quicker, and enough for many a proof."""
+_EXHAUSTED = -1.0
+"""In place of the work of a step, once branching has ended."""
 _PATIENCE = 5
 """The heuristic ends after this many rounds without a gain, times the operations."""
 
@@ -133,9 +141,7 @@ def _search(search: Search, share: float) -> Rounds:
 
     def lead(own: Search) -> Rounds:
         methods = [_plans(own, own.experience), _bounds(own)]
-        return in_rounds(
-            own, (work for _, work in take_turns(methods, [1, share * search.threads]))
-        )
+        return in_rounds(own, _until_branching_ends(own, methods, [1, share * search.threads]))
 
     def helper(own: Search) -> Rounds:
         return in_rounds(own, _plans(own, Experience()))
@@ -143,18 +149,35 @@ def _search(search: Search, share: float) -> Rounds:
     return together(search, lead, [helper] * (search.threads - 1))
 
 
+def _until_branching_ends(search: Search, methods: list[Work], shares: list[float]) -> Work:
+    """Branching may end without a proof, but then no search can find a better plan."""
+    for _, work in take_turns(methods, shares):
+        yield max(work, 0.0)
+        if work == _EXHAUSTED:
+            return
+
+
 def _plans(search: Search, experience: Experience) -> Work:
     if search.scaled.has_one_plan_left and search.scaled.knows_fastest_times:
         return
-    yield from meet_deadlines(search, experience)
-    yield from lower_cost(search)
+    has_line = is_a_line(search.scaled) and len(search.scaled.routes.steps) > _FEW_OPERATIONS
+
+    def as_plant() -> Work:
+        yield from meet_deadlines(search, experience)
+        yield from lower_cost(search, orders_jobs=not has_line)
+
+    methods = [as_plant()]
+    if has_line and search.ceiling == math.inf:
+        methods.append(line_plans(search))
+    for _, work in take_turns(methods, [1, _LINE_SHARE]):
+        yield work
 
 
 def _bounds(search: Search) -> Work:
     """Each job alone and the changeovers, and then priced time beside branching."""
-    methods = []
+    methods: list[Iterator[float]] = []
     if _free_operations(search) <= _MOST_BRANCHED:
-        methods.append(branch_and_bound(search))
+        methods.append(chain(branch_and_bound(search), [_EXHAUSTED]))
     if _free_operations(search) > _FEW_OPERATIONS:
         methods.append(_priced_time(search))
     for _, work in take_turns(methods, [1, 1]):
@@ -166,7 +189,8 @@ def _priced_time(search: Search) -> Work:
         yield ROUND
     loads = Loads(search.scaled, search.scaled.shortest)
     search.raise_bound(_bound_alone(search, loads))
-    yield ROUND
+    yield len(loads.times)
+    yield from priced_time(search, loads)
 
 
 def _bound_alone(search: Search, loads: Loads) -> float:

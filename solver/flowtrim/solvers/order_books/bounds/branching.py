@@ -21,6 +21,7 @@ from flowtrim.plans.order_books.operations import sequence_operations
 from flowtrim.plans.order_books.ties import departures
 from flowtrim.plans.order_books.timetable import NO_JOB
 from flowtrim.scaled.rules import all_prices, with_prices_multiplied
+from flowtrim.search.priced_time import PricedTime
 from flowtrim.search.state import Rounds, Search
 from flowtrim.solvers.order_books.bounds.choices import try_all_choices
 from flowtrim.solvers.order_books.bounds.families import family_matrix, least_entries, whole_ticks
@@ -32,7 +33,6 @@ from flowtrim.solvers.order_books.bounds.prefix_bounds import (
     prefix_state,
     time_charges,
 )
-from flowtrim.solvers.order_books.bounds.priced_time import PricedTime
 
 supports = ONE_SEQUENCE
 

@@ -9,7 +9,7 @@ from flowtrim.plans.machine_time import run_work
 from flowtrim.plans.order_books.timetable import NO_JOB, place_job
 from flowtrim.runtime.compiling import inlined, kernel, subkernel
 from flowtrim.scaled.rules import NO_LIMIT, Rules
-from flowtrim.solvers.order_books.bounds.job_routes import Grid
+from flowtrim.search.job_routes import Grid
 
 _STEEPEST = 2.0**50
 """A price of time is cut off here, so that no flow overflows."""

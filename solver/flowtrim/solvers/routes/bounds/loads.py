@@ -39,14 +39,24 @@ class Loads:
         self._plant = plant_of(scaled)
         routing = scaled.routes
         self.times: Ints = np.minimum.reduceat(shortest[0], routing.steps["first_way"])
-        self._jobs = _linked_order(scaled)
+        self.linked_jobs = _linked_order(scaled)
+        """Each after those that it waits for."""
         self._entries = Entries(scaled)
         ready = scaled.order_rules.ready[routing.machine_of] + self._entries.first_times
-        self.way_heads, self.heads, self._ends = _heads(self._plant, self._jobs, shortest[0], ready)
+        self.way_heads, self.heads, self._ends = _heads(
+            self._plant, self.linked_jobs, shortest[0], ready
+        )
 
     def tails_with(self, final_tails: Ints) -> Ints:
         """The least time from each end to the finish, where each job needs so long after it."""
-        return _tails(self._plant, self._jobs, self.times, final_tails)
+        return _tails(self._plant, self.linked_jobs, self.times, final_tails)
+
+    def tails_within_jobs(self) -> Ints:
+        """The least time from each end to that of its own job."""
+        routing = self._scaled.routes
+        alone = routing._replace(first_followers=np.zeros_like(routing.first_followers))
+        zeros = np.zeros(self._scaled.jobs, np.int64)
+        return _tails(self._plant._replace(routing=alone), self.linked_jobs, self.times, zeros)
 
     def makespan_bound(self) -> int:
         """No plan finishes sooner."""

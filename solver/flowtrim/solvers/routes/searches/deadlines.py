@@ -5,9 +5,15 @@ plan is a plain graph. Stops, resources and greatest waits leave annealing, on t
 the deadlines are missed.
 """
 
+import os
 from dataclasses import replace
 
 import numpy as np
+
+
+def P(n, v):
+    return float(os.environ.get(n, v))
+
 
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features
@@ -23,10 +29,10 @@ from flowtrim.scaled.rules import (
 )
 from flowtrim.search.state import Experience, Search
 from flowtrim.search.turns import Work, take_turns
+from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
 from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders
 from flowtrim.solvers.routes.searches.graph import empty_graph
 from flowtrim.solvers.routes.searches.job_order import Finish
-from flowtrim.solvers.routes.searches.stretches import P, Sweeper, Worth
 from flowtrim.solvers.routes.searches.tabu import memory_from, search_tabu
 
 BEYOND_A_GRAPH = (
@@ -37,8 +43,7 @@ BEYOND_A_GRAPH = (
     | Features.FROZEN_WORK
 )
 _JOB_HEAT = P("MJH", 0.03)
-_HEAT = 0.1
-"""The temperatures for whole jobs and for accepting a stretch, as shares of a typical operation."""
+"""The temperature for whole jobs, as a share of a typical operation."""
 _SPARE_TIME = 0.1
 """What a tick of makespan counts where jobs' own deadlines are in question, beside 1 for those."""
 _TABU_MICROSECONDS = 0.015
@@ -152,29 +157,16 @@ def _anneal_lateness(search: Search) -> Work:
     scaled, rules = search.scaled, search.scaled.order_rules
     deadlines = np.minimum(rules.jobs["deadline"], search.deadline)
     lateness = replace(scaled, rules=deadlines_as_due_times(with_deadlines(rules, deadlines)))
-    sweeper = Sweeper(search, lateness)
-
-    def missed(pricer: RoutePricer) -> float:
-        return pricer.total_shortfall + max(pricer.compressed_makespan - search.deadline, 0)
-
-    current = seen = None
+    cooling = Cooling(search, lateness)
+    cooling.follows_the_deadline = False
+    cooling.finish_price = _SPARE_TIME
     while True:
-        if search.fastest is not seen:
-            current = seen = search.fastest
-        assert isinstance(current, RoutePricer)
-        if current.total_shortfall == UNWORKABLE:
+        nearest = search.fastest
+        assert isinstance(nearest, RoutePricer)
+        if nearest.total_shortfall == UNWORKABLE:
             yield _SLICE
             continue
-        compressions = current.fastest_plan().compressions
-        pricer = current.for_instance(lateness, compressions)
-        prices = pricer.prices(
-            replace(pricer.fastest_plan(), deadline=scaled.horizon), search.clock
-        )
-        sweeper.take(current.sequence, compressions, Worth(prices[0], _SPARE_TIME))
-        yield from sweeper.anneal_next()
-        found = RoutePricer(scaled, *sweeper.plan)
-        if missed(found) <= missed(current) + _HEAT * sweeper.heat * search.rng.exponential():
-            current = found
-        if search.fastest and found.distance < search.fastest.distance:
-            search.offer_pricer(found)
-        yield len(found.sequence)
+        start = Listing(nearest.sequence, nearest.fastest_plan().compressions)
+        found = yield from cooling.run(start)
+        search.offer_pricer(RoutePricer(scaled, *found))
+        yield len(found.ways)

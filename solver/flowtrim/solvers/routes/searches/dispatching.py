@@ -167,16 +167,17 @@ def _best_way(plant: Plant, timing: Timing, policy: Policy, number: int) -> int:
     rules, step = plant.rules, plant.routing.steps[number]
     if step.last_way == step.first_way + 1:
         return int(step.first_way)
-    arrival, _ = arrival_of(plant, timing, number)
-    arrival = max(arrival, resources_free(plant, timing.holds, number))
+    arrival = max(arrival_of(plant, timing, number), resources_free(plant, timing.holds, number))
     best = step.first_way
     least = np.inf
     for way in range(step.first_way, step.last_way):
-        machine = plant.routing.machine_of[way]
+        machine = plant.ways[way].machine
         hold = timing.holds[machine]
-        change = changeover_between(plant.terms[hold.last], plant.terms[way])
+        change = changeover_between(plant.ways[hold.last], plant.ways[way])
         set_up, length = rules.changeover_times[change], policy.lengths[way]
-        _, end = run_work(rules, machine, hold.free, set_up, arrival, length)
+        end = max(hold.free + set_up, arrival) + length
+        if end >= hold.stops_at:
+            _, end = run_work(rules, machine, hold.free, set_up, arrival, length)
         cost = policy.costs[way] + rules.changeover_costs[change]
         cost += policy.manner[0].haste * (end - arrival)
         cost += policy.machine_prices[machine] * (set_up + length)

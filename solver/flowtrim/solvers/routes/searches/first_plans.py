@@ -28,7 +28,7 @@ _MISSED_DEADLINE = 10.0
 """The charge for a tick after a job's deadline, as a multiple of the most that a tick costs."""
 _FARTHEST = 40
 """With dates, no job belongs more places than this from where it is."""
-MICROSECONDS_AN_OPERATION = 0.05
+MICROSECONDS_AN_OPERATION = 0.04
 """What dispatching takes."""
 
 
@@ -79,6 +79,7 @@ class JobOrders:
             trial=_copied(best),
             best=best,
             families=self._families[: None if Features.CHANGEOVERS in scaled.features else 0],
+            price_range=(ticks.typical / 4, 2 * ticks.dearest),
             farthest=_FARTHEST if has_dates else scaled.jobs,
         )
 

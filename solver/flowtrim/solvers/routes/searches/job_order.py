@@ -11,8 +11,8 @@ import numpy as np
 
 from flowtrim.model.arrays import Floats, Ints
 from flowtrim.plans.routes.plant import Plant
-from flowtrim.plans.routes.timetable import Timing
-from flowtrim.runtime.compiling import inlined, kernel, subkernel
+from flowtrim.plans.routes.timetable import last_end
+from flowtrim.runtime.compiling import kernel, subkernel
 from flowtrim.search.draws import below, mostly_small
 from flowtrim.search.insertion import move
 from flowtrim.solvers.routes.searches.dispatching import (
@@ -29,6 +29,8 @@ _BLOCK_SHARE = 0.15
 _FAMILY_SHARE = 0.4
 """Of the others. With changeovers, the last share puts jobs beside one of their family."""
 _LONGEST_BLOCK = 8
+_MOST_HASTE = 4
+"""As a multiple of the highest price."""
 _PRICE_STEP = 0.6
 _PATIENCE_STEP = 0.3
 """The usual change in the logarithm of a price, and in the patience."""
@@ -53,6 +55,8 @@ class Walk(NamedTuple):
     """For each job; empty without changeovers."""
     farthest: int
     """The most places that a job is moved by."""
+    price_range: tuple[float, float]
+    """Beyond it a price changes nothing, and would only drift."""
 
 
 @kernel
@@ -73,7 +77,7 @@ def anneal_jobs(
     for temperature in temperatures:
         changes_prices = False
         if np.random.random() < _POLICY_SHARE:
-            changes_prices = _change_policy(plant, walk.trial)
+            changes_prices = _change_policy(plant, walk)
         elif len(walk.trial.jobs) > 1:
             _move_jobs(walk)
         allowed = cost + temperature * np.random.standard_exponential()
@@ -100,19 +104,10 @@ def policy_cost(
     return float(cost + end * finish.if_earlier + late * (finish.if_later - finish.if_earlier))
 
 
-@inlined
-def last_end(plant: Plant, timing: Timing) -> int:
-    """Of the operations placed so far."""
-    end = 0
-    for hold in timing.holds[: len(plant.rules.ready)]:
-        if hold.last < len(plant.durations):
-            end = max(end, hold.free)
-    return end
-
-
 @subkernel
-def _change_policy(plant: Plant, policy: Policy) -> bool:
+def _change_policy(plant: Plant, walk: Walk) -> bool:
     """Returns whether a machine's price has changed."""
+    policy, (low, high) = walk.trial, walk.price_range
     manner, prices = policy.manner[0], policy.machine_prices
     factor = np.exp(_PRICE_STEP * np.random.standard_normal())
     kind = below(5)
@@ -121,7 +116,7 @@ def _change_policy(plant: Plant, policy: Policy) -> bool:
         manner.patience = min(max(patience, 0.0), 1.0)
         return False
     if kind == 1:
-        manner.haste *= factor
+        manner.haste = min(max(manner.haste * factor, low), high * _MOST_HASTE)
         return False
     if kind == 2:
         prices[below(len(prices))] *= factor
@@ -129,6 +124,8 @@ def _change_policy(plant: Plant, policy: Policy) -> bool:
         step = plant.routing.steps[below(len(plant.routing.steps))]
         for way in range(step.first_way, step.last_way):
             prices[plant.routing.machine_of[way]] *= factor
+    for machine, price in enumerate(prices):
+        prices[machine] = min(max(price, low), high)
     buy_compression(plant, policy)
     return True
 

@@ -1,9 +1,12 @@
 """The search for a plant's cheapest plan: anneal, then price the result exactly.
 
-Whole jobs are put in order first. From there single operations are annealed, stretch by stretch.
-The network then finds the best times for the new plan, and the prices that the next stretches
-need. A plan is kept if it is not much dearer than the last, as in iterated local search.
+Whole jobs are put in order first, which finds the broad shape of a plan. Runs of annealing on
+single operations go on from there, and then from the best plan. The network finds the best times
+for each result. Once the runs are at their full length, every other one starts afresh.
 """
+
+from collections.abc import Generator
+from itertools import count
 
 import numpy as np
 
@@ -11,53 +14,47 @@ from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features
 from flowtrim.plans.pricing import Plan
 from flowtrim.plans.routes.pricing import RoutePricer
+from flowtrim.runtime.compiling import now
 from flowtrim.search.state import Search
 from flowtrim.search.turns import Work
 from flowtrim.solvers.order_books.searches.least_cost import tick_prices
+from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
 from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders
 from flowtrim.solvers.routes.searches.job_order import Finish
-from flowtrim.solvers.routes.searches.stretches import P, Sweeper, Worth
 
-_TOLERANCE = P("TOL", 0.1)
-"""The temperature at which a priced plan is accepted, as a share of what an operation costs."""
-_JOB_MOVES = P("JM", 30)
-"""Times the square of the jobs."""
-_MOST_JOB_WORK = P("JW", 1.5e6)
-"""Microseconds. A large plant gains more from annealing its stretches."""
-_JOB_HEAT = P("JH", 1.0), P("JC", 0.1)
-"""The first and the last temperature for whole jobs, as a share of what an operation costs."""
+_JOB_MOVES = 20
+_FEWEST_JOB_MOVES = 20
+_MOST_JOB_WORK = 1e6
+"""Moves of whole jobs: so many times the square of the jobs, within so many microseconds. They are
+left out if that is less than so many for each job."""
+_JOB_HEAT = 3.0, 0.5
+"""Their first and last temperature, as shares of what an operation costs."""
+_JOB_STAGES = 4
+"""After each, the plan is priced, and the finish gets the network's price."""
 _SLICE = 15_000
 """Microseconds between two looks at the clock."""
-_PRICING_WORK = 0.004
-"""Pricing takes about so many microseconds times the square of the operations."""
 _PRICE_SPREAD = 0.3
+"""The true cost is convex, so a later finish is charged this share above its price, an earlier one
+below."""
 
 
-def lower_cost(search: Search) -> Work:
+def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
     """From the search's best plan, for as long as the caller asks."""
-    assert search.best
-    sweeper = Sweeper(search, search.scaled)
-    if Features.CHANGE_COSTS not in search.scaled.features and not search.scaled.has_one_plan_left:
-        yield from _order_jobs(search, sweeper.heat)
-    pricing = _PRICING_WORK * len(search.scaled.routes.steps) ** 2
-    current = seen = search.best
-    while True:
-        if search.best is not seen:  # Another method has found it.
-            current = search.best
-        sweeper.take(current.sequence, current.compressions, _worth(search, current))
-        work = 0.0
-        while work <= pricing * (1 if sweeper.is_whole else P("PW", 5)):
-            for step in sweeper.anneal_next():
-                work += step
-                yield step
-        seen_before = search.best
-        plan = price(search, *sweeper.plan)
-        cutoff = current.cost + _TOLERANCE * sweeper.heat * search.rng.exponential()
-        if plan and plan.cost <= cutoff:
-            current = plan
-        if seen_before is seen or search.best is not seen_before:
-            seen = search.best
-        yield pricing + 500
+    scaled, cooling = search.scaled, Cooling(search, search.scaled)
+    orders_jobs &= Features.CHANGE_COSTS not in scaled.features and not scaled.has_one_plan_left
+    pricing_seconds = 0.0
+    for run in count():
+        start = search.best
+        assert start
+        if orders_jobs and (run == 1 or (cooling.is_at_full_length and run % 2)):
+            start = (yield from _order_jobs(search, cooling.heat)) or start
+        if run == 0:
+            cooling.finish_price = _finish_price(search, start)
+        found = yield from cooling.run(Listing(start.sequence, start.compressions), pricing_seconds)
+        began = now()
+        price(search, *found)
+        pricing_seconds = now() - began
+        yield len(found.ways)
 
 
 def price(search: Search, ways: Ints, compressions: Ints) -> Plan | None:
@@ -68,31 +65,34 @@ def price(search: Search, ways: Ints, compressions: Ints) -> Plan | None:
     return search.offer_pricer(pricer)
 
 
-def _worth(search: Search, plan: Plan) -> Worth:
-    assert isinstance(plan.pricer, RoutePricer)
-    return Worth(*plan.pricer.prices(plan, search.clock))
-
-
-def _order_jobs(search: Search, heat: float) -> Work:
+def _order_jobs(search: Search, heat: float) -> Generator[float, None, Plan | None]:
     assert search.best
     scaled = search.scaled
     work = MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)
     moves = int(min(_JOB_MOVES * scaled.jobs**2, _MOST_JOB_WORK / work))
-    orders = JobOrders(scaled, _finish(search, search.best), search.clock)
-    plan = price(search, *orders.plan)
-    if moves < 10 * scaled.jobs:
-        return
-    for temperatures in np.array_split(heat * np.geomspace(*_JOB_HEAT, moves), 4):
-        orders.finish = _finish(search, plan or search.best)
+    if moves < _FEWEST_JOB_MOVES * scaled.jobs:
+        return None
+    orders, plan = JobOrders(scaled, _finish(search, search.best), search.clock), None
+    for temperatures in np.array_split(heat * np.geomspace(*_JOB_HEAT, moves), _JOB_STAGES):
         for batch in np.array_split(temperatures, int(len(temperatures) * work // _SLICE) + 1):
             orders.anneal(batch, search.draw_seed())
             yield len(batch) * work
-        plan = price(search, *orders.plan)
+        plan = price(search, *orders.plan) or plan
+        orders.finish = _finish(search, plan or search.best)
+    return plan
 
 
 def _finish(search: Search, plan: Plan) -> Finish:
     if search.deadline >= search.scaled.horizon:
         return Finish(search.deadline, 0.0, 0.0)
-    worth, typical = _worth(search, plan).finish, tick_prices(search.scaled).typical
-    if_later = worth * (1 + _PRICE_SPREAD) + typical
-    return Finish(search.deadline, if_later, worth * (1 - _PRICE_SPREAD))
+    worth, typical = _finish_price(search, plan), tick_prices(search.scaled).typical
+    return Finish(
+        search.deadline, worth * (1 + _PRICE_SPREAD) + typical, worth * (1 - _PRICE_SPREAD)
+    )
+
+
+def _finish_price(search: Search, plan: Plan) -> float:
+    assert isinstance(plan.pricer, RoutePricer)
+    if search.deadline >= search.scaled.horizon:
+        return 0.0
+    return plan.pricer.prices(plan, search.clock)[1]

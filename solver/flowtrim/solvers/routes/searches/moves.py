@@ -17,10 +17,10 @@ from flowtrim.solvers.routes.searches.record import Record, touch
 _NONE = -1
 _OWN_MACHINE_SHARE = 0.4
 """Of the moves of an operation that has a choice: those that stay on its machine."""
-_FAR_SHARE = 0.25
+_FAR_SHARE = 0.35
 _NEAR = 3
 """The other moves pass at most so many operations of the machine."""
-_FAMILY_SHARE = 0.25
+_FAMILY_SHARE = 0.1
 """With changeovers: the moves that go on until they meet the operation's own family."""
 _RUN_SHARE = 0.2
 _LONGEST_RUN = 12
@@ -29,7 +29,7 @@ _SWAP_SHARE = 0.3
 _ALONE_SHARE = 0.35
 _WHOLE_JOB_SHARE = 0.35
 """The moves of one operation, and of all its job's. The rest take a run of steps."""
-_FOLLOW_SHARE = 0.6
+_FOLLOW_SHARE = 0.9
 """Those in which the job's other steps also go to the machines of the job that it is put beside."""
 _TRANSFER_SHARE = 0.4
 """Of the changes of a time: these give it to a neighbour, so that few operations move."""
@@ -53,7 +53,7 @@ def move_jobs(plant: Plant, record: Record) -> None:
     timed, machine_of = record.trial.timed, plant.routing.machine_of
     number = _draw_operation(record)
     step, own = plant.routing.steps[number], machine_of[timed[number].way]
-    way = timed[number].way
+    way = int(timed[number].way)
     if np.random.random() > _OWN_MACHINE_SHARE:
         way = step.first_way + below(step.last_way - step.first_way)
     direction = 2 * below(2) - 1
@@ -72,10 +72,22 @@ def move_jobs(plant: Plant, record: Record) -> None:
         # Each next one is put between the last and `other`, so the run keeps its order.
         following = _next_on(plant, record, number, own, -1 if goes_after else 1) if more else _NONE
         _move_steps(plant, record, number, other, move)
+        if len(plant.routing.links):
+            for moved in (number, other):
+                _drag_linked_jobs(plant, record, plant.routing.steps[moved].job)
         if following in (_NONE, other) or plant.terms[timed[following].way].family != family:
             return
         number = following
         more -= 1
+
+
+@inlined
+def _put_beside(record: Record, number: int, other: int, goes_after: bool) -> None:
+    place, target = record.trial.timed[number].place, record.trial.timed[other].place
+    if goes_after:
+        _shift(record, number, target + 1 if place > target else target)
+    else:
+        _shift(record, number, target - 1 if place < target else target)
 
 
 @inlined
@@ -121,20 +133,6 @@ def change_time(plant: Plant, record: Record) -> None:
 
 
 @inlined
-def sort_by_start(record: Record) -> None:
-    """No machine's order changes, but neighbours in time become neighbours in the list."""
-    order, timed = record.trial.order, record.trial.timed
-    for place in range(record.stretch.first_free + 1, record.stretch.last_free):
-        number = order[place]
-        target = place
-        while target > record.stretch.first_free:
-            if timed[order[target - 1]].start <= timed[number].start:
-                break
-            target -= 1
-        _shift(record, number, target)
-
-
-@inlined
 def _draw_move(plant: Plant, number: int, other: int, goes_after: bool) -> _Move:
     job = plant.routing.steps[number].job
     first = plant.routing.first_steps[job] - number
@@ -163,20 +161,17 @@ def _move_steps(plant: Plant, record: Record, number: int, other: int, move: _Mo
             _change_machine(plant, record, mine, their_machine)
             if move.is_swap:
                 _change_machine(plant, record, theirs, my_machine)
-        place, target = timed[mine].place, timed[theirs].place
         if move.is_swap:
             _swap_places(record, mine, theirs)
             _drag(plant, record, theirs)
-        elif move.goes_after:
-            _shift(record, mine, target + 1 if place > target else target)
         else:
-            _shift(record, mine, target - 1 if place < target else target)
+            _put_beside(record, mine, theirs, move.goes_after)
         _drag(plant, record, mine)
 
 
 @inlined
 def _draw_operation(record: Record) -> int:
-    first, last = record.stretch.first_free, record.stretch.last_free
+    first, last = record.stretch.first, record.stretch.last_free
     return int(record.trial.order[first + below(last - first)])
 
 
@@ -186,7 +181,7 @@ def _draw_neighbour(plant: Plant, record: Record, number: int, machine: int, dir
     timed = record.trial.timed
     most = _NEAR
     if np.random.random() < _FAR_SHARE:
-        most += (record.stretch.last_free - record.stretch.first_free) // len(plant.rules.ready)
+        most += (record.stretch.last_free - record.stretch.first) // len(plant.rules.ready)
     passing = mostly_small(most)
     seeks_family = _has_changeovers(plant) and np.random.random() < _FAMILY_SHARE
     family = plant.terms[timed[number].way].family
@@ -204,8 +199,8 @@ def _draw_neighbour(plant: Plant, record: Record, number: int, machine: int, dir
 def _next_on(plant: Plant, record: Record, number: int, machine: int, direction: int) -> int:
     order, timed = record.trial.order, record.trial.timed
     place = timed[number].place + direction
-    while record.stretch.first_free <= place < record.stretch.last_free:
-        if plant.routing.machine_of[timed[order[place]].way] == machine:
+    while record.stretch.first <= place < record.stretch.last_free:
+        if plant.ways[timed[order[place]].way].machine == machine:
             return int(order[place])
         place += direction
     return _NONE
@@ -218,7 +213,7 @@ def _is_free_step(plant: Plant, record: Record, number: int, offset: int) -> boo
     if not first_steps[job] <= number + offset < first_steps[job + 1]:
         return False
     place = record.trial.timed[number + offset].place
-    return bool(record.stretch.first_free <= place < record.stretch.last_free)
+    return bool(record.stretch.first <= place < record.stretch.last_free)
 
 
 @inlined
@@ -262,6 +257,22 @@ def _drag(plant: Plant, record: Record, number: int) -> None:
     while not steps[step].is_last and timed[step + 1].place < timed[step].place:
         _shift(record, step + 1, timed[step].place)
         step += 1
+
+
+@inlined
+def _drag_linked_jobs(plant: Plant, record: Record, job: int) -> None:
+    """Bring the jobs that it awaits, and those that await it, to their own side of a job."""
+    routing, timed = plant.routing, record.trial.timed
+    last = routing.first_steps[job + 1] - 1
+    for number in range(routing.first_steps[job], last + 1):
+        for link in range(routing.steps[number].first_link, routing.steps[number].last_link):
+            if timed[routing.links[link]].place > timed[number].place:
+                _shift(record, routing.links[link], timed[number].place)
+                _drag(plant, record, routing.links[link])
+    for link in range(routing.first_followers[job], routing.first_followers[job + 1]):
+        if timed[routing.followers[link]].place < timed[last].place:
+            _shift(record, routing.followers[link], timed[last].place)
+            _drag(plant, record, routing.followers[link])
 
 
 @inlined

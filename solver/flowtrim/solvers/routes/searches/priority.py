@@ -75,7 +75,7 @@ def by_priority(plant: Plant, gates: Gates, timing: Timing, ranks: Ints) -> None
 def _release(plant: Plant, timing: Timing, waiting: Ints, arrivals: Arrivals, number: int) -> None:
     waiting[number] -= 1
     if waiting[number] == 0:
-        heapq.heappush(arrivals, (arrival_of(plant, timing, number)[0], number))
+        heapq.heappush(arrivals, (arrival_of(plant, timing, number), number))
 
 
 @subkernel

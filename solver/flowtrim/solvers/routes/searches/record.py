@@ -1,37 +1,68 @@
 """A list's timetable, kept so that a change within a stretch of it can be priced quickly.
 
 A change is priced by timing the list from the first place that it touches. That stops as soon as
-the shop is back where it was, or as soon as the change is sure to cost too much.
+the shop is back where it was, or as soon as the delays that are still on their way are likely to
+cost too much. At the end of the stretch, their prices stand in for the rest of the list.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from flowtrim.model.arrays import Floats, Ints
+from flowtrim.model.arrays import Ints
 from flowtrim.plans.routes.plant import Plant
-from flowtrim.plans.routes.timetable import Timing, go_back, is_saved_place, place_next
+from flowtrim.plans.routes.timetable import (
+    Timing,
+    go_back,
+    is_saved_place,
+    last_end,
+    place_next,
+    save,
+)
 from flowtrim.runtime.compiling import inlined
 from flowtrim.scaled.rules import NO_LIMIT
-from flowtrim.solvers.order_books.searches.record import Charges
-from flowtrim.solvers.order_books.searches.stretches import Stretch
-from flowtrim.solvers.routes.searches.job_order import last_end
+from flowtrim.solvers.routes.searches.delays import Delays
 
 FIRST, LAST = range(2)
 _EFFORT = 4
 """How often each place of a stretch may be timed again, before a change counts as unworkable."""
+_DOUBT = 0.15
+"""The share by which the price of a delay may be wrong, in a change's favour."""
+
+
+class Stretch(NamedTuple):
+    """Operations move among the places `first` to `last_free`, and are timed up to `last`. Both
+    are exclusive, and the last is the end of the list or a place with a saved state."""
+
+    first: int
+    last_free: int
+    last: int
 
 
 class Record(NamedTuple):
     kept: Timing
     trial: Timing
     """Equal to the kept one, but for the change that is being tried."""
+    delays: Delays
     stretch: Stretch
-    charges: Charges
+    finish_price: float
+    idle_price: float
+    """What a tick in the last end costs; and one of any machine, after the stretch, at least."""
     touched: Ints
-    """The `FIRST` and `LAST` (exclusive) place at which the two may differ."""
-    charged: Floats
-    """What the charges come to: for the kept list, and for the trial."""
+    """The `FIRST` and `LAST` (exclusive) place at which the two timings may differ."""
+    finishes: Ints
+    """The last end, of the kept list and of the trial."""
+
+
+class _Difference(NamedTuple):
+    """Between the trial's machines and resources and the kept ones, at one place."""
+
+    is_none: bool
+    cost: float
+    size: float
+    """What its delays cost, less what its gains save; and the two added up."""
+    ticks: int
+    """The machines' delays in all."""
 
 
 @inlined
@@ -42,71 +73,104 @@ def touch(record: Record, place: int) -> None:
 
 @inlined
 def retime(plant: Plant, record: Record, allowed: float) -> float:
-    """What the change to the trial adds. If that is above `allowed`, no more than that is sure.
+    """What the change to the trial adds; or infinity, once it seems to add more than `allowed`.
 
     Afterwards the caller must `settle` it.
     """
-    trial, kept, last = record.trial, record.kept, record.stretch.last
+    trial, last = record.trial, record.stretch.last
     unseen, rearranged = record.touched[FIRST], record.touched[LAST]
-    # Until these places, something waits for an operation that has moved; or has moved forward.
-    changed_until = earlier_until = rearranged
     trial.effort[0] = _EFFORT * (last - record.stretch.first)
-    record.charged[1] = record.charged[0]
+    record.finishes[1] = record.finishes[0]
     place = record.touched[FIRST] = go_back(trial, unseen)
     added = 0.0
-    while place < last and added < np.inf:
-        if place >= max(unseen, earlier_until) and is_saved_place(trial, place):
-            is_same, is_no_earlier = _compare(plant, record, place)
-            if (is_same and place >= changed_until) or (is_no_earlier and added > allowed):
-                record.touched[LAST] = place
+    # The delays that are on their way to some job's next operation: their price, and their ticks.
+    pending = 0.0
+    on_the_way = 0
+    while place < last:
+        if is_saved_place(trial, place) and place >= max(unseen, rearranged):
+            record.touched[LAST] = place
+            difference = _difference(plant, record, place)
+            if difference.is_none and on_the_way == 0:
                 return added
+            doubt = _DOUBT * (difference.size + abs(pending))
+            if added + pending + difference.cost - doubt > allowed:
+                return np.inf
         number = trial.order[place]
-        timed, before = trial.timed[number], kept.timed[number]
+        timed = trial.timed[number]
+        way = plant.ways[timed.way]
         if place >= unseen:
             unseen = place + 1
-            if not _prepare(plant, record, number):
-                added = np.inf
+            if way.has_links_or_needs | way.has_other_rules:
+                if not _prepare(plant, record, number):
+                    record.touched[LAST] = max(unseen, rearranged)
+                    return np.inf
+                price, ticks = _linked_delays(plant, record, number)
+                pending -= price
+                on_the_way -= ticks
+            delay = 0 if way.is_first else _delay(record, number - 1)
+            pending -= record.delays.of_jobs[number - 1] * delay
+            on_the_way -= delay
+        end = timed.end
         added -= timed.cost
         place = place_next(plant, trial, place)
         added += timed.cost
-        record.touched[FIRST] = min(record.touched[FIRST], place)
-        if timed.end != before.end or timed.start != before.start:
-            reader = _last_reader(plant, trial, number)
-            changed_until = max(changed_until, reader + 1)
-            if timed.end < before.end:
-                earlier_until = max(earlier_until, reader + 1)
+        pending += record.delays.of_jobs[number] * (timed.end - end)
+        on_the_way += (timed.end - end) * way.readers
+        if way.has_other_rules:
+            record.touched[FIRST] = min(record.touched[FIRST], place)
+            if added == np.inf:
+                break
     record.touched[LAST] = max(unseen, rearranged)
-    record.charged[1] = charge(plant, trial, record.charges)
-    return float(added + record.charged[1] - record.charged[0])
+    if added == np.inf:
+        return added
+    if last == len(trial.order):
+        record.finishes[1] = last_end(plant, trial)
+        return float(added + record.finish_price * (record.finishes[1] - record.finishes[0]))
+    difference = _difference(plant, record, last)
+    save(trial, last)
+    record.touched[LAST] = last + 1
+    return float(added + pending + difference.cost + record.idle_price * difference.ticks)
 
 
 @inlined
 def settle(record: Record, keeps: bool) -> None:
     """Keep the change, or else take it back."""
     source, target = (record.trial, record.kept) if keeps else (record.kept, record.trial)
-    first, last = record.touched[FIRST], record.touched[LAST]
+    copy_places(source, target, record.touched[FIRST], record.touched[LAST])
+    if keeps:
+        record.finishes[0] = record.finishes[1]
+    record.touched[FIRST] = NO_LIMIT
+    record.touched[LAST] = 0
+
+
+@inlined
+def copy_places(source: Timing, target: Timing, first: int, last: int) -> None:
+    """With the states that were saved after the first of them."""
     for place in range(first, last):
         number = target.order[place] = source.order[place]
         target.timed[number] = source.timed[number]
     for state in range((first >> source.shift) + 1, ((last - 1) >> source.shift) + 1):
         for row in range(len(source.holds)):
             target.saved[state, row] = source.saved[state, row]
-    if keeps:
-        record.charged[0] = record.charged[1]
-    record.touched[FIRST] = NO_LIMIT
-    record.touched[LAST] = 0
 
 
 @inlined
-def charge(plant: Plant, timing: Timing, charges: Charges) -> float:
-    """For the state in which the timing has left the machines."""
-    machines = len(plant.rules.ready)
-    total = 0.0
-    for entry in range(machines + 1):
-        time = timing.holds[entry].free if entry < machines else last_end(plant, timing)
-        late = time - charges.targets[entry]
-        total += late * (charges.if_later[entry] if late > 0 else charges.if_earlier[entry])
-    return total
+def _linked_delays(plant: Plant, record: Record, number: int) -> tuple[float, int]:
+    """The price and the ticks of the delays that reach an operation by its links."""
+    step = plant.routing.steps[number]
+    price = 0.0
+    ticks = 0
+    for link in range(step.first_link, step.last_link):
+        awaited = plant.routing.links[link]
+        readers = plant.ways[record.trial.timed[awaited].way].readers
+        price += record.delays.of_jobs[awaited] * _delay(record, awaited) / readers
+        ticks += _delay(record, awaited)
+    return price, ticks
+
+
+@inlined
+def _delay(record: Record, number: int) -> int:
+    return int(record.trial.timed[number].end - record.kept.timed[number].end)
 
 
 @inlined
@@ -124,26 +188,19 @@ def _prepare(plant: Plant, record: Record, number: int) -> bool:
 
 
 @inlined
-def _last_reader(plant: Plant, timing: Timing, number: int) -> int:
-    """The last place whose operation waits for this one, machines aside."""
-    routing, job = plant.routing, plant.routing.steps[number].job
-    if not routing.steps[number].is_last:
-        return int(timing.timed[number + 1].place)
-    place = 0
-    for link in range(routing.first_followers[job], routing.first_followers[job + 1]):
-        place = max(place, timing.timed[routing.followers[link]].place)
-    return place
-
-
-@inlined
-def _compare(plant: Plant, record: Record, place: int) -> tuple[bool, bool]:
-    """Whether the trial's machines and resources are as they were here, and whether no earlier."""
-    is_same = True
-    for row, hold in enumerate(record.trial.holds):
-        before = record.kept.saved[place >> record.kept.shift, row]
-        if hold.free < before.free or hold.old_place != before.old_place:
-            return False, False
-        if plant.terms[hold.last].family != plant.terms[before.last].family:
-            return False, False
-        is_same &= (hold.free == before.free) & (hold.amount == before.amount)
-    return is_same, True
+def _difference(plant: Plant, record: Record, place: int) -> _Difference:
+    state = place >> record.kept.shift
+    is_none = True
+    cost = size = 0.0
+    ticks = 0
+    saved, prices = record.kept.saved[state], record.delays.of_holds[state]
+    for row in range(len(saved)):
+        hold, before = record.trial.holds[row], saved[row]
+        # A part of a resource that was never used has been free for ever.
+        delay = max(hold.free, 0) - max(before.free, 0)
+        cost += prices[row] * delay
+        size += prices[row] * abs(delay)
+        ticks += delay
+        is_none &= (hold.free == before.free) & (hold.amount == before.amount)
+        is_none &= (hold.last == before.last) & (hold.old_place == before.old_place)
+    return _Difference(is_none, cost, size, ticks)

@@ -1,28 +1,32 @@
-"""A bound from a price on each machine's time: the Lagrangian relaxation of its capacity.
+"""A bound from a price on the time of each machine and resource: a Lagrangian relaxation.
 
 Every job plans alone and pays for the time that it holds. Their costs, less the price of all the
 time there is, bound the cost of compression and tardiness, whatever the prices. The prices start
 from the best plan's, and rise where machines are overbooked.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from flowtrim.model.arrays import Flags, Floats, Ints
-from flowtrim.model.features import ONE_SEQUENCE, require_support
+from flowtrim.model.features import PLANT, require_support
 from flowtrim.plans.costs import ROUNDING
-from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.scaled.instance import ScaledInstance
+from flowtrim.scaled.routing import Routing
 from flowtrim.scaled.rules import END, START, all_times, stops_of
+from flowtrim.search.job_routes import Alone, Grid, route_jobs, values_by_start
 from flowtrim.search.state import Rounds, Search
-from flowtrim.solvers.order_books.bounds.job_routes import Grid, route_jobs, values_by_start
-from flowtrim.solvers.order_books.bounds.loads import Loads
 
-supports = ONE_SEQUENCE
+supports = PLANT
 
 _SLOTS_PER_OPERATION = 40
 """At least, on average. A slot of several units loses up to one slot of each operation."""
 _MOST_SLOTS = 100_000
 """Keeps a step affordable however long the horizon is."""
+_MOST_PRICES = 2_000_000
+"""Of all machines and resources together: some 16 MB for each table of them."""
 _PAST_THE_FINISH = 1.25
 """Time is priced up to this multiple of the best plan's finish."""
 _FIRST_SHARES = (0.0, 0.25, 0.5, 1.0)
@@ -40,41 +44,76 @@ _SLOTS_A_ROUND = 300_000
 """Slots of operations between two reports: some 5 ms."""
 
 
-class PricedTime:
-    """Without a plan all prices stay 0, and each job's cost is what it would pay alone."""
+class PlanPrices(NamedTuple):
+    """What one machine's time is worth in a plan."""
 
-    def __init__(self, search: Search) -> None:
+    ends: Ints
+    prices: Floats
+    """Until each of the rising ends, and after the last."""
+
+
+def each_alone(scaled: ScaledInstance, routing: Routing, heads: Ints) -> Alone:
+    """With each job paying for its own tardiness. `heads` is a scaled table."""
+    rules = scaled.order_rules
+    return Alone(
+        rules=rules,
+        routing=routing,
+        terms=rules.operations.ravel(),
+        durations=scaled.durations.ravel(),
+        limits=scaled.limits.ravel(),
+        heads=heads.ravel(),
+        latest_ends=rules.jobs["deadline"].copy(),
+        payers=np.arange(scaled.jobs),
+        lags=np.zeros(scaled.jobs, np.int64),
+        shares=np.ones(scaled.jobs),
+    )
+
+
+class PricedTime:
+    """The prices of one search.
+
+    Args:
+        search: whose bound it raises.
+        alone: its jobs.
+        plan: for each machine. Without one all prices stay 0, and each job's cost is what it would
+            pay alone.
+        twins: sets of machines that can do the same, and so keep the same prices. Otherwise all
+            jobs would rush from one of them to the next.
+    """
+
+    def __init__(
+        self, search: Search, alone: Alone, plan: Sequence[PlanPrices], twins: Sequence[Ints] = ()
+    ) -> None:
         require_support(supports, search.scaled.features)
         self._search = search
+        self._alone = alone
+        self._twins = twins
         scaled = search.scaled
-        self._tables = scaled.order_rules, scaled.durations, scaled.limits
         times = [scaled.durations.ravel(), scaled.limits.ravel(), all_times(scaled.order_rules)]
         unit = int(np.gcd.reduce(np.concatenate(times))) or 1
         # A later deadline only lowers the bound, and whole data has a whole optimum.
         deadline = end = -(-search.deadline // unit) * unit
-        ends, worth = np.zeros((0, scaled.machines), np.int64), np.zeros((1, scaled.machines))
-        if search.best:
-            plan, pricer = search.best, search.best.pricer
-            assert isinstance(pricer, OrderPricer)
-            ends, (worth, _) = (
-                pricer.times_with(plan.compressions).ends,
-                pricer.prices(plan, search.clock),
-            )
-            end = min(deadline, int(_PAST_THE_FINISH * ends.max()))
+        if plan:
+            finish = max(int(ends.max(initial=0)) for ends, _ in plan)
+            end = min(deadline, int(_PAST_THE_FINISH * finish))
         mean = float(scaled.durations.mean())
-        slot = unit * max(int(mean / unit / _SLOTS_PER_OPERATION), end // unit // _MOST_SLOTS + 1)
-        heads = np.pad(Loads(scaled, scaled.shortest).heads, ((scaled.fixed, 0), (0, 0)))
+        rows = scaled.machines + len(alone.routing.capacities)
+        most_slots = min(_MOST_SLOTS, _MOST_PRICES // rows)
+        slot = unit * max(int(mean / unit / _SLOTS_PER_OPERATION), end // unit // most_slots + 1)
         slots, self._operation_slots = np.arange(end // slot + 1), int(mean / slot)
-        self._open = _open_slots(scaled, slot, len(slots))
-        self.grid = Grid(slot, unit, deadline, heads, *_numbered(self._open))
-        next_places = [
-            np.searchsorted(column, slots, "right")
-            for column in np.maximum.accumulate(ends).T // slot
-        ]
-        self._plan_prices = np.take_along_axis(worth.T, np.array(next_places), axis=1) * float(slot)
+        self._open = _open_slots(scaled, slot, (rows, len(slots)))
+        self.grid = Grid(slot, unit, deadline, *_numbered(self._open))
+        self._plan_prices = np.zeros(self._open.shape)
+        for row, (ends, prices) in zip(self._plan_prices, plan, strict=False):
+            row[:] = prices[np.searchsorted(ends // slot, slots, "right")] * float(slot)
+        self._even_out(self._plan_prices)
         self._last_slots = np.full(scaled.jobs, len(slots))
         self._best_prices, self._bound = np.zeros_like(self._plan_prices), 0.0
         self._overbooked = self._best_prices
+
+    def follow_until(self, moments: Ints) -> None:
+        """At first, follow each job no further than to its moment. That only loosens the bound."""
+        self._last_slots = np.clip(moments // self.grid.slot, 0, self._last_slots)
 
     @property
     def paid(self) -> Floats:
@@ -83,7 +122,7 @@ class PricedTime:
 
     def values_by_start(self, jobs: Ints) -> Floats:
         """What each of these jobs then costs at least, if it starts no earlier than each slot."""
-        return values_by_start(*self._tables, self.grid, self.paid, jobs)
+        return values_by_start(self._alone, self.grid, self.paid, jobs)
 
     def ascend(self, steps: int, changeover_bound: float) -> Rounds:
         """Raise the search's bound by smoothed subgradient steps."""
@@ -103,12 +142,13 @@ class PricedTime:
 
     def _evaluate(self, prices: Floats, changeover_bound: float) -> Rounds:
         prices = prices * self._open
-        dates, paid = self._tables[0].jobs, _summed(prices)
+        alone, paid = self._alone, _summed(prices)
+        dates = alone.rules.jobs
         values, booked = np.zeros(len(dates)), np.zeros_like(paid)
         work = np.cumsum(np.maximum(self._last_slots - dates["release"] // self.grid.slot, 0))
-        rounds = work * len(prices) // _SLOTS_A_ROUND
+        rounds = work * (len(alone.durations) // len(dates)) // _SLOTS_A_ROUND
         for jobs in np.split(np.arange(len(dates)), np.flatnonzero(np.diff(rounds)) + 1):
-            route_jobs(*self._tables, self.grid, paid, jobs, self._last_slots, values, booked)
+            values[jobs] = route_jobs(alone, self.grid, paid, jobs, self._last_slots, booked)
             yield
         capacity = float(paid[:, -1].sum())
         bound = float(values.sum()) * (1 - ROUNDING) - capacity * (1 + ROUNDING * len(dates))
@@ -116,15 +156,25 @@ class PricedTime:
             self._bound, self._best_prices = bound, prices
             self._search.raise_bound(bound + changeover_bound * (1 - ROUNDING))
         self._overbooked = (booked.cumsum(axis=1)[:, :-1] - 1) * self._open
-        followed = dates["due"] + _FOLLOWED * values / np.maximum(dates["tardiness_cost"], 1)
+        self._even_out(self._overbooked)
+        payers = dates[alone.payers]
+        tick_cost = alone.shares * np.maximum(payers["tardiness_cost"], 1)
+        followed = payers["due"] - alone.lags + _FOLLOWED * values / tick_cost
         last_slots = followed / self.grid.slot + self._operation_slots
         self._last_slots = np.clip(last_slots, 0, prices.shape[1]).astype(np.int64)
 
+    def _even_out(self, table: Floats) -> None:
+        """Overwrites the rows of twins with their mean, over those that are not stopped."""
+        for machines in self._twins:
+            is_open = self._open[machines]
+            table[machines] = (table[machines] * is_open).sum(axis=0) / is_open.sum(axis=0).clip(1)
 
-def _open_slots(scaled: ScaledInstance, slot: int, count: int) -> Flags:
-    """Machines x slots: those that do not lie wholly within a stop."""
-    changes = np.zeros((scaled.machines, count + 1), np.int64)
-    for machine, row in enumerate(changes):
+
+def _open_slots(scaled: ScaledInstance, slot: int, shape: tuple[int, int]) -> Flags:
+    """For each machine and resource, the slots that do not lie wholly within a stop."""
+    rows, count = shape
+    changes = np.zeros((rows, count + 1), np.int64)
+    for machine, row in enumerate(changes[: scaled.machines]):
         stops = stops_of(scaled.order_rules, machine)
         firsts, lasts = np.clip([-(-stops[:, START] // slot), stops[:, END] // slot], 0, count)
         np.add.at(row, firsts[firsts < lasts], 1)
