@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from flowtrim.api.generators import plants
 from flowtrim.api.generators.order_books import ORDER_FAMILIES, order_book
 from flowtrim.model.arrays import Ints
 from flowtrim.model.errors import Faults
@@ -15,6 +16,9 @@ from flowtrim.solvers.paper.complexity import partition
 _Tables = tuple[Ints, Ints, Ints]
 _Rng = np.random.Generator
 
+_MOST_JOBS = 1_000_000
+_PLANT = "plant"
+
 
 def generate(family: str, jobs: int, seed: int = 0, machines: int | None = None) -> Instance:
     """A random instance.
@@ -22,11 +26,11 @@ def generate(family: str, jobs: int, seed: int = 0, machines: int | None = None)
     Args:
         family: uniform, correlated, fine, lots, proportional or partition, where only the first of
             two machines is compressible; both-uniform, both-correlated or both-lots; taillard;
-            or an order book: dates, changeovers, waits, no-wait, routes, modes, stops or
-            everything.
-        jobs: how many, up to a million.
+            an order book: dates, changeovers, waits, no-wait, routes, modes, stops or everything;
+            or plant, which has work centers, a route for each job, assemblies and a crew.
+        jobs: how many: up to a million, or 10,000 for a plant.
         seed: the same seed gives the same instance.
-        machines: how many, for taillard and the order books. By default 5.
+        machines: how many, unless the family has two. By default 5, or 12 for a plant.
 
     Returns:
         The instance, with whole numbers.
@@ -37,16 +41,17 @@ def generate(family: str, jobs: int, seed: int = 0, machines: int | None = None)
     faults = Faults()
     if family not in FAMILIES:
         faults.add("family", f"must be one of {', '.join(FAMILIES)}", family)
-    check_count(faults, "jobs", jobs, 1, 1_000_000)
+    check_count(faults, "jobs", jobs, 1, plants.MOST_JOBS if family == _PLANT else _MOST_JOBS)
     check_count(faults, "seed", seed, 0, MAX_SEED)
     if machines is not None and family not in _TWO_MACHINES:
         check_count(faults, "machines", machines, 1, 100)
     elif machines not in (None, 2):
-        faults.add(
-            "machines", f"can be chosen only for taillard, {', '.join(ORDER_FAMILIES)}", machines
-        )
+        families = ", ".join(each for each in FAMILIES if each not in _TWO_MACHINES)
+        faults.add("machines", f"can be chosen only for {families}", machines)
     faults.raise_any()
     rng = np.random.default_rng(seed)
+    if family == _PLANT:
+        return plants.plant(jobs, machines or plants.DEFAULT_MACHINES, rng)
     if family in _TWO_MACHINES:
         tables = _TWO_MACHINES[family](rng, jobs)
     else:
@@ -117,4 +122,4 @@ _TWO_MACHINES: dict[str, Callable[[_Rng, int], _Tables]] = {
     "both-lots": partial(_both, _lots),
 }
 TEXTBOOK_FAMILIES = (*_TWO_MACHINES, "taillard")
-FAMILIES = (*TEXTBOOK_FAMILIES, *ORDER_FAMILIES)
+FAMILIES = (*TEXTBOOK_FAMILIES, *ORDER_FAMILIES, _PLANT)
