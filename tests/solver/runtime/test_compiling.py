@@ -29,10 +29,11 @@ flowtrim.warm_up()
 before = loaded()
 for family in FAMILIES:
     shop = flowtrim.generate(family, 8, seed=2)
-    flowtrim.curve(shop, points=3, fixed_prefix=["J2"], max_iterations=200)
+    prefix = [] if shop.has_routes else ["J2"]
+    flowtrim.curve(shop, points=3, fixed_prefix=prefix, max_iterations=200)
     flowtrim.solve(shop, budget=100, method="heuristic", max_iterations=20)
     flowtrim.compress(shop, shop.job_ids, deadline=10**9)
-    if family not in ("modes", "stops"):
+    if family not in ("modes", "stops", "plant"):
         flowtrim.sequence_curve(shop, shop.job_ids)
 assert before and loaded() == before, loaded() - before
 """
