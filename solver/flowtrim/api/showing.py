@@ -2,20 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-from flowtrim.api.files import Answer, calendar_of, check_showable, sheet_rows
+from flowtrim.api.files import Answer, Drawable, calendar_of, check_showable, sheet_rows
 from flowtrim.files.writing.frames import data_frame
 from flowtrim.model.answers.results import Solution
 from flowtrim.model.instance import Instance
-from flowtrim.reports.html.notebook import curve_html, instance_html, solution_html
+from flowtrim.reports.html.notebook import curve_html, instance_html, quote_html, solution_html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-__all__ = ["curve_html", "instance_html", "plot", "solution_html", "to_frame"]
+__all__ = ["curve_html", "instance_html", "plot", "quote_html", "solution_html", "to_frame"]
 
 
-def plot(answer: Answer, shop: Instance | None, ax: "Axes | None") -> "Axes":
+def plot(answer: Drawable, shop: Instance | None, ax: "Axes | None") -> "Axes":
     from flowtrim.reports.charts.curve_chart import plot_curve
     from flowtrim.reports.charts.gantt import plot_gantt
 

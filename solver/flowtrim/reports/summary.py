@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 from flowtrim.model.answers.derived import is_order_book, status_words
-from flowtrim.model.answers.results import Comparison, Curve, SequenceCurve, Solution
+from flowtrim.model.answers.results import Comparison, Curve, Quote, SequenceCurve, Solution
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.enums import Status, StopReason
 from flowtrim.model.instance import Instance
 from flowtrim.model.scope import scope_of
 from flowtrim.model.text import clipped, counted, first_few, percent, precise, rounded
+from flowtrim.reports.replanning import replanning_facts
 
 _Facts = list[tuple[str, str | None]]
 
@@ -34,8 +35,9 @@ def summary(
     details = _schedule_facts if solution.schedule else _no_schedule_facts
     facts = [
         ("Status", status + scope_of(solution, instance)),
-        ("Stopped", _stop(solution)),
+        ("Stopped", stop_words(solution)),
         *details(solution, order_book),
+        *replanning_facts(solution),
         ("Present plan", _comparison(solution, order_book)),
         ("Calendar", TimeWords(solution.calendar).key()),
     ]
@@ -53,13 +55,15 @@ def curve_notes(curve: Curve | SequenceCurve, calendar: Calendar | None) -> list
         notes.append("The cost can jump between these deadlines: do not interpolate.")
     if isinstance(curve, Curve) and (scope := scope_of(curve)):
         notes.append(f"Each status and bound is for its deadline{scope}.")
-    if isinstance(curve, Curve) and (stop := _stop(curve)):
+    if isinstance(curve, Curve) and (stop := stop_words(curve)):
         notes.append(f"Stopped {stop}.")
     return notes
 
 
 def _status(solution: Solution, order_book: bool) -> str:
     deadlines = "every deadline" if order_book else "the deadline"
+    if solution.schedule and solution.missed_deadlines:
+        deadlines = "the deadline for all jobs"
     match solution.status:
         case Status.OPTIMAL if solution.budget is not None:
             return "optimal: no schedule within the budget ends sooner"
@@ -84,19 +88,20 @@ def _status(solution: Solution, order_book: bool) -> str:
     return "feasible"
 
 
-def _stop(answer: Solution | Curve) -> str | None:
+def stop_words(answer: Solution | Curve | Quote) -> str | None:
     if answer.stop_reason not in _STOPS:
         return None
     return f"{_STOPS[answer.stop_reason]}, after {answer.solve_seconds:.1f} s"
 
 
 def _schedule_facts(solution: Solution, order_book: bool) -> _Facts:
+    assert solution.schedule
     finish = TimeWords(solution.calendar).exact_end
     return [
         ("Cost", _against(solution.cost, "budget", solution.budget, precise)),
         *(_cost_parts(solution) if order_book else []),
         ("Finish", _against(solution.makespan, "deadline", solution.deadline, finish)),
-        ("Sequence", first_few(solution.sequence)),
+        ("By first start" if solution.schedule.has_routes else "Sequence", first_few(solution.sequence)),
         ("Trade-off", _trade_off(solution)),
     ]
 
@@ -108,6 +113,8 @@ def _cost_parts(solution: Solution) -> _Facts:
         ("  shortening", solution.compression_cost, ""),
         ("  lateness", solution.tardiness_cost, f" ({counted(late, 'late job')})" if late else ""),
         ("  changeovers", solution.changeover_cost, ""),
+        ("  machines", solution.machine_cost, ""),
+        ("  changes", solution.change_cost, ""),
     )
     return [(label, rounded(cost) + remark) for label, cost, remark in parts if cost is not None]
 
@@ -126,7 +133,9 @@ def _trade_off(solution: Solution) -> str | None:
     extra = solution.cost_if_earlier
     earlier = "is out of reach" if extra is None else f"costs {rounded(extra)} more"
     later, unit = rounded(solution.saving_if_later), TimeWords(solution.calendar).unit
-    return f"in this sequence, one more {unit} saves {later}; one less {earlier}"
+    has_routes = solution.schedule and solution.schedule.has_routes
+    plan = "with these machines and orders" if has_routes else "in this sequence"
+    return f"{plan}, one more {unit} saves {later}; one less {earlier}"
 
 
 def _no_schedule_facts(solution: Solution, order_book: bool) -> _Facts:

@@ -1,15 +1,21 @@
 """The tables of a report. Each takes the most rows that its reader has room for."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from flowtrim.model.answers import derived
+from flowtrim.model.answers import derived, placement
 from flowtrim.model.answers.pauses import has_stops
+from flowtrim.model.answers.placement import Cells
+from flowtrim.model.answers.plant_use import chosen_terms
 from flowtrim.model.answers.results import Curve, SequenceCurve, Solution
+from flowtrim.model.answers.schedule import Schedule
+from flowtrim.model.arrays import Flags
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.calendar.local_dates import TimeWords
+from flowtrim.model.enums import OperationState
 from flowtrim.model.instance import Instance, in_working_time
 from flowtrim.model.text import Cell, clipped, first_few
 
@@ -19,6 +25,8 @@ _JOBS_PER_POINT = 7
 """Ids shown of each point's sequence, which shares its line with four other columns."""
 _LONGEST_MACHINE = 24
 """Characters of a machine's name, where it is repeated in each row."""
+_MOST_STEPS = 10
+"""Machines named of a job's way through the plant."""
 
 
 class Table(NamedTuple):
@@ -30,6 +38,33 @@ class Table(NamedTuple):
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*self.columns.values(), strict=True))
+
+
+def first_cells(schedule: Schedule, chosen: Flags, most: int) -> Cells:
+    """Those of the chosen operations that start first."""
+    jobs, columns = np.nonzero(chosen)
+    first = np.argsort(schedule.starts[chosen], kind="stable")[:most]
+    return jobs[first], columns[first]
+
+
+def operation_columns(solution: Solution, cells: Cells, heading: str) -> Columns:
+    """What names each operation: its job under `heading`, its step in a route, and its machine."""
+    schedule, names = solution.schedule, short_machine_names(solution)
+    assert schedule
+    columns: Columns = {heading: [clipped(schedule.sequence[job]) for job in cells[0]]}
+    if schedule.has_routes:
+        columns["Operation"] = list(map(clipped, placement.step_names(schedule)[cells]))
+    columns["On"] = [names[machine] for machine in placement.machines_of(solution)[cells]]
+    return columns
+
+
+def moments(solution: Solution, cells: Cells) -> tuple[list[Cell], list[Cell]]:
+    """The operations' starts and ends, as dates where there is a calendar."""
+    schedule, date = solution.schedule, TimeWords(solution.calendar).date
+    assert schedule
+    if solution.calendar and schedule.start_at is not None and schedule.end_at is not None:
+        return list(map(date, schedule.start_at[cells])), list(map(date, schedule.end_at[cells]))
+    return list(schedule.starts[cells]), list(schedule.ends[cells])
 
 
 def missed_deadlines(solution: Solution, instance: Instance | None, most: int) -> Table:
@@ -69,12 +104,9 @@ def what_to_shorten(solution: Solution, instance: Instance | None, most: int) ->
     every = np.argwhere(schedule.compressions > 0)
     if not len(every):
         return Table({}, 0)
-    shown, machines = tuple(every[:most].T), short_machine_names(solution)
+    shown = every[:most, 0], every[:most, 1]
     durations, cuts = derived.work_times(solution, instance)[shown], schedule.compressions[shown]
-    columns: Columns = {
-        "Shorten": [clipped(schedule.sequence[job]) for job in shown[0]],
-        "On": [machines[machine] for machine in shown[1]],
-    }
+    columns = operation_columns(solution, shown, "Shorten")
     if any(modes := schedule.modes[shown]):
         columns["Mode"] = list(map(clipped, modes))
     for heading, times in (("From", durations + cuts), ("To", durations), ("By", cuts)):
@@ -90,36 +122,56 @@ def nothing_to_shorten(order_book: bool) -> str:
 
 
 def short_machine_names(solution: Solution) -> list[str]:
-    return [clipped(name, _LONGEST_MACHINE) for name in derived.machine_names(solution)]
+    return [clipped(name, _LONGEST_MACHINE) for name in placement.machine_names(solution)]
 
 
 def loads(solution: Solution, instance: Instance | None) -> Table:
     schedule, words = solution.schedule, TimeWords(solution.calendar)
     assert schedule
-    columns: Columns = {
-        "Machine": [clipped(load.name) for load in solution.machines],
-        words.heading("Busy"): [load.busy for load in solution.machines],
-    }
+    columns: Columns = {"Machine": [clipped(load.name) for load in solution.machines]}
+    if instance is not None and any(instance.work_centers):
+        columns["Work center"] = list(map(clipped, instance.work_centers))
+    columns[words.heading("Busy")] = [load.busy for load in solution.machines]
     if schedule.changeovers.any():
-        columns["Of which changeovers"] = list(schedule.changeovers.sum(axis=0))
+        columns["Of which changeovers"] = list(placement.by_machine(solution, schedule.changeovers))
     idle = "Idle or stopped" if instance is not None and has_stops(instance) else "Idle"
     columns[words.heading(idle)] = [load.idle for load in solution.machines]
-    return Table(columns, len(solution.machines))
+    if instance is not None and solution.machine_cost:
+        costs = chosen_terms(schedule, instance).machine_costs
+        columns["Machine cost"] = list(placement.by_machine(solution, costs))
+    order = placement.grouped_machines(solution, instance)
+    grouped = {heading: [cells[row] for row in order] for heading, cells in columns.items()}
+    return Table(grouped, len(order))
 
 
 def starts_and_ends(solution: Solution, most: int) -> Table:
-    """When each job enters its first machine and leaves its last."""
-    schedule, words = solution.schedule, TimeWords(solution.calendar)
+    """When each job that is not done enters its first machine and leaves its last."""
+    schedule = solution.schedule
     assert schedule
-    columns: Columns = {"Job": list(map(clipped, schedule.sequence[:most])), "Start": [], "End": []}
-    for job, skipped in enumerate(schedule.skipped[:most]):
-        first, last = ((job, machine) for machine in np.flatnonzero(~skipped)[[0, -1]])
-        times: list[Cell] = [schedule.starts[first], schedule.ends[last]]
-        if words.calendar and schedule.start_at is not None and schedule.end_at is not None:
-            times = [words.date(schedule.start_at[first]), words.date(schedule.end_at[last])]
-        columns["Start"].append(times[0])
-        columns["End"].append(times[1])
-    return Table(columns, len(schedule.sequence))
+    every = np.flatnonzero(placement.open_jobs(schedule))
+    jobs = every[:most]
+    left = placement.work_left(schedule)[jobs]
+    # Of operations that end together, the last has the job's date.
+    backwards = np.where(left, schedule.ends[jobs], -np.inf)[:, ::-1]
+    lasts = left.shape[1] - 1 - backwards.argmax(axis=1)
+    starts = moments(solution, (jobs, left.argmax(axis=1)))[0]
+    started = placement.in_state(schedule, OperationState.DONE)
+    started |= placement.in_state(schedule, OperationState.RUNNING)
+    for row in np.flatnonzero(started[jobs].any(axis=1)):
+        starts[row] = "started"
+    columns: Columns = {
+        "Job": [clipped(schedule.sequence[job]) for job in jobs],
+        "Start": starts,
+        "End": moments(solution, (jobs, lasts))[1],
+    }
+    if schedule.machines is not None:
+        ways = (schedule.machines[job, steps].tolist() for job, steps in zip(jobs, left, strict=True))
+        columns["Still to pass" if started.any() else "Passes"] = list(map(_way, ways))
+    return Table(columns, len(every))
+
+
+def _way(machines: Sequence[str]) -> str:
+    return first_few(machines, _MOST_STEPS)
 
 
 def curve_points(curve: Curve | SequenceCurve, calendar: Calendar | None, most: int) -> Table:
@@ -138,12 +190,14 @@ def curve_points(curve: Curve | SequenceCurve, calendar: Calendar | None, most: 
 
 
 def jobs(instance: Instance, most: int, most_machines: int) -> Table:
-    """Each job's durations on the first machines, and its family and dates if any job has one."""
+    """Each job's route, or its durations on the first machines; and any family and dates."""
     shop, words = in_working_time(instance), TimeWords(instance.calendar)
     columns: Columns = {"Job": list(map(clipped, shop.job_ids[:most]))}
     if any(shop.families):
         columns["Family"] = list(map(clipped, shop.families[:most]))
-    for machine, name in enumerate(shop.machine_names[:most_machines]):
+    if shop.has_routes:
+        columns["Route"] = [_way(list(filter(None, route))) for route in shop.routes[:most]]
+    for machine, name in enumerate(() if shop.has_routes else shop.machine_names[:most_machines]):
         # The number keeps a machine called Job or Due apart from those columns.
         heading = words.heading(f"{machine + 1}. {clipped(name, _LONGEST_MACHINE)}")
         times = zip(shop.durations[:most, machine], shop.skipped[:most, machine], strict=True)

@@ -9,7 +9,7 @@ from flowtrim.files.writing.sheets import Rows
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
-_FLAGS = ("critical", "skipped")
+_FLAGS = ("critical", "skipped", "frozen", "changed", "wait_broken")
 _NUMBERS_WITH_BLANKS = ("cost", "lower_bound", "due_time", "deadline")
 
 
@@ -25,6 +25,8 @@ def data_frame(rows: Rows) -> "DataFrame":
     for place, name in enumerate(frame.columns):
         if name in _FLAGS:
             frame[name] = frame[name] == "yes"
+        elif name == "position" and frame[name].isna().any():
+            frame[name] = frame[name].astype("Int64")
         elif name in _NUMBERS_WITH_BLANKS:
             frame[name] = frame[name].astype(float)
         elif name.endswith("_at") and body:

@@ -6,18 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowtrim.files.writing.spreadsheets import SheetCell
-from flowtrim.model.answers import derived, pauses
-from flowtrim.model.answers.results import Curve, SequenceCurve, Solution
+from flowtrim.model.answers import derived, pauses, placement
+from flowtrim.model.answers.plant_use import chosen_terms
+from flowtrim.model.answers.results import Curve, Quote, SequenceCurve, Solution
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.calendar.local_dates import dates_of, local
 from flowtrim.model.fields import UNSET
 from flowtrim.model.instance import Instance, in_working_time
+from flowtrim.model.records import Need
+from flowtrim.model.text import precise
 
 Rows = Iterator[list[SheetCell]]
 _Columns = dict[str, ArrayLike]
-"""By heading, what broadcasts to jobs in sequence x machines."""
+"""By heading, what broadcasts to the shape of the schedule's tables."""
 
 
 def schedule_rows(solution: Solution, instance: Instance | None) -> Rows:
@@ -27,22 +30,79 @@ def schedule_rows(solution: Solution, instance: Instance | None) -> Rows:
     order_book = derived.is_order_book(solution, instance)
     costs = derived.compression_costs(schedule, instance) if instance or order_book else None
     columns: _Columns = {
+        **_naming_columns(solution),
         "start": schedule.starts,
         "end": schedule.ends,
         "compression": schedule.compressions,
         **({} if costs is None else {"cost": costs}),
         "slack": schedule.slacks,
-        "critical": _yes_or_no(schedule.critical & ~schedule.skipped),
+        "critical": _yes_or_no(schedule.critical & placement.work_left(schedule)),
         **(_order_columns(schedule, instance) if order_book else {}),
         **_choice_columns(schedule, instance),
         **_date_columns(solution, instance if order_book else None),
+        **(_route_columns(schedule, instance) if instance and schedule.has_routes else {}),
+        **_replanning_columns(schedule),
     }
-    yield ["position", "job", "machine", *columns]
-    machines = derived.machine_names(solution)
-    tables = [np.broadcast_to(table, schedule.starts.shape).tolist() for table in columns.values()]
-    for job, job_id in enumerate(schedule.sequence):
-        for cells in zip(machines, *(table[job] for table in tables), strict=True):
-            yield [job + 1, job_id, *cells]
+    yield list(columns)
+    shape = schedule.starts.shape
+    is_listed = ~schedule.skipped if schedule.has_routes else np.ones(shape, np.bool_)
+    tables = [np.broadcast_to(table, shape)[is_listed].tolist() for table in columns.values()]
+    yield from map(list, zip(*tables, strict=True))
+
+
+def _naming_columns(solution: Solution) -> _Columns:
+    """A position counts from 1: in a line's sequence, or else in the machine's work list."""
+    schedule = solution.schedule
+    assert schedule
+    jobs = np.array(schedule.sequence, object)[:, None]
+    if not schedule.has_routes:
+        return {
+            "position": np.arange(1, len(jobs) + 1)[:, None],
+            "job": jobs,
+            "machine": np.array(placement.machine_names(solution), object),
+        }
+    places = placement.list_places(solution)
+    return {
+        "position": np.where(places > 0, places.astype(object), np.array(None)),
+        "job": jobs,
+        "operation": placement.step_names(schedule),
+        "machine": np.array(schedule.machines, object),
+    }
+
+
+def _route_columns(schedule: Schedule, instance: Instance) -> _Columns:
+    rows = instance.rows_of(schedule.sequence).tolist()
+    columns: _Columns = {"machine_cost": chosen_terms(schedule, instance).machine_costs}
+    if any(instance.work_centers):
+        machines = placement.machine_numbers(schedule, instance.machine_names)
+        centers = np.array(instance.work_centers, object)[machines]
+        columns["work_center"] = np.where(machines == placement.NO_MACHINE, "", centers)
+    if any(map(any, instance.after)):
+        parts = [[", ".join(ids) for ids in instance.after[row]] for row in rows]
+        columns["after"] = np.array(parts, object)
+    if instance.resources:
+        needs = [list(map(_needs_text, instance.needs[row])) for row in rows]
+        columns["needs"] = np.array(needs, object)
+    return columns
+
+
+def _needs_text(needs: Sequence[Need]) -> str:
+    return ", ".join(f"{need.resource}={precise(need.amount)}" for need in needs)
+
+
+def _replanning_columns(schedule: Schedule) -> _Columns:
+    columns: _Columns = {}
+    if schedule.states is not None:
+        lower = np.vectorize(lambda state: state.lower() if state else "", [object])
+        columns["state"] = lower(schedule.states)
+    for heading, table in (
+        ("frozen", schedule.frozen),
+        ("changed", schedule.changed),
+        ("wait_broken", schedule.waits_broken),
+    ):
+        if table is not None:
+            columns[heading] = _yes_or_no(placement.marked(schedule, table))
+    return columns
 
 
 def _order_columns(schedule: Schedule, instance: Instance | None) -> _Columns:
@@ -97,24 +157,35 @@ def _blank_if_unset(times: Floats) -> ArrayLike:
 
 def curve_rows(curve: Curve, calendar: Calendar | None) -> Rows:
     """A row for each point. Its sequence is left to the JSON form: it may not fit in a cell."""
-    headings, *dates = _deadline_dates(calendar, [point.deadline for point in curve.points])
+    headings, *dates = _dates("deadline_at", calendar, [point.deadline for point in curve.points])
     yield ["deadline", "cost", "lower_bound", "status", *headings]
     for point, date in zip(curve.points, dates, strict=True):
         yield [point.deadline, point.cost, point.lower_bound, point.status.lower(), *date]
 
 
+def quote_rows(quote: Quote) -> Rows:
+    """A row for each offer. Its plan is left to the JSON form."""
+    finishes = [offer.finish for offer in quote.offers]
+    headings, *dates = _dates("finish_at", derived.quote_calendar(quote), finishes)
+    yield ["offer", "job", "finish", "extra_cost", "delayed_jobs", "missed_deadlines", *headings]
+    for number, (offer, date) in enumerate(zip(quote.offers, dates, strict=True), 1):
+        delayed = ", ".join(offer.delayed_jobs)
+        missed = ", ".join(each.job_id for each in offer.solution.missed_deadlines)
+        yield [number, quote.job_id, offer.finish, offer.extra_cost, delayed, missed, *date]
+
+
 def sequence_curve_rows(curve: SequenceCurve, calendar: Calendar | None) -> Rows:
-    headings, *dates = _deadline_dates(calendar, [point.deadline for point in curve.points])
+    headings, *dates = _dates("deadline_at", calendar, [point.deadline for point in curve.points])
     yield ["deadline", "cost", *headings]
     for point, date in zip(curve.points, dates, strict=True):
         yield [point.deadline, point.cost, *date]
 
 
-def _deadline_dates(calendar: Calendar | None, deadlines: Sequence[float]) -> Rows:
-    """What a calendar adds to a curve's header, and to each of its rows."""
+def _dates(heading: str, calendar: Calendar | None, times: Sequence[float]) -> Rows:
+    """What a calendar adds to a table's header, and to each of its rows."""
     if calendar is None:
-        yield from [[]] * (1 + len(deadlines))
+        yield from [[]] * (1 + len(times))
         return
-    yield ["deadline_at", "time_zone"]
-    for moment in dates_of(calendar, deadlines):
+    yield [heading, "time_zone"]
+    for moment in dates_of(calendar, times):
         yield [moment and local(calendar, moment), calendar.time_zone]

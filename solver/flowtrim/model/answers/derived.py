@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowtrim.model.answers.pauses import has_stops, machines_with_pauses
-from flowtrim.model.answers.results import Solution
+from flowtrim.model.answers.placement import machines_of
+from flowtrim.model.answers.plant_use import chosen_terms
+from flowtrim.model.answers.results import Quote, Solution
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.calendar.calendar import Calendar, end_dates, start_dates
@@ -20,8 +22,8 @@ _ROUNDING_ULPS = 4
 """A ready time within this many units in the makespan's last place is rounding error."""
 
 
-def machine_names(solution: Solution) -> list[str]:
-    return [load.name for load in solution.machines]
+def quote_calendar(quote: Quote) -> Calendar | None:
+    return quote.offers[0].solution.calendar if quote.offers else None
 
 
 def status_words(solution: Solution) -> str:
@@ -29,11 +31,19 @@ def status_words(solution: Solution) -> str:
     return solution.status.lower() + (f", gap {percent(gap)}" if gap else "")
 
 
+def is_replanned(solution: Solution) -> bool:
+    """Whether it was made at some `now`, with work under way, or from a previous plan."""
+    has_states = solution.schedule is not None and solution.schedule.states is not None
+    return bool(solution.now) or has_states or solution.changes is not None
+
+
 def is_order_book(solution: Solution, instance: Instance | None) -> bool:
     """Whether the shop has rules beyond the textbook's.
 
     A run's answer comes without its instance, and is judged by what no textbook shop can show.
     """
+    if is_replanned(solution) or (solution.schedule and solution.schedule.has_routes):
+        return True
     if instance is not None:
         return bool(order_fields(in_working_time(instance)))
     if solution.deadline is None and solution.budget is None:
@@ -84,14 +94,14 @@ def ready_times(solution: Solution, instance: Instance | None = None) -> list[fl
 
 
 def last_operations(schedule: Schedule) -> Flags:
-    """Where each job ends: the last machine that it visits."""
+    """Where each job ends: the last of its operations."""
     visits = ~schedule.skipped
     last: Flags = visits & (visits.cumsum(axis=1) == visits.sum(axis=1, keepdims=True))
     return last
 
 
 def completions(schedule: Schedule) -> Floats:
-    return schedule.ends[last_operations(schedule)]
+    return np.asarray(schedule.ends.max(axis=1, where=~schedule.skipped, initial=-np.inf))
 
 
 def due_times(schedule: Schedule, instance: Instance | None) -> Floats:
@@ -119,10 +129,11 @@ def work_times(solution: Solution, instance: Instance | None) -> Floats:
     """Each operation's time without its pauses. NaN where an answer alone cannot tell."""
     schedule = solution.schedule
     assert schedule
-    spans, paused = schedule.ends - schedule.starts, machines_with_pauses(solution)
+    spans = schedule.ends - schedule.starts
+    paused = machines_with_pauses(solution)[machines_of(solution)]
     if instance is None:
         return np.where(paused, np.nan, spans)
-    durations = instance.durations[instance.rows_of(schedule.sequence)]
+    durations = chosen_terms(schedule, instance).durations
     return np.where(paused, durations - schedule.compressions, spans)
 
 

@@ -372,6 +372,18 @@ class Quote(_Result):
         faults.raise_any()
         return cls(**values)
 
+    def to_frame(self) -> "DataFrame":
+        """A pandas DataFrame with a row for each offer, and the columns of a saved table.
+
+        Raises:
+            InvalidInput: if there are no offers.
+            ModuleNotFoundError: if pandas is not installed.
+        """
+        return showing().to_frame(self, None)
+
+    def _repr_html_(self) -> str:
+        return str(showing().quote_html(self))
+
 
 @dataclass(frozen=True, repr=False)
 class Breakpoint(_Result):

@@ -28,7 +28,7 @@ def draw(axes: Axes, every: list[Mark], top: float, font_size: float, width_ems:
     for rank, kind in enumerate(Kind):
         _, marker, color = kind.value
         shown = [mark for mark in every if mark.kind is kind and left <= mark.time <= right]
-        if kind is Kind.OVERDUE and not shown:
+        if kind in (Kind.BROKEN, Kind.OVERDUE) and not shown:
             continue
         times = [mark.time for mark in shown]
         (markers,) = axes.plot(times, [top + line / 2] * len(times), marker, color=color, ms=4.5)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from flowtrim.model.answers.derived import machine_names, ready_times, status_words
+from flowtrim.model.answers.derived import status_words
 from flowtrim.model.answers.pauses import machines_with_pauses
 from flowtrim.model.answers.results import Solution
 from flowtrim.model.calendar.local_dates import TimeWords
@@ -22,7 +22,9 @@ from flowtrim.reports.charts import contents, date_axis, due_strip, scheme
 from flowtrim.reports.charts.bars import HALF_BAR, Bars
 from flowtrim.reports.charts.figures import drawing_on, headline, inches_of
 from flowtrim.reports.charts.lettering import text_width
-from flowtrim.reports.charts.page import MOST_LABELLED_JOBS, Page
+from flowtrim.reports.charts.page import LONGEST_ROW_NAME, MOST_LABELLED_JOBS, Page
+from flowtrim.reports.charts.plant_marks import PlantMarks
+from flowtrim.reports.charts.rows import Rows
 
 _NOT_READY: dict[str, Any] = {
     "facecolor": scheme.NOT_READY.color,
@@ -31,6 +33,7 @@ _NOT_READY: dict[str, Any] = {
     "linewidth": 0,
 }
 _DEADLINE: dict[str, Any] = {"color": scheme.DEADLINE.color, "linestyle": "--", "linewidth": 1.4}
+_NOW: dict[str, Any] = {"color": scheme.NOW.color, "linewidth": 1.6}
 
 _MOST_SPACED_ENTRIES = 5
 """A longer legend is set closer, to stay on the page."""
@@ -80,19 +83,23 @@ class _Chart:
         schedule = solution.schedule
         assert schedule is not None
         self._calendar = solution.calendar
-        self._names = [clipped(machine, 24) for machine in machine_names(solution)]
-        self._ready = ready_times(solution, instance)
-        self._marks = contents.due_marks(schedule, instance)
+        self._now = solution.now
+        rows = Rows(solution, instance)
+        self._names = [clipped(name, LONGEST_ROW_NAME) for name in rows.names + rows.resource_names]
+        self._ready = rows.ready
+        self._plant = PlantMarks(rows)
+        self._marks = contents.due_marks(solution, instance)
         self._labelled = len(schedule.sequence) <= MOST_LABELLED_JOBS
         self._unseen_stops = instance is None and machines_with_pauses(solution).any()
         dues, dates = bool(self._marks), bool(self._calendar)
-        page = Page.fitting(schedule, self._names, dues=dues, dates=dates)
+        page = Page.fitting(schedule, self._names, rows.longest, dues=dues, dates=dates)
+        page = replace(page, margin=page.margin + self._plant.margin)
         self.page = page if wrap else replace(page, panels=1)
         # Due times after the finish could add a panel that has no bars.
         self._extent = contents.extent(solution, self._marks if self.page.panels == 1 else [])
-        stops = contents.stops_within(schedule, instance, self._extent)
+        stops = contents.stops_within(schedule, instance, self._extent, rows)
         slack = contents.slack_marks(solution, instance)
-        self._bars = Bars(schedule, stops, slack, self.page.panels)
+        self._bars = Bars(schedule, rows, stops, slack, self.page.panels)
 
     def draw(self, axes: Axes, page: Page, number: int) -> None:
         origin, end, deadline = self._extent
@@ -101,6 +108,7 @@ class _Chart:
         axes.set(xlim=(left, left + span), ylim=(page.panel_height / page.row_height - 0.5, -0.5))
         _draw_rows(axes, self._names, self._ready)
         self._bars.draw(axes)
+        self._plant.draw(axes, page)
         if self._labelled:
             self._bars.label(axes, page)
         if self._marks:
@@ -113,10 +121,14 @@ class _Chart:
         axes.set_xlabel(title if last else "")
         if deadline is not None and last:
             axes.axvline(deadline, gid="deadline", **_DEADLINE)
+        if self._now and not number:
+            axes.axvline(self._now, gid="now", clip_on=False, **_NOW)
 
     def legend_entries(self) -> list[Artist]:
         origin, end, deadline = self._extent
-        entries = self._bars.legend_entries()
+        entries = self._bars.legend_entries() + self._plant.legend_entries()
+        if self._now:
+            entries.append(Line2D([], [], label=scheme.NOW.words, **_NOW))
         if deadline is not None:
             entries.append(Line2D([], [], label=scheme.DEADLINE.words, **_DEADLINE))
         if max(self._ready) > origin + 1e-6 * (end - origin):
@@ -147,6 +159,8 @@ def _summary(solution: Solution) -> str:
     quality = status_words(solution) + scope_of(solution)
     if late := int((solution.schedule.tardiness > 0).sum()):
         goal += f", {counted(late, 'late job')}"
+    if missed := len(solution.missed_deadlines):
+        goal += f", {counted(missed, 'missed deadline')}"
     return f"finish {date(makespan)}{goal}, cost {rounded(solution.cost or 0.0)}, {quality}"
 
 

@@ -46,7 +46,8 @@ def document(title: str, sections: Iterable[str], *, style: str = "", script: st
     )
 
 
-def section(heading: str, content: str, *, wide: bool = False) -> str:
-    """`content` is HTML. Sections that are not wide stand side by side where there is room."""
-    kind = ' class="wide"' if wide else ""
-    return f"<section{kind}><h2>{text(heading)}</h2>\n{content}</section>"
+def section(heading: str, content: str, *, kind: str = "") -> str:
+    """`content` is HTML. Sections stand side by side where there is room, unless `kind`, their
+    class in the style sheet, makes them wide."""
+    attribute = f' class="{kind}"' if kind else ""
+    return f"<section{attribute}><h2>{text(heading)}</h2>\n{content}</section>"

@@ -1,10 +1,12 @@
 """What a notebook shows of an instance or an answer: a few facts, and the first rows."""
 
-from flowtrim.model.answers.results import Curve, Solution
+from itertools import chain
+
+from flowtrim.model.answers.results import Curve, Quote, Solution
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.text import clipped, counted, first_few
-from flowtrim.reports import tables
+from flowtrim.reports import quotes, tables, topics
 from flowtrim.reports.html import markup
 from flowtrim.reports.summary import curve_notes, summary
 
@@ -15,15 +17,12 @@ _TO_FRAME = "to_frame() has them all"
 
 
 def instance_html(instance: Instance) -> str:
-    jobs, machines = instance.durations.shape
-    shortenable = (instance.max_compressions > 0).sum() + sum(
-        bool(modes) for row in instance.modes for modes in row
-    )
+    jobs, machines = len(instance.job_ids), len(instance.machine_names)
     facts = {
         "Instance": clipped(instance.name),
         "Size": f"{counted(jobs, 'job')} on {counted(machines, 'machine')}",
         "Machines": first_few(instance.machine_names, _MOST_MACHINES),
-        "Can be shortened": counted(int(shortenable), "operation"),
+        "Can be shortened": counted(_count_shortenable(instance), "operation"),
         "Also has": ", ".join(field.table for field in order_fields(instance)),
         "Calendar": TimeWords(instance.calendar).key(),
     }
@@ -32,12 +31,28 @@ def instance_html(instance: Instance) -> str:
     return head + markup.table(rows, "jobs", "to_dict() has them all")
 
 
+def _count_shortenable(instance: Instance) -> int:
+    operations = zip(
+        instance.max_compressions.flat,
+        chain.from_iterable(instance.modes),
+        chain.from_iterable(instance.alternatives),
+        strict=True,
+    )
+    return sum(
+        bool(limit or modes or any(other.max_compression for other in others))
+        for limit, modes, others in operations
+    )
+
+
 def solution_html(solution: Solution) -> str:
     parts = [markup.facts(summary(solution, None))]
-    if solution.missed_deadlines:
+    if solution.missed_deadlines and not solution.schedule:
         missed = tables.missed_deadlines(solution, None, _MOST_ROWS)
         parts.append(markup.table(missed, "jobs", "missed_deadlines has them all"))
     if solution.schedule and solution.machines:
+        for title, things, rows, is_in_sheet in topics.news(solution, None, _MOST_ROWS):
+            pointer = _TO_FRAME if is_in_sheet else "to_dict() has them all"
+            parts += [markup.paragraph(f"{title}:"), markup.table(rows, things, pointer)]
         for things, rows in (
             ("late jobs", tables.late_jobs(solution, None, _MOST_ROWS)),
             ("operations", tables.what_to_shorten(solution, None, _MOST_ROWS)),
@@ -45,6 +60,11 @@ def solution_html(solution: Solution) -> str:
         ):
             parts.append(markup.table(rows, things, _TO_FRAME) if rows.total else "")
     return "".join(parts)
+
+
+def quote_html(quote: Quote) -> str:
+    offers = markup.table(quotes.offers(quote), "offers", _TO_FRAME) if quote.offers else ""
+    return markup.facts(quotes.quote_facts(quote)) + offers
 
 
 def curve_html(curve: Curve) -> str:

@@ -7,11 +7,11 @@ from flowtrim import Schedule
 from flowtrim.model.answers.pauses import changeover_starts, pauses_between, pieces
 
 
-def units(found, job, machine):
+def units(found, job, step):
     return [
         unit
         for each in zip(*found, strict=True)
-        if each[:2] == (job, machine)
+        if (each[0], each[4]) == (job, step)
         for unit in range(int(each[2]), int(each[3]))
     ]
 
@@ -23,17 +23,20 @@ def test_pieces_pauses_and_changeovers(seed):
     starts = rng.integers(0, 40, (6, 3)) * 1.0
     ends, lengths = starts + rng.integers(0, 20, (6, 3)), rng.integers(0, 6, (6, 3))
     schedule = Schedule(tuple("abcdef"), starts, ends, 0 * ends, 0 * ends, changeovers=lengths)
-    work, begins = pieces(starts, ends, stops), changeover_starts(schedule, stops)
-    for (job, machine), start in np.ndenumerate(starts):
+    machines = rng.integers(0, 3, (6, 3))
+    work = pieces(starts, ends, machines, stops)
+    begins = changeover_starts(schedule, machines, stops)
+    for (job, step), start in np.ndenumerate(starts):
+        machine = machines[job, step]
         free = [t for t in range(-9, 60) if not any(a <= t < b for a, b in stops[machine])]
-        worked = [t for t in free if start <= t < ends[job, machine]]
-        assert units(work, job, machine) == worked
+        worked = [t for t in free if start <= t < ends[job, step]]
+        assert units(work, job, step) == worked
         within = range(worked[0], worked[-1]) if worked else []
-        assert units(pauses_between(work), job, machine) == [t for t in within if t not in free]
-        before, length = [t for t in free if t < start], lengths[job, machine]
-        assert begins[job, machine] == (before[-length] if length else start)
+        assert units(pauses_between(work), job, step) == [t for t in within if t not in free]
+        before, length = [t for t in free if t < start], lengths[job, step]
+        assert begins[job, step] == (before[-length] if length else start)
 
 
 def test_rounding_error_at_a_stops_edge_is_no_pause():
-    work = pieces(np.array([[0.0]]), np.array([[0.1 + 0.2]]), [np.array([[0.2, 0.3]])])
+    work = pieces(np.array([[0.0]]), np.array([[0.1 + 0.2]]), np.array([[0]]), [np.array([[0.2, 0.3]])])
     assert (work.starts.tolist(), work.ends.tolist()) == ([0], [0.2])

@@ -8,20 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from flowtrim.model.answers.derived import machine_names, ready_times
-from flowtrim.model.answers.pauses import (
-    Pieces,
-    changeover_starts,
-    machines_with_pauses,
-    pauses_between,
-    pieces,
-)
+from flowtrim.model.answers.pauses import Pieces, machines_with_pauses, pauses_between
+from flowtrim.model.answers.placement import marked
+from flowtrim.model.answers.plant_use import ResourceUse
 from flowtrim.model.answers.results import Solution
 from flowtrim.model.arrays import Floats
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.instance import Instance
-from flowtrim.model.text import plain
+from flowtrim.model.text import plain, rounded
 from flowtrim.reports.charts import contents, scheme
+from flowtrim.reports.charts.rows import Rows
 from flowtrim.reports.charts.web import details
 from flowtrim.reports.charts.web.ticks import date_ticks
 
@@ -43,9 +39,10 @@ def html(solution: Solution, instance: Instance | None) -> str:
         f'<li><i class="{shape}" style="color: {color}"></i>{escape(words)}</li>'
         for shape, (words, color) in _legend(data)
     )
+    hint = " Click it for its job's way." if data["ways"] else ""
     # Without a "<", no name can end the element that holds the data.
     text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    return _asset("gantt.html").format(legend=legend, data=text)
+    return _asset("gantt.html").format(legend=legend, hint=hint, data=text)
 
 
 def _asset(name: str) -> str:
@@ -53,17 +50,18 @@ def _asset(name: str) -> str:
 
 
 def chart_data(solution: Solution, instance: Instance | None) -> dict[str, Any]:
-    """A job is its place in the sequence, and a machine its place in the line."""
+    """A job is its place in the sequence, and a machine its row."""
     schedule, calendar = solution.schedule, solution.calendar
     assert schedule
-    marks, slack = contents.due_marks(schedule, instance), contents.slack_marks(solution, instance)
+    marks, slack = contents.due_marks(solution, instance), contents.slack_marks(solution, instance)
     origin, end, deadline = shown = contents.extent(solution, marks)
-    stops = contents.stops_within(schedule, instance, shown)
-    work = pieces(schedule.starts, schedule.ends, stops)
-    changeovers = pieces(changeover_starts(schedule, stops), schedule.starts, stops)
+    rows = Rows(solution, instance)
+    stops = contents.stops_within(schedule, instance, shown, rows)
+    work = rows.work(stops)
+    changeovers = rows.changeovers(stops, stops)
     waits = [
         np.array([[origin, min(time, end)]] * (time > origin)).reshape(-1, 2)
-        for time in ready_times(solution, instance)
+        for time in rows.ready
     ]
     places = {job_id: place for place, job_id in enumerate(schedule.sequence)}
     ticks = date_ticks(calendar, origin, end) if calendar else []
@@ -78,13 +76,23 @@ def chart_data(solution: Solution, instance: Instance | None) -> dict[str, Any]:
         _layer("link", scheme.PAUSED, pauses_between(work)),
         _layer("outline", scheme.LATE, work.of(contents.late_operations(schedule))),
         _layer("ring" if slack.rings else "underline", slack_meaning, work.of(slack.operations)),
+        _layer("cap", scheme.FROZEN, work.of(marked(schedule, schedule.frozen))),
+        _layer("diamond", scheme.CHANGED, work.of(marked(schedule, schedule.changed))),
+        _resources(rows.uses, len(rows.names), words),
     ]
     notes = [slack.words] * (slack.rings and not slack.operations.any())
     if instance is None and machines_with_pauses(solution).any():
         notes.append(scheme.UNSEEN_STOPS)
+    if done := contents.done_note(schedule):
+        notes.append(done)
     return {
         "jobs": list(map(plain, schedule.sequence)),
-        "machines": list(map(plain, machine_names(solution))),
+        "machines": list(map(plain, rows.names + rows.resource_names)),
+        "groups": [group._asdict() | {"name": plain(group.name)} for group in rows.groups],
+        "columns": schedule.starts.shape[1],
+        "ways": details.ways(solution) if schedule.has_routes else None,
+        "links": {**scheme.LINK._asdict(), "arrows": [each._asdict() for each in rows.arrows()]},
+        "now": {**scheme.NOW._asdict(), "time": solution.now} if solution.now else None,
         "origin": origin,
         "end": end if end > origin else origin + 1,
         "deadline": deadline,
@@ -118,6 +126,27 @@ def _downtime(meaning: scheme.Meaning, spans: list[Floats], words: TimeWords) ->
     }
 
 
+def _resources(uses: list[ResourceUse], first_row: int, words: TimeWords) -> dict[str, Any]:
+    """A piece for each stretch in which some of a resource is held."""
+    stretches = [
+        (row, start, end, amount, use.resource.capacity)
+        for row, use in enumerate(uses, first_row)
+        for start, end, amount in zip(use.times, use.times[1:], use.amounts, strict=False)
+        if amount
+    ]
+    rows, starts, ends, amounts, capacities = np.reshape(stretches, (-1, 5)).T
+    held = [f"{rounded(a)} of {rounded(c)}" for a, c in zip(amounts, capacities, strict=True)]
+    return {
+        "shape": "level",
+        **scheme.IN_USE._asdict(),
+        "machines": rows.astype(np.int64).tolist(),
+        "starts": starts.tolist(),
+        "ends": ends.tolist(),
+        "shares": (amounts / capacities).tolist(),
+        "details": {"In use": held} | details.of_spans(starts, ends, words),
+    }
+
+
 def _mark(mark: contents.Mark, job: int) -> dict[str, Any]:
     words, marker, color = mark.kind.value
     return {
@@ -143,6 +172,10 @@ def _legend(data: dict[str, Any]) -> Iterator[tuple[str, tuple[str, str]]]:
     """Made from what is drawn, so that it names nothing else."""
     drawn = (*data["layers"], *data["marks"])
     yield from dict.fromkeys((each["shape"], (each["words"], each["color"])) for each in drawn)
+    if data["links"]["arrows"]:
+        yield "link", scheme.LINK
+    if data["now"]:
+        yield "solid", scheme.NOW
     if data["deadline"] is not None:
         yield "dashed", scheme.DEADLINE
     if any(tick["cut"] for tick in data["ticks"]):

@@ -7,7 +7,8 @@ const details = document.getElementById("details");
 const pen = canvas.getContext("2d");
 
 // Lengths are in CSS pixels.
-const ROW = Math.min(84, Math.max(300 / data.machines.length, data.machines.length > 100 ? 14 : 40));
+const LOWEST_ROW = data.machines.length > 100 ? 14 : data.ways && data.machines.length > 20 ? 20 : 40;
+const ROW = Math.min(84, Math.max(300 / data.machines.length, LOWEST_ROW));
 const HALF_BAR = 0.38 * ROW;
 const LINE = 14;
 const DUE_LANES = 4;
@@ -21,13 +22,21 @@ const NARROWEST_PARTED_BAR = 4; // A gap after a narrower bar would hide it.
 const NARROWEST_BAR = 1.5; // Keeps a short operation in sight.
 const REACH = 3; // How near the pointer must be to a thin bar.
 const MOST_CUTS = 60; // More dotted lines would hide the bars.
+const MOST_LINKS = 20; // In view. With more, only those of the chosen job are drawn.
+const LONGEST_CLICK = 4; // A pointer that moves farther is dragging.
+const DIMMED = 0.3; // The opacity of other jobs while one is picked.
 const MOST_ZOOM = 1e6;
 const FONT = "12px system-ui, sans-serif";
+const BOLD_FONT = `bold ${FONT}`;
+const RULE = "#c4c9d1";
 const GRID = "#e5e7eb";
 const FAINT = "#6b7280";
 
+const widest = (names, least) => Math.min(WIDEST_MACHINE_NAME, Math.max(least, ...names.map(widthOf)));
+pen.font = BOLD_FONT;
+const GROUP_NAMES = data.groups.length ? 12 + widest(data.groups.map((group) => group.name), 0) : 0;
 pen.font = FONT;
-const LEFT = 12 + Math.min(WIDEST_MACHINE_NAME, Math.max(30, ...data.machines.map(widthOf)));
+const LEFT = GROUP_NAMES + 12 + widest(data.machines, 30);
 const WHOLE = 1.005 * (data.end - data.origin);
 const ticksByRank = [...data.ticks].sort((a, b) => a.rank - b.rank || a.time - b.time);
 const shortNames = endingNumbers(data.jobs);
@@ -36,11 +45,13 @@ const view = { start: data.origin, span: WHOLE };
 let pointedJob = null;
 let foundJob = null;
 let dragFrom = null;
+let pressedAt = null;
 let drawingAsked = false;
 
 const plotWidth = () => Math.max(canvas.clientWidth - LEFT - RIGHT_MARGIN, 1);
 const xOf = (time) => LEFT + ((time - view.start) / view.span) * plotWidth();
 const timeAt = (x) => view.start + ((x - LEFT) / plotWidth()) * view.span;
+const yOf = (row) => (row + 0.5) * ROW;
 const inView = (time) => view.start <= time && time <= view.start + view.span;
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
@@ -140,8 +151,15 @@ function drawAxes() {
   pen.fillStyle = FAINT;
   pen.fillRect(LEFT, PLOT_END, plotWidth(), 1);
   write(data.axisTitle, LEFT + plotWidth() / 2, HEIGHT - 0.6 * LINE, FAINT);
+  pen.font = BOLD_FONT;
+  for (const { name, first, size } of data.groups) {
+    write(fitted(name, WIDEST_MACHINE_NAME), 0, yOf(first + (size - 1) / 2), data.ink, "left");
+    pen.fillStyle = RULE;
+    pen.fillRect(0, Math.round((first + size) * ROW), LEFT + plotWidth(), 1);
+  }
+  pen.font = FONT;
   data.machines.forEach((name, row) => {
-    write(fitted(name, WIDEST_MACHINE_NAME), LEFT - 8, (row + 0.5) * ROW, data.ink, "right");
+    write(fitted(name, WIDEST_MACHINE_NAME), LEFT - 8, yOf(row), data.ink, "right");
   });
   if (data.marks.length) write("Due", LEFT - 8, ROWS_END + 0.7 * LINE, data.ink, "right");
 }
@@ -150,10 +168,12 @@ function drawLimits() {
   const cuts = data.ticks.filter((tick) => tick.cut && inView(tick.time));
   if (cuts.length <= MOST_CUTS) cuts.forEach((tick) => upright(tick.time, FAINT, [2, 3], 1.5));
   if (data.deadline !== null) upright(data.deadline, data.ink, [6, 4], 2);
+  if (data.now) upright(data.now.time, data.now.color, [], 2);
 }
 
 // Bars
 
+const DIAMOND = [[0, -4], [4, 0], [0, 4], [-4, 0]];
 const SHAPES = {
   block: (left, width, y) => pen.fillRect(left, y - ROW / 2, width, ROW),
   bar(left, width, y) {
@@ -163,6 +183,15 @@ const SHAPES = {
   band: (left, width, y) => pen.fillRect(left, y - HALF_BAR / 2, width, HALF_BAR),
   link: (left, width, y) => pen.fillRect(left, y - 0.5, width, 1),
   underline: (left, width, y) => pen.fillRect(left, y + HALF_BAR, width, 3),
+  cap: (left, width, y) => pen.fillRect(left, y - HALF_BAR - 2, width, 4),
+  level(left, width, y, share) {
+    pen.fillRect(left, y + HALF_BAR, width, -2 * HALF_BAR * share);
+  },
+  diamond(left, width, y) {
+    pen.beginPath();
+    DIAMOND.forEach(([dx, dy]) => pen.lineTo(left + width / 2 + dx, y - HALF_BAR + dy));
+    pen.fill();
+  },
   outline(left, width, y) {
     pen.lineWidth = 2;
     pen.strokeRect(left, y - HALF_BAR, width, 2 * HALF_BAR);
@@ -182,7 +211,7 @@ function eachInView(layer, visit) {
   layer.starts.forEach((start, k) => {
     const left = Math.max((start - view.start) * scale, 0);
     const right = Math.min((layer.ends[k] - view.start) * scale, width);
-    if (right > left) visit(LEFT + left, right - left, (layer.machines[k] + 0.5) * ROW, k);
+    if (right > left) visit(LEFT + left, right - left, yOf(layer.machines[k]), k);
   });
 }
 
@@ -190,9 +219,10 @@ function drawLayer(layer) {
   const chosen = pointedJob ?? foundJob;
   pen.fillStyle = pen.strokeStyle = layer.color;
   eachInView(layer, (left, width, y, k) => {
-    SHAPES[layer.shape](left, width, y);
+    pen.globalAlpha = layer.jobs && isDimmed(layer.jobs[k]) ? DIMMED : 1;
+    SHAPES[layer.shape](left, width, y, layer.shares?.[k]);
     if (layer.shape !== "bar") return;
-    if (layer.jobs[k] === chosen) {
+    if (layer.jobs[k] === chosen || layer.jobs[k] === pickedJob()) {
       pen.strokeStyle = data.ink;
       pen.lineWidth = 1.5;
       pen.strokeRect(left + 0.5, y - HALF_BAR + 1, Math.max(width - 2, 0), 2 * HALF_BAR - 2);
@@ -200,6 +230,83 @@ function drawLayer(layer) {
     nameBar(layer.jobs[k], left, width, y);
     pen.fillStyle = layer.color;
   });
+  pen.globalAlpha = 1;
+}
+
+// A job's way through a plant
+
+const pickedJob = () => (data.ways ? foundJob : null);
+const linksOf = (job) => data.links.arrows.filter((link) => [link.part, link.job].includes(job));
+let litJobs = new Set(); // The picked job, and those that it is linked with.
+const isDimmed = (job) => litJobs.size > 0 && !litJobs.has(job);
+
+/** Each of a job's operations that has a bar, from first to last. */
+function stepsOf(job) {
+  const steps = [];
+  for (const layer of data.layers.filter(({ shape }) => shape === "bar")) {
+    layer.jobs.forEach((each, k) => {
+      if (each !== job) return;
+      steps[layer.columns[k]] ??= { row: layer.machines[k], start: layer.starts[k] };
+      steps[layer.columns[k]].end = layer.ends[k];
+    });
+  }
+  return steps.filter(Boolean);
+}
+
+/** It meets each bar at the edge that faces the other row, and ends in a dot. */
+function connect(start, startRow, end, endRow, color, thickness) {
+  const edge = HALF_BAR * Math.sign(endRow - startRow);
+  pen.strokeStyle = pen.fillStyle = color;
+  pen.lineWidth = thickness;
+  pen.beginPath();
+  pen.moveTo(xOf(start), yOf(startRow) + edge);
+  pen.lineTo(xOf(end), yOf(endRow) - edge);
+  pen.stroke();
+  pen.beginPath();
+  pen.arc(xOf(end), yOf(endRow) - edge, 1.5 + thickness, 0, 2 * Math.PI);
+  pen.fill();
+}
+
+function drawWays() {
+  if (!data.ways) return;
+  const chosen = pickedJob() ?? pointedJob;
+  const near = data.links.arrows.filter((link) => inView(link.start) || inView(link.end));
+  const links = chosen !== null ? linksOf(chosen) : near.length <= MOST_LINKS ? near : [];
+  for (const link of links) {
+    connect(link.start, link.start_row, link.end, link.end_row, data.links.color, 1);
+  }
+  const steps = stepsOf(chosen);
+  steps.slice(1).forEach((step, k) => {
+    connect(steps[k].end, steps[k].row, step.start, step.row, data.ink, 1.5);
+  });
+}
+
+function listWay(job) {
+  const way = document.getElementById("way");
+  way.hidden = job === null;
+  if (job === null) return;
+  const list = document.createElement("ol");
+  data.ways[job].forEach((machine, column) => {
+    const told = Object.fromEntries(rowsOf(data.operationDetails, job * data.columns + column));
+    const lines = machine === null ? [] : [`from ${told.Starts}`, `until ${told.Ends}`];
+    if (told["Waits for"]) lines.push(`waits for ${told["Waits for"]}`);
+    if (told.State) lines.push(told.State);
+    const title = machine === null ? told.Operation : `${told.Operation}: ${machine}`;
+    const item = list.appendChild(document.createElement("li"));
+    item.append(element("strong", title), ...lines.map((line) => element("span", line)));
+  });
+  const facts = rowsOf(data.jobDetails, job).filter(([, text]) => text);
+  const about = facts.map(([label, text]) => ` \u00b7 ${label} ${text}`).join("");
+  way.replaceChildren(element("strong", data.jobs[job]), element("span", about), list);
+}
+
+/** Null picks none. */
+function pick(job) {
+  foundJob = job;
+  const linked = linksOf(pickedJob()).flatMap((link) => [link.part, link.job]);
+  litJobs = new Set(pickedJob() === null ? [] : [job, ...linked]);
+  listWay(pickedJob());
+  redraw();
 }
 
 // Due times
@@ -248,6 +355,7 @@ function draw() {
   pen.rect(LEFT - 4, 0, plotWidth() + 8, PLOT_END);
   pen.clip();
   data.layers.forEach(drawLayer);
+  drawWays();
   drawLimits();
   drawMarks();
   Object.assign(canvas.dataset, { start: view.start, end: view.start + view.span });
@@ -273,9 +381,9 @@ function describePiece(layer, k) {
     const title = `${machine}: ${layer.words} for ${data.jobs[job]}`;
     return { job, title, rows: rowsOf(layer.details, k) };
   }
-  const operation = job * data.machines.length + layer.machines[k];
+  const operation = job * data.columns + layer.columns[k];
   const title = `${data.jobs[job]} on ${machine}`;
-  const place = ["Position", `${job + 1} of ${data.jobs.length}`];
+  const place = ["Position", data.ways ? "" : `${job + 1} of ${data.jobs.length}`];
   const rows = [place, ...rowsOf(data.operationDetails, operation), ...rowsOf(data.jobDetails, job)];
   return { job, title, rows };
 }
@@ -289,7 +397,7 @@ function describe(x, y) {
     if (away <= distance) [nearest, distance] = [description, away];
   };
   for (const layer of data.layers) {
-    if (!["block", "bar", "band"].includes(layer.shape)) continue;
+    if (!["block", "bar", "band", "level"].includes(layer.shape)) continue;
     eachInView(layer, (left, width, middle, k) => {
       if (Math.abs(y - middle) <= ROW / 2) offer(left, left + width, () => describePiece(layer, k));
     });
@@ -345,14 +453,10 @@ function find(query) {
   const names = data.jobs.map((name) => name.toLowerCase());
   const exact = names.indexOf(wanted);
   const job = exact >= 0 ? exact : names.findIndex((name) => name.includes(wanted));
-  foundJob = wanted && job >= 0 ? job : null;
+  pick(wanted && job >= 0 ? job : null);
   document.getElementById("found").textContent = wanted && (data.jobs[job] ?? "No such job");
-  const times = data.layers
-    .filter((layer) => layer.shape === "bar")
-    .flatMap(({ jobs, starts, ends }) =>
-      jobs.flatMap((each, k) => (each === foundJob ? [starts[k], ends[k]] : [])),
-    );
-  if (!times.length) return redraw();
+  const times = stepsOf(foundJob).flatMap((step) => [step.start, step.end]);
+  if (!times.length) return;
   const [start, end] = [Math.min(...times), Math.max(...times)];
   look(start - (end - start) / 2, 2 * (end - start));
 }
@@ -362,6 +466,7 @@ const KEYS = {
   "=": () => zoom(2),
   "-": () => zoom(1 / 2),
   0: showAll,
+  Escape: () => pick(null),
   ArrowLeft: () => move(-0.2),
   ArrowRight: () => move(0.2),
 };
@@ -387,12 +492,19 @@ canvas.addEventListener(
 canvas.addEventListener("pointerdown", (event) => {
   if (event.button !== 0) return;
   dragFrom = timeAt(event.offsetX);
+  pressedAt = event.offsetX;
   canvas.setPointerCapture(event.pointerId);
   showDetails(describe(event.offsetX, event.offsetY), event);
 });
 canvas.addEventListener("pointermove", (event) => {
   if (dragFrom === null) showDetails(describe(event.offsetX, event.offsetY), event);
   else look(view.start + dragFrom - timeAt(event.offsetX), view.span);
+});
+canvas.addEventListener("click", (event) => {
+  if (!data.ways || Math.abs(event.offsetX - pressedAt) > LONGEST_CLICK) return;
+  const job = describe(event.offsetX, event.offsetY)?.job ?? null;
+  pick(job === foundJob ? null : job);
+  document.getElementById("found").textContent = data.jobs[foundJob] ?? "";
 });
 canvas.addEventListener("lostpointercapture", () => (dragFrom = null));
 canvas.addEventListener("pointerleave", (event) => {
@@ -402,6 +514,11 @@ document.getElementById("zoom-in").addEventListener("click", () => zoom(2));
 document.getElementById("zoom-out").addEventListener("click", () => zoom(1 / 2));
 document.getElementById("zoom-all").addEventListener("click", showAll);
 document.getElementById("find").addEventListener("input", (event) => find(event.target.value));
+document.getElementById("print-lists")?.addEventListener("click", () => {
+  document.body.classList.add("lists-only");
+  window.print();
+});
+window.addEventListener("afterprint", () => document.body.classList.remove("lists-only"));
 window.addEventListener("scroll", () => showDetails(null));
 window.addEventListener("resize", redraw);
 draw();
