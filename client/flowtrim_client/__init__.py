@@ -1,10 +1,11 @@
 """The library's verbs against a running flowtrim service, and its queue."""
 
 from flowtrim.model.options import Options
+from flowtrim_api.requests import CurveGoal, QuoteGoal, RunRequest
 from flowtrim_client.async_client import AsyncClient
 from flowtrim_client.client import Client
 from flowtrim_client.errors import NotFound, RunFailed, ServiceError, Unavailable
-from flowtrim_client.runs import Batch, CurveGoal, Progress, Run, RunRequest, RunState
+from flowtrim_client.runs import Batch, Progress, Run, RunState
 
 __all__ = [
     "AsyncClient",
@@ -14,6 +15,7 @@ __all__ = [
     "NotFound",
     "Options",
     "Progress",
+    "QuoteGoal",
     "Run",
     "RunFailed",
     "RunRequest",

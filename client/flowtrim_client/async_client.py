@@ -30,7 +30,7 @@ class AsyncClient(BaseClient):
     """`Client` with its verbs awaited: the same arguments, answers and errors.
 
     The tasks of one event loop may share it; close it, or use `async with`. Cancelling a task in
-    `solve` or `curve` cancels its run. `on_progress` and `should_stop` are plain functions.
+    `solve`, `curve` or `quote` cancels its run. `on_progress` and `should_stop` are plain functions.
     """
 
     def _connect(self) -> None:
@@ -50,8 +50,10 @@ class AsyncClient(BaseClient):
     compress = _awaited(verbs.compress)
     sequence_curve = _awaited(verbs.sequence_curve)
     check = _awaited(verbs.check)
+    advance = _awaited(verbs.advance)
     solve = _awaited(verbs.solve)
     curve = _awaited(verbs.curve)
+    quote = _awaited(verbs.quote)
     submit = _awaited(verbs.submit)
     get_batch = _awaited(verbs.get_batch)
     wait = _awaited(verbs.wait)

@@ -29,7 +29,7 @@ class Client(BaseClient):
 
     Beside the errors that it lists, each call raises ServiceError if the service refuses it or
     does not answer in time, and Unavailable if an outage outlasts `retry_for`. A service too old
-    for an order book refuses it, with the code UNIMPLEMENTED.
+    for a request refuses it, with the code UNIMPLEMENTED.
 
     Args:
         address: the service, as HOST:PORT. Loopback is never reached through a proxy.
@@ -63,8 +63,10 @@ class Client(BaseClient):
     compress = _blocking(verbs.compress)
     sequence_curve = _blocking(verbs.sequence_curve)
     check = _blocking(verbs.check)
+    advance = _blocking(verbs.advance)
     solve = _blocking(verbs.solve)
     curve = _blocking(verbs.curve)
+    quote = _blocking(verbs.quote)
     submit = _blocking(verbs.submit)
     get_batch = _blocking(verbs.get_batch)
     wait = _blocking(verbs.wait)

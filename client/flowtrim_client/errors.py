@@ -7,9 +7,15 @@ import grpc
 
 from flowtrim_api.errors import SERVICE_FAILED, error_from_rpc
 from flowtrim_api.formats import saw_no_instance
+from flowtrim_api.unknown import names_unknown_fields
 
 _RESET_CODES = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN, grpc.StatusCode.CANCELLED)
 """What gRPC makes of a stream that a gateway resets, depending on the reason given."""
+_SINCE_1_1 = "routes, progress, replanning, quotes and plans in place of sequences"
+_SINCE_1_0 = (
+    "order books (dates, families, changeovers, price steps, waits, skips, modes, stops, shifts, "
+    f"a calendar and deadline_at), {_SINCE_1_1}"
+)
 
 
 class ServiceError(Exception):
@@ -17,7 +23,7 @@ class ServiceError(Exception):
 
     Attributes:
         code: the gRPC status.
-        batch_id: the batch that `solve`, `curve`, `watch` or `wait` was following; else None.
+        batch_id: the batch that the call was following, as `solve` and `wait` do; else None.
     """
 
     def __init__(self, message: str, code: grpc.StatusCode = grpc.StatusCode.UNKNOWN) -> None:
@@ -35,7 +41,7 @@ class Unavailable(ServiceError):
 
 
 class RunFailed(ServiceError):
-    """The run behind `solve` or `curve` ended without an answer."""
+    """The run behind `solve`, `curve` or `quote` ended without an answer."""
 
 
 @contextmanager
@@ -67,15 +73,19 @@ def translate(error: grpc.RpcError, service: str) -> Exception:
     code, details = error.code(), error.details() or error.code().name
     if code == grpc.StatusCode.INVALID_ARGUMENT and (invalid := error_from_rpc(error)):
         if saw_no_instance(invalid):  # An Instance always has a job.
-            message = (
-                f"{service} is too old for order books (dates, families, changeovers, price steps, "
-                "waits, skips, modes, stops, shifts, a calendar and deadline_at): "
-                "upgrade every service at that address"
-            )
-            return ServiceError(message, grpc.StatusCode.UNIMPLEMENTED)
-        return invalid
+            return _too_old(service, _SINCE_1_0)
+        return _too_old(service, _SINCE_1_1) if names_unknown_fields(invalid) else invalid
+    if code == grpc.StatusCode.UNIMPLEMENTED:
+        return ServiceError(
+            f"{service} is too old for this call, or is not flowtrim: {details}", code
+        )
     if code == grpc.StatusCode.NOT_FOUND:
         return NotFound(details, code)
     if code == grpc.StatusCode.DEADLINE_EXCEEDED:
         return ServiceError(f"{service} did not answer in time", code)
     return ServiceError(details, code)
+
+
+def _too_old(service: str, features: str) -> ServiceError:
+    message = f"{service} is too old for {features}: upgrade every service at that address"
+    return ServiceError(message, grpc.StatusCode.UNIMPLEMENTED)

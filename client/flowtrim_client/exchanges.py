@@ -15,30 +15,26 @@ from typing import Any, TypeVar
 import grpc
 from google.protobuf.message import Message
 
-from flowtrim import Bounds, Curve, Instance, InvalidInput, SequenceCurve, Solution, Verdict
+from flowtrim import Bounds, Curve, Instance, InvalidInput, Quote, SequenceCurve, Solution, Verdict
+from flowtrim.model import timestamps
 from flowtrim.model.errors import Faults, show
 from flowtrim.model.options import (
     Options,
+    check_amount,
     check_goal,
     check_sequence,
     check_time_limit,
     goal_deadline,
     validate_solve,
 )
+from flowtrim.model.validation.plans import check_previous
 from flowtrim_api import convert
-from flowtrim_api.formats import instance_field
+from flowtrim_api.formats import format_of, with_instance
+from flowtrim_api.requests import RunRequest, request_to_proto
 from flowtrim_api.v1 import planner_service_pb2 as planner
 from flowtrim_api.v1 import run_service_pb2 as runs
 from flowtrim_client.errors import NotFound, RunFailed, ServiceError, about_batch
-from flowtrim_client.runs import (
-    Batch,
-    Run,
-    RunRequest,
-    RunState,
-    batch_from_proto,
-    request_to_proto,
-    run_from_proto,
-)
+from flowtrim_client.runs import Batch, Run, RunState, batch_from_proto, run_from_proto
 
 
 @dataclass(frozen=True)
@@ -53,7 +49,7 @@ class NextChange:
 
 
 Result = TypeVar("Result")
-Answer = TypeVar("Answer", Solution, Curve)
+Answer = TypeVar("Answer", Solution, Curve, Quote)
 Exchange = Generator[Message | NextChange, Any, Result]
 
 _POLL_SECONDS = 0.5
@@ -73,17 +69,15 @@ def bounds(
     # A message cannot carry values of the wrong type, so those faults must be found here.
     goal = goal_deadline(instance, deadline, deadline_at)
     validate_solve(instance, 0 if goal is None else goal, None, Options(fixed_prefix=fixed_prefix))
-    response = yield planner.GetBoundsRequest(
-        **_carrying(instance),
-        **convert.deadline_to_proto(deadline, deadline_at),
-        fixed_prefix=fixed_prefix,
+    request = planner.GetBoundsRequest(
+        **convert.deadline_to_proto(deadline, deadline_at), fixed_prefix=fixed_prefix
     )
-    return convert.bounds_from_proto(response.bounds)
+    return convert.bounds_from_proto((yield _carrying(instance, request)).bounds)
 
 
 def compress(
     instance: Instance,
-    sequence: Sequence[str],
+    given: Sequence[str] | Solution,
     deadline: float | None,
     deadline_at: datetime | None,
     budget: float | None,
@@ -93,34 +87,56 @@ def compress(
     check_goal(faults, instance, goal_deadline(instance, deadline, deadline_at), budget)
     if time_limit is not None:
         check_time_limit(faults, time_limit)
-    check_sequence(faults, "sequence", instance, sequence)
-    faults.raise_any()
-    response = yield planner.CompressSequenceRequest(
-        **_carrying(instance),
+    request = planner.CompressSequenceRequest(
+        **_sequence_or_plan(faults, instance, given),
         **convert.deadline_to_proto(deadline, deadline_at),
-        sequence=sequence,
         budget=budget,
         time_limit=time_limit,
     )
-    return _with_fixed_jobs(convert.solution_from_proto(response.solution), sequence)
+    response = yield _carrying(instance, request)
+    return _with_fixed_jobs(
+        convert.solution_from_proto(response.solution), instance, request.sequence
+    )
 
 
-def sequence_curve(instance: Instance, sequence: Sequence[str]) -> Exchange[SequenceCurve]:
-    faults = Faults()
-    check_sequence(faults, "sequence", instance, sequence)
+def sequence_curve(instance: Instance, given: Sequence[str] | Solution) -> Exchange[SequenceCurve]:
+    request = planner.GetSequenceCurveRequest(**_sequence_or_plan(Faults(), instance, given))
+    return convert.sequence_curve_from_proto((yield _carrying(instance, request)).curve)
+
+
+def _sequence_or_plan(
+    faults: Faults, instance: Instance, given: Sequence[str] | Solution
+) -> dict[str, Any]:
+    """The keyword for a request. Raises the faults found so far along with its own."""
+    if not isinstance(given, Solution):
+        check_sequence(faults, "sequence", instance, given)
     faults.raise_any()
-    response = yield planner.GetSequenceCurveRequest(**_carrying(instance), sequence=sequence)
-    return convert.sequence_curve_from_proto(response.curve)
+    return convert.given_to_proto(given, "sequence", "plan")
 
 
 def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Exchange[Verdict]:
     stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
-    # The checker has no use for it, and a service of release 1.1 would refuse it as unknown.
-    stated = replace(stated, fixed_jobs=None)
-    response = yield planner.CheckScheduleRequest(
-        **_carrying(instance), solution=convert.solution_to_proto(stated)
+    # The checker has no use for `fixed_jobs`, and release 1.1 refuses it as unknown. That is wanted
+    # only for relaxed deadlines, which its checker would take for broken ones.
+    is_relaxed = stated.schedule and stated.missed_deadlines
+    stated = replace(stated, fixed_jobs=0 if is_relaxed else None)
+    request = planner.CheckScheduleRequest(solution=convert.solution_to_proto(stated))
+    return convert.verdict_from_proto((yield _carrying(instance, request)).verdict)
+
+
+def advance(instance: Instance, plan: Solution, now: float | datetime) -> Exchange[Instance]:
+    faults = Faults()
+    check_previous(faults, "plan", instance, plan)
+    if not isinstance(now, datetime):
+        check_amount(faults, "now", now)
+    elif timestamps.in_utc(now) is None:
+        faults.add("now", timestamps.NEEDS_A_ZONE, now)
+    faults.raise_any()
+    moment: dict[str, Any] = (
+        {"now_at": timestamps.as_message(now)} if isinstance(now, datetime) else {"now": now}
     )
-    return convert.verdict_from_proto(response.verdict)
+    request = planner.AdvanceInstanceRequest(plan=convert.solution_to_proto(plan), **moment)
+    return convert.instance_from_proto((yield _carrying(instance, request)).instance)
 
 
 def submit(requests: Iterable[RunRequest], request_id: str | None) -> Exchange[Batch]:
@@ -133,7 +149,7 @@ def submit(requests: Iterable[RunRequest], request_id: str | None) -> Exchange[B
 
 
 def _submit_alone(request: RunRequest) -> Exchange[Run]:
-    """The run behind `solve` or `curve`, whose faults are worded as the library's."""
+    """The run behind `solve`, `curve` or `quote`, whose faults are worded as the library's."""
     try:
         batch = yield from submit([request], None)
     except InvalidInput as error:
@@ -155,8 +171,8 @@ def answer(
     """Queue one run and wait for its answer. It is cancelled if the caller is interrupted."""
 
     def scoped_answer_of(run: Run) -> Answer | None:
-        found = answer_of(run)
-        return None if found is None else _with_fixed_jobs(found, request.options.fixed_prefix)
+        found, fixed = answer_of(run), request.options.fixed_prefix
+        return None if found is None else _with_fixed_jobs(found, request.instance, fixed)
 
     run = yield from _submit_alone(request)
     with about_batch(run.batch_id):
@@ -171,9 +187,11 @@ def answer(
         return (yield from _final_answer(run.id, scoped_answer_of))
 
 
-def _with_fixed_jobs(found: Answer, fixed: Sequence[str]) -> Answer:
-    """Services and workers of releases up to 1.1 leave the count out."""
-    return replace(found, fixed_jobs=len(fixed) or None)
+def _with_fixed_jobs(found: Answer, instance: Instance, fixed: Sequence[str]) -> Answer:
+    """Services and workers of releases up to 1.1, which know two formats, leave the count out."""
+    if isinstance(found, Quote) or format_of(instance) > 2 or not len(fixed):
+        return found
+    return replace(found, fixed_jobs=len(fixed))
 
 
 def _follow_alone(
@@ -196,7 +214,9 @@ def _follow_alone(
         if batch is None:
             return
         for latest in batch.runs:
-            if on_progress and latest.progress not in (None, progress) and not latest.ended:
+            # A quote's offers can improve while its figures stay the same.
+            is_news = latest.progress and (latest.progress != progress or latest.progress.offers)
+            if on_progress and is_news and not latest.ended:
                 progress, best = latest.progress, answer_of((yield from get_run(run.id)))
                 if best and best.stop_reason is None:
                     on_progress(best)
@@ -276,5 +296,5 @@ def _either(
     raise NotFound(message, grpc.StatusCode.NOT_FOUND)
 
 
-def _carrying(instance: Instance) -> dict[str, Any]:
-    return instance_field(instance, convert.instance_to_proto(instance))
+def _carrying(instance: Instance, request: Message) -> Message:
+    return with_instance(request, instance, convert.instance_to_proto(instance))

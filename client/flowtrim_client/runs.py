@@ -1,7 +1,6 @@
 """Runs and batches as the client returns them. Fields have their protobuf names."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any
@@ -9,74 +8,13 @@ from typing import Any
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from flowtrim import Curve, Instance, InvalidInput, Solution, Status
-from flowtrim.model.columns import id_texts
+from flowtrim import Curve, Instance, Quote, Solution, Status
 from flowtrim.model.enums import ENUM_PREFIXES
-from flowtrim.model.instance import require_instance
 from flowtrim.model.json.objects import camel_case
-from flowtrim.model.options import (
-    DEFAULT_POINTS,
-    Options,
-    goal_deadline,
-    validate_curve,
-    validate_solve,
-)
 from flowtrim_api import convert
-from flowtrim_api.errors import CURVE_STANDS_ALONE
-from flowtrim_api.formats import instance_field
-from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as messages
 
 _STATE_PREFIX = "RUN_STATE_"
-
-
-@dataclass(frozen=True)
-class CurveGoal:
-    """Asks a run for cost against deadline.
-
-    Attributes:
-        deadlines: the deadlines to solve for.
-        points: without `deadlines`, how many evenly spaced ones to take.
-    """
-
-    deadlines: Sequence[float] | None = None
-    points: int = DEFAULT_POINTS
-
-
-@dataclass(frozen=True)
-class RunRequest:
-    """One solve to queue, with at most one goal: `deadline`, `deadline_at`, `budget` or `curve`.
-
-    Attributes:
-        instance, deadline, deadline_at, budget, compare_with: as for `flowtrim.solve`.
-        label: your own name for the run, of at most 200 characters.
-        curve: asks for a curve. It cannot be given with `compare_with`.
-        options: the method and its limits.
-
-    Raises:
-        InvalidInput: if the goal, an option or an id is not valid.
-    """
-
-    instance: Instance
-    _: KW_ONLY
-    label: str = ""
-    deadline: float | None = None
-    budget: float | None = None
-    curve: CurveGoal | None = None
-    options: Options = field(default_factory=Options)
-    compare_with: Sequence[str] = ()
-    deadline_at: datetime | None = None
-
-    def __post_init__(self) -> None:
-        require_instance(self.instance)
-        vars(self)["compare_with"] = id_texts(self.compare_with)
-        deadline = goal_deadline(self.instance, self.deadline, self.deadline_at)
-        if self.curve is None:
-            validate_solve(self.instance, deadline, self.budget, self.options, self.compare_with)
-        elif deadline is not None or self.budget is not None or len(self.compare_with):
-            raise InvalidInput(CURVE_STANDS_ALONE)
-        else:
-            validate_curve(self.instance, self.curve.deadlines, self.curve.points, self.options)
 
 
 class RunState(StrEnum):
@@ -105,6 +43,7 @@ class Progress(_Record):
         status, cost, lower_bound, makespan, makespan_lower_bound: as in `flowtrim.Solution`.
         points_proved: how many of a curve's points are optimal or infeasible.
         points: how many points the curve has.
+        offers: how many offers a quote has. Of the other figures it has only the status.
     """
 
     status: Status | None = None
@@ -114,6 +53,7 @@ class Progress(_Record):
     makespan_lower_bound: float | None = None
     points_proved: int = 0
     points: int = 0
+    offers: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,7 +69,7 @@ class Run(_Record):
         start_time, end_time: in UTC; None until it has started, or ended.
         compiling: true while its worker compiles the solver; else None.
         progress: the figures of its best answer so far, if any.
-        solution, curve: that answer. Only `Client.get_run` and `Client.get` fill them.
+        solution, curve, quote: that answer. Only `Client.get_run` and `Client.get` fill them.
         instance: what was submitted, if `Client.get_run` was asked for it. A run that ended without
             an answer, or under release 1.0, no longer has it.
     """
@@ -147,6 +87,7 @@ class Run(_Record):
     curve: Curve | None = None
     instance: Instance | None = None
     compiling: bool | None = None
+    quote: Quote | None = None
 
     @property
     def ended(self) -> bool:
@@ -189,23 +130,6 @@ class Batch(_Record):
         return self.queued + self.running + self.succeeded + self.failed + self.cancelled
 
 
-def request_to_proto(request: RunRequest, instance: model.Instance) -> messages.RunRequest:
-    """The message for a request whose instance is already converted."""
-    message = messages.RunRequest(
-        label=request.label,
-        **instance_field(request.instance, instance),
-        **convert.deadline_to_proto(request.deadline, request.deadline_at),
-        budget=request.budget,
-        options=convert.options_to_proto(request.options),
-        compare_with=request.compare_with,
-    )
-    if request.curve and request.curve.deadlines is not None:
-        message.curve.deadlines.extend(request.curve.deadlines)
-    elif request.curve:
-        message.curve.points = request.curve.points
-    return message
-
-
 def run_from_proto(message: messages.Run) -> Run:
     has = message.HasField
     return Run(
@@ -221,6 +145,7 @@ def run_from_proto(message: messages.Run) -> Run:
         progress=convert.from_message(Progress, message.progress) if has("progress") else None,
         solution=convert.solution_from_proto(message.solution) if has("solution") else None,
         curve=convert.curve_from_proto(message.curve) if has("curve") else None,
+        quote=convert.quote_from_proto(message.quote) if has("quote") else None,
         instance=convert.instance_from_proto(message.instance) if has("instance") else None,
     )
 
@@ -241,7 +166,7 @@ def _time(message: Message, name: str) -> datetime | None:
 
 
 def _json(value: Any) -> Any:
-    if isinstance(value, _Record | Solution | Curve | Instance):
+    if isinstance(value, _Record | Solution | Curve | Quote | Instance):
         return value.to_dict()
     if isinstance(value, RunState):
         return _STATE_PREFIX + value.name

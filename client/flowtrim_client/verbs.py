@@ -4,13 +4,20 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Unpack
 
-from flowtrim import Bounds, Curve, Instance, SequenceCurve, Solution, Verdict
+from flowtrim import Bounds, Curve, Instance, Quote, SequenceCurve, Solution, Verdict
 from flowtrim.model.columns import JobIds, id_texts
 from flowtrim.model.instance import require_instance
-from flowtrim.model.options import DEFAULT_POINTS, OptionKeywords, options_from, takes_options
+from flowtrim.model.options import (
+    DEFAULT_OFFERS,
+    DEFAULT_POINTS,
+    OptionKeywords,
+    options_from,
+    takes_options,
+)
+from flowtrim_api.requests import CurveGoal, QuoteGoal, RunRequest, ids_or_plan
 from flowtrim_client import exchanges
 from flowtrim_client.exchanges import Exchange
-from flowtrim_client.runs import Batch, CurveGoal, Run, RunRequest
+from flowtrim_client.runs import Batch, Run
 
 
 def bounds(
@@ -27,7 +34,7 @@ def bounds(
 
 def compress(
     instance: Instance,
-    sequence: JobIds,
+    sequence: JobIds | Solution,
     *,
     deadline: float | None = None,
     budget: float | None = None,
@@ -37,14 +44,14 @@ def compress(
     """As `flowtrim.compress`, within the service's limits on size and time."""
     require_instance(instance)
     return exchanges.compress(
-        instance, id_texts(sequence), deadline, deadline_at, budget, time_limit
+        instance, ids_or_plan(sequence), deadline, deadline_at, budget, time_limit
     )
 
 
-def sequence_curve(instance: Instance, sequence: JobIds) -> Exchange[SequenceCurve]:
+def sequence_curve(instance: Instance, sequence: JobIds | Solution) -> Exchange[SequenceCurve]:
     """As `flowtrim.sequence_curve`, within the service's limits on size."""
     require_instance(instance)
-    return exchanges.sequence_curve(instance, id_texts(sequence))
+    return exchanges.sequence_curve(instance, ids_or_plan(sequence))
 
 
 def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Exchange[Verdict]:
@@ -53,19 +60,25 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Exchang
     return exchanges.check(instance, solution)
 
 
+def advance(instance: Instance, plan: Solution, now: float | datetime) -> Exchange[Instance]:
+    """As `flowtrim.advance`, within the service's limits on size."""
+    require_instance(instance)
+    return exchanges.advance(instance, plan, now)
+
+
 @takes_options
 def solve(
     instance: Instance,
     *,
     deadline: float | None = None,
     budget: float | None = None,
-    compare_with: JobIds = (),
+    compare_with: JobIds | Solution = (),
     on_progress: Callable[[Solution], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     deadline_at: datetime | None = None,
     **keywords: Unpack[OptionKeywords],
 ) -> Exchange[Solution]:
-    """As `flowtrim.solve`: queues one run and waits for it.
+    """As `flowtrim.solve`, without `resume_from`: queues one run and waits for it.
 
     Raises:
         RunFailed: if the run fails, or is cancelled before it has an answer.
@@ -79,7 +92,7 @@ def solve(
         deadline_at=deadline_at,
         budget=budget,
         options=options,
-        compare_with=id_texts(compare_with),
+        compare_with=ids_or_plan(compare_with),
     )
     return exchanges.answer(request, lambda run: run.solution, on_progress, should_stop)
 
@@ -104,6 +117,35 @@ def curve(
     goal = CurveGoal(deadlines, points)
     request = RunRequest(instance, label=exchanges.label_of(instance), curve=goal, options=options)
     return exchanges.answer(request, lambda run: run.curve, on_progress, should_stop)
+
+
+@takes_options
+def quote(
+    instance: Instance,
+    job_id: str,
+    *,
+    offers: int = DEFAULT_OFFERS,
+    deadline: float | None = None,
+    deadline_at: datetime | None = None,
+    on_progress: Callable[[Quote], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    **keywords: Unpack[OptionKeywords],
+) -> Exchange[Quote]:
+    """As `flowtrim.quote`, without `resume_from`: queues one run and waits for it.
+
+    Raises:
+        RunFailed: if the run fails, or is cancelled before it has an answer.
+    """
+    require_instance(instance)
+    request = RunRequest(
+        instance,
+        label=exchanges.label_of(instance),
+        deadline=deadline,
+        deadline_at=deadline_at,
+        quote=QuoteGoal(job_id, offers),
+        options=options_from(keywords),
+    )
+    return exchanges.answer(request, lambda run: run.quote, on_progress, should_stop)
 
 
 def submit(requests: Iterable[RunRequest], *, request_id: str | None = None) -> Exchange[Batch]:

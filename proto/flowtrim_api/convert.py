@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from functools import partial
 from itertools import chain
@@ -14,7 +14,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from flowtrim.model import timestamps
 from flowtrim.model.answers.documents import plain_type, result_document
-from flowtrim.model.answers.results import Bounds, Curve, SequenceCurve, Solution, Verdict
+from flowtrim.model.answers.results import Bounds, Curve, Quote, SequenceCurve, Solution, Verdict
 from flowtrim.model.answers.schedule import Schedule, schedule_from_tables, schedule_size
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.enums import ENUM_PREFIXES, Method, Status, TimeUnit
@@ -23,7 +23,7 @@ from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field
 from flowtrim.model.forms import check_line_tables, check_route_tables, route_size
 from flowtrim.model.instance import Instance, instance_document
 from flowtrim.model.json.tables import MESSAGE
-from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options, goal_deadline
+from flowtrim.model.options import DEFAULT_TIME_LIMIT, Options, goal_deadline
 from flowtrim.model.records import Closure, Need, Resource, Shift
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs
@@ -81,21 +81,36 @@ def options_from_proto(message: runs.SolveOptions) -> Options:
     """The options with their defaults. `flowtrim.options` validates them, unknown methods too."""
     return Options(
         method=_METHODS.get(message.method or model.METHOD_EXACT, str(message.method)),
-        time_limit=message.time_limit if message.HasField("time_limit") else DEFAULT_TIME_LIMIT,
+        time_limit=time_limit_from_proto(message),
         seed=message.seed,
         max_iterations=optional(message, "max_iterations"),
         gap_limit=message.gap_limit,
         fixed_prefix=tuple(message.fixed_prefix),
         start_from=tuple(message.start_from),
         threads=message.threads or 1,
+        previous=plan_from_proto(message, "previous"),
+        change_cost=message.change_cost,
+        freeze_until=optional(message, "freeze_until"),
+        freeze_until_at=timestamp(message, "freeze_until_at"),
+        relax_deadlines=message.relax_deadlines,
     )
 
 
+def time_limit_from_proto(message: runs.SolveOptions) -> float:
+    return message.time_limit if message.HasField("time_limit") else DEFAULT_TIME_LIMIT
+
+
 def options_to_proto(options: Options) -> runs.SolveOptions:
-    method = ENUM_PREFIXES[Method] + Method(options.method).name
-    # The default is left out, so that a repeated request id matches a batch of release 1.0.
-    threads = 0 if options.threads == 1 else options.threads
-    return runs.SolveOptions(**vars(options) | {"method": method, "threads": threads})
+    converted = {
+        "method": ENUM_PREFIXES[Method] + Method(options.method).name,
+        # The default is left out, so that a repeated request id matches a batch of release 1.0.
+        "threads": 0 if options.threads == 1 else options.threads,
+        "previous": options.previous and solution_to_proto(options.previous),
+        "freeze_until_at": options.freeze_until_at
+        and timestamps.as_message(options.freeze_until_at),
+        "relax_deadlines": bool(options.relax_deadlines),
+    }
+    return runs.SolveOptions(**vars(options) | converted)
 
 
 def deadline_from_proto(request: Message, instance: Instance) -> float | None:
@@ -105,14 +120,7 @@ def deadline_from_proto(request: Message, instance: Instance) -> float | None:
 
 def deadline_to_proto(deadline: float | None, deadline_at: datetime | None) -> dict[str, Any]:
     """The keywords for a request. A date stays one, for the service's time zone rules to read."""
-    moment = None if deadline_at is None else timestamps.as_message(deadline_at)
-    return {"deadline": deadline, "deadline_at": moment}
-
-
-def curve_goal_from_proto(message: runs.CurveGoal) -> tuple[list[float] | None, int]:
-    """The `deadlines` and `points` arguments of `flowtrim.curve`."""
-    points = message.points if message.HasField("points") else DEFAULT_POINTS
-    return list(message.deadlines) or None, points
+    return {"deadline": deadline, "deadline_at": deadline_at and timestamps.as_message(deadline_at)}
 
 
 def solution_from_proto(message: model.Solution) -> Solution:
@@ -130,12 +138,48 @@ def solution_to_proto(solution: Solution) -> model.Solution:
     return model.Solution(**result_document(solution, MESSAGE))
 
 
+def plan_from_proto(message: Message, name: str) -> Solution | None:
+    """The value of a Solution field, or None. Raises InvalidInput, with paths from that name."""
+    if not message.HasField(name):
+        return None
+    try:
+        return solution_from_proto(getattr(message, name))
+    except InvalidInput as error:
+        faults = (replace(fault, field=f"{name}.{fault.field}") for fault in error.faults)
+        raise InvalidInput(faults, error.omitted) from None
+
+
+def given_from_proto(request: Message, ids_name: str, plan_name: str) -> Sequence[str] | Solution:
+    """A request's job ids, or the plan that stands in their place. Raises InvalidInput."""
+    ids: list[str] = getattr(request, ids_name)[:]
+    if ids and request.HasField(plan_name):
+        raise InvalidInput(Fault(plan_name, f"cannot be given with {ids_name}: choose one"))
+    return plan_from_proto(request, plan_name) or ids
+
+
+def given_to_proto(
+    given: Sequence[str] | Solution, ids_name: str, plan_name: str
+) -> dict[str, Any]:
+    """The keyword for a request."""
+    if isinstance(given, Solution):
+        return {plan_name: solution_to_proto(given)}
+    return {ids_name: given}
+
+
 def curve_from_proto(message: model.Curve) -> Curve:
     return from_message(Curve, message)
 
 
 def curve_to_proto(curve: Curve) -> model.Curve:
     return model.Curve(**result_document(curve, MESSAGE))
+
+
+def quote_from_proto(message: model.Quote) -> Quote:
+    return from_message(Quote, message)
+
+
+def quote_to_proto(quote: Quote) -> model.Quote:
+    return model.Quote(**result_document(quote, MESSAGE))
 
 
 def sequence_curve_from_proto(message: model.SequenceCurve) -> SequenceCurve:
@@ -191,6 +235,8 @@ def _from_field(message: Message, name: str, annotation: Any) -> Any:
     kind = plain_type(annotation)
     if kind in (datetime, Calendar):
         return timestamp(message, name) if kind is datetime else _calendar_from_proto(value)
+    if kind is Solution:
+        return solution_from_proto(value)
     if field.is_repeated:
         item = get_args(kind)[0]
         return tuple(value if item is str else (from_message(item, each) for each in value))

@@ -12,7 +12,6 @@ from flowtrim.model.errors import Fault, InvalidInput
 DETAILS_KEY = "grpc-status-details-bin"
 SERVICE_FAILED = "the service failed on this call: see its log"
 """Tells the service's own INTERNAL from that of a reset stream. Release 1.0 has it too."""
-CURVE_STANDS_ALONE = Fault("curve", "cannot be given with a deadline, a budget or compare_with")
 
 # gRPC turns a status above 8 KB into RESOURCE_EXHAUSTED, and sends the message twice.
 _MAX_STATUS_BYTES = 5500

@@ -21,6 +21,11 @@ def refuse_unknown_fields(message: Message) -> None:
         raise InvalidInput(Fault(place, _RULE) for place in islice(places, MAX_FAULTS))
 
 
+def names_unknown_fields(error: InvalidInput) -> bool:
+    """Whether `refuse_unknown_fields` raised it, as release 1.1 does for what came after it."""
+    return any(fault.rule == _RULE for fault in error.faults)
+
+
 def _places(whole: Message, known: Message, path: str) -> Iterator[str]:
     """Paths such as `instance.jobs[2].#9`. A message carries its fields' numbers, not names."""
     if whole.ByteSize() == known.ByteSize():

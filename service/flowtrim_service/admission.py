@@ -8,16 +8,11 @@ from flowtrim import Fault, Instance, InvalidInput
 from flowtrim.model.calendar.stops import MAX_STOPS
 from flowtrim.model.errors import MAX_FAULTS, Faults, show
 from flowtrim.model.features import line_features
-from flowtrim.model.instance import order_fields
-from flowtrim.model.options import (
-    DEFAULT_POINTS,
-    DEFAULT_PRICING_LIMIT,
-    validate_curve,
-    validate_solve,
-)
+from flowtrim.model.instance import has_progress, order_fields
+from flowtrim.model.options import DEFAULT_OFFERS, DEFAULT_POINTS, DEFAULT_PRICING_LIMIT
 from flowtrim_api import convert
-from flowtrim_api.errors import CURVE_STANDS_ALONE
 from flowtrim_api.formats import format_of, move_order_book
+from flowtrim_api.requests import request_from_proto
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1.run_service_pb2 import RunRequest, SubmitBatchRequest
 from flowtrim_service.settings import Settings
@@ -25,33 +20,73 @@ from flowtrim_worker.store import PackedRun
 
 _MAX_NAME = 200
 """Characters in a label or a request id, both of which are stored."""
-_SUBMIT_A_RUN = "for more, submit a run whose fixed_prefix is the whole sequence"
 
 
 def shape(message: model.Instance) -> tuple[int, int]:
-    """Jobs and machines, found without reading the instance."""
-    first = message.jobs[0].operations if message.jobs else ()
-    return len(message.jobs), len(message.machines) or len(first)
+    """Jobs and columns of its tables: machines, or steps of the longest route. Nothing is built."""
+    jobs = message.jobs
+    if jobs and jobs[0].route:
+        return len(jobs), max(len(job.route) for job in jobs)
+    return len(jobs), len(message.machines) or (len(jobs[0].operations) if jobs else 0)
 
 
-def has_calendar(request: Any) -> bool:
-    """With one, size says nothing of the work: a few bytes can span centuries of shifts."""
-    return bool(request.instance.HasField("calendar") or request.order_book.HasField("calendar"))
+def hides_work(request: Any) -> bool:
+    """Whether its size says nothing of the work of reading it.
+
+    A few bytes can span centuries of shifts, name a large work center, or hold one long route to
+    which all others are padded.
+    """
+    plans = _plans_in(request).values()
+    return any(
+        each.HasField("calendar") or (each.jobs and each.jobs[0].route)
+        for each in (request.instance, request.order_book)
+    ) or any(plan.HasField("calendar") or _is_ragged(plan) for plan in plans)
+
+
+def _plans_in(request: Any) -> dict[str, model.Solution]:
+    """The solutions that a request or its options hold, by their field's name."""
+    plans = {}
+    for field, value in request.ListFields():
+        if isinstance(value, model.Solution):
+            plans[field.name] = value
+        elif field.name == "options":
+            plans |= _plans_in(value)
+    return plans
+
+
+def _is_ragged(plan: model.Solution) -> bool:
+    return len({len(job.operations) for job in plan.schedule}) > 1
+
+
+def is_textbook(instance: Instance) -> bool:
+    return not (order_fields(instance) or has_progress(instance))
 
 
 def _check_size(settings: Settings, message: model.Instance) -> None:
-    jobs, machines = shape(message)
+    jobs, columns = shape(message)
+    has_routes = jobs and message.jobs[0].route
     faults = Faults()
-    if machines > settings.max_machines:
+    if (machines := len(message.machines) if has_routes else columns) > settings.max_machines:
         faults.add("machines", settings.at_most("max_machines", "machines"), machines)
-    if (operations := jobs * max(machines, 1)) > settings.max_operations:
-        faults.add("jobs", settings.at_most("max_operations", "operations"), operations)
+    if (operations := jobs * max(columns, 1)) > settings.max_operations:
+        things = "jobs x steps of the longest route" if has_routes else "operations"
+        faults.add("jobs", settings.at_most("max_operations", things), operations)
     if (
         rules := sum(len(each.changeovers) for each in message.machines)
     ) > settings.max_changeover_rules:
         faults.add("machines", settings.at_most("max_changeover_rules", "changeover rules"), rules)
     if (stops := sum(len(each.stops) for each in message.machines)) > MAX_STOPS:
         faults.add("machines", f"must hold at most {MAX_STOPS:,} stops", stops)
+    faults.raise_any()
+
+
+def check_plans(settings: Settings, request: Any) -> None:
+    """Each solution in a request may be as large as an instance. Raises InvalidInput."""
+    faults = Faults()
+    for name, plan in _plans_in(request).items():
+        longest = max((len(job.operations) for job in plan.schedule), default=0)
+        if (size := len(plan.schedule) * max(longest, 1)) > settings.max_operations:
+            faults.add(f"{name}.schedule", settings.at_most("max_operations", "operations"), size)
     faults.raise_any()
 
 
@@ -67,14 +102,14 @@ def read_instance(settings: Settings, message: model.Instance) -> Instance:
 
 def check_compress(settings: Settings, instance: Instance, time_limit: float | None) -> None:
     if time_limit is not None and time_limit > DEFAULT_PRICING_LIMIT:
-        rule = f"must be at most {DEFAULT_PRICING_LIMIT:g} seconds for an answer at once"
-        raise InvalidInput(Fault("time_limit", f"{rule}; {_SUBMIT_A_RUN}", show(time_limit)))
-    if len(instance.machine_names) > 2 or order_fields(instance):
+        rule = f"must be at most {DEFAULT_PRICING_LIMIT:g} seconds {_or_submit_a_run(instance)}"
+        raise InvalidInput(Fault("time_limit", rule, show(time_limit)))
+    if len(instance.machine_names) > 2 or not is_textbook(instance):
         _check_brief(settings, "max_compress_operations", instance)
 
 
 def check_sequence_curve(settings: Settings, instance: Instance) -> None:
-    if line_features(instance.max_compressions) or order_fields(instance):
+    if line_features(instance.max_compressions) or not is_textbook(instance):
         _check_brief(settings, "max_curve_operations", instance)
 
 
@@ -114,7 +149,7 @@ def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> Admitted:
                 last = run.instance, read_instance(settings, run.instance)
             _admit_run(settings, run, last[1])
             admitted.runs.append(PackedRun.of(run))
-            admitted.formats.append(format_of(last[1]))
+            admitted.formats.append(format_of(last[1], run))
         except InvalidInput as error:
             shown = error.faults[: MAX_FAULTS - len(found)]
             found += (replace(fault, field=f"runs[{place}].{fault.field}") for fault in shown)
@@ -127,20 +162,19 @@ def admit_batch(settings: Settings, batch: SubmitBatchRequest) -> Admitted:
 def _admit_run(settings: Settings, run: RunRequest, instance: Instance) -> None:
     if not run.options.HasField("time_limit"):
         run.options.time_limit = min(settings.default_time_limit, settings.max_time_limit)
-    options = convert.options_from_proto(run.options)
-    deadline, budget = convert.deadline_from_proto(run, instance), convert.optional(run, "budget")
-    faults = Faults()
-    if not run.HasField("curve"):
-        validate_solve(instance, deadline, budget, options, list(run.compare_with))
-    elif deadline is not None or budget is not None or run.compare_with:
-        raise InvalidInput(CURVE_STANDS_ALONE)
-    else:
-        deadlines, points = convert.curve_goal_from_proto(run.curve)
-        validate_curve(instance, deadlines, points, options)
-        # Each point carries a whole sequence, so the answer could otherwise reach gigabytes.
+    check_plans(settings, run)
+    request, faults = request_from_proto(run, instance), Faults()
+    options = request.options
+    # Each point carries a whole sequence and each offer a whole schedule, so the answer could
+    # otherwise reach gigabytes.
+    if curve := request.curve:
         most = DEFAULT_POINTS * settings.max_operations // len(instance.job_ids)
-        if (asked := len(deadlines) if deadlines else points) > most:
+        if (asked := len(curve.deadlines) if curve.deadlines else curve.points) > most:
             faults.add("curve", f"must have at most {most:,} points with so many jobs", asked)
+    if quote := request.quote:
+        most = DEFAULT_OFFERS * settings.max_operations // instance.durations.size
+        if quote.offers > most:
+            faults.add("offers", f"must be at most {most} with so many operations", quote.offers)
     if options.time_limit > settings.max_time_limit:
         rule = f"must be at most {settings.max_time_limit:g} seconds (FLOWTRIM_MAX_TIME_LIMIT)"
         faults.add("time_limit", rule, options.time_limit)
@@ -162,10 +196,22 @@ def _check_name(faults: Faults, field: str, name: str) -> None:
 
 
 def _check_brief(settings: Settings, limit: str, instance: Instance) -> None:
-    """A price step or a mode is as much work for the simplex as an operation."""
-    steps = _steps_and_modes(instance)
-    if (size := instance.durations.size + steps) <= getattr(settings, limit):
-        return
-    things = "operations, modes and price steps" if steps else "operations"
-    rule = f"{settings.at_most(limit, things)} for an answer at once; {_SUBMIT_A_RUN}"
-    raise InvalidInput(Fault("jobs", rule, str(size)))
+    """A price step, a mode, a link or a need is as much work for the simplex as an operation."""
+    size = _steps_and_modes(instance)
+    things = "operations, modes and price steps" if size else "operations"
+    if instance.has_routes:
+        things = "operations, modes, price steps, links and needs"
+        size += sum(len(each) for job in (*instance.after, *instance.needs) for each in job)
+        size += int((~instance.skipped).sum())
+    else:
+        size += instance.durations.size
+    if size > getattr(settings, limit):
+        rule = f"{settings.at_most(limit, things)} {_or_submit_a_run(instance)}"
+        raise InvalidInput(Fault("jobs", rule, str(size)))
+
+
+def _or_submit_a_run(instance: Instance) -> str:
+    kept = "fixed_prefix is the whole sequence"
+    if instance.has_routes:
+        kept = "previous is the plan, with a freeze_until beyond its end"
+    return f"for an answer at once; for more, submit a run whose {kept}"

@@ -18,9 +18,13 @@ _SETTINGS = {
     _RUNS: ("max_batch_runs", "runs"),
     "jobs": ("max_operations", "operations"),
     "operations": ("max_operations", "operations"),
+    "route": ("max_operations", "operations"),
     "changeovers": ("max_changeover_rules", "changeover rules"),
 }
 """The lists that have a limit of their own, and what it counts."""
+_SCHEDULE = "schedule"
+_MOST_PLANS = 2
+"""In one run: `previous` and `compare_with_plan`. Their operations are not the instance's."""
 _EXCESS = 2
 """Up to so many times a limit, the request is read, so that its refusal can give the exact size."""
 _MOST_ENTRIES = 2_000_000
@@ -55,17 +59,20 @@ class _Tally:
         self._most = {
             name: _EXCESS * getattr(settings, limit) for name, (limit, _) in _SETTINGS.items()
         }
-        largest = max(settings.max_operations, settings.max_price_steps)
+        largest = max(_MOST_PLANS * settings.max_operations, settings.max_price_steps)
         self._most_of_others = max(_MOST_ENTRIES, _EXCESS * largest)
         self._most_in_all = max(_MOST_ENTRIES, settings.max_message_bytes // _BYTES_PER_ENTRY)
         self._total = 0
 
-    def add(self, name: str) -> None:
+    def add(self, name: str, outer: str, entries: int = 1) -> None:
+        """`outer` is the name of the list whose entry holds this one, if any."""
         if name == _RUNS:
             self._counts = Counter({_RUNS: self._counts[_RUNS]})
-        count = self._counts[name] + 1
+        elif outer == _SCHEDULE:
+            name = f"{outer}.{name}"
+        count = self._counts[name] + entries
         self._counts[name] = count
-        self._total += 1
+        self._total += entries
         if count > self._most.get(name, self._most_of_others):
             raise InvalidInput(self._fault(name))
         if self._total > self._most_in_all:
@@ -82,11 +89,11 @@ class _Tally:
 
 def count_protobuf(settings: Settings, descriptor: Any, body: bytes | bytearray) -> None:
     """Raises InvalidInput, or IndexError if the bytes are no message."""
-    _count_fields(_Tally(settings), descriptor, body, range(len(body)), depth=0)
+    _count_fields(_Tally(settings), descriptor, body, range(len(body)), outer="", depth=0)
 
 
 def _count_fields(
-    tally: _Tally, descriptor: Any, body: bytes | bytearray, span: range, depth: int
+    tally: _Tally, descriptor: Any, body: bytes | bytearray, span: range, outer: str, depth: int
 ) -> None:
     if depth > _MAX_DEPTH:
         raise IndexError
@@ -95,15 +102,17 @@ def _count_fields(
     while at < span.stop:
         tag, at = _varint(body, at)
         wire_type = tag & 7
-        name, inner = fields.get(tag >> 3, ("", None))
+        name, inner, is_packed = fields.get(tag >> 3, ("", None, False))
         if name:
-            tally.add(name)
+            tally.add(name, outer)
         if wire_type == _DELIMITED:
             length, at = _varint(body, at)
             if at + length > span.stop:
                 raise IndexError
             if inner and length:
-                _count_fields(tally, inner, body, range(at, at + length), depth + 1)
+                _count_fields(tally, inner, body, range(at, at + length), name, depth + 1)
+            elif is_packed:
+                tally.add(name, outer, length // _BYTES_PER_ENTRY)
             at += length
         elif wire_type == _VARINT:
             _, at = _varint(body, at)
@@ -127,12 +136,13 @@ def _varint(body: bytes | bytearray, at: int) -> tuple[int, int]:
 
 
 @cache
-def _fields(descriptor: Any) -> dict[int, tuple[str, Any]]:
-    """By number: the field's name if it is a list, and its type if that may hold lists."""
+def _fields(descriptor: Any) -> dict[int, tuple[str, Any, bool]]:
+    """By number: its name if it is a list, its type if that may hold lists, and if it is packed."""
     return {
         field.number: (
             field.name if field.is_repeated else "",
             field.message_type if _may_hold_lists(field.message_type) else None,
+            field.is_packed,
         )
         for field in descriptor.fields
     }
@@ -145,7 +155,7 @@ def _may_hold_lists(descriptor: Any) -> bool:
 def count_json(settings: Settings, body: bytes | bytearray) -> None:
     """Raises InvalidInput. Broken JSON is left to the parser, which can say where it breaks."""
     tally = _Tally(settings)
-    inside = [""]  # For each open bracket the name of its list, or "" for an object.
+    inside = [""] * 3  # For each open bracket the name of its list, or "" for an object.
     with suppress(IndexError):
         for token in _JSON_TOKEN.finditer(body):
             kind = token.lastgroup
@@ -156,8 +166,8 @@ def count_json(settings: Settings, body: bytes | bytearray) -> None:
             elif kind == "list":
                 inside.append(token[kind].decode())
                 if not _JSON_END.match(body, token.end()):
-                    tally.add(inside[-1])
+                    tally.add(inside[-1], inside[-3])
             elif kind == "comma" and inside[-1]:
-                tally.add(inside[-1])
-            if len(inside) > _MAX_DEPTH:
+                tally.add(inside[-1], inside[-3])
+            if len(inside) > _MAX_DEPTH + 2:
                 return

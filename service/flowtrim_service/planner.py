@@ -6,8 +6,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from flowtrim import Instance, Verdict, bounds, check, compress, sequence_curve
-from flowtrim.model.instance import order_fields
+import flowtrim
+from flowtrim import Fault, Instance, InvalidInput, Verdict, bounds, check, compress, sequence_curve
 from flowtrim_api import convert
 from flowtrim_api.formats import move_order_book
 from flowtrim_api.v1 import planner_service_pb2 as messages
@@ -40,7 +40,8 @@ class Planner:
         request, instance = _read(settings, call), None
         if self._kernels_ready.is_set() and _is_tiny(request):
             instance = admission.read_instance(settings, request.instance)
-            if not order_fields(instance):  # Even a small order book takes the simplex or a search.
+            # Even a small order book takes the simplex or a search.
+            if admission.is_textbook(instance):
                 return _respond(settings, call, request, instance)
         return await self._pool.run(
             call.tenant, lambda: _respond(settings, call, request, instance)
@@ -58,13 +59,14 @@ def _read(settings: Settings, call: Call) -> Any:
 
 
 def _is_tiny(request: Any) -> bool:
-    if isinstance(request, messages.GetSequenceCurveRequest) or admission.has_calendar(request):
+    if isinstance(request, messages.GetSequenceCurveRequest) or admission.hides_work(request):
         return False
     jobs, machines = admission.shape(request.instance)
     return jobs <= _TINY_JOBS and machines <= 2
 
 
 def _respond(settings: Settings, call: Call, request: Any, instance: Instance | None) -> bytes:
+    admission.check_plans(settings, request)
     instance = instance or admission.read_instance(settings, request.instance)
     return call.encoding.write(_RPCS[call.rpc](settings, request, instance))
 
@@ -82,7 +84,7 @@ def _compress_sequence(
     admission.check_compress(settings, instance, time_limit)
     solution = compress(
         instance,
-        request.sequence[:],
+        convert.given_from_proto(request, "sequence", "plan"),
         deadline=convert.deadline_from_proto(request, instance),
         budget=convert.optional(request, "budget"),
         time_limit=time_limit,
@@ -94,7 +96,7 @@ def _get_sequence_curve(
     settings: Settings, request: messages.GetSequenceCurveRequest, instance: Instance
 ) -> Message:
     admission.check_sequence_curve(settings, instance)
-    curve = sequence_curve(instance, request.sequence[:])
+    curve = sequence_curve(instance, convert.given_from_proto(request, "sequence", "plan"))
     return messages.GetSequenceCurveResponse(curve=convert.sequence_curve_to_proto(curve))
 
 
@@ -107,9 +109,21 @@ def _check_schedule(
     return messages.CheckScheduleResponse(verdict=convert.verdict_to_proto(verdict))
 
 
+def _advance_instance(
+    _: Settings, request: messages.AdvanceInstanceRequest, instance: Instance
+) -> Message:
+    if (plan := convert.plan_from_proto(request, "plan")) is None:
+        raise InvalidInput(Fault("plan", "is missing: give the solution that was followed"))
+    if request.HasField("now") == request.HasField("now_at"):
+        raise InvalidInput(Fault("now", "must be given, or else now_at, but not both"))
+    later = flowtrim.advance(instance, plan, convert.timestamp(request, "now_at") or request.now)
+    return messages.AdvanceInstanceResponse(instance=convert.instance_to_proto(later))
+
+
 _RPCS: dict[str, Callable[[Settings, Any, Instance], Message]] = {
     "GetBounds": _get_bounds,
     "CompressSequence": _compress_sequence,
     "GetSequenceCurve": _get_sequence_curve,
     "CheckSchedule": _check_schedule,
+    "AdvanceInstance": _advance_instance,
 }

@@ -1,6 +1,6 @@
 """Reads and validates a batch, in the place that suits its size."""
 
-from flowtrim_service.admission import Admitted, admit_batch, has_calendar
+from flowtrim_service.admission import Admitted, admit_batch, hides_work
 from flowtrim_service.calls import Call
 from flowtrim_service.pool import Pool
 from flowtrim_service.settings import Settings
@@ -24,7 +24,7 @@ class Submits:
                 call.tenant, lambda: self._subprocesses.call(len(call.body), _whole, settings, call)
             )
         batch = call.read(settings)
-        if len(batch.runs) <= _TINY_RUNS and not any(map(has_calendar, batch.runs)):
+        if len(batch.runs) <= _TINY_RUNS and not any(map(hides_work, batch.runs)):
             return admit_batch(settings, batch)
         return await self._pool.run(call.tenant, lambda: admit_batch(settings, batch))
 

@@ -5,51 +5,61 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import flowtrim
-from flowtrim import Comparison, Curve, CurvePoint, InvalidInput, Solution, Status
+from flowtrim import Comparison, Curve, CurvePoint, Quote, Solution, Status
 from flowtrim_api import convert
-from flowtrim_api.errors import CURVE_STANDS_ALONE
+from flowtrim_api.requests import request_from_proto
 from flowtrim_api.unknown import refuse_unknown_fields
 from flowtrim_api.v1.run_service_pb2 import Progress, Run, RunRequest
 
-Answer = Solution | Curve
+Answer = Solution | Curve | Quote
 
 _PROVED = (Status.OPTIMAL, Status.INFEASIBLE)
+_SHORTFALL_DIGITS = 9
+"""Two plans that miss deadlines by sums that agree so far are told apart by their costs."""
 
 
 def solve(
-    request: RunRequest,
+    message: RunRequest,
     earlier: Answer | None,
     on_progress: Callable[[Answer], None],
     should_stop: Callable[[], bool],
 ) -> Answer:
     """Answer the request, going on from an earlier attempt's best."""
-    refuse_unknown_fields(request)  # A service of release 1.0 stores whatever it is sent.
-    instance = convert.instance_from_proto(request.instance)
-    options = convert.options_from_proto(request.options)
-    if isinstance(earlier, Solution) and earlier.schedule:
-        options = replace(options, start_from=earlier.sequence)
-    shared = {**vars(options), "on_progress": on_progress, "should_stop": should_stop}
-    deadline = convert.deadline_from_proto(request, instance)
-    if request.HasField("curve"):
-        if deadline is not None:  # A service of release 1.0 cannot see a `deadline_at`.
-            raise InvalidInput(CURVE_STANDS_ALONE)
-        deadlines, points = convert.curve_goal_from_proto(request.curve)
+    refuse_unknown_fields(message)  # A service of release 1.0 stores whatever it is sent.
+    instance = convert.instance_from_proto(message.instance)
+    request = request_from_proto(message, instance)
+    shared = {**vars(request.options), "on_progress": on_progress, "should_stop": should_stop}
+    if request.curve:
+        deadlines, points = request.curve.deadlines, request.curve.points
         resume_from = earlier if isinstance(earlier, Curve) else None
         if resume_from and any(point.cost is not None for point in resume_from.points):
             # Even steps rest on a brief search, which may end elsewhere this time.
             deadlines = deadlines or [point.deadline for point in resume_from.points]
         return flowtrim.curve(instance, deadlines, points=points, resume_from=resume_from, **shared)
+    shared |= {"deadline": request.deadline, "deadline_at": request.deadline_at}
+    if request.quote:
+        return flowtrim.quote(
+            instance,
+            request.quote.job_id,
+            offers=request.quote.offers,
+            resume_from=earlier if isinstance(earlier, Quote) else None,
+            **shared,
+        )
     return flowtrim.solve(
         instance,
-        deadline=deadline,
-        budget=convert.optional(request, "budget"),
-        compare_with=list(request.compare_with),
+        budget=request.budget,
+        compare_with=request.compare_with,
+        resume_from=earlier if isinstance(earlier, Solution) and earlier.schedule else None,
         **shared,
     )
 
 
 def better(old: Answer | None, new: Answer) -> Answer:
-    """The better of two solutions, or of two curves point by point. A tie goes to the new."""
+    """The better of two solutions, or of two curves point by point. A tie goes to the new.
+
+    A quote's offers belong together, and a later one resumes from them: so the new is kept, unless
+    it has none yet.
+    """
     if isinstance(old, Solution) and isinstance(new, Solution) and _rank(old) < _rank(new):
         return replace(
             old,
@@ -60,6 +70,8 @@ def better(old: Answer | None, new: Answer) -> Answer:
         )
     if isinstance(old, Curve) and isinstance(new, Curve):
         return replace(new, points=_better_points(old.points, new.points))
+    if isinstance(old, Quote) and isinstance(new, Quote) and old.offers and not new.offers:
+        return replace(old, stop_reason=new.stop_reason, solve_seconds=new.solve_seconds)
     return new
 
 
@@ -69,6 +81,9 @@ def to_stored(answer: Answer) -> Run:
         proved = sum(point.status in _PROVED for point in answer.points)
         progress = Progress(points_proved=proved, points=len(answer.points))
         return Run(curve=convert.curve_to_proto(answer), progress=progress)
+    if isinstance(answer, Quote):
+        quote = convert.quote_to_proto(answer)
+        return Run(quote=quote, progress=Progress(status=quote.status, offers=len(quote.offers)))
     solution = convert.solution_to_proto(answer)
     progress = Progress(
         status=solution.status,
@@ -83,6 +98,8 @@ def to_stored(answer: Answer) -> Run:
 def from_stored(stored: Run) -> Answer | None:
     if stored.HasField("curve"):
         return convert.curve_from_proto(stored.curve)
+    if stored.HasField("quote"):
+        return convert.quote_from_proto(stored.quote)
     return convert.solution_from_proto(stored.solution) if stored.HasField("solution") else None
 
 
@@ -95,15 +112,16 @@ def _comparison(kept: Solution, new: Solution) -> Comparison | None:
 
 
 def _rank(solution: Solution) -> tuple[float, ...]:
-    """Lower is better: a proof, then a schedule, then the goal's figures, then its bound."""
+    """Lower is better: a schedule, its relaxed deadlines, a proof, the goal's figures, its bound."""
+    is_open = solution.status not in _PROVED
     if solution.schedule is None:
-        figures = _distance_from_a_schedule(solution)
-    elif solution.budget is not None:
-        makespan, bound = _figures(solution.makespan, solution.makespan_lower_bound)
-        figures = makespan, solution.cost or 0, bound
-    else:
-        figures = _figures(solution.cost, solution.lower_bound)
-    return solution.status not in _PROVED, solution.schedule is None, *figures
+        return math.inf, is_open, *_distance_from_a_schedule(solution)
+    shortfall = sum(each.shortfall for each in solution.missed_deadlines)
+    missed = float(f"{shortfall:.{_SHORTFALL_DIGITS}g}")
+    if solution.budget is None:
+        return missed, is_open, *_figures(solution.cost, solution.lower_bound)
+    makespan, bound = _figures(solution.makespan, solution.makespan_lower_bound)
+    return missed, is_open, makespan, solution.cost or 0, bound
 
 
 def _distance_from_a_schedule(solution: Solution) -> tuple[float, ...]:

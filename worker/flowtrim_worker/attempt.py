@@ -12,7 +12,7 @@ from threading import Event, Thread
 
 from flowtrim import StopReason
 from flowtrim.runtime.compiling import is_compiling, seconds_compiling
-from flowtrim_api.convert import options_from_proto
+from flowtrim_api.convert import time_limit_from_proto
 from flowtrim_worker import answers
 from flowtrim_worker.answers import Answer
 from flowtrim_worker.errors import StoreError
@@ -76,7 +76,7 @@ class Attempt:
         self._log.info("run started")
         request = self._claim.request
         reading = request.ByteSize() / _READ_BYTES_PER_SECOND
-        limit = options_from_proto(request.options).time_limit
+        limit = time_limit_from_proto(request.options)
         if self._claim.spent:
             limit = max(limit - self._claim.spent, min(limit, _SHORTEST_RETRY_SECONDS))
             request.options.time_limit = limit

@@ -21,7 +21,7 @@ class Claim:
     slot: str
     request: RunRequest
     earlier: Run
-    """Holds the best `solution` or `curve` of earlier attempts, if they left one."""
+    """Holds the best answer of earlier attempts, if they left one."""
     spent: float
     """The seconds for which earlier attempts solved it."""
 

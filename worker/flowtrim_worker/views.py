@@ -67,8 +67,7 @@ def run_from(batch_id: str, view: list[Any], answer: bytes = b"", request: bytes
         run.instance.CopyFrom(RunRequest.FromString(request).instance)
     if run.state == RUN_STATE_CANCELLED:
         # The answer may have been stored before the cancel, by a worker that has since gone.
-        if run.HasField("solution"):
-            run.solution.stop_reason = STOP_REASON_CANCELLED
-        if run.HasField("curve"):
-            run.curve.stop_reason = STOP_REASON_CANCELLED
+        for name in ("solution", "curve", "quote"):
+            if run.HasField(name):
+                getattr(run, name).stop_reason = STOP_REASON_CANCELLED
     return run

@@ -1438,6 +1438,100 @@ class CurvePoint(_message.Message):
 Global___CurvePoint: _TypeAlias = CurvePoint  # noqa: Y015
 
 @_typing.final
+class Quote(_message.Message):
+    """By when one job can be done, and what sooner would cost."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    OFFERS_FIELD_NUMBER: _builtins.int
+    BASE_COST_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    STOP_REASON_FIELD_NUMBER: _builtins.int
+    SOLVE_SECONDS_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    status: Global___SolutionStatus.ValueType
+    """FEASIBLE with offers. Without, INFEASIBLE if it is proved that no plan can hold the job, and
+    else UNKNOWN.
+    """
+    base_cost: _builtins.float
+    """The cost of the best plan found without the job."""
+    method: Global___Method.ValueType
+    stop_reason: Global___StopReason.ValueType
+    solve_seconds: _builtins.float
+    @_builtins.property
+    def offers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Offer]:
+        """From the earliest finish found to the cheapest, each later and cheaper than the one before.
+        So there may be fewer than were asked for.
+        """
+
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        status: Global___SolutionStatus.ValueType = ...,
+        offers: _abc.Iterable[Global___Offer] | None = ...,
+        base_cost: _builtins.float | None = ...,
+        method: Global___Method.ValueType = ...,
+        stop_reason: Global___StopReason.ValueType = ...,
+        solve_seconds: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_base_cost", b"_base_cost", "base_cost", b"base_cost"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_base_cost", b"_base_cost", "base_cost", b"base_cost", "job_id", b"job_id", "method", b"method", "offers", b"offers", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__base_cost: _TypeAlias = _typing.Literal["base_cost"]  # noqa: Y015
+    _WhichOneofArgType__base_cost: _TypeAlias = _typing.Literal["_base_cost", b"_base_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__base_cost) -> _WhichOneofReturnType__base_cost | None: ...
+
+Global___Quote: _TypeAlias = Quote  # noqa: Y015
+
+@_typing.final
+class Offer(_message.Message):
+    """One date that can be promised for a job."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FINISH_FIELD_NUMBER: _builtins.int
+    FINISH_AT_FIELD_NUMBER: _builtins.int
+    EXTRA_COST_FIELD_NUMBER: _builtins.int
+    DELAYED_JOBS_FIELD_NUMBER: _builtins.int
+    SOLUTION_FIELD_NUMBER: _builtins.int
+    finish: _builtins.float
+    """When the job is done."""
+    extra_cost: _builtins.float
+    """What the plan costs beyond the quote's base_cost."""
+    @_builtins.property
+    def finish_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar: that as a timestamp."""
+
+    @_builtins.property
+    def delayed_jobs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the jobs that it makes late, or later than they are in the plan without the job."""
+
+    @_builtins.property
+    def solution(self) -> Global___Solution:
+        """The plan, which can be the next `previous`."""
+
+    def __init__(
+        self,
+        *,
+        finish: _builtins.float = ...,
+        finish_at: _timestamp_pb2.Timestamp | None = ...,
+        extra_cost: _builtins.float = ...,
+        delayed_jobs: _abc.Iterable[_builtins.str] | None = ...,
+        solution: Global___Solution | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["finish_at", b"finish_at", "solution", b"solution"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delayed_jobs", b"delayed_jobs", "extra_cost", b"extra_cost", "finish", b"finish", "finish_at", b"finish_at", "solution", b"solution"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Offer: _TypeAlias = Offer  # noqa: Y015
+
+@_typing.final
 class SequenceCurve(_message.Message):
     """Cost against deadline for one sequence: exact, convex, and straight between its points."""
 

@@ -26,7 +26,7 @@ from flowtrim_api.v1 import model_pb2 as flowtrim__api_dot_v1_dot_model__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%flowtrim_api/v1/planner_service.proto\x12\x0f\x66lowtrim_api.v1\x1a\x1b\x66lowtrim_api/v1/model.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd9\x01\n\x10GetBoundsRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x15\n\x08\x64\x65\x61\x64line\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0c\x66ixed_prefix\x18\x03 \x03(\t\x12-\n\norder_book\x18\x04 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12/\n\x0b\x64\x65\x61\x64line_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x0b\n\t_deadline\"<\n\x11GetBoundsResponse\x12\'\n\x06\x62ounds\x18\x01 \x01(\x0b\x32\x17.flowtrim_api.v1.Bounds\"\xa4\x02\n\x17\x43ompressSequenceRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x10\n\x08sequence\x18\x02 \x03(\t\x12\x15\n\x08\x64\x65\x61\x64line\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06\x62udget\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12-\n\norder_book\x18\x05 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12/\n\x0b\x64\x65\x61\x64line_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\ntime_limit\x18\x07 \x01(\x01H\x02\x88\x01\x01\x42\x0b\n\t_deadlineB\t\n\x07_budgetB\r\n\x0b_time_limit\"G\n\x18\x43ompressSequenceResponse\x12+\n\x08solution\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\"\x87\x01\n\x17GetSequenceCurveRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x10\n\x08sequence\x18\x02 \x03(\t\x12-\n\norder_book\x18\x03 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\"I\n\x18GetSequenceCurveResponse\x12-\n\x05\x63urve\x18\x01 \x01(\x0b\x32\x1e.flowtrim_api.v1.SequenceCurve\"\x9f\x01\n\x14\x43heckScheduleRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12+\n\x08solution\x18\x02 \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\x12-\n\norder_book\x18\x03 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\"B\n\x15\x43heckScheduleResponse\x12)\n\x07verdict\x18\x01 \x01(\x0b\x32\x18.flowtrim_api.v1.Verdict2\x96\x03\n\x0ePlannerService\x12R\n\tGetBounds\x12!.flowtrim_api.v1.GetBoundsRequest\x1a\".flowtrim_api.v1.GetBoundsResponse\x12g\n\x10\x43ompressSequence\x12(.flowtrim_api.v1.CompressSequenceRequest\x1a).flowtrim_api.v1.CompressSequenceResponse\x12g\n\x10GetSequenceCurve\x12(.flowtrim_api.v1.GetSequenceCurveRequest\x1a).flowtrim_api.v1.GetSequenceCurveResponse\x12^\n\rCheckSchedule\x12%.flowtrim_api.v1.CheckScheduleRequest\x1a&.flowtrim_api.v1.CheckScheduleResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%flowtrim_api/v1/planner_service.proto\x12\x0f\x66lowtrim_api.v1\x1a\x1b\x66lowtrim_api/v1/model.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd9\x01\n\x10GetBoundsRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x15\n\x08\x64\x65\x61\x64line\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0c\x66ixed_prefix\x18\x03 \x03(\t\x12-\n\norder_book\x18\x04 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12/\n\x0b\x64\x65\x61\x64line_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x0b\n\t_deadline\"<\n\x11GetBoundsResponse\x12\'\n\x06\x62ounds\x18\x01 \x01(\x0b\x32\x17.flowtrim_api.v1.Bounds\"\xcd\x02\n\x17\x43ompressSequenceRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x10\n\x08sequence\x18\x02 \x03(\t\x12\x15\n\x08\x64\x65\x61\x64line\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06\x62udget\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12-\n\norder_book\x18\x05 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12/\n\x0b\x64\x65\x61\x64line_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\ntime_limit\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12\'\n\x04plan\x18\x08 \x01(\x0b\x32\x19.flowtrim_api.v1.SolutionB\x0b\n\t_deadlineB\t\n\x07_budgetB\r\n\x0b_time_limit\"G\n\x18\x43ompressSequenceResponse\x12+\n\x08solution\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\"\xb0\x01\n\x17GetSequenceCurveRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\x10\n\x08sequence\x18\x02 \x03(\t\x12-\n\norder_book\x18\x03 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\'\n\x04plan\x18\x04 \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\"I\n\x18GetSequenceCurveResponse\x12-\n\x05\x63urve\x18\x01 \x01(\x0b\x32\x1e.flowtrim_api.v1.SequenceCurve\"\x9f\x01\n\x14\x43heckScheduleRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12+\n\x08solution\x18\x02 \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\x12-\n\norder_book\x18\x03 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\"B\n\x15\x43heckScheduleResponse\x12)\n\x07verdict\x18\x01 \x01(\x0b\x32\x18.flowtrim_api.v1.Verdict\"\xe3\x01\n\x16\x41\x64vanceInstanceRequest\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance\x12\'\n\x04plan\x18\x02 \x01(\x0b\x32\x19.flowtrim_api.v1.Solution\x12\x10\n\x03now\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12*\n\x06now_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\norder_book\x18\x05 \x01(\x0b\x32\x19.flowtrim_api.v1.InstanceB\x06\n\x04_now\"F\n\x17\x41\x64vanceInstanceResponse\x12+\n\x08instance\x18\x01 \x01(\x0b\x32\x19.flowtrim_api.v1.Instance2\xfc\x03\n\x0ePlannerService\x12R\n\tGetBounds\x12!.flowtrim_api.v1.GetBoundsRequest\x1a\".flowtrim_api.v1.GetBoundsResponse\x12g\n\x10\x43ompressSequence\x12(.flowtrim_api.v1.CompressSequenceRequest\x1a).flowtrim_api.v1.CompressSequenceResponse\x12g\n\x10GetSequenceCurve\x12(.flowtrim_api.v1.GetSequenceCurveRequest\x1a).flowtrim_api.v1.GetSequenceCurveResponse\x12^\n\rCheckSchedule\x12%.flowtrim_api.v1.CheckScheduleRequest\x1a&.flowtrim_api.v1.CheckScheduleResponse\x12\x64\n\x0f\x41\x64vanceInstance\x12\'.flowtrim_api.v1.AdvanceInstanceRequest\x1a(.flowtrim_api.v1.AdvanceInstanceResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,17 +38,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETBOUNDSRESPONSE']._serialized_start=340
   _globals['_GETBOUNDSRESPONSE']._serialized_end=400
   _globals['_COMPRESSSEQUENCEREQUEST']._serialized_start=403
-  _globals['_COMPRESSSEQUENCEREQUEST']._serialized_end=695
-  _globals['_COMPRESSSEQUENCERESPONSE']._serialized_start=697
-  _globals['_COMPRESSSEQUENCERESPONSE']._serialized_end=768
-  _globals['_GETSEQUENCECURVEREQUEST']._serialized_start=771
-  _globals['_GETSEQUENCECURVEREQUEST']._serialized_end=906
-  _globals['_GETSEQUENCECURVERESPONSE']._serialized_start=908
-  _globals['_GETSEQUENCECURVERESPONSE']._serialized_end=981
-  _globals['_CHECKSCHEDULEREQUEST']._serialized_start=984
-  _globals['_CHECKSCHEDULEREQUEST']._serialized_end=1143
-  _globals['_CHECKSCHEDULERESPONSE']._serialized_start=1145
-  _globals['_CHECKSCHEDULERESPONSE']._serialized_end=1211
-  _globals['_PLANNERSERVICE']._serialized_start=1214
-  _globals['_PLANNERSERVICE']._serialized_end=1620
+  _globals['_COMPRESSSEQUENCEREQUEST']._serialized_end=736
+  _globals['_COMPRESSSEQUENCERESPONSE']._serialized_start=738
+  _globals['_COMPRESSSEQUENCERESPONSE']._serialized_end=809
+  _globals['_GETSEQUENCECURVEREQUEST']._serialized_start=812
+  _globals['_GETSEQUENCECURVEREQUEST']._serialized_end=988
+  _globals['_GETSEQUENCECURVERESPONSE']._serialized_start=990
+  _globals['_GETSEQUENCECURVERESPONSE']._serialized_end=1063
+  _globals['_CHECKSCHEDULEREQUEST']._serialized_start=1066
+  _globals['_CHECKSCHEDULEREQUEST']._serialized_end=1225
+  _globals['_CHECKSCHEDULERESPONSE']._serialized_start=1227
+  _globals['_CHECKSCHEDULERESPONSE']._serialized_end=1293
+  _globals['_ADVANCEINSTANCEREQUEST']._serialized_start=1296
+  _globals['_ADVANCEINSTANCEREQUEST']._serialized_end=1523
+  _globals['_ADVANCEINSTANCERESPONSE']._serialized_start=1525
+  _globals['_ADVANCEINSTANCERESPONSE']._serialized_end=1595
+  _globals['_PLANNERSERVICE']._serialized_start=1598
+  _globals['_PLANNERSERVICE']._serialized_end=2106
 # @@protoc_insertion_point(module_scope)

@@ -94,18 +94,21 @@ class CompressSequenceRequest(_message.Message):
     ORDER_BOOK_FIELD_NUMBER: _builtins.int
     DEADLINE_AT_FIELD_NUMBER: _builtins.int
     TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    PLAN_FIELD_NUMBER: _builtins.int
     deadline: _builtins.float
     """At most one of the two; see RunRequest for neither.
     They are no oneof, so that sending both is an error, not a silent loss.
     """
     budget: _builtins.float
     time_limit: _builtins.float
-    """Seconds, at most 3. By default 3 with modes or stops, which take a search, and else no limit."""
+    """Seconds, at most 3. By default 3 where it takes a search, and else no limit."""
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...
     @_builtins.property
     def sequence(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Every job id once."""
+        """Every job id once. With routes it is a priority list: a machine that is free takes the waiting
+        operation of the job that comes first.
+        """
 
     @_builtins.property
     def order_book(self) -> _model_pb2.Instance:
@@ -114,6 +117,12 @@ class CompressSequenceRequest(_message.Message):
     @_builtins.property
     def deadline_at(self) -> _timestamp_pb2.Timestamp:
         """With a calendar, in place of `deadline`."""
+
+    @_builtins.property
+    def plan(self) -> _model_pb2.Solution:
+        """In place of `sequence`: a solution whose machines and orders are kept. Only its schedule counts,
+        which must place every operation that has not started.
+        """
 
     def __init__(
         self,
@@ -125,10 +134,11 @@ class CompressSequenceRequest(_message.Message):
         order_book: _model_pb2.Instance | None = ...,
         deadline_at: _timestamp_pb2.Timestamp | None = ...,
         time_limit: _builtins.float | None = ...,
+        plan: _model_pb2.Solution | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "_time_limit", b"_time_limit", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "_time_limit", b"_time_limit", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "plan", b"plan", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "_time_limit", b"_time_limit", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "sequence", b"sequence", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "_time_limit", b"_time_limit", "budget", b"budget", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "order_book", b"order_book", "plan", b"plan", "sequence", b"sequence", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
@@ -174,26 +184,30 @@ class GetSequenceCurveRequest(_message.Message):
     INSTANCE_FIELD_NUMBER: _builtins.int
     SEQUENCE_FIELD_NUMBER: _builtins.int
     ORDER_BOOK_FIELD_NUMBER: _builtins.int
+    PLAN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> _model_pb2.Instance: ...
     @_builtins.property
     def sequence(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Every job id once."""
+        """One of `sequence` and `plan`, as in CompressSequenceRequest."""
 
     @_builtins.property
     def order_book(self) -> _model_pb2.Instance:
         """In place of `instance`: see RunRequest."""
 
+    @_builtins.property
+    def plan(self) -> _model_pb2.Solution: ...
     def __init__(
         self,
         *,
         instance: _model_pb2.Instance | None = ...,
         sequence: _abc.Iterable[_builtins.str] | None = ...,
         order_book: _model_pb2.Instance | None = ...,
+        plan: _model_pb2.Solution | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book", "plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance", "order_book", b"order_book", "plan", b"plan", "sequence", b"sequence"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -272,3 +286,69 @@ class CheckScheduleResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CheckScheduleResponse: _TypeAlias = CheckScheduleResponse  # noqa: Y015
+
+@_typing.final
+class AdvanceInstanceRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INSTANCE_FIELD_NUMBER: _builtins.int
+    PLAN_FIELD_NUMBER: _builtins.int
+    NOW_FIELD_NUMBER: _builtins.int
+    NOW_AT_FIELD_NUMBER: _builtins.int
+    ORDER_BOOK_FIELD_NUMBER: _builtins.int
+    now: _builtins.float
+    """The moment: `now`, or with a calendar `now_at`. One is required."""
+    @_builtins.property
+    def instance(self) -> _model_pb2.Instance:
+        """Progress that it states wins over the plan's."""
+
+    @_builtins.property
+    def plan(self) -> _model_pb2.Solution:
+        """Required. Jobs may have come or gone since it was made."""
+
+    @_builtins.property
+    def now_at(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def order_book(self) -> _model_pb2.Instance:
+        """In place of `instance`: see RunRequest."""
+
+    def __init__(
+        self,
+        *,
+        instance: _model_pb2.Instance | None = ...,
+        plan: _model_pb2.Solution | None = ...,
+        now: _builtins.float | None = ...,
+        now_at: _timestamp_pb2.Timestamp | None = ...,
+        order_book: _model_pb2.Instance | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "instance", b"instance", "now", b"now", "now_at", b"now_at", "order_book", b"order_book", "plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "instance", b"instance", "now", b"now", "now_at", b"now_at", "order_book", b"order_book", "plan", b"plan"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__now: _TypeAlias = _typing.Literal["now"]  # noqa: Y015
+    _WhichOneofArgType__now: _TypeAlias = _typing.Literal["_now", b"_now"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__now) -> _WhichOneofReturnType__now | None: ...
+
+Global___AdvanceInstanceRequest: _TypeAlias = AdvanceInstanceRequest  # noqa: Y015
+
+@_typing.final
+class AdvanceInstanceResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INSTANCE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def instance(self) -> _model_pb2.Instance:
+        """With that `now`, each operation's progress, and the family that each machine is set up for."""
+
+    def __init__(
+        self,
+        *,
+        instance: _model_pb2.Instance | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instance", b"instance"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AdvanceInstanceResponse: _TypeAlias = AdvanceInstanceResponse  # noqa: Y015

@@ -58,6 +58,11 @@ class PlannerServiceStub:
                 request_serializer=flowtrim__api_dot_v1_dot_planner__service__pb2.CheckScheduleRequest.SerializeToString,
                 response_deserializer=flowtrim__api_dot_v1_dot_planner__service__pb2.CheckScheduleResponse.FromString,
                 _registered_method=True)
+        self.AdvanceInstance = channel.unary_unary(
+                '/flowtrim_api.v1.PlannerService/AdvanceInstance',
+                request_serializer=flowtrim__api_dot_v1_dot_planner__service__pb2.AdvanceInstanceRequest.SerializeToString,
+                response_deserializer=flowtrim__api_dot_v1_dot_planner__service__pb2.AdvanceInstanceResponse.FromString,
+                _registered_method=True)
 
 
 class PlannerServiceServicer:
@@ -75,16 +80,18 @@ class PlannerServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def CompressSequence(self, request, context):
-        """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
-        With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
-        To search longer, submit a run whose fixed_prefix is the whole sequence.
+        """The cheapest compression of a given sequence or plan: the paper's Algorithm 1, for any shop.
+        With modes, stops or resources it is a search of at most 3 s, whose answer may be FEASIBLE with
+        a bound. To search longer, submit a run whose fixed_prefix is the whole sequence; or, with
+        routes, whose `previous` is the plan, frozen to its end.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetSequenceCurve(self, request, context):
-        """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex.
+        """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
+        modes or stops.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -92,6 +99,13 @@ class PlannerServiceServicer:
 
     def CheckSchedule(self, request, context):
         """Validates an instance, and prices and checks a schedule for it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AdvanceInstance(self, request, context):
+        """The instance as it stands at a later moment, if a plan was followed until then.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -119,6 +133,11 @@ def add_PlannerServiceServicer_to_server(servicer, server):
                     servicer.CheckSchedule,
                     request_deserializer=flowtrim__api_dot_v1_dot_planner__service__pb2.CheckScheduleRequest.FromString,
                     response_serializer=flowtrim__api_dot_v1_dot_planner__service__pb2.CheckScheduleResponse.SerializeToString,
+            ),
+            'AdvanceInstance': grpc.unary_unary_rpc_method_handler(
+                    servicer.AdvanceInstance,
+                    request_deserializer=flowtrim__api_dot_v1_dot_planner__service__pb2.AdvanceInstanceRequest.FromString,
+                    response_serializer=flowtrim__api_dot_v1_dot_planner__service__pb2.AdvanceInstanceResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -233,6 +252,33 @@ class PlannerService:
             '/flowtrim_api.v1.PlannerService/CheckSchedule',
             flowtrim__api_dot_v1_dot_planner__service__pb2.CheckScheduleRequest.SerializeToString,
             flowtrim__api_dot_v1_dot_planner__service__pb2.CheckScheduleResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AdvanceInstance(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/flowtrim_api.v1.PlannerService/AdvanceInstance',
+            flowtrim__api_dot_v1_dot_planner__service__pb2.AdvanceInstanceRequest.SerializeToString,
+            flowtrim__api_dot_v1_dot_planner__service__pb2.AdvanceInstanceResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -40,14 +40,19 @@ class PlannerServiceStub:
     GetBounds: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.GetBoundsRequest, _planner_service_pb2.GetBoundsResponse]
     """The compressed and nominal makespans, and what they say about a deadline."""
     CompressSequence: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.CompressSequenceRequest, _planner_service_pb2.CompressSequenceResponse]
-    """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
-    With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
-    To search longer, submit a run whose fixed_prefix is the whole sequence.
+    """The cheapest compression of a given sequence or plan: the paper's Algorithm 1, for any shop.
+    With modes, stops or resources it is a search of at most 3 s, whose answer may be FEASIBLE with
+    a bound. To search longer, submit a run whose fixed_prefix is the whole sequence; or, with
+    routes, whose `previous` is the plan, frozen to its end.
     """
     GetSequenceCurve: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.GetSequenceCurveRequest, _planner_service_pb2.GetSequenceCurveResponse]
-    """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex."""
+    """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
+    modes or stops.
+    """
     CheckSchedule: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.CheckScheduleRequest, _planner_service_pb2.CheckScheduleResponse]
     """Validates an instance, and prices and checks a schedule for it."""
+    AdvanceInstance: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.AdvanceInstanceRequest, _planner_service_pb2.AdvanceInstanceResponse]
+    """The instance as it stands at a later moment, if a plan was followed until then."""
 
 @_typing.type_check_only
 class PlannerServiceAsyncStub(PlannerServiceStub):
@@ -61,14 +66,19 @@ class PlannerServiceAsyncStub(PlannerServiceStub):
     GetBounds: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.GetBoundsRequest, _planner_service_pb2.GetBoundsResponse]  # type: ignore[assignment]
     """The compressed and nominal makespans, and what they say about a deadline."""
     CompressSequence: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.CompressSequenceRequest, _planner_service_pb2.CompressSequenceResponse]  # type: ignore[assignment]
-    """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
-    With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
-    To search longer, submit a run whose fixed_prefix is the whole sequence.
+    """The cheapest compression of a given sequence or plan: the paper's Algorithm 1, for any shop.
+    With modes, stops or resources it is a search of at most 3 s, whose answer may be FEASIBLE with
+    a bound. To search longer, submit a run whose fixed_prefix is the whole sequence; or, with
+    routes, whose `previous` is the plan, frozen to its end.
     """
     GetSequenceCurve: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.GetSequenceCurveRequest, _planner_service_pb2.GetSequenceCurveResponse]  # type: ignore[assignment]
-    """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex."""
+    """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
+    modes or stops.
+    """
     CheckSchedule: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.CheckScheduleRequest, _planner_service_pb2.CheckScheduleResponse]  # type: ignore[assignment]
     """Validates an instance, and prices and checks a schedule for it."""
+    AdvanceInstance: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.AdvanceInstanceRequest, _planner_service_pb2.AdvanceInstanceResponse]  # type: ignore[assignment]
+    """The instance as it stands at a later moment, if a plan was followed until then."""
 
 class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
     """Questions that are answered at once. None of them needs Redis, and all are safe to retry.
@@ -91,9 +101,10 @@ class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _planner_service_pb2.CompressSequenceRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_planner_service_pb2.CompressSequenceResponse, _abc.Awaitable[_planner_service_pb2.CompressSequenceResponse]]:
-        """The cheapest compression of a given sequence: on two machines, the paper's Algorithm 1.
-        With modes or stops it is a search of at most 3 s, whose answer may be FEASIBLE with a bound.
-        To search longer, submit a run whose fixed_prefix is the whole sequence.
+        """The cheapest compression of a given sequence or plan: the paper's Algorithm 1, for any shop.
+        With modes, stops or resources it is a search of at most 3 s, whose answer may be FEASIBLE with
+        a bound. To search longer, submit a run whose fixed_prefix is the whole sequence; or, with
+        routes, whose `previous` is the plan, frozen to its end.
         """
 
     @_abc_1.abstractmethod
@@ -102,7 +113,9 @@ class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _planner_service_pb2.GetSequenceCurveRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_planner_service_pb2.GetSequenceCurveResponse, _abc.Awaitable[_planner_service_pb2.GetSequenceCurveResponse]]:
-        """Cost against deadline for a given sequence. Refused with modes or stops, where it is not convex."""
+        """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
+        modes or stops.
+        """
 
     @_abc_1.abstractmethod
     def CheckSchedule(
@@ -111,5 +124,13 @@ class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_planner_service_pb2.CheckScheduleResponse, _abc.Awaitable[_planner_service_pb2.CheckScheduleResponse]]:
         """Validates an instance, and prices and checks a schedule for it."""
+
+    @_abc_1.abstractmethod
+    def AdvanceInstance(
+        self,
+        request: _planner_service_pb2.AdvanceInstanceRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_planner_service_pb2.AdvanceInstanceResponse, _abc.Awaitable[_planner_service_pb2.AdvanceInstanceResponse]]:
+        """The instance as it stands at a later moment, if a plan was followed until then."""
 
 def add_PlannerServiceServicer_to_server(servicer: PlannerServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

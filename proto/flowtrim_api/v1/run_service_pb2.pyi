@@ -60,11 +60,14 @@ class RunRequest(_message.Message):
     COMPARE_WITH_FIELD_NUMBER: _builtins.int
     ORDER_BOOK_FIELD_NUMBER: _builtins.int
     DEADLINE_AT_FIELD_NUMBER: _builtins.int
+    COMPARE_WITH_PLAN_FIELD_NUMBER: _builtins.int
+    QUOTE_FIELD_NUMBER: _builtins.int
     label: _builtins.str
     """The caller's own name for the run."""
     deadline: _builtins.float
     """At most one goal: the least cost by a deadline, the earliest finish within a budget, or a curve.
-    With none, the least cost: that needs a job's deadline, or a price on tardiness or a changeover.
+    With none, the least cost: that needs a job's deadline, or a price on tardiness, a changeover or
+    a machine.
     They are no oneof, so that sending two is an error, not a silent loss.
     """
     budget: _builtins.float
@@ -76,11 +79,14 @@ class RunRequest(_message.Message):
     def options(self) -> Global___SolveOptions: ...
     @_builtins.property
     def compare_with(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The present sequence, every job id once, to price beside the best. Not for a curve."""
+        """The present sequence, every job id once, to price beside the best. Not for a curve or a quote.
+        With routes it is a priority list, as in CompressSequenceRequest.
+        """
 
     @_builtins.property
     def order_book(self) -> _model_pb2.Instance:
-        """In place of `instance`, for one with any field beyond durations, linear prices and ready times.
+        """In place of `instance`, for one with any field beyond durations, linear prices and ready times,
+        and for any request with a plan, a quote or relax_deadlines.
         A service of release 1.0 would drop those from `instance` and answer another problem. Here it
         sees no instance, and refuses the call with "jobs: must hold at least one job".
         """
@@ -88,6 +94,16 @@ class RunRequest(_message.Message):
     @_builtins.property
     def deadline_at(self) -> _timestamp_pb2.Timestamp:
         """With a calendar, in place of `deadline`."""
+
+    @_builtins.property
+    def compare_with_plan(self) -> _model_pb2.Solution:
+        """In place of `compare_with`: the present plan, whose machines and orders are kept to price it."""
+
+    @_builtins.property
+    def quote(self) -> Global___QuoteGoal:
+        """Asks for a quote in place of a solution. A deadline then holds for every offer's makespan.
+        Not with a budget or a curve.
+        """
 
     def __init__(
         self,
@@ -101,10 +117,12 @@ class RunRequest(_message.Message):
         compare_with: _abc.Iterable[_builtins.str] | None = ...,
         order_book: _model_pb2.Instance | None = ...,
         deadline_at: _timestamp_pb2.Timestamp | None = ...,
+        compare_with_plan: _model_pb2.Solution | None = ...,
+        quote: Global___QuoteGoal | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "curve", b"curve", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "compare_with_plan", b"compare_with_plan", "curve", b"curve", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "options", b"options", "order_book", b"order_book", "quote", b"quote"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "compare_with", b"compare_with", "curve", b"curve", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "label", b"label", "options", b"options", "order_book", b"order_book"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_deadline", b"_deadline", "budget", b"budget", "compare_with", b"compare_with", "compare_with_plan", b"compare_with_plan", "curve", b"curve", "deadline", b"deadline", "deadline_at", b"deadline_at", "instance", b"instance", "label", b"label", "options", b"options", "order_book", b"order_book", "quote", b"quote"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
@@ -116,6 +134,32 @@ class RunRequest(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__deadline) -> _WhichOneofReturnType__deadline | None: ...
 
 Global___RunRequest: _TypeAlias = RunRequest  # noqa: Y015
+
+@_typing.final
+class QuoteGoal(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    OFFERS_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    """A job of the instance that is not done. Its own due time and deadline are left out."""
+    offers: _builtins.int
+    """The most offers, from 1 to 20. Default 5."""
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        offers: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_offers", b"_offers", "offers", b"offers"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_offers", b"_offers", "job_id", b"job_id", "offers", b"offers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__offers: _TypeAlias = _typing.Literal["offers"]  # noqa: Y015
+    _WhichOneofArgType__offers: _TypeAlias = _typing.Literal["_offers", b"_offers"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__offers) -> _WhichOneofReturnType__offers | None: ...
+
+Global___QuoteGoal: _TypeAlias = QuoteGoal  # noqa: Y015
 
 @_typing.final
 class CurveGoal(_message.Message):
@@ -157,6 +201,11 @@ class SolveOptions(_message.Message):
     FIXED_PREFIX_FIELD_NUMBER: _builtins.int
     START_FROM_FIELD_NUMBER: _builtins.int
     THREADS_FIELD_NUMBER: _builtins.int
+    PREVIOUS_FIELD_NUMBER: _builtins.int
+    CHANGE_COST_FIELD_NUMBER: _builtins.int
+    FREEZE_UNTIL_FIELD_NUMBER: _builtins.int
+    FREEZE_UNTIL_AT_FIELD_NUMBER: _builtins.int
+    RELAX_DEADLINES_FIELD_NUMBER: _builtins.int
     method: _model_pb2.Method.ValueType
     time_limit: _builtins.float
     """Seconds, set-up included. Default 30."""
@@ -171,13 +220,34 @@ class SolveOptions(_message.Message):
     More than the service's FLOWTRIM_MAX_THREADS is refused; a worker whose own is lower uses that.
     With more than one, a seed no longer repeats its answer.
     """
+    change_cost: _builtins.float
+    """With `previous`: the price of each operation that is `changed`. See ScheduledOperation."""
+    freeze_until: _builtins.float
+    """With `previous`: operations that it starts before this time keep their machine and their order,
+    and nothing else goes before them there.
+    """
+    relax_deadlines: _builtins.bool
+    """Where the jobs' own deadlines cannot be met, miss them by as little in all as the search can
+    find, and give the cheapest such plan with its `missed_deadlines`. Not for a curve.
+    """
     @_builtins.property
     def fixed_prefix(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Ids of jobs that stay first, in this sequence."""
+        """Ids of jobs that stay first, in this sequence. Only for a line."""
 
     @_builtins.property
     def start_from(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """An earlier sequence, which the answer is never worse than. Jobs may have come or gone."""
+
+    @_builtins.property
+    def previous(self) -> _model_pb2.Solution:
+        """The last solution, as it was answered. The new one is never worse than that plan, mended. Jobs
+        are matched by id, and operations by name or place; they may have come or gone, and its calendar
+        may start elsewhere.
+        """
+
+    @_builtins.property
+    def freeze_until_at(self) -> _timestamp_pb2.Timestamp:
+        """With a calendar, in place of `freeze_until`."""
 
     def __init__(
         self,
@@ -190,15 +260,24 @@ class SolveOptions(_message.Message):
         fixed_prefix: _abc.Iterable[_builtins.str] | None = ...,
         start_from: _abc.Iterable[_builtins.str] | None = ...,
         threads: _builtins.int = ...,
+        previous: _model_pb2.Solution | None = ...,
+        change_cost: _builtins.float = ...,
+        freeze_until: _builtins.float | None = ...,
+        freeze_until_at: _timestamp_pb2.Timestamp | None = ...,
+        relax_deadlines: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations", "_time_limit", b"_time_limit", "max_iterations", b"max_iterations", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_freeze_until", b"_freeze_until", "_max_iterations", b"_max_iterations", "_time_limit", b"_time_limit", "freeze_until", b"freeze_until", "freeze_until_at", b"freeze_until_at", "max_iterations", b"max_iterations", "previous", b"previous", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations", "_time_limit", b"_time_limit", "fixed_prefix", b"fixed_prefix", "gap_limit", b"gap_limit", "max_iterations", b"max_iterations", "method", b"method", "seed", b"seed", "start_from", b"start_from", "threads", b"threads", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_freeze_until", b"_freeze_until", "_max_iterations", b"_max_iterations", "_time_limit", b"_time_limit", "change_cost", b"change_cost", "fixed_prefix", b"fixed_prefix", "freeze_until", b"freeze_until", "freeze_until_at", b"freeze_until_at", "gap_limit", b"gap_limit", "max_iterations", b"max_iterations", "method", b"method", "previous", b"previous", "relax_deadlines", b"relax_deadlines", "seed", b"seed", "start_from", b"start_from", "threads", b"threads", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__freeze_until: _TypeAlias = _typing.Literal["freeze_until"]  # noqa: Y015
+    _WhichOneofArgType__freeze_until: _TypeAlias = _typing.Literal["_freeze_until", b"_freeze_until"]  # noqa: Y015
     _WhichOneofReturnType__max_iterations: _TypeAlias = _typing.Literal["max_iterations"]  # noqa: Y015
     _WhichOneofArgType__max_iterations: _TypeAlias = _typing.Literal["_max_iterations", b"_max_iterations"]  # noqa: Y015
     _WhichOneofReturnType__time_limit: _TypeAlias = _typing.Literal["time_limit"]  # noqa: Y015
     _WhichOneofArgType__time_limit: _TypeAlias = _typing.Literal["_time_limit", b"_time_limit"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__freeze_until) -> _WhichOneofReturnType__freeze_until | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_iterations) -> _WhichOneofReturnType__max_iterations | None: ...
     @_typing.overload
@@ -223,6 +302,7 @@ class Run(_message.Message):
     CURVE_FIELD_NUMBER: _builtins.int
     INSTANCE_FIELD_NUMBER: _builtins.int
     COMPILING_FIELD_NUMBER: _builtins.int
+    QUOTE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     batch_id: _builtins.str
     label: _builtins.str
@@ -243,7 +323,7 @@ class Run(_message.Message):
 
     @_builtins.property
     def solution(self) -> _model_pb2.Solution:
-        """The answer, or the best so far. Only GetRun fills these."""
+        """The answer, or the best so far. Only GetRun fills these, or `quote`."""
 
     @_builtins.property
     def curve(self) -> _model_pb2.Curve: ...
@@ -253,6 +333,8 @@ class Run(_message.Message):
         under release 1.0, no longer has it.
         """
 
+    @_builtins.property
+    def quote(self) -> _model_pb2.Quote: ...
     def __init__(
         self,
         *,
@@ -269,10 +351,11 @@ class Run(_message.Message):
         curve: _model_pb2.Curve | None = ...,
         instance: _model_pb2.Instance | None = ...,
         compiling: _builtins.bool | None = ...,
+        quote: _model_pb2.Quote | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_compiling", b"_compiling", "compiling", b"compiling", "curve", b"curve", "end_time", b"end_time", "instance", b"instance", "progress", b"progress", "solution", b"solution", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_compiling", b"_compiling", "compiling", b"compiling", "curve", b"curve", "end_time", b"end_time", "instance", b"instance", "progress", b"progress", "quote", b"quote", "solution", b"solution", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_compiling", b"_compiling", "attempts", b"attempts", "batch_id", b"batch_id", "compiling", b"compiling", "curve", b"curve", "end_time", b"end_time", "error", b"error", "id", b"id", "instance", b"instance", "label", b"label", "progress", b"progress", "solution", b"solution", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_compiling", b"_compiling", "attempts", b"attempts", "batch_id", b"batch_id", "compiling", b"compiling", "curve", b"curve", "end_time", b"end_time", "error", b"error", "id", b"id", "instance", b"instance", "label", b"label", "progress", b"progress", "quote", b"quote", "solution", b"solution", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__compiling: _TypeAlias = _typing.Literal["compiling"]  # noqa: Y015
     _WhichOneofArgType__compiling: _TypeAlias = _typing.Literal["_compiling", b"_compiling"]  # noqa: Y015
@@ -293,6 +376,7 @@ class Progress(_message.Message):
     MAKESPAN_LOWER_BOUND_FIELD_NUMBER: _builtins.int
     POINTS_PROVED_FIELD_NUMBER: _builtins.int
     POINTS_FIELD_NUMBER: _builtins.int
+    OFFERS_FIELD_NUMBER: _builtins.int
     status: _model_pb2.SolutionStatus.ValueType
     cost: _builtins.float
     lower_bound: _builtins.float
@@ -301,6 +385,8 @@ class Progress(_message.Message):
     points_proved: _builtins.int
     """For a curve: the points that are proved, and all its points."""
     points: _builtins.int
+    offers: _builtins.int
+    """For a quote: how many offers it has. Of the other figures it has only the status."""
     def __init__(
         self,
         *,
@@ -311,10 +397,11 @@ class Progress(_message.Message):
         makespan_lower_bound: _builtins.float | None = ...,
         points_proved: _builtins.int = ...,
         points: _builtins.int = ...,
+        offers: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_lower_bound", b"_makespan_lower_bound", "cost", b"cost", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_lower_bound", b"makespan_lower_bound"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_lower_bound", b"_makespan_lower_bound", "_offers", b"_offers", "cost", b"cost", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_lower_bound", b"makespan_lower_bound", "offers", b"offers"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_lower_bound", b"_makespan_lower_bound", "cost", b"cost", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_lower_bound", b"makespan_lower_bound", "points", b"points", "points_proved", b"points_proved", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "_lower_bound", b"_lower_bound", "_makespan", b"_makespan", "_makespan_lower_bound", b"_makespan_lower_bound", "_offers", b"_offers", "cost", b"cost", "lower_bound", b"lower_bound", "makespan", b"makespan", "makespan_lower_bound", b"makespan_lower_bound", "offers", b"offers", "points", b"points", "points_proved", b"points_proved", "status", b"status"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
     _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
@@ -324,6 +411,8 @@ class Progress(_message.Message):
     _WhichOneofArgType__makespan: _TypeAlias = _typing.Literal["_makespan", b"_makespan"]  # noqa: Y015
     _WhichOneofReturnType__makespan_lower_bound: _TypeAlias = _typing.Literal["makespan_lower_bound"]  # noqa: Y015
     _WhichOneofArgType__makespan_lower_bound: _TypeAlias = _typing.Literal["_makespan_lower_bound", b"_makespan_lower_bound"]  # noqa: Y015
+    _WhichOneofReturnType__offers: _TypeAlias = _typing.Literal["offers"]  # noqa: Y015
+    _WhichOneofArgType__offers: _TypeAlias = _typing.Literal["_offers", b"_offers"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
     @_typing.overload
@@ -332,6 +421,8 @@ class Progress(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__makespan) -> _WhichOneofReturnType__makespan | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__makespan_lower_bound) -> _WhichOneofReturnType__makespan_lower_bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__offers) -> _WhichOneofReturnType__offers | None: ...
 
 Global___Progress: _TypeAlias = Progress  # noqa: Y015
 
