@@ -12,6 +12,8 @@ from typing import Any
 
 import flowtrim
 
+_Interim = flowtrim.Solution | flowtrim.Curve | flowtrim.Quote
+
 _THREAD_NAME = "solver"
 _POLL_SECONDS = 0.05
 
@@ -29,10 +31,10 @@ def is_still_solving() -> bool:
 def _call(verb: str, *arguments: Any, **keywords: Any) -> Any:
     """A search that is asked to stop while it compiles gives its last answer, if it has one."""
     outcome: Future[Any] = Future()
-    best: flowtrim.Solution | flowtrim.Curve | None = None
+    best: _Interim | None = None
     report, should_stop = keywords.get("on_progress"), keywords.get("should_stop", lambda: False)
 
-    def keep(answer: flowtrim.Solution | flowtrim.Curve) -> None:
+    def keep(answer: _Interim) -> None:
         nonlocal best
         best = answer
         if report:

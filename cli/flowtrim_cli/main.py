@@ -15,6 +15,7 @@ _COMMANDS = {
     "bounds": ("commands.planning", "Show the range of deadlines worth asking about."),
     "solve": ("commands.planning", "Find the cheapest schedule, or the fastest for a budget."),
     "curve": ("commands.planning", "Show cost against deadline."),
+    "quote": ("commands.planning", "Show by when one job can be done, and what sooner costs."),
     "check": ("commands.planning", "Validate a job list, and check a schedule for it."),
     "inspect": ("commands.inspecting", "Show how each column and row of a file is understood."),
     "template": ("commands.samples", "Write a table to fill in."),

@@ -15,8 +15,9 @@ from flowtrim_cli.exit_codes import ExitCode
 
 _READING = "How to read the file"
 _HEADINGS = {
-    "Goal": "deadline budget curve points deadlines",
+    "Goal": "deadline budget curve points deadlines job offers",
     "Sequences": "sequence compare_with fixed_prefix start_from",
+    "Replanning": "now previous as_planned change_cost freeze_until relax_deadlines",
     "Output": "json output wait",
     "Search": "method time_limit gap_limit max_iterations seed threads",
     "Limits and prices": "max_compression unit_cost tardiness_cost hard_due_dates changeovers",
@@ -33,7 +34,9 @@ _FEW_FLAGS = 10
 
 _ARGUMENT = re.compile(r"(?:runs\[(\d+)\]\.)?([a-z_]+)(?:\[(\d+)\])?")
 _PREDICATE = re.compile(r"(must|can|cannot|is|has|needs|names|saves)\b")
-_KEYWORD_IN_A_RULE = re.compile(r"\b(compare_with|fixed_prefix|tls_key)\b")
+_KEYWORD_IN_A_RULE = re.compile(r"\b(compare_with|fixed_prefix|freeze_until|relax_deadlines|tls_key)\b")
+_FLAG_NAMES = {"job_id": "job"}
+"""Where the library's name for an argument is not the flag's."""
 _NO_GOAL = "is missing: give a deadline or a budget"
 
 
@@ -89,8 +92,9 @@ def _sentence(fault: Fault, given: Mapping[str, str]) -> str:
     if fault.field == "deadline" and fault.rule.startswith(_NO_GOAL):
         return f"give a goal, --deadline or --budget{fault.rule.removeprefix(_NO_GOAL)}"
     subject, context = fault.field, ""
-    if (match := _ARGUMENT.fullmatch(subject)) and match[2] in given:
+    if (match := _ARGUMENT.fullmatch(subject)) and _FLAG_NAMES.get(match[2], match[2]) in given:
         run, name, item = match.groups()
+        name = _FLAG_NAMES.get(name, name)
         subject = f"item {int(item) + 1} of {given[name]}" if item else given[name]
         context = f"run {int(run) + 1}: " if run else ""
     elif not re.fullmatch(r"--[a-z-]+", subject):

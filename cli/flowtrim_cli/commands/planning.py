@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
-from flowtrim import Status, Verdict
+from flowtrim import Fault, InvalidInput, Status, Verdict
 from flowtrim.model.answers.derived import has_modes
 from flowtrim.model.answers.pauses import has_stops
 from flowtrim.model.instance import order_fields, size_of
-from flowtrim.model.options import DEFAULT_TIME_LIMIT
+from flowtrim.model.options import DEFAULT_OFFERS, DEFAULT_TIME_LIMIT
+from flowtrim.model.scope import FROZEN_SCOPE
 from flowtrim.model.text import counted
 from flowtrim_cli.display.answers import (
     bounds_report,
     curve_report,
+    quote_report,
     sequence_curve_report,
     verdict_report,
 )
@@ -23,15 +25,17 @@ from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.flags.deadlines import Deadline, deadline_for
 from flowtrim_cli.flags.groups import with_flag_groups
-from flowtrim_cli.flags.lists import job_ids, read_solution
+from flowtrim_cli.flags.lists import ids_or_plan, job_ids, names_a_plan, read_solution
 from flowtrim_cli.flags.output import Json, Output
 from flowtrim_cli.flags.reading import File, Reading
+from flowtrim_cli.flags.replanning import ChangeFlags, Today
 from flowtrim_cli.flags.search import (
     Budget,
     CompareWith,
     CurveFlags,
     FixedPrefix,
     GivenSequence,
+    Offers,
     SearchFlags,
     refuse_beside,
 )
@@ -45,6 +49,7 @@ def bounds(
     deadline: Deadline = None,
     fixed_prefix: FixedPrefix = None,
     json: Json = False,
+    today: Today,
     reading: Reading,
     service: Service,
 ) -> None:
@@ -53,7 +58,7 @@ def bounds(
     A deadline between the two needs shortening. Both leave out due times and the jobs' own
     deadlines. With --deadline, also say whether it can be met.
     """
-    instance = reading.read(file)
+    instance = today.shop(reading.read(file))
     deadline = deadline_for(instance, deadline)
     prefix = job_ids("--fixed-prefix", fixed_prefix, instance)
     with service.planner() as planner:
@@ -76,6 +81,8 @@ def solve(
     compare_with: CompareWith = None,
     output: Output,
     search: SearchFlags,
+    today: Today,
+    changes: ChangeFlags,
     reading: Reading,
     service: Service,
 ) -> None:
@@ -83,20 +90,22 @@ def solve(
 
     With neither, find an order book's least cost of shortening, lateness and changeovers.
 
-    Ctrl-C prints the best so far. JOBS is a list of ids such as A,B,C, a solution saved as .json,
-    or a .txt file with an id on each line.
+    Ctrl-C prints the best so far. JOBS is a list of ids such as A,B,C, a plan saved as .json, .csv
+    or .xlsx, or a .txt file with an id on each line.
     """
     output.check(file)
     instance, warnings = reading.read_with_warnings(file)
     deadline = deadline_for(instance, deadline)
     if sequence is not None:
+        instance = today.shop(instance)
         refuse_beside(
             "--sequence",
             fixed_prefix=search.fixed_prefix,
             start_from=search.start_from,
             compare_with=compare_with,
+            **vars(changes),
         )
-        jobs = job_ids("--sequence", sequence, instance)
+        jobs = ids_or_plan("--sequence", sequence, instance)
         # Only modes and stops make this a search. A service has a shorter default of its own.
         searches = has_modes(None, instance) or has_stops(instance)
         is_default = service.server and search.time_limit == DEFAULT_TIME_LIMIT
@@ -106,18 +115,21 @@ def solve(
                 instance, jobs, deadline=deadline, budget=budget, time_limit=limit
             )
     else:
+        instance, previous = today.with_previous(instance)
+        options = changes.added_to(search.options(instance), instance, previous)
         with service.planner() as planner, searching() as progress:
             solution = planner.solve(
                 instance,
                 deadline=deadline,
                 budget=budget,
-                compare_with=job_ids("--compare-with", compare_with, instance),
+                compare_with=ids_or_plan("--compare-with", compare_with, instance),
                 on_progress=progress.on_progress,
                 should_stop=progress.should_stop,
-                **vars(search.options(instance)),
+                **vars(options),
             )
     output.deliver(solution, instance, lambda: solution_report(solution, instance), warnings)
     if solution.schedule is None:
+        _note_the_freeze(changes)
         if not instance.max_compressions.any() and not order_fields(instance):
             note("Nothing may be shortened: give limits with --max-compression and --unit-cost.")
         raise Exit(ExitCode.NO_SCHEDULE)
@@ -131,13 +143,15 @@ def curve(
     sequence: GivenSequence = None,
     output: Output,
     search: SearchFlags,
+    today: Today,
+    changes: ChangeFlags,
     reading: Reading,
     service: Service,
 ) -> None:
     """Show the least cost at each deadline, from the compressed makespan to the nominal one.
 
     With --sequence, show that sequence's exact breakpoints. Ctrl-C prints the best so far. JOBS is
-    a list of ids such as A,B,C, a solution saved as .json, or a .txt file with an id on each line.
+    a list of ids such as A,B,C, a saved plan, or a .txt file with an id on each line.
     """
     output.check(file)
     instance, warnings = reading.read_with_warnings(file)
@@ -147,7 +161,12 @@ def curve(
             fixed_prefix=search.fixed_prefix,
             start_from=search.start_from,
             **vars(steps),
+            **vars(changes),
         )
+        if instance.has_routes and names_a_plan(sequence, instance):
+            rule = "must be a list of jobs for a curve with routes: `solve` prices a saved plan"
+            raise InvalidInput(Fault("--sequence", rule))
+        instance = today.shop(instance)
         with service.planner() as planner:
             exact = planner.sequence_curve(instance, job_ids("--sequence", sequence, instance))
         output.deliver(
@@ -156,6 +175,8 @@ def curve(
         if not exact.points:
             raise Exit(ExitCode.NO_SCHEDULE)
         return
+    instance, previous = today.with_previous(instance)
+    options = changes.added_to(search.options(instance), instance, previous)
     deadlines, points = steps.chosen(instance)
     with service.planner() as planner, searching() as progress:
         found = planner.curve(
@@ -164,21 +185,66 @@ def curve(
             points=points,
             on_progress=progress.on_progress,
             should_stop=progress.should_stop,
-            **vars(search.options(instance)),
+            **vars(options),
         )
     output.deliver(found, instance, lambda: curve_report(found, instance.calendar), warnings)
+    _note_the_freeze(changes)
     if all(point.cost is None for point in found.points):
         raise Exit(ExitCode.NO_SCHEDULE)
+
+
+@with_flag_groups
+def quote(
+    file: File,
+    *,
+    job: Annotated[str, Option(metavar="ID", help="The job to quote, which is in FILE.")],
+    offers: Offers = None,
+    deadline: Deadline = None,
+    output: Output,
+    search: SearchFlags,
+    today: Today,
+    changes: ChangeFlags,
+    reading: Reading,
+    service: Service,
+) -> None:
+    """Show by when one job can be done, what each date costs, and which other jobs suffer.
+
+    The job's own due time and deadline are left out. Ctrl-C prints the offers so far.
+    """
+    output.check(file, is_quote=True)
+    instance, warnings = reading.read_with_warnings(file)
+    instance, previous = today.with_previous(instance)
+    options = changes.added_to(search.options(instance), instance, previous)
+    with service.planner() as planner, searching() as progress:
+        found = planner.quote(
+            instance,
+            job,
+            offers=DEFAULT_OFFERS if offers is None else offers,
+            deadline=deadline_for(instance, deadline),
+            on_progress=progress.on_progress,
+            should_stop=progress.should_stop,
+            **vars(options),
+        )
+    output.deliver(found, instance, lambda: quote_report(found), warnings)
+    if not found.offers:
+        raise Exit(ExitCode.NO_SCHEDULE)
+
+
+def _note_the_freeze(changes: ChangeFlags) -> None:
+    """Only a schedule shows what was frozen, and so what its status speaks of."""
+    if changes.freeze_until is not None:
+        note(f"Each status and bound holds for this shop{FROZEN_SCOPE}.")
 
 
 @with_flag_groups
 def check(
     file: File,
     solution: Annotated[
-        Path | None, Argument(metavar="[SOLUTION]", help="A schedule, saved as .json.")
+        Path | None, Argument(metavar="[SOLUTION]", help="A schedule, saved as .json, .csv or .xlsx.")
     ] = None,
     *,
     json: Json = False,
+    today: Today,
     reading: Reading,
     service: Service,
 ) -> None:
@@ -193,7 +259,7 @@ def check(
         report = [f"The file is valid: {counted(jobs, 'job')} on {counted(machines, 'machine')}."]
     else:
         with service.planner() as planner:
-            verdict = planner.check(instance, read_solution(solution))
+            verdict = planner.check(instance, read_solution(solution, instance))
         report = verdict_report(verdict, instance.calendar)
     if json:
         say_json(verdict.to_dict())

@@ -11,6 +11,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from flowtrim import Fault, Instance, InvalidInput
+from flowtrim.model.options import DEFAULT_OFFERS
 from flowtrim.model.text import counted
 from flowtrim_cli.display.runs import (
     batch_line,
@@ -25,12 +26,13 @@ from flowtrim_cli.display.waiting import explaining_waits
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.flags.deadlines import Deadline, deadline_for
 from flowtrim_cli.flags.groups import with_flag_groups
-from flowtrim_cli.flags.lists import job_ids
+from flowtrim_cli.flags.lists import ids_or_plan
 from flowtrim_cli.flags.output import Json, Output
 from flowtrim_cli.flags.reading import Reading
-from flowtrim_cli.flags.search import Budget, CompareWith, CurveFlags, SearchFlags
+from flowtrim_cli.flags.replanning import ChangeFlags, Today
+from flowtrim_cli.flags.search import Budget, CompareWith, CurveFlags, Offers, SearchFlags, refuse_beside
 from flowtrim_cli.flags.server import Service
-from flowtrim_client import Batch, Client, CurveGoal, Run, RunRequest, RunState
+from flowtrim_client import Batch, Client, CurveGoal, QuoteGoal, Run, RunRequest, RunState
 
 Id = Annotated[str, Argument(metavar="ID", help="The id of a batch, or of one run.")]
 
@@ -46,6 +48,8 @@ def submit(
     budget: Budget = None,
     curve: Annotated[bool, Option("--curve", help="Ask for cost against deadline.")] = False,
     steps: CurveFlags,
+    job: Annotated[str | None, Option(metavar="ID", help="Ask for a quote for this job.")] = None,
+    offers: Offers = None,
     compare_with: CompareWith = None,
     wait: Annotated[bool, Option("--wait", help="Wait, and print the results.")] = False,
     request_id: Annotated[
@@ -53,25 +57,34 @@ def submit(
     ] = None,
     json: Json = False,
     search: SearchFlags,
+    today: Today,
+    changes: ChangeFlags,
     reading: Reading,
     service: Service,
 ) -> None:
     """Queue a run for each FILE, all or none, and print the batch's id.
 
     Give one goal: --deadline, --budget or --curve. Without one, an order book gets its least cost.
+    --job asks for a quote, with or without --deadline.
     """
     wants_curve = curve or steps != CurveFlags()
+    if job is not None:
+        refuse_beside("--job", budget=budget, curve=curve, compare_with=compare_with, **vars(steps))
+    elif offers is not None:
+        raise InvalidInput(Fault("--offers", "needs --job"))
+    quote = None if job is None else QuoteGoal(job, DEFAULT_OFFERS if offers is None else offers)
 
     def request(file: str) -> RunRequest:
-        instance = reading.read(file)
+        instance, previous = today.with_previous(reading.read(file))
         return RunRequest(
             instance,
             label=_label(file),
             deadline=deadline_for(instance, deadline),
             budget=budget,
             curve=CurveGoal(*steps.chosen(instance)) if wants_curve else None,
-            options=search.options(instance),
-            compare_with=job_ids("--compare-with", compare_with, instance),
+            quote=quote,
+            options=changes.added_to(search.options(instance), instance, previous),
+            compare_with=ids_or_plan("--compare-with", compare_with, instance),
         )
 
     requests = []
@@ -133,6 +146,7 @@ def result(id: Id, *, output: Output, service: Service) -> None:
             rule = "saves one answer: give the id of a run, which `flowtrim status` lists"
             raise InvalidInput(Fault("--output", rule))
         found = _with_answers(client, found, instances=bool(output.output) or not output.json)
+    output.check(is_quote=any(run.quote for run in _runs_of(found)))
     try:
         _show_results(found, output)
     finally:
@@ -186,7 +200,7 @@ def _changes(client: Client, watched: Batch | Run) -> Iterator[Run]:
 
 def _show_status(found: Batch | Run, json: bool) -> None:
     if json:
-        summary = found if isinstance(found, Batch) else replace(found, solution=None, curve=None)
+        summary = found if isinstance(found, Batch) else replace(found, solution=None, curve=None, quote=None)
         say_json(summary.to_dict())
     elif isinstance(found, Run):
         say(run_line(found))
@@ -208,8 +222,12 @@ def _without_instances(found: Batch | Run) -> Batch | Run:
     return replace(found, runs=tuple(replace(run, instance=None) for run in found.runs))
 
 
+def _runs_of(found: Batch | Run) -> Sequence[Run]:
+    return found.runs if isinstance(found, Batch) else (found,)
+
+
 def _show_results(found: Batch | Run, output: Output, instances: Sequence[Instance] = ()) -> None:
-    runs = found.runs if isinstance(found, Batch) else (found,)
+    runs = _runs_of(found)
     try:
         if output.json:
             say_json(_without_instances(found).to_dict())
@@ -217,7 +235,7 @@ def _show_results(found: Batch | Run, output: Output, instances: Sequence[Instan
             reports = starmap(run_report, zip_longest(runs, instances))
             say(*[line for report in reports for line in ("", *report)][1:])
     finally:
-        output.save(runs[0].solution or runs[0].curve, runs[0].instance)
+        output.save(runs[0].solution or runs[0].curve or runs[0].quote, runs[0].instance)
     raise Exit(_exit_code(runs))
 
 
@@ -228,6 +246,8 @@ def _exit_code(runs: Sequence[Run]) -> ExitCode:
 
 
 def _has_schedule(run: Run) -> bool:
+    if run.quote:
+        return bool(run.quote.offers)
     if run.curve:
         return any(point.cost is not None for point in run.curve.points)
     return run.solution is not None and run.solution.schedule is not None

@@ -1,12 +1,13 @@
-"""Bounds, curves and verdicts in words and tables."""
+"""Bounds, curves, quotes and verdicts in words and tables."""
 
 import numpy as np
 
-from flowtrim import Bounds, Calendar, Curve, Instance, SequenceCurve, Status, Verdict
+from flowtrim import Bounds, Calendar, Curve, Instance, Quote, SequenceCurve, Status, Verdict
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.instance import in_working_time, order_fields
 from flowtrim.model.scope import scope_words
 from flowtrim.model.text import first_few, precise, rounded
+from flowtrim.reports.quotes import offers, quote_facts
 from flowtrim.reports.summary import curve_notes
 from flowtrim.reports.tables import curve_points
 from flowtrim_cli.display.text import columns, facts
@@ -31,11 +32,12 @@ def bounds_report(
         "with nothing shortened",
         None if bounds.nominal_proved else bounds.nominal_lower_bound,
     )
+    order = "  by first start" if instance.has_routes else "  in the sequence"
     lines: list[tuple[str, str | None]] = [
         ("Compressed makespan", compressed),
-        ("  in the sequence", first_few(bounds.compressed_sequence)),
+        (order, first_few(bounds.compressed_sequence)),
         ("Nominal makespan", nominal),
-        ("  in the sequence", first_few(bounds.nominal_sequence)),
+        (order, first_few(bounds.nominal_sequence)),
     ]
     if deadline is not None:
         verdict = _feasibility(bounds)
@@ -80,6 +82,11 @@ def sequence_curve_report(curve: SequenceCurve, calendar: Calendar | None) -> li
     if (rest := len(curve.points) - _MOST_BREAKPOINTS) > 0:
         lines.append(f"... and {rest:,} more points: --output curve.csv saves them all")
     return [*lines, *curve_notes(curve, calendar)]
+
+
+def quote_report(quote: Quote) -> list[str]:
+    table = columns(offers(quote))
+    return [*facts(quote_facts(quote)), *([""] if table else []), *table]
 
 
 def verdict_report(verdict: Verdict, calendar: Calendar | None) -> list[str]:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from flowtrim import Curve, Solution, Status
+from flowtrim import Curve, Quote, Solution, Status
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.text import counted, rounded
 from flowtrim_cli.display.text import note
@@ -26,8 +26,8 @@ class SearchProgress:
         self._best = "searching"
         self._interrupted = False
 
-    def on_progress(self, answer: Solution | Curve) -> None:
-        self._best = _curve_line(answer) if isinstance(answer, Curve) else _solution_line(answer)
+    def on_progress(self, answer: Solution | Curve | Quote) -> None:
+        self._best = _answer_line(answer)
         now = time.monotonic()
         # Counting from the first answer keeps a quick solve quiet, however slowly it started.
         if self._next_log_line is None:
@@ -87,8 +87,14 @@ class _NoteHandler(logging.Handler):
         note(record.getMessage())
 
 
+def _answer_line(answer: Solution | Curve | Quote) -> str:
+    if isinstance(answer, Quote):
+        return f"{counted(len(answer.offers), 'offer')} so far"
+    return _curve_line(answer) if isinstance(answer, Curve) else _solution_line(answer)
+
+
 def _solution_line(solution: Solution) -> str:
-    if solution.missed_deadlines:
+    if solution.missed_deadlines and solution.schedule is None:
         return f"no schedule yet, {counted(len(solution.missed_deadlines), 'deadline')} missed"
     shown: Callable[[float], str] = rounded
     if solution.schedule is None and solution.budget is not None:
@@ -102,7 +108,8 @@ def _solution_line(solution: Solution) -> str:
         figures = {"best finish": solution.makespan, "bound": solution.makespan_lower_bound}
         shown = TimeWords(solution.calendar).end
     known = (f"{label} {shown(value)}" for label, value in figures.items() if value is not None)
-    return ", ".join(known) or "searching"
+    missed = len(solution.missed_deadlines)
+    return (", ".join(known) or "searching") + (f", {counted(missed, 'deadline')} missed" if missed else "")
 
 
 def _curve_line(curve: Curve) -> str:

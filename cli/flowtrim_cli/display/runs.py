@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from flowtrim import Instance
-from flowtrim.model.text import Cell, clipped, rounded
-from flowtrim_cli.display.answers import curve_report
+from flowtrim.model.text import Cell, clipped, counted, rounded
+from flowtrim_cli.display.answers import curve_report, quote_report
 from flowtrim_cli.display.solution import solution_report
 from flowtrim_cli.display.text import table
 from flowtrim_client import Batch, Progress, Run, RunState
@@ -60,6 +60,8 @@ def run_report(run: Run, instance: Instance | None = None) -> list[str]:
         return [heading, *solution_report(run.solution, instance or run.instance)]
     if run.curve:
         return [heading, *curve_report(run.curve, run.curve.calendar)]
+    if run.quote:
+        return [heading, *quote_report(run.quote)]
     return [heading, "It has no answer." if run.ended else "It has no answer yet."]
 
 
@@ -75,7 +77,7 @@ def not_ended_note(found: Batch | Run) -> list[str]:
         news = f"Batch {found.id} has not ended ({', '.join(counts)})"
     else:
         news = f"Run {found.id} has not ended ({found.state.lower()})"
-    answered = any(run.solution or run.curve for run in runs)
+    answered = any(run.solution or run.curve or run.quote for run in runs)
     shown = "this is the best so far" if answered else "there is no answer yet"
     return [f"{news}, so {shown}.", f"`flowtrim watch {found.id}` waits until it ends."]
 
@@ -88,6 +90,8 @@ def _quality(run: Run) -> str:
     progress = run.progress or Progress()
     if progress.points:
         return f"{progress.points_proved} of {progress.points} points proved"
+    if progress.offers:
+        return counted(progress.offers, "offer")
     return progress.status.lower() if progress.status else ""
 
 

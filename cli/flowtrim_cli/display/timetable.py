@@ -1,11 +1,11 @@
-"""When each job runs on each machine, as a table."""
+"""When each job of a line runs on each machine, as a table."""
 
 from datetime import date, datetime
 
 import numpy as np
 
-from flowtrim import Instance, Schedule, Solution
-from flowtrim.model.answers import pauses
+from flowtrim import Instance, OperationState, Schedule, Solution
+from flowtrim.model.answers import pauses, placement
 from flowtrim.model.calendar.local_dates import TimeWords, clock_text, day_text, to_the_second
 from flowtrim.model.text import clipped, rounded
 from flowtrim.reports.tables import starts_and_ends
@@ -20,25 +20,33 @@ def timetable(
 ) -> list[str]:
     schedule = solution.schedule
     assert schedule
-    rest = rows_left_out(len(schedule.sequence), "jobs")
+    jobs = np.flatnonzero(placement.open_jobs(schedule))
+    if not len(jobs):
+        return []
+    rest = rows_left_out(len(jobs), "jobs")
+    jobs = jobs[:MOST_ROWS]
     if len(machines) > _MOST_MACHINE_COLUMNS:
         pointer = "--output plan.csv gives the times on each machine"
         return [*columns(starts_and_ends(solution, MOST_ROWS)), *(rest or [pointer])]
     paused = pauses.paused_times(schedule, instance) if instance else 0 * schedule.starts
     rows = [["Job", *(["Day"] if solution.calendar else []), *machines]]
-    for job, job_id in enumerate(schedule.sequence[:MOST_ROWS]):
-        day, spans = _spans(solution, schedule, job)
+    done = placement.in_state(schedule, OperationState.DONE)
+    states = placement.state_words(schedule)
+    for job in jobs.tolist():
+        day, spans = _spans(solution, schedule, job, int((~done & ~schedule.skipped)[job].argmax()))
         cells = [
             _cell(schedule, job, machine, span + " ~" * bool(paused[job, machine]))
             for machine, span in enumerate(spans)
         ]
-        rows.append([clipped(job_id), *day, *cells])
+        for machine, state in enumerate(states[job]):
+            cells[machine] = state if done[job, machine] else f"{cells[machine]} {state}".rstrip()
+        rows.append([clipped(schedule.sequence[job]), *day, *cells])
     harm = "moves the finish, adds cost or breaks a rule" if order_book else "moves the finish"
     length = TimeWords(solution.calendar).length(0, lambda _: "n")
     legend = [f"* critical: any delay {harm}; (+n) can slip by {length}"]
-    if schedule.changeovers[:MOST_ROWS].any():
+    if schedule.changeovers[jobs].any():
         legend.append(f"[n] a changeover of length {length} comes first")
-    if paused[:MOST_ROWS].any():
+    if paused[jobs].any():
         legend.append("~ pauses while its machine is stopped")
     elif instance is None and (unseen := pauses.machines_with_pauses(solution)).any():
         names = ", ".join(np.array(machines)[unseen])
@@ -46,8 +54,8 @@ def timetable(
     return [*table(rows), *rest, *legend]
 
 
-def _spans(solution: Solution, schedule: Schedule, job: int) -> tuple[list[str], list[str]]:
-    """The day on which a job starts, if there is a calendar, and its times on each machine."""
+def _spans(solution: Solution, schedule: Schedule, job: int, machine: int) -> tuple[list[str], list[str]]:
+    """The day of a job's start on `machine`, if there is a calendar, and its times on each."""
     calendar = solution.calendar
     if calendar is None or schedule.start_at is None or schedule.end_at is None:
         times = zip(schedule.starts[job], schedule.ends[job], strict=True)
@@ -56,7 +64,7 @@ def _spans(solution: Solution, schedule: Schedule, job: int) -> tuple[list[str],
         [to_the_second(calendar, moment) for moment in dates[job]]
         for dates in (schedule.start_at, schedule.end_at)
     )
-    first = starts[np.flatnonzero(~schedule.skipped[job])[0]]
+    first = starts[machine]
     return [day_text(first)], [
         f"{_time(start, first.date(), first.date())} - {_time(end, start.date(), first.date())}"
         for start, end in zip(starts, ends, strict=True)

@@ -1,7 +1,8 @@
-"""Deadlines on the command line: working times, or dates in the instance's calendar."""
+"""Deadlines and other moments on the command line: working times, or dates in the instance's calendar."""
 
 import math
 from dataclasses import replace
+from datetime import datetime
 from typing import Annotated, Self
 
 from typer import Option
@@ -14,7 +15,7 @@ from flowtrim_cli.flags.lists import split
 
 
 class _Date(float):
-    """A deadline given as a date. It is NaN, which every verb refuses, until `deadline_for`."""
+    """A moment given as a date. It is NaN, which every verb refuses, until it is converted."""
 
     text: str
 
@@ -24,7 +25,7 @@ class _Date(float):
         return date
 
 
-def _time_or_date(text: str) -> float:
+def time_or_date(text: str) -> float:
     try:
         return float(text)
     except ValueError:
@@ -34,26 +35,33 @@ def _time_or_date(text: str) -> float:
 Deadline = Annotated[
     float | None,
     Option(
-        metavar="T", parser=_time_or_date, help="When every job must be done: a time or a date."
+        metavar="T", parser=time_or_date, help="When every job must be done: a time or a date."
     ),
 ]
 
 
-def deadline_for(instance: Instance, given: float | None, flag: str = "--deadline") -> float | None:
-    """The deadline in the instance's working time. A day without a time means its end."""
+def moment_for(
+    instance: Instance, given: float | None, flag: str, *, is_end: bool
+) -> tuple[float | None, datetime | None]:
+    """The time, or else the date. A day without a time means its end, or its beginning."""
     if not isinstance(given, _Date):
-        return given
+        return given, None
     if iso_date(given.text) is None:
-        kinds = "a number, or a date" if flag == "--deadline" else "numbers, or dates"
+        kinds = "numbers, or dates" if flag == "--deadlines" else "a number, or a date"
         rule = f"must be {kinds} such as 2027-04-02T12:00"
         raise InvalidInput(Fault(flag, rule, show(given.text)))
-    moment = calendar_moment(flag, given.text, instance.calendar, is_end=True)
+    return None, calendar_moment(flag, given.text, instance.calendar, is_end=is_end)
+
+
+def deadline_for(instance: Instance, given: float | None, flag: str = "--deadline") -> float | None:
+    """The deadline in the instance's working time."""
+    time, moment = moment_for(instance, given, flag, is_end=True)
     try:
-        return goal_deadline(instance, None, moment)
+        return goal_deadline(instance, time, moment)
     except InvalidInput as error:
         raise InvalidInput(replace(fault, field=flag) for fault in error.faults) from None
 
 
 def deadlines_for(instance: Instance, text: str) -> list[float]:
-    given = map(_time_or_date, split("--deadlines", text))
+    given = map(time_or_date, split("--deadlines", text))
     return [deadline_for(instance, each, "--deadlines") or 0.0 for each in given]

@@ -9,8 +9,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from flowtrim import Fault, Instance, SequenceCurve, Solution
-from flowtrim.api.files import SUFFIXES, Answer, render
+from flowtrim import Fault, Instance, Quote, SequenceCurve, Solution
+from flowtrim.api.files import QUOTE_SUFFIXES, SUFFIXES, Answer, render
 from flowtrim.files.writing.saving import save
 from flowtrim.model.text import json_text
 from flowtrim_cli.display.progress import library_notes
@@ -35,9 +35,9 @@ class Output:
         ),
     ] = None
 
-    def check(self, *inputs: str) -> None:
+    def check(self, *inputs: str, is_quote: bool = False) -> None:
         """Refuse a bad path now, and not after a long search."""
-        check_destinations(self.output or [], SUFFIXES, inputs)
+        check_destinations(self.output or [], QUOTE_SUFFIXES if is_quote else SUFFIXES, inputs)
 
     def deliver(
         self,
@@ -75,6 +75,8 @@ class Output:
 def _is_empty(answer: Answer) -> bool:
     if isinstance(answer, Solution):
         return answer.schedule is None
+    if isinstance(answer, Quote):
+        return not answer.offers
     return isinstance(answer, SequenceCurve) and not answer.points
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import BadParameter, Option
 
 from flowtrim import Fault, Instance, InvalidInput, Method
-from flowtrim.model.options import DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
+from flowtrim.model.options import DEFAULT_OFFERS, DEFAULT_POINTS, DEFAULT_TIME_LIMIT, Options
 from flowtrim_cli.flags.deadlines import deadlines_for
 from flowtrim_cli.flags.lists import job_ids
 
@@ -14,13 +14,17 @@ Budget = Annotated[
     float | None, Option(metavar="K", help="The most to pay in all, for the earliest finish.")
 ]
 GivenSequence = Annotated[
-    str | None, Option(metavar="JOBS", help="Keep this sequence, and choose only what to shorten.")
+    str | None, Option(metavar="JOBS", help="Keep this sequence or plan; choose what to shorten.")
 ]
 FixedPrefix = Annotated[
     str | None, Option(metavar="JOBS", help="Jobs that stay first, in this sequence.")
 ]
 CompareWith = Annotated[
-    str | None, Option(metavar="JOBS", help="The present sequence, to price beside the best.")
+    str | None, Option(metavar="JOBS", help="The present sequence or plan, to price beside the best.")
+]
+Offers = Annotated[
+    int | None,
+    Option(metavar="N", help="The most dates to offer.", show_default=str(DEFAULT_OFFERS)),
 ]
 
 
@@ -88,6 +92,10 @@ class CurveFlags:
 
 def refuse_beside(flag: str, **others: object) -> None:
     """Refuse the flags that `flag` would leave without effect, rather than ignore them."""
-    given = [name.replace("_", "-") for name, value in others.items() if value is not None]
+    given = [name.replace("_", "-") for name, value in others.items() if _is_given(value)]
     if given:
         raise InvalidInput(Fault(f"--{name}", f"cannot be given with {flag}") for name in given)
+
+
+def _is_given(value: object) -> bool:
+    return value is not None and value is not False

@@ -4,11 +4,10 @@ import numpy as np
 
 from flowtrim.model.answers import derived, placement
 from flowtrim.model.answers.pauses import paused_times
-from flowtrim.model.answers.placement import Cells, in_state, marked
+from flowtrim.model.answers.placement import Cells, marked
 from flowtrim.model.answers.plant_use import open_links, resource_uses
 from flowtrim.model.answers.results import Solution
 from flowtrim.model.calendar.local_dates import TimeWords
-from flowtrim.model.enums import OperationState
 from flowtrim.model.instance import Instance
 from flowtrim.model.text import Cell, clipped, percent, rounded
 from flowtrim.reports.tables import Columns, Table, moments, operation_columns
@@ -53,16 +52,13 @@ def _notes(solution: Solution, instance: Instance | None, cells: Cells) -> list[
     """What whoever runs the machine must know of each operation."""
     schedule, words = solution.schedule, TimeWords(solution.calendar)
     assert schedule
-    flags = {
-        "running": in_state(schedule, OperationState.RUNNING),
-        "frozen": marked(schedule, schedule.frozen),
-        "changed": marked(schedule, schedule.changed),
-        "wait broken": marked(schedule, schedule.waits_broken),
-        "pauses": marked(schedule, instance and paused_times(schedule, instance)),
-    }
+    states = placement.state_words(schedule)
+    pauses = marked(schedule, instance and paused_times(schedule, instance))
     notes: list[Cell] = []
     for cell in zip(*cells, strict=True):
-        own = [word for word, table in flags.items() if table[cell]]
+        own = [states[cell]] if states[cell] else []
+        if pauses[cell]:
+            own.append("pauses for a stop")
         if changeover := schedule.changeovers[cell]:
             own.append(f"changeover {words.length(changeover)} before")
         if mode := schedule.modes[cell]:

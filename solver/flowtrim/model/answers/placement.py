@@ -60,6 +60,20 @@ def in_state(schedule: Schedule, state: OperationState) -> Flags:
     return marked(schedule, None if schedule.states is None else schedule.states == state)
 
 
+def state_words(schedule: Schedule) -> NDArray[Any]:
+    """What sets each operation apart in a replanned schedule, such as "frozen". Empty for nothing."""
+    words = np.full(schedule.starts.shape, "", object)
+    for word, chosen in (
+        ("done", in_state(schedule, OperationState.DONE)),
+        ("running", in_state(schedule, OperationState.RUNNING)),
+        ("frozen", marked(schedule, schedule.frozen)),
+        ("changed", marked(schedule, schedule.changed)),
+        ("wait broken", marked(schedule, schedule.waits_broken)),
+    ):
+        words[chosen] = [f"{own}, {word}" if own else word for own in words[chosen]]
+    return words
+
+
 def work_left(schedule: Schedule) -> Flags:
     """The operations that are running or have not started."""
     return ~schedule.skipped & ~in_state(schedule, OperationState.DONE)

@@ -11,7 +11,6 @@ from flowtrim.model.answers.results import Solution
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Floats
 from flowtrim.model.calendar.local_dates import TimeWords
-from flowtrim.model.enums import OperationState
 from flowtrim.model.instance import Instance, in_working_time
 from flowtrim.model.text import plain, rounded
 
@@ -41,25 +40,12 @@ def of_operations(solution: Solution, instance: Instance | None) -> Details:
         details["Paused for stops"] = _lengths(words, _unless_zero(paused))
     slacks = _lengths(words, _unless_zero(schedule.slacks))
     details["Slack"] = [slack or "none: it is critical" for slack in slacks]
-    details["State"] = _states(schedule)
+    details["State"] = list(placement.state_words(schedule).flat)
     if schedule.has_routes:
         details = _of_routes(solution) | details
     if schedule.has_routes and instance is not None:
         details |= _of_plant(schedule, instance)
     return _used(details)
-
-
-def _states(schedule: Schedule) -> list[str]:
-    states = np.full(schedule.starts.shape, "", object)
-    for word, chosen in (
-        ("done", placement.in_state(schedule, OperationState.DONE)),
-        ("running", placement.in_state(schedule, OperationState.RUNNING)),
-        ("frozen", placement.marked(schedule, schedule.frozen)),
-        ("changed", placement.marked(schedule, schedule.changed)),
-        ("its greatest wait is broken", placement.marked(schedule, schedule.waits_broken)),
-    ):
-        states[chosen] = [f"{own}, {word}" if own else word for own in states[chosen]]
-    return list(states.flat)
 
 
 def _of_routes(solution: Solution) -> Details:
