@@ -8,7 +8,7 @@ PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Ipro
 	--include_source_info --descriptor_set_out=$(1)/flowtrim_api/v1/comments.binpb \
 	proto/flowtrim_api/v1/*.proto
 
-.PHONY: install demo test test-faults test-installs lint proto record-release bench constraints
+.PHONY: install demo test test-faults test-browser test-installs lint proto record-release bench constraints
 
 install: $(INSTALLED)
 	$(BIN)/python -m compileall -q cli client proto service solver worker
@@ -28,6 +28,9 @@ test: install
 
 test-faults: install
 	$(BIN)/python -m pytest -m faults
+
+test-browser: install
+	$(BIN)/python -m pytest -m browser
 
 test-installs: install
 	$(BIN)/python -m pytest -m installs

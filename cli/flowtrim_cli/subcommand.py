@@ -34,7 +34,9 @@ _FEW_FLAGS = 10
 
 _ARGUMENT = re.compile(r"(?:runs\[(\d+)\]\.)?([a-z_]+)(?:\[(\d+)\])?")
 _PREDICATE = re.compile(r"(must|can|cannot|is|has|needs|names|saves)\b")
-_KEYWORD_IN_A_RULE = re.compile(r"\b(compare_with|fixed_prefix|freeze_until|relax_deadlines|tls_key)\b")
+_KEYWORD_IN_A_RULE = re.compile(
+    r"\b(compare_with|fixed_prefix|freeze_until|relax_deadlines|tls_key)\b"
+)
 _FLAG_NAMES = {"job_id": "job"}
 """Where the library's name for an argument is not the flag's."""
 _NO_GOAL = "is missing: give a deadline or a budget"

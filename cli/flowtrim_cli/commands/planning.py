@@ -240,7 +240,8 @@ def _note_the_freeze(changes: ChangeFlags) -> None:
 def check(
     file: File,
     solution: Annotated[
-        Path | None, Argument(metavar="[SOLUTION]", help="A schedule, saved as .json, .csv or .xlsx.")
+        Path | None,
+        Argument(metavar="[SOLUTION]", help="A schedule, saved as .json, .csv or .xlsx."),
     ] = None,
     *,
     json: Json = False,
@@ -252,7 +253,7 @@ def check(
 
     Any cost, makespan, deadline and budget that the solution states are checked too.
     """
-    instance = reading.read(file)
+    instance = today.shop(reading.read(file))
     if solution is None:
         jobs, machines, _ = size_of(instance)
         verdict = Verdict(valid=True)

@@ -30,7 +30,14 @@ from flowtrim_cli.flags.lists import ids_or_plan
 from flowtrim_cli.flags.output import Json, Output
 from flowtrim_cli.flags.reading import Reading
 from flowtrim_cli.flags.replanning import ChangeFlags, Today
-from flowtrim_cli.flags.search import Budget, CompareWith, CurveFlags, Offers, SearchFlags, refuse_beside
+from flowtrim_cli.flags.search import (
+    Budget,
+    CompareWith,
+    CurveFlags,
+    Offers,
+    SearchFlags,
+    refuse_beside,
+)
 from flowtrim_cli.flags.server import Service
 from flowtrim_client import Batch, Client, CurveGoal, QuoteGoal, Run, RunRequest, RunState
 
@@ -200,7 +207,11 @@ def _changes(client: Client, watched: Batch | Run) -> Iterator[Run]:
 
 def _show_status(found: Batch | Run, json: bool) -> None:
     if json:
-        summary = found if isinstance(found, Batch) else replace(found, solution=None, curve=None, quote=None)
+        summary = (
+            found
+            if isinstance(found, Batch)
+            else replace(found, solution=None, curve=None, quote=None)
+        )
         say_json(summary.to_dict())
     elif isinstance(found, Run):
         say(run_line(found))

@@ -109,7 +109,9 @@ def _solution_line(solution: Solution) -> str:
         shown = TimeWords(solution.calendar).end
     known = (f"{label} {shown(value)}" for label, value in figures.items() if value is not None)
     missed = len(solution.missed_deadlines)
-    return (", ".join(known) or "searching") + (f", {counted(missed, 'deadline')} missed" if missed else "")
+    return (", ".join(known) or "searching") + (
+        f", {counted(missed, 'deadline')} missed" if missed else ""
+    )
 
 
 def _curve_line(curve: Curve) -> str:

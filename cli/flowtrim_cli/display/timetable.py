@@ -54,7 +54,9 @@ def timetable(
     return [*table(rows), *rest, *legend]
 
 
-def _spans(solution: Solution, schedule: Schedule, job: int, machine: int) -> tuple[list[str], list[str]]:
+def _spans(
+    solution: Solution, schedule: Schedule, job: int, machine: int
+) -> tuple[list[str], list[str]]:
     """The day of a job's start on `machine`, if there is a calendar, and its times on each."""
     calendar = solution.calendar
     if calendar is None or schedule.start_at is None or schedule.end_at is None:

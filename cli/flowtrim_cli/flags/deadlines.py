@@ -1,4 +1,4 @@
-"""Deadlines and other moments on the command line: working times, or dates in the instance's calendar."""
+"""Moments on the command line: working times, or dates in the instance's calendar."""
 
 import math
 from dataclasses import replace
@@ -34,9 +34,7 @@ def time_or_date(text: str) -> float:
 
 Deadline = Annotated[
     float | None,
-    Option(
-        metavar="T", parser=time_or_date, help="When every job must be done: a time or a date."
-    ),
+    Option(metavar="T", parser=time_or_date, help="When every job must be done: a time or a date."),
 ]
 
 

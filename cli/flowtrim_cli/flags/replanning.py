@@ -21,7 +21,9 @@ _PLAN = re.compile(r"^plan\b")
 class Today:
     now: Annotated[
         float | None,
-        Option(metavar="T", parser=time_or_date, help="Nothing new starts before this time or date."),
+        Option(
+            metavar="T", parser=time_or_date, help="Nothing new starts before this time or date."
+        ),
     ] = None
     previous: Annotated[
         Path | None, Option(metavar="PLAN", help="The last plan, saved as .json, .csv or .xlsx.")
@@ -39,7 +41,9 @@ class Today:
                 instance = replace(instance, now=now or 0.0, now_at=now_at)
             return instance, previous
         if previous is None:
-            raise InvalidInput(Fault("--as-planned", "needs --previous, the plan that was followed"))
+            raise InvalidInput(
+                Fault("--as-planned", "needs --previous, the plan that was followed")
+            )
         if self.now is None and not (instance.now or instance.now_at):
             raise InvalidInput(Fault("--as-planned", "needs --now, since the file has no now"))
         if self.now is None:
@@ -78,7 +82,10 @@ class ChangeFlags:
 
     def added_to(self, options: Options, instance: Instance, previous: Solution | None) -> Options:
         until, until_at = moment_for(instance, self.freeze_until, "--freeze-until", is_end=True)
-        for flag, value in (("--change-cost", self.change_cost), ("--freeze-until", self.freeze_until)):
+        for flag, value in (
+            ("--change-cost", self.change_cost),
+            ("--freeze-until", self.freeze_until),
+        ):
             if value is not None and previous is None:
                 raise InvalidInput(Fault(flag, "needs --previous"))
         return replace(

@@ -20,7 +20,8 @@ FixedPrefix = Annotated[
     str | None, Option(metavar="JOBS", help="Jobs that stay first, in this sequence.")
 ]
 CompareWith = Annotated[
-    str | None, Option(metavar="JOBS", help="The present sequence or plan, to price beside the best.")
+    str | None,
+    Option(metavar="JOBS", help="The present sequence or plan, to price beside the best."),
 ]
 Offers = Annotated[
     int | None,

@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from flowtrim.files.writing.saving import save
-from flowtrim.files.writing.sheets import Rows, curve_rows, quote_rows, schedule_rows, sequence_curve_rows
+from flowtrim.files.writing.sheets import (
+    Rows,
+    curve_rows,
+    quote_rows,
+    schedule_rows,
+    sequence_curve_rows,
+)
 from flowtrim.files.writing.spreadsheets import csv_bytes, xlsx_bytes
 from flowtrim.model.answers.placement import NO_MACHINE, machine_names, machines_of, work_left
 from flowtrim.model.answers.results import Curve, Quote, SequenceCurve, Solution

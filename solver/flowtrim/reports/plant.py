@@ -9,7 +9,7 @@ from flowtrim.model.answers.plant_use import open_links, resource_uses
 from flowtrim.model.answers.results import Solution
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.instance import Instance
-from flowtrim.model.text import Cell, clipped, percent, rounded
+from flowtrim.model.text import Cell, clipped, first_few, percent, rounded
 from flowtrim.reports.tables import Columns, Table, moments, operation_columns
 
 _FULL = 1 - 1e-9
@@ -67,10 +67,11 @@ def _notes(solution: Solution, instance: Instance | None, cells: Cells) -> list[
             own.append(f"shorten by {words.length(cut)}")
         if instance is not None:
             row = instance.job_index[schedule.sequence[cell[0]]]
-            own += [f"after {clipped(part)}" for part in instance.after[row][cell[1]]]
+            if parts := instance.after[row][cell[1]]:
+                own.append(f"after {first_few(parts)}")
             for resource, amount in instance.needs[row][cell[1]]:
                 own.append(f"needs {rounded(amount)} of {clipped(resource)}")
-        notes.append(", ".join(own))
+        notes.append("; ".join(own))
     return notes
 
 

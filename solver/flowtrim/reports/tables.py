@@ -165,7 +165,9 @@ def starts_and_ends(solution: Solution, most: int) -> Table:
         "End": moments(solution, (jobs, lasts))[1],
     }
     if schedule.machines is not None:
-        ways = (schedule.machines[job, steps].tolist() for job, steps in zip(jobs, left, strict=True))
+        ways = (
+            schedule.machines[job, steps].tolist() for job, steps in zip(jobs, left, strict=True)
+        )
         columns["Still to pass" if started.any() else "Passes"] = list(map(_way, ways))
     return Table(columns, len(every))
 

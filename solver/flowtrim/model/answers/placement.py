@@ -61,7 +61,7 @@ def in_state(schedule: Schedule, state: OperationState) -> Flags:
 
 
 def state_words(schedule: Schedule) -> NDArray[Any]:
-    """What sets each operation apart in a replanned schedule, such as "frozen". Empty for nothing."""
+    """What sets each operation apart in a replanned schedule, such as "frozen", or else ""."""
     words = np.full(schedule.starts.shape, "", object)
     for word, chosen in (
         ("done", in_state(schedule, OperationState.DONE)),

@@ -24,13 +24,26 @@ from flowtrim.reports.charts.scheme import INK
 
 HALF_BAR = 0.36
 
-_KINDS = {scheme.NOMINAL: "nominal", scheme.SHORTENED: "shortened", scheme.IN_MODE: "mode", scheme.RUNNING: "running"}
+_KINDS = {
+    scheme.NOMINAL: "nominal",
+    scheme.SHORTENED: "shortened",
+    scheme.IN_MODE: "mode",
+    scheme.RUNNING: "running",
+}
 """The ids that the bars have in an SVG."""
 _STRIPE = "#6b728048"
 """Lets a bar show through, and looks like a stop's colour on white."""
 _LATE: dict[str, Any] = {"facecolor": "none", "edgecolor": scheme.LATE.color, "linewidth": 1.2}
 _RING: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "mfc": "white", "mew": 0.8}
-_CHANGED: dict[str, Any] = {"linestyle": "", "marker": "D", "color": scheme.CHANGED.color, "ms": 3.5}
+_CHANGED: dict[str, Any] = {
+    "linestyle": "",
+    "marker": "D",
+    "color": scheme.CHANGED.color,
+    "ms": 3.5,
+}
+_EDGE_POINTS = 0.8
+_OVERVIEW_EDGE_POINTS = 0.25
+"""In a large plant's picture, a wider white edge would cover the short operations."""
 _FROZEN_HEIGHT = 0.09
 """Of the cap on a frozen bar, in rows."""
 
@@ -53,7 +66,9 @@ class Bars:
         """`stops` are those that the chart's panels show."""
         self._schedule, self._slack, self._fills = schedule, slack, fills(schedule)
         machines = np.arange(len(stops)).repeat(list(map(len, stops)))
-        self._stops = Pieces(machines, machines, np.vstack(stops)[:, 0], np.vstack(stops)[:, 1], machines)
+        self._stops = Pieces(
+            machines, machines, np.vstack(stops)[:, 0], np.vstack(stops)[:, 1], machines
+        )
         self._striped = np.array([len(own) > _MOST_SPLITTING_STOPS * panels for own in stops])
         splitting = [
             own[:0] if many else own for own, many in zip(stops, self._striped, strict=True)
@@ -64,15 +79,20 @@ class Bars:
         self._frozen = marked(schedule, schedule.frozen)
         self._changed = marked(schedule, schedule.changed)
         self._parted = rows.longest <= MOST_LABELLED_JOBS
-        self._count = int(work_left(schedule).sum()) if schedule.has_routes else schedule.starts.size
+        self._count = (
+            int(work_left(schedule).sum()) if schedule.has_routes else schedule.starts.size
+        )
         self._many = max(self._count, len(self._work.jobs)) > _MOST_VECTOR_BARS
 
     def draw(self, axes: Axes) -> None:
         schedule, work = self._schedule, _visible(axes, self._work)
+        width = _EDGE_POINTS
+        if self._parted and len(schedule.sequence) > MOST_LABELLED_JOBS:
+            width = _OVERVIEW_EDGE_POINTS
         for fill, chosen in self._fills.items():
             # An edge in its own colour keeps a bar visible when it is thinner than a pixel.
             edge = "white" if self._parted else fill.color
-            self._add(axes, _KINDS[fill], work.of(chosen), facecolor=fill.color, ec=edge, lw=0.8)
+            self._add(axes, _KINDS[fill], work.of(chosen), facecolor=fill.color, ec=edge, lw=width)
         self._draw_slack(axes, work.of(self._slack.operations))
         if schedule.changeovers.any():
             shown, half = _visible(axes, self._changeovers), HALF_BAR / 2
@@ -92,12 +112,12 @@ class Bars:
 
     def _draw_slack(self, axes: Axes, bars: Pieces) -> None:
         if self._slack.rings:
-            (rings,) = axes.plot(_middles(axes, bars), bars.machines + HALF_BAR + 0.06, ms=3.5, **_RING)
+            (rings,) = axes.plot(
+                _middles(axes, bars), bars.machines + HALF_BAR + 0.06, ms=3.5, **_RING
+            )
             rings.set(gid="slack", rasterized=self._many)
         else:
-            self._add(
-                axes, "critical", bars, HALF_BAR, HALF_BAR + 0.045, color=INK, linewidth=0.3
-            )
+            self._add(axes, "critical", bars, HALF_BAR, HALF_BAR + 0.045, color=INK, linewidth=0.3)
 
     def _draw_stops(self, axes: Axes) -> None:
         stops = _visible(axes, self._stops)

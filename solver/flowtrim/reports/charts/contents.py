@@ -104,7 +104,9 @@ def extent(solution: Solution, marks: list[Mark]) -> Extent:
     return Extent(origin, max([makespan, deadline or 0.0, *near]), deadline)
 
 
-def stops_within(schedule: Schedule, instance: Instance | None, shown: Extent, rows: Rows) -> list[Floats]:
+def stops_within(
+    schedule: Schedule, instance: Instance | None, shown: Extent, rows: Rows
+) -> list[Floats]:
     """Each row's, unless the calendar ends too soon. An answer alone has none."""
     if instance is None:
         return [np.empty((0, 2))] * len(rows.machines)

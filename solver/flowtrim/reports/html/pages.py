@@ -22,6 +22,8 @@ _MOST_LISTED = 10_000
 """Rows of all the work lists together."""
 _FEWEST_LISTED = 20
 """Rows that each machine gets, however many machines there are."""
+_MOST_NARROW_COLUMNS = 5
+"""A table with more may not fit beside another."""
 _IN_SHEET = "a .csv file has them all"
 _PRINT_BUTTON = '<button id="print-lists" type="button">Print the work lists</button>'
 
@@ -34,7 +36,7 @@ def solution_page(
     order_book = is_order_book(solution, instance)
     shorten = tables.what_to_shorten(solution, instance, _MOST_ROWS)
     late = tables.late_jobs(solution, instance, _MOST_ROWS)
-    jobs = tables.starts_and_ends(solution, _MOST_ROWS)
+    jobs = _table(tables.starts_and_ends(solution, _MOST_ROWS), "jobs", "All are done.")
     nothing = tables.nothing_to_shorten(order_book)
     facts = summary(solution, instance)
     sections = [
@@ -44,7 +46,7 @@ def solution_page(
         *map(_topic, topics.news(solution, instance, _MOST_ROWS)),
         section("What to shorten", _table(shorten, "operations", nothing)),
         section("Late jobs", _table(late, "late jobs", "No job is late.")),
-        section("Jobs" if has_routes else "Sequence", _table(jobs, "jobs", "All are done.")),
+        section("Jobs", jobs, kind="wide") if has_routes else section("Sequence", jobs),
         section("Machines", _table(tables.loads(solution, instance), "machines")),
         *map(_topic, topics.ties(solution, instance, _MOST_ROWS)),
     ]
@@ -56,7 +58,8 @@ def solution_page(
 
 def _topic(topic: topics.Topic) -> str:
     pointer = _IN_SHEET if topic.is_in_sheet else "a .json file has them all"
-    return section(topic.title, _table(topic.table, topic.things, pointer=pointer))
+    kind = "wide" if len(topic.table.columns) > _MOST_NARROW_COLUMNS else ""
+    return section(topic.title, _table(topic.table, topic.things, pointer=pointer), kind=kind)
 
 
 def _work_lists(solution: Solution, instance: Instance | None) -> list[str]:

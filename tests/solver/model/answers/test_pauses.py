@@ -38,5 +38,7 @@ def test_pieces_pauses_and_changeovers(seed):
 
 
 def test_rounding_error_at_a_stops_edge_is_no_pause():
-    work = pieces(np.array([[0.0]]), np.array([[0.1 + 0.2]]), np.array([[0]]), [np.array([[0.2, 0.3]])])
+    work = pieces(
+        np.array([[0.0]]), np.array([[0.1 + 0.2]]), np.array([[0]]), [np.array([[0.2, 0.3]])]
+    )
     assert (work.starts.tolist(), work.ends.tolist()) == ([0], [0.2])

@@ -60,8 +60,7 @@ def chart_data(solution: Solution, instance: Instance | None) -> dict[str, Any]:
     work = rows.work(stops)
     changeovers = rows.changeovers(stops, stops)
     waits = [
-        np.array([[origin, min(time, end)]] * (time > origin)).reshape(-1, 2)
-        for time in rows.ready
+        np.array([[origin, min(time, end)]] * (time > origin)).reshape(-1, 2) for time in rows.ready
     ]
     places = {job_id: place for place, job_id in enumerate(schedule.sequence)}
     ticks = date_ticks(calendar, origin, end) if calendar else []

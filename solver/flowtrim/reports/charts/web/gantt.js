@@ -7,12 +7,17 @@ const details = document.getElementById("details");
 const pen = canvas.getContext("2d");
 
 // Lengths are in CSS pixels.
-const LOWEST_ROW = data.machines.length > 100 ? 14 : data.ways && data.machines.length > 20 ? 20 : 40;
+const USUAL_ROW = data.ways && data.machines.length > 20 ? 20 : 40;
+const LOWEST_ROW = data.machines.length > 100 ? 14 : USUAL_ROW;
 const ROW = Math.min(84, Math.max(300 / data.machines.length, LOWEST_ROW));
 const HALF_BAR = 0.38 * ROW;
 const LINE = 14;
 const DUE_LANES = 4;
-const ROWS_END = data.machines.length * ROW;
+// A plant's chart may be taller than the window. Then it has times above it too, and the wheel
+// alone scrolls the page.
+const IS_TALL = data.ways !== null && data.machines.length * ROW > 700;
+const TOP = IS_TALL ? (data.ticks.length ? 2.5 : 1.5) * LINE : 0;
+const ROWS_END = TOP + data.machines.length * ROW;
 const PLOT_END = ROWS_END + (data.marks.length ? (DUE_LANES + 1.5) * LINE : 0);
 const HEIGHT = PLOT_END + (data.ticks.length ? 4 : 3) * LINE;
 const WIDEST_MACHINE_NAME = 160;
@@ -51,7 +56,7 @@ let drawingAsked = false;
 const plotWidth = () => Math.max(canvas.clientWidth - LEFT - RIGHT_MARGIN, 1);
 const xOf = (time) => LEFT + ((time - view.start) / view.span) * plotWidth();
 const timeAt = (x) => view.start + ((x - LEFT) / plotWidth()) * view.span;
-const yOf = (row) => (row + 0.5) * ROW;
+const yOf = (row) => TOP + (row + 0.5) * ROW;
 const inView = (time) => view.start <= time && time <= view.start + view.span;
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
@@ -134,7 +139,7 @@ function upright(time, color, dashes = [], thickness = 1) {
   pen.lineWidth = thickness;
   pen.setLineDash(dashes);
   pen.beginPath();
-  pen.moveTo(xOf(time), 0);
+  pen.moveTo(xOf(time), TOP);
   pen.lineTo(xOf(time), PLOT_END);
   pen.stroke();
   pen.setLineDash([]);
@@ -145,7 +150,9 @@ function drawAxes() {
     upright(time, GRID);
     lines.forEach((line, k) => {
       const half = widthOf(line) / 2;
-      write(line, clamp(xOf(time), half, canvas.clientWidth - half), PLOT_END + (k + 0.8) * LINE);
+      const x = clamp(xOf(time), half, canvas.clientWidth - half);
+      write(line, x, PLOT_END + (k + 0.8) * LINE);
+      if (IS_TALL) write(line, x, TOP - (k + 0.8) * LINE);
     });
   }
   pen.fillStyle = FAINT;
@@ -155,7 +162,7 @@ function drawAxes() {
   for (const { name, first, size } of data.groups) {
     write(fitted(name, WIDEST_MACHINE_NAME), 0, yOf(first + (size - 1) / 2), data.ink, "left");
     pen.fillStyle = RULE;
-    pen.fillRect(0, Math.round((first + size) * ROW), LEFT + plotWidth(), 1);
+    pen.fillRect(0, Math.round(TOP + (first + size) * ROW), LEFT + plotWidth(), 1);
   }
   pen.font = FONT;
   data.machines.forEach((name, row) => {
@@ -480,6 +487,7 @@ canvas.addEventListener(
   "wheel",
   (event) => {
     const sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
+    if (!sideways && IS_TALL && !event.ctrlKey) return;
     // With nothing left to zoom out of, the wheel scrolls the page.
     if (!sideways && event.deltaY > 0 && view.span === WHOLE) return;
     event.preventDefault();
@@ -521,4 +529,5 @@ document.getElementById("print-lists")?.addEventListener("click", () => {
 window.addEventListener("afterprint", () => document.body.classList.remove("lists-only"));
 window.addEventListener("scroll", () => showDetails(null));
 window.addEventListener("resize", redraw);
+if (IS_TALL) document.getElementById("wheel").textContent = "Ctrl with scroll,";
 draw();
