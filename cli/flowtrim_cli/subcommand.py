@@ -37,7 +37,7 @@ _PREDICATE = re.compile(r"(must|can|cannot|is|has|needs|names|saves)\b")
 _KEYWORD_IN_A_RULE = re.compile(
     r"\b(compare_with|fixed_prefix|freeze_until|relax_deadlines|tls_key)\b"
 )
-_FLAG_NAMES = {"job_id": "job"}
+_FLAG_NAMES = {"job_id": "job", "plan": "sequence"}
 """Where the library's name for an argument is not the flag's."""
 _NO_GOAL = "is missing: give a deadline or a budget"
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from flowtrim import Fault, InvalidInput, Status, Verdict
+from flowtrim import Status, Verdict
 from flowtrim.model.answers.derived import has_modes
 from flowtrim.model.answers.pauses import has_stops
 from flowtrim.model.instance import order_fields, size_of
@@ -25,7 +25,7 @@ from flowtrim_cli.display.text import note, say, say_json
 from flowtrim_cli.exit_codes import ExitCode
 from flowtrim_cli.flags.deadlines import Deadline, deadline_for
 from flowtrim_cli.flags.groups import with_flag_groups
-from flowtrim_cli.flags.lists import ids_or_plan, job_ids, names_a_plan, read_solution
+from flowtrim_cli.flags.lists import ids_or_plan, job_ids, read_solution
 from flowtrim_cli.flags.output import Json, Output
 from flowtrim_cli.flags.reading import File, Reading
 from flowtrim_cli.flags.replanning import ChangeFlags, Today
@@ -106,8 +106,8 @@ def solve(
             **vars(changes),
         )
         jobs = ids_or_plan("--sequence", sequence, instance)
-        # Only modes and stops make this a search. A service has a shorter default of its own.
-        searches = has_modes(None, instance) or has_stops(instance)
+        # Only modes, stops and resources make this a search. A service has a shorter default of its own.
+        searches = has_modes(None, instance) or has_stops(instance) or instance.resources
         is_default = service.server and search.time_limit == DEFAULT_TIME_LIMIT
         limit = search.time_limit if searches and not is_default else None
         with service.planner() as planner:
@@ -163,12 +163,10 @@ def curve(
             **vars(steps),
             **vars(changes),
         )
-        if instance.has_routes and names_a_plan(sequence, instance):
-            rule = "must be a list of jobs for a curve with routes: `solve` prices a saved plan"
-            raise InvalidInput(Fault("--sequence", rule))
+        given = ids_or_plan("--sequence", sequence, instance)
         instance = today.shop(instance)
         with service.planner() as planner:
-            exact = planner.sequence_curve(instance, job_ids("--sequence", sequence, instance))
+            exact = planner.sequence_curve(instance, given)
         output.deliver(
             exact, instance, lambda: sequence_curve_report(exact, instance.calendar), warnings
         )

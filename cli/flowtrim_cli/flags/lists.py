@@ -32,7 +32,7 @@ def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:
         return []
     if text in instance.job_ids:
         return [text]
-    if names_a_plan(text, instance):
+    if _names_a_plan(text, instance):
         ids = read_solution(Path(text), instance).sequence
     elif Path(text).suffix.lower() == ".txt":
         ids = [line.strip() for line in _read_text(Path(text)).splitlines() if line.strip()]
@@ -47,12 +47,12 @@ def job_ids(flag: str, text: str | None, instance: Instance) -> list[str]:
 
 def ids_or_plan(flag: str, text: str | None, instance: Instance) -> list[str] | Solution:
     """With routes, a saved plan holds more than its list of jobs: the machines and their orders."""
-    if text is not None and instance.has_routes and names_a_plan(text, instance):
+    if text is not None and instance.has_routes and _names_a_plan(text, instance):
         return read_solution(Path(text), instance)
     return job_ids(flag, text, instance)
 
 
-def names_a_plan(text: str, instance: Instance) -> bool:
+def _names_a_plan(text: str, instance: Instance) -> bool:
     """Whether it is a saved plan's path, and not a list whose last id ends like one."""
     if text in instance.job_index:
         return False

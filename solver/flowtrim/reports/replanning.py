@@ -10,10 +10,11 @@ from flowtrim.model.enums import OperationState
 from flowtrim.model.text import clipped, counted
 from flowtrim.reports.tables import Columns, Table, first_cells, moments, operation_columns
 
+_MISSES = "past the deadline"
 _BECAME_LATE = "became late"
 _WAS_LATE = "late already"
 _NOT_LATE = "not late"
-_EFFECTS = (_BECAME_LATE, _WAS_LATE, _NOT_LATE)
+_EFFECTS = (_MISSES, _BECAME_LATE, _WAS_LATE, _NOT_LATE)
 """From the most pressing."""
 
 
@@ -61,16 +62,20 @@ def _effects(solution: Solution) -> list[str]:
     """For each of `later_jobs`."""
     assert solution.schedule
     tardiness = dict(zip(solution.sequence, solution.schedule.tardiness, strict=True))
-    return [
-        (_WAS_LATE if job.tardiness_before else _BECAME_LATE)
-        if tardiness[job.job_id]
-        else _NOT_LATE
-        for job in solution.later_jobs
-    ]
+    missed = {each.job_id for each in solution.missed_deadlines}
+    effects = []
+    for job in solution.later_jobs:
+        if job.job_id in missed:
+            effects.append(_MISSES)
+        elif tardiness[job.job_id]:
+            effects.append(_WAS_LATE if job.tardiness_before else _BECAME_LATE)
+        else:
+            effects.append(_NOT_LATE)
+    return effects
 
 
 def later_jobs(solution: Solution, most: int) -> Table:
-    """Those that became late come first, and then the longest delays."""
+    """The most pressing come first, and among those the longest delays."""
     schedule, words = solution.schedule, TimeWords(solution.calendar)
     assert schedule
     jobs = zip(solution.later_jobs, _effects(solution), strict=True)
