@@ -85,5 +85,7 @@ def _cell(schedule: Schedule, job: int, machine: int, span: str) -> str:
     if schedule.skipped[job, machine]:
         return "skipped"
     slack, changeover = schedule.slacks[job, machine], schedule.changeovers[job, machine]
+    if schedule.states is not None and schedule.states[job, machine]:
+        return span
     cell = f"{span} {f'(+{rounded(slack)})' if slack else '*'}"
     return f"[{rounded(changeover)}] {cell}" if changeover else cell

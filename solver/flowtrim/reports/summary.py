@@ -1,8 +1,10 @@
 """The head of a report: how good an answer is and what it costs, or why there is none."""
 
 from collections.abc import Callable
+from itertools import compress
 
 from flowtrim.model.answers.derived import is_order_book, status_words
+from flowtrim.model.answers.placement import open_jobs
 from flowtrim.model.answers.results import Comparison, Curve, Quote, SequenceCurve, Solution
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.calendar.local_dates import TimeWords
@@ -97,6 +99,7 @@ def stop_words(answer: Solution | Curve | Quote) -> str | None:
 def _schedule_facts(solution: Solution, order_book: bool) -> _Facts:
     assert solution.schedule
     finish = TimeWords(solution.calendar).exact_end
+    left = list(compress(solution.sequence, open_jobs(solution.schedule)))
     return [
         ("Cost", _against(solution.cost, "budget", solution.budget, precise)),
         *(_cost_parts(solution) if order_book else []),

@@ -36,7 +36,7 @@ def schedule_rows(solution: Solution, instance: Instance | None) -> Rows:
         "compression": schedule.compressions,
         **({} if costs is None else {"cost": costs}),
         "slack": schedule.slacks,
-        "critical": _yes_or_no(schedule.critical & placement.work_left(schedule)),
+        "critical": _yes_or_no(schedule.critical & placement.not_started(schedule)),
         **(_order_columns(schedule, instance) if order_book else {}),
         **_choice_columns(schedule, instance),
         **_date_columns(solution, instance if order_book else None),

@@ -79,6 +79,11 @@ def work_left(schedule: Schedule) -> Flags:
     return ~schedule.skipped & ~in_state(schedule, OperationState.DONE)
 
 
+def not_started(schedule: Schedule) -> Flags:
+    """Only these are planned, so only these have a slack, or can be critical."""
+    return work_left(schedule) & ~in_state(schedule, OperationState.RUNNING)
+
+
 def open_jobs(schedule: Schedule) -> Flags:
     """Those in the sequence that are not wholly done."""
     return np.asarray(work_left(schedule).any(axis=1))

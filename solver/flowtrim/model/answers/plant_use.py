@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowtrim.model.answers.placement import in_state, machine_numbers, work_left
+from flowtrim.model.answers.placement import machine_numbers, not_started, work_left
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Floats
-from flowtrim.model.enums import OperationState
 from flowtrim.model.instance import Instance, ways_of
 from flowtrim.model.progress import progress_of
 from flowtrim.model.records import Resource
@@ -38,7 +37,7 @@ def chosen_terms(schedule: Schedule, instance: Instance) -> Terms:
         durations[taken] = ways.durations[is_taken]
         costs[taken] = ways.costs[is_taken]
     if schedule.states is not None:
-        started = in_state(schedule, OperationState.RUNNING) | ~work_left(schedule)
+        started = ~not_started(schedule)
         durations[started] = progress_of(instance).remaining[rows][started]
         costs[started] = 0
     return Terms(durations, costs)
@@ -57,7 +56,7 @@ def open_links(schedule: Schedule, instance: Instance | None) -> list[Link]:
     if instance is None or not instance.has_routes:
         return []
     places = {job_id: place for place, job_id in enumerate(schedule.sequence)}
-    waiting = work_left(schedule) & ~in_state(schedule, OperationState.RUNNING)
+    waiting = not_started(schedule)
     links = [
         Link(places[part], job, column)
         for job, row in enumerate(instance.rows_of(schedule.sequence).tolist())

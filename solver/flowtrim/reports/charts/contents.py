@@ -8,7 +8,7 @@ import numpy as np
 
 from flowtrim.model.answers.derived import completions, due_times, is_order_book, last_operations
 from flowtrim.model.answers.pauses import stops_until
-from flowtrim.model.answers.placement import in_state, open_jobs, work_left
+from flowtrim.model.answers.placement import in_state, not_started, open_jobs, work_left
 from flowtrim.model.answers.results import Solution
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats
@@ -155,10 +155,12 @@ def slack_marks(solution: Solution, instance: Instance | None) -> SlackMarks:
     """The cheapest plan leaves little slack, and a mark on nearly every bar would say nothing."""
     schedule = solution.schedule
     assert schedule
-    drawn = schedule.ends > schedule.starts
+    drawn = (schedule.ends > schedule.starts) & not_started(schedule)
     critical, loose = drawn & schedule.critical, drawn & ~schedule.critical
     if critical.sum() <= max(_MOST_UNDERLINED, _CRITICAL_FOR_EACH_OTHER * loose.sum()):
         words = "no slack" if is_order_book(solution, instance) else "critical path"
         return SlackMarks(critical, False, words)
     words = "can slip (all others are critical)" if loose.any() else "every operation is critical"
+    if schedule.states is not None:
+        words = f"of those not started: {words}"
     return SlackMarks(loose, True, words)

@@ -63,7 +63,7 @@ def chart_data(solution: Solution, instance: Instance | None) -> dict[str, Any]:
         np.array([[origin, min(time, end)]] * (time > origin)).reshape(-1, 2) for time in rows.ready
     ]
     places = {job_id: place for place, job_id in enumerate(schedule.sequence)}
-    ticks = date_ticks(calendar, origin, end) if calendar else []
+    ticks = date_ticks(calendar, solution.now or origin, end) if calendar else []
     words = TimeWords(calendar)
     slack_meaning = scheme.Meaning(slack.words, scheme.INK)
     layers = [

@@ -39,7 +39,11 @@ def of_operations(solution: Solution, instance: Instance | None) -> Details:
         paused = pauses.paused_times(schedule, instance)
         details["Paused for stops"] = _lengths(words, _unless_zero(paused))
     slacks = _lengths(words, _unless_zero(schedule.slacks))
-    details["Slack"] = [slack or "none: it is critical" for slack in slacks]
+    started = placement.marked(schedule, schedule.states)
+    details["Slack"] = [
+        "" if has_started else slack or "none: it is critical"
+        for slack, has_started in zip(slacks, started.flat, strict=True)
+    ]
     details["State"] = list(placement.state_words(schedule).flat)
     if schedule.has_routes:
         details = _of_routes(solution) | details

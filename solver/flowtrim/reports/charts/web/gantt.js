@@ -192,7 +192,9 @@ const SHAPES = {
   underline: (left, width, y) => pen.fillRect(left, y + HALF_BAR, width, 3),
   cap: (left, width, y) => pen.fillRect(left, y - HALF_BAR - 2, width, 4),
   level(left, width, y, share) {
-    pen.fillRect(left, y + HALF_BAR, width, -2 * HALF_BAR * share);
+    // Whole pixels leave no seam between neighbours.
+    const from = Math.round(left);
+    pen.fillRect(from, y + HALF_BAR, Math.round(left + width) - from, -2 * HALF_BAR * share);
   },
   diamond(left, width, y) {
     pen.beginPath();
