@@ -30,7 +30,8 @@ class AsyncClient(BaseClient):
     """`Client` with its verbs awaited: the same arguments, answers and errors.
 
     The tasks of one event loop may share it; close it, or use `async with`. Cancelling a task in
-    `solve`, `curve` or `quote` cancels its run. `on_progress` and `should_stop` are plain functions.
+    `solve`, `curve` or `quote` cancels its run. `on_progress` and `should_stop` are plain
+    functions.
     """
 
     def _connect(self) -> None:

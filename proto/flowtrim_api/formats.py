@@ -27,8 +27,8 @@ _NEEDS_FORMAT: dict[int, Callable[[Instance, set[str]], bool]] = {
         instance.has_routes or has_progress(instance) or names & _ADDED_BY_FORMAT_3
     ),
 }
-"""For each later format, whether an instance, or a request with fields of these names, uses anything
-that it added. A field that a worker of the last release would not know needs a new line here."""
+"""For each later format, whether an instance, or a request with fields of these names, uses
+anything that it added. A field that the last release would not know needs a new line here."""
 
 NEWEST_FORMAT = max(_NEEDS_FORMAT)
 """Workers take the runs of every format up to this. It is never what decides a run's own."""

@@ -71,8 +71,9 @@ Handler = Callable[[Call], Awaitable[bytes]]
 
 @cache
 def holds_only_ids(rpc: str) -> bool:
-    """Whether its request is a few strings and numbers, and so always small."""
-    return not any(each.message_type or each.is_repeated for each in RPCS[rpc].input_type.fields)
+    """Whether its request is a few strings and numbers, as are those of health and reflection."""
+    fields = RPCS[rpc].input_type.fields if rpc in RPCS else ()
+    return not any(each.message_type or each.is_repeated for each in fields)
 
 
 def path_of(rpc: Any) -> str:

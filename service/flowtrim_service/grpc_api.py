@@ -2,7 +2,10 @@
 secret."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 import grpc
@@ -13,7 +16,6 @@ from flowtrim import Fault, InvalidInput
 from flowtrim_api.errors import DETAILS_KEY, error_to_status
 from flowtrim_service.access import tls_credentials
 from flowtrim_service.calls import Call, Encoding, Handler, holds_only_ids
-from flowtrim_service.compression import compression_of, unpack
 from flowtrim_service.connections import max_api_connections
 from flowtrim_service.errors import CallerLeft, CannotListen, TooLarge, TooSlow
 from flowtrim_service.gate import Gate, Refusal, refusal_for
@@ -27,10 +29,13 @@ _Streamer = Callable[[Call, Write], Awaitable[None]]
 _UNREAD_BYTES = 2**18
 """What a caller may send of a request that is not being read. gRPC's own choice grows to 4 MB."""
 _HANDSHAKE_MILLISECONDS = 10_000
-_WAITS = 20
+_PROMPT_WAITS = 5
+_LATE_WAITS = 15
 _WAIT_SECONDS = 0.1
 """A small request follows its head at once. It gets many short waits rather than one long one, so
 that a stall of the event loop is not held against it."""
+_UNREAD = (InvalidInput, TooLarge, TooSlow, CallerLeft)
+"""Why a request may not be received."""
 
 
 class GrpcApi:
@@ -43,8 +48,9 @@ class GrpcApi:
     def __init__(self, settings: Settings, gate: Gate, intake: Intake) -> None:
         self._gate = gate
         self._intake = intake
+        self._prompt = _PromptRequests()
         self._server = grpc.aio.server(
-            interceptors=[_OpenServices()],
+            interceptors=[_OpenServices(intake, self._prompt)],
             options=[
                 ("grpc.so_reuseport", 0),  # Or a second server would silently share the port.
                 ("grpc.max_receive_message_length", settings.max_message_bytes),
@@ -76,6 +82,7 @@ class GrpcApi:
         names = [each.full_name for each in services]
         names += health.SERVICE_NAME, reflection.SERVICE_NAME
         reflection.enable_server_reflection(names, self._server)
+        logging.getLogger("grpc._cython.cygrpc").addFilter(_is_our_fault)
         await self._server.start()
 
     async def stop(self, grace_seconds: float) -> None:
@@ -93,7 +100,10 @@ class GrpcApi:
 
     def _unary(self, rpc: str, handler: Handler) -> Any:
         async def respond(_: object, context: _Context) -> Any:
-            return await self._pass(rpc, context, lambda it: self._intake.answer(it, handler))
+            until_sent = ExitStack()
+            context.add_done_callback(lambda _: until_sent.close())
+            answer = partial(self._intake.answer, handler=handler, until_sent=until_sent)
+            return await self._pass(rpc, context, answer)
 
         return grpc.stream_unary_rpc_method_handler(respond)
 
@@ -117,9 +127,9 @@ class GrpcApi:
     ) -> Any:
         metadata: Any = context.invocation_metadata()
         authorization = dict(metadata).get("authorization", "")
-        receive = _receive_promptly if holds_only_ids(rpc) else _receive
         try:
             with self._gate.passing(rpc, authorization, context.peer()) as tenant:
+                receive = partial(self._prompt.receive, tenant) if holds_only_ids(rpc) else _receive
                 arrival = Arrival(rpc, tenant, Encoding.PROTOBUF, lambda _: receive(context))
                 return await handler(arrival)
         except Refusal as refusal:
@@ -127,31 +137,79 @@ class GrpcApi:
 
 
 class _OpenServices(grpc.aio.ServerInterceptor):
-    """Holds health and reflection, whose handlers are gRPC's own, to small requests."""
+    """Holds health and reflection, whose handlers are gRPC's own, to small and prompt requests."""
+
+    def __init__(self, intake: Intake, prompt: "_PromptRequests") -> None:
+        self._intake = intake
+        self._prompt = prompt
 
     async def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
-        handler = await continuation(handler_call_details)
+        handler, rpc = await continuation(handler_call_details), handler_call_details.method
         if handler is None or handler.request_deserializer is None:
             return handler
 
-        def parse(sent: bytes) -> Any:
-            most = Encoding.PROTOBUF.value
-            if len(sent) > most or len(body := unpack(sent, compression_of(sent), most)) > most:
-                raise TooLarge(f"this request must have at most {most:,} bytes")
-            return handler.request_deserializer(body)
+        async def read(context: _Context) -> Any:
+            arrival = Arrival(
+                rpc, "", Encoding.PROTOBUF, lambda _: self._prompt.receive("", context)
+            )
+            return handler.request_deserializer(bytes((await self._intake.receive(arrival)).body))
+
+        async def read_all(context: _Context) -> AsyncIterator[Any]:
+            with suppress(*_UNREAD):  # Reflection's clients open a new stream when they need one.
+                while True:
+                    yield await read(context)
+
+        async def respond_to_each(_: object, context: _Context) -> None:
+            async for response in handler.stream_stream(read_all(context), context):
+                await context.write(response)
 
         async def respond(_: object, context: _Context) -> Any:
             try:
-                request = parse(await _receive_promptly(context))
-            except (InvalidInput, TooLarge, TooSlow, CallerLeft) as error:
-                return await _abort(context, refusal_for(handler_call_details.method, error))
+                request = await read(context)
+            except _UNREAD as error:
+                return await _abort(context, refusal_for(rpc, error))
             return await (handler.unary_unary or handler.unary_stream)(request, context)
 
-        if handler.request_streaming:
-            return handler._replace(request_deserializer=parse)
+        serve = respond_to_each if handler.request_streaming else respond
         if handler.response_streaming:
-            return grpc.stream_stream_rpc_method_handler(respond, None, handler.response_serializer)
-        return grpc.stream_unary_rpc_method_handler(respond, None, handler.response_serializer)
+            return grpc.stream_stream_rpc_method_handler(serve, None, handler.response_serializer)
+        return grpc.stream_unary_rpc_method_handler(serve, None, handler.response_serializer)
+
+
+class _PromptRequests:
+    """Receives the requests that should be small, and so take no room in the budget.
+
+    Only time can limit what is received, since gRPC has one limit on size for all RPCs. A fast link
+    carries much in that time, so each tenant may have only one such request that is late.
+    """
+
+    def __init__(self) -> None:
+        self._tenants_late: set[str] = set()
+
+    async def receive(self, tenant: str, context: _Context) -> bytes:
+        receiving = asyncio.create_task(_receive(context))
+        try:
+            if (
+                not await _ends_within(receiving, _PROMPT_WAITS)
+                and tenant not in self._tenants_late
+            ):
+                self._tenants_late.add(tenant)
+                try:
+                    await _ends_within(receiving, _LATE_WAITS)
+                finally:
+                    self._tenants_late.remove(tenant)
+            if not receiving.done():
+                raise TooSlow("the request did not follow its headers: try again")
+            return receiving.result()
+        finally:
+            receiving.cancel()
+
+
+async def _ends_within(task: asyncio.Task[bytes], waits: int) -> bool:
+    for _ in range(waits):
+        if (await asyncio.wait([task], timeout=_WAIT_SECONDS))[0]:
+            return True
+    return False
 
 
 async def _receive(context: _Context) -> bytes:
@@ -165,16 +223,9 @@ async def _receive(context: _Context) -> bytes:
     return body
 
 
-async def _receive_promptly(context: _Context) -> bytes:
-    """Only time can limit what is received: gRPC has one limit on size for all RPCs."""
-    receiving = asyncio.create_task(_receive(context))
-    try:
-        for _ in range(_WAITS):
-            if (await asyncio.wait([receiving], timeout=_WAIT_SECONDS))[0]:
-                return receiving.result()
-        raise TooSlow("the request did not follow its headers: try again")
-    finally:
-        receiving.cancel()
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """gRPC logs an error, with a trace, for each caller who leaves before taking an answer."""
+    return not (record.exc_info and type(record.exc_info[1]).__name__ == "ExecuteBatchError")
 
 
 async def _abort(context: _Context, refusal: Refusal) -> None:

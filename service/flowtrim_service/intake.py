@@ -5,6 +5,7 @@ A request that finds no room is left unread, so that flow control keeps it with 
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 from flowtrim_service.calls import Call, Encoding, Handler, holds_only_ids
@@ -13,11 +14,14 @@ from flowtrim_service.errors import TooLarge, TooSlow
 from flowtrim_service.memory import release_memory
 from flowtrim_service.settings import Settings
 from flowtrim_service.turns import Turns
+from flowtrim_service.unsent import Unsent
 
 _TENANTS_SHARE = 0.75
 """Of the budget, for one of several tenants. By default the rest fits one largest request."""
 _WORKING_SHARE = 0.125
 """Of the budget, for the requests being worked on. Each then takes some 15 times its size."""
+_UNSENT_SHARE = 0.5
+"""Answers that their callers have yet to take may hold so much beside the budget."""
 _PATIENCE_SECONDS = 60
 """How long a request may take to arrive while others wait for its room."""
 _RELEASE_AFTER_BYTES = 2**26
@@ -46,9 +50,21 @@ class Intake:
         share = int(budget * _TENANTS_SHARE) if settings.tenants > 1 else budget
         self._held = Turns(budget, share=share)
         self._working = Turns(int(budget * _WORKING_SHARE))
+        self._unsent = Unsent(int(budget * _UNSENT_SHARE), settings.tenants)
         self._bytes_since_release = 0
 
-    async def answer(self, arrival: Arrival, handler: Handler) -> bytes:
+    async def answer(self, arrival: Arrival, handler: Handler, until_sent: ExitStack) -> bytes:
+        """The answer counts as held until `until_sent` is closed."""
+        answer = await self._answer(arrival, handler)
+        size = len(answer)
+        # A submit has had its effect, so its answer must go out.
+        if arrival.rpc != "SubmitBatch" and not self._unsent.has_room(arrival.tenant, size):
+            del answer  # Or the error's traceback would keep it.
+            raise TooSlow("earlier answers have not been read yet: read them, and try again")
+        until_sent.enter_context(self._unsent.holding(arrival.tenant, size))
+        return answer
+
+    async def _answer(self, arrival: Arrival, handler: Handler) -> bytes:
         if holds_only_ids(arrival.rpc):
             return await handler(await self.receive(arrival))
         # In a task of its own, which keeps its room until its thread ends, even if the caller left.

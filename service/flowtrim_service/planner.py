@@ -6,8 +6,17 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-import flowtrim
-from flowtrim import Fault, Instance, InvalidInput, Verdict, bounds, check, compress, sequence_curve
+from flowtrim import (
+    Fault,
+    Instance,
+    InvalidInput,
+    Verdict,
+    advance,
+    bounds,
+    check,
+    compress,
+    sequence_curve,
+)
 from flowtrim_api import convert
 from flowtrim_api.formats import move_order_book
 from flowtrim_api.v1 import planner_service_pb2 as messages
@@ -116,7 +125,7 @@ def _advance_instance(
         raise InvalidInput(Fault("plan", "is missing: give the solution that was followed"))
     if request.HasField("now") == request.HasField("now_at"):
         raise InvalidInput(Fault("now", "must be given, or else now_at, but not both"))
-    later = flowtrim.advance(instance, plan, convert.timestamp(request, "now_at") or request.now)
+    later = advance(instance, plan, convert.timestamp(request, "now_at") or request.now)
     return messages.AdvanceInstanceResponse(instance=convert.instance_to_proto(later))
 
 

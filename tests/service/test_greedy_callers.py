@@ -15,11 +15,13 @@ import pytest
 from grpc import Compression, StatusCode
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
+from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
+from grpc_reflection.v1alpha.reflection_pb2_grpc import ServerReflectionStub
 
 from flowtrim_api.convert import instance_to_proto
 from flowtrim_api.v1.model_pb2 import Instance
 from flowtrim_api.v1.planner_service_pb2 import GetBoundsRequest
-from flowtrim_api.v1.run_service_pb2 import SubmitBatchRequest
+from flowtrim_api.v1.run_service_pb2 import GetRunRequest, SubmitBatchRequest
 from flowtrim_service.calls import RPCS, path_of
 from tests.processes import PATIENCE, Valkey, wait_until
 from tests.sample_runs import SMALL
@@ -152,6 +154,31 @@ def test_a_tenant_beyond_its_bytes_is_held_and_no_other_is(service, stall):
     assert held.result(PATIENCE).bounds.nominal_makespan == 16
 
 
+def test_a_tenant_that_leaves_answers_unread_gets_no_more_large_ones(service, http):
+    shop = SMALL.to_dict() | {"name": "x" * (MOST_BYTES // 2)}
+    requests = {}
+    for tenant in (NORTH, SOUTH):
+        batch = service.http(**dict(tenant)).call(
+            "SubmitBatch", runs=[{"instance": shop, "budget": 0}]
+        )
+        requests[tenant] = GetRunRequest(
+            run_id=batch["batch"]["runs"][0]["id"], include_instance=True
+        )
+    small = {"runId": requests[NORTH].run_id}
+    large = small | {"includeInstance": True}
+    narrow = [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 1000)]
+
+    with grpc.insecure_channel(service.address, narrow) as channel:
+        get_run = channel.unary_stream(path_of(RPCS["GetRun"]))
+        unread = [get_run(requests[NORTH].SerializeToString(), metadata=NORTH) for _ in range(2)]
+        wait_until(lambda: http.post("GetRun", large).status == 503)
+        assert http.post("GetRun", small).status == 200
+        assert service.stubs.runs.GetRun(requests[SOUTH], metadata=SOUTH).run.instance.name
+        for call in unread:
+            call.cancel()
+        wait_until(lambda: http.post("GetRun", large).status == 200)
+
+
 def test_silent_connections_make_way_for_callers(service, http):
     with ExitStack() as stack:
         for address in (http.address, service.metrics_address):
@@ -176,6 +203,30 @@ def test_whoever_falls_silent_is_sent_away(service, http, stall):
         assert in_body.recv(12) == b"HTTP/1.1 503"
         wait_until(lambda: any(c.done() and c.code() == StatusCode.UNAVAILABLE for c in stalled))
         assert in_head.recv(1) == b""
+
+
+@pytest.mark.faults
+def test_a_silent_stream_of_reflection_is_ended(service):
+    requests = SimpleQueue()
+    requests.put(ServerReflectionRequest(list_services=""))
+    reflect = ServerReflectionStub(service.stubs.channel).ServerReflectionInfo
+    (response,) = reflect(iter(requests.get, None), timeout=PATIENCE)
+    requests.put(None)
+    assert response.list_services_response.service
+
+
+@pytest.mark.faults
+def test_large_health_checks_are_not_all_received(tmp_path, redis_url, warm_kernels):
+    body, count = bytes(2**27), 12
+    with Service(tmp_path, redis_url, tokens=TOKENS) as service:
+        service.wait_for_event("kernels ready")
+        process = service.family()[0]
+        before = process.memory_info().rss
+        with Vitals(lambda: process, service.address) as vitals:
+            check = service.stubs.channel.unary_unary("/grpc.health.v1.Health/Check")
+            codes = {call.code() for call in [check.future(body) for _ in range(count)]}
+    assert codes <= {StatusCode.UNAVAILABLE, StatusCode.RESOURCE_EXHAUSTED}
+    assert vitals.peak_bytes - before < count * len(body)
 
 
 @pytest.mark.faults

@@ -112,7 +112,7 @@ def _comparison(kept: Solution, new: Solution) -> Comparison | None:
 
 
 def _rank(solution: Solution) -> tuple[float, ...]:
-    """Lower is better: a schedule, its relaxed deadlines, a proof, the goal's figures, its bound."""
+    """Lower is better: a schedule, its relaxed deadlines, a proof, the goal's figures, a bound."""
     is_open = solution.status not in _PROVED
     if solution.schedule is None:
         return math.inf, is_open, *_distance_from_a_schedule(solution)

@@ -147,7 +147,7 @@ class HttpApi:
                             request.content_length,
                             compression,
                         )
-                        answer = await self._intake.answer(arrival, handler)
+                        answer = await self._intake.answer(arrival, handler, until_sent)
             except TimeoutError:
                 message = "there was no answer within Connect-Timeout-Ms"
                 raise Refusal(StatusCode.DEADLINE_EXCEEDED, message) from None
