@@ -73,7 +73,7 @@ def test_a_day_begins_now_and_ends_a_freeze(cli, cli_json, folder):
 
 
 def test_deadlines_that_cannot_be_met_are_missed_on_request(cli, folder):
-    line = f"solve orders.csv {BRIEFLY}"
+    line = f"solve orders.csv --column Deadline=deadline {BRIEFLY}"
     (folder / "orders.csv").write_text("Job,Saw,Deadline\nA,4,3\n")
     cli(line, code=3)
     assert ["Missed deadlines", "1 job, by 1 in all"] in rows(

@@ -106,7 +106,7 @@ def solve(
             **vars(changes),
         )
         jobs = ids_or_plan("--sequence", sequence, instance)
-        # Only modes, stops and resources make this a search. A service has a shorter default of its own.
+        # Only modes, stops and resources make this a search. A service has a shorter default.
         searches = has_modes(None, instance) or has_stops(instance) or instance.resources
         is_default = service.server and search.time_limit == DEFAULT_TIME_LIMIT
         limit = search.time_limit if searches and not is_default else None

@@ -104,10 +104,7 @@ def _schedule_facts(solution: Solution, order_book: bool) -> _Facts:
         ("Cost", _against(solution.cost, "budget", solution.budget, precise)),
         *(_cost_parts(solution) if order_book else []),
         ("Finish", _against(solution.makespan, "deadline", solution.deadline, finish)),
-        (
-            "By first start" if solution.schedule.has_routes else "Sequence",
-            first_few(solution.sequence),
-        ),
+        ("By first start" if solution.schedule.has_routes else "Sequence", first_few(left)),
         ("Trade-off", _trade_off(solution)),
     ]
 
