@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 import flowtrim
+from flowtrim import Job, Machine, Operation
 from flowtrim.model.options import Options
-from flowtrim_client import RunRequest
+from flowtrim_client import QuoteGoal, RunRequest
 
 # Uncompressed it ends at 16. By 14, the cheapest plan takes 2 off J1's first operation for 6.
 SMALL = flowtrim.Instance.from_arrays([[9, 5], [2, 2]], [[4, 0], [0, 0]], [[3, 0], [0, 0]])
@@ -49,12 +50,66 @@ NEWER_SHOPS = [
     replace(SMALL, stops=DATED.stops),
 ]
 
+# A goes first, and takes 1 off its sawing for 3 to be in time. B is then 2 late, at 1 each, which
+# is cheaper than the subcontractor.
+PLANT = flowtrim.Instance.from_jobs(
+    [
+        Job(
+            "A",
+            [Operation("Saw", 4, max_compression=2, unit_cost=3), Operation("Press", 6)],
+            due_time=9,
+            tardiness_cost=5,
+        ),
+        Job(
+            "B",
+            [Operation("Saw", 2), Operation("Press", 5, alternatives=[("Sub", 3, 4)])],
+            due_time=8,
+            tardiness_cost=1,
+        ),
+        Job("C", [Operation("Press", 2, name="Join", after=["A", "B"])]),
+    ],
+    ["Saw", Machine("Press 1", "Press"), Machine("Press 2", "Press"), "Sub"],
+)
+PLANT_COST = 5
+
 FIELD_99 = b"\x98\x06\x01"
 """Merged into any message, it is a field of some later release."""
 
 
 def quick(label=""):
     return RunRequest(SMALL, label=label, deadline=14)
+
+
+def format_3_runs():
+    """Each has one thing that release 1.1 lacks, most of them on a textbook shop."""
+    plan = flowtrim.compress(SMALL, ["J2", "J1"], deadline=20)
+    done = [[flowtrim.OperationProgress("DONE"), None], [None, None]]
+    return [
+        RunRequest(PLANT),
+        RunRequest(replace(SMALL, now=1), deadline=20),
+        RunRequest(replace(SMALL, progress=done), deadline=20),
+        RunRequest(SMALL, deadline=20, options=Options(previous=plan)),
+        RunRequest(SMALL, deadline=20, options=Options(relax_deadlines=True)),
+        RunRequest(SMALL, deadline=20, compare_with=plan),
+        RunRequest(SMALL, quote=QuoteGoal("J2")),
+    ]
+
+
+def format_3_calls(client):
+    """A call of each kind that a service of release 1.0 or 1.1 must refuse."""
+    plan = flowtrim.compress(SMALL, ["J2", "J1"], deadline=20)
+    changed = flowtrim.solve(SMALL, deadline=14, previous=plan, change_cost=1)
+    tight = replace(BOOK, deadlines=[None, 3])
+    return [
+        *(partial(client.submit, [quick(), run]) for run in format_3_runs()),
+        partial(client.bounds, PLANT),
+        partial(client.bounds, replace(SMALL, now=1)),
+        partial(client.compress, SMALL, plan, deadline=20),
+        partial(client.sequence_curve, SMALL, plan),
+        partial(client.curve, SMALL, previous=plan),
+        partial(client.check, SMALL, changed),
+        partial(client.check, tight, flowtrim.solve(tight, relax_deadlines=True)),
+    ]
 
 
 def slow(seconds=600):
@@ -68,6 +123,12 @@ def slow_book(seconds=600):
     jobs = np.arange(len(shop.job_ids))
     book = replace(shop, due_times=40 * jobs, tardiness_costs=1 + jobs % 5)
     return RunRequest(book, options=Options(time_limit=seconds))
+
+
+def slow_plant(seconds=600):
+    """Its plan cannot be had again from a list of its jobs."""
+    book = slow_book(seconds)
+    return replace(book, instance=book.instance.with_routes({"M2": 2, "M5": 3}))
 
 
 @cache

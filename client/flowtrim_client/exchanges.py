@@ -18,6 +18,7 @@ from google.protobuf.message import Message
 from flowtrim import Bounds, Curve, Instance, InvalidInput, Quote, SequenceCurve, Solution, Verdict
 from flowtrim.model import timestamps
 from flowtrim.model.errors import Faults, show
+from flowtrim.model.given_plans import check_previous
 from flowtrim.model.options import (
     Options,
     check_amount,
@@ -27,7 +28,6 @@ from flowtrim.model.options import (
     goal_deadline,
     validate_solve,
 )
-from flowtrim.model.validation.plans import check_previous
 from flowtrim_api import convert
 from flowtrim_api.formats import format_of, with_instance
 from flowtrim_api.requests import RunRequest, request_to_proto

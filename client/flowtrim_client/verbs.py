@@ -122,7 +122,7 @@ def curve(
 @takes_options
 def quote(
     instance: Instance,
-    job_id: str,
+    job_id: str | int,
     *,
     offers: int = DEFAULT_OFFERS,
     deadline: float | None = None,
@@ -142,7 +142,7 @@ def quote(
         label=exchanges.label_of(instance),
         deadline=deadline,
         deadline_at=deadline_at,
-        quote=QuoteGoal(job_id, offers),
+        quote=QuoteGoal(id_texts([job_id])[0], offers),
         options=options_from(keywords),
     )
     return exchanges.answer(request, lambda run: run.quote, on_progress, should_stop)

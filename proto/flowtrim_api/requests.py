@@ -40,14 +40,12 @@ class QuoteGoal:
     """Asks a run by when one job can be done, and what sooner would cost.
 
     Attributes:
-        job_id, offers: as for `flowtrim.quote`.
+        job_id: the job, whose own due time and deadline are left out.
+        offers: the most dates to give.
     """
 
     job_id: str
     offers: int = DEFAULT_OFFERS
-
-    def __post_init__(self) -> None:
-        (vars(self)["job_id"],) = id_texts([self.job_id])
 
 
 @dataclass(frozen=True)

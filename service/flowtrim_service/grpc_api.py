@@ -99,7 +99,7 @@ class GrpcApi:
             raise CannotListen(f"cannot listen on {wanted}: {reason}") from None
 
     def _unary(self, rpc: str, handler: Handler) -> Any:
-        async def respond(_: object, context: _Context) -> Any:
+        async def respond(_: object, context: Any) -> Any:
             until_sent = ExitStack()
             context.add_done_callback(lambda _: until_sent.close())
             answer = partial(self._intake.answer, handler=handler, until_sent=until_sent)

@@ -101,6 +101,7 @@ def _serve_metrics(settings: Settings, metrics: Metrics) -> None:
     except OSError as error:
         wanted = address(settings.host, settings.metrics_port)
         raise CannotListen(f"cannot serve metrics on {wanted}: {error.strerror}") from None
+    server.socket.listen()  # Its own backlog is 5, and a caller beyond that waits a second.
     accept = partial(Connections(_METRICS_CONNECTIONS).accept, server.socket)
     server.get_request = accept  # type: ignore[method-assign]
 

@@ -2,19 +2,22 @@
 
 import random
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import psutil
 import pytest
 
-from flowtrim_client import RunState
+import flowtrim
+from flowtrim_client import QuoteGoal, RunState
 from tests.acceptance.steps import (
     assert_solved,
     assert_succeeds,
     assert_works,
     start_slow_run,
+    with_a_schedule,
 )
 from tests.processes import PATIENCE, is_alive, kill_all, wait_until
-from tests.sample_runs import quick, slow
+from tests.sample_runs import quick, slow, slow_plant
 
 pytestmark = pytest.mark.faults
 
@@ -31,6 +34,33 @@ def test_a_killed_slot_loses_neither_its_run_nor_its_schedule(system, client):
     slot_of(system, run).kill()
 
     assert assert_succeeds(client, run).attempts == 2
+
+
+def test_a_killed_routed_run_goes_on_from_its_whole_plan(system, client):
+    request = slow_plant(3)
+    run = with_a_schedule(client, client.submit([request]).runs[0].id)
+
+    slot_of(system, run).kill()
+
+    saved = client.get_run(run.id).solution
+    client.wait(run.batch_id, timeout=PATIENCE)
+    run = client.get_run(run.id)
+    assert (run.state, run.attempts) == (RunState.SUCCEEDED, 2)
+    assert flowtrim.check(request.instance, run.solution)
+    assert run.solution.cost <= saved.cost
+
+
+def test_a_killed_quote_keeps_its_earliest_offer(system, client):
+    run = client.submit([replace(slow_plant(4), quote=QuoteGoal("J7"))]).runs[0]
+    wait_until(lambda: getattr(client.get_run(run.id).progress, "offers", 0), "an offer")
+
+    slot_of(system, run).kill()
+
+    saved = client.get_run(run.id).quote
+    client.wait(run.batch_id, timeout=PATIENCE)
+    run = client.get_run(run.id)
+    assert (run.state, run.attempts) == (RunState.SUCCEEDED, 2)
+    assert run.quote.offers[0].finish <= saved.offers[0].finish
 
 
 def test_a_killed_worker_is_restarted_and_its_run_goes_on(system, client):

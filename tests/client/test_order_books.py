@@ -11,6 +11,7 @@ from google.protobuf import descriptor_pb2, message_factory
 import flowtrim
 from flowtrim import Status, StopReason
 from flowtrim_client import Client, RunRequest, ServiceError
+from tests.client.answers import timeless
 from tests.sample_runs import (
     BOOK,
     BOOK_COST,
@@ -19,6 +20,7 @@ from tests.sample_runs import (
     NEWER_SHOPS,
     SMALL,
     SMALL_COST,
+    format_3_calls,
     quick,
     slow_book,
 )
@@ -40,16 +42,6 @@ EVERY_FIELD = replace(
     changeovers=[[("", "", 1, 2)], [], [("b", "a", 2, 0)]],
     initial_families=["b", "", ""],
 )
-
-
-@pytest.fixture
-def client(server):
-    with Client(server) as client:
-        yield client
-
-
-def timeless(result):
-    return {**result.to_dict(), "solveSeconds": None}
 
 
 def test_each_verb_gives_the_librarys_answer(client):
@@ -164,6 +156,12 @@ def test_an_old_service_is_noticed_and_queues_nothing(old, client):
             ask(old.client)
         assert raised.value.code == grpc.StatusCode.UNIMPLEMENTED
     assert [batch.id for batch in client.list_batches()] == before
+
+
+def test_an_old_service_answers_nothing_of_format_3(old):
+    for ask in format_3_calls(old.client):
+        with pytest.raises(ServiceError, match=r"too old for .* replanning"):
+            ask()
 
 
 def test_a_plain_instance_takes_one_call_to_an_old_service(old):

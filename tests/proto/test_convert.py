@@ -12,7 +12,8 @@ from flowtrim.model.options import Options, validate_solve
 from flowtrim_api import convert
 from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as runs
-from tests.sample_runs import SMALL
+from tests.sample_runs import DATED, MONDAY, PLANT, SMALL
+from tests.solver.plants import random_plant, with_progress
 
 
 def printed(message):
@@ -49,6 +50,35 @@ def test_an_instance_survives_the_wire(jobs, machines):
     assert convert.instance_from_proto(over_the_wire(message)).to_dict() == instance.to_dict()
 
 
+@pytest.mark.parametrize("is_line", [False, True])
+def test_routes_and_progress_survive_the_wire(is_line):
+    for seed in range(40):
+        instance = Instance.from_dict(with_progress(seed, random_plant(seed, is_line=is_line)))
+        message = convert.instance_to_proto(instance)
+        assert message == ParseDict(instance.to_dict(), model.Instance())
+        assert convert.instance_from_proto(over_the_wire(message)).to_dict() == instance.to_dict()
+
+
+def test_a_need_without_an_amount_is_one_and_a_zero_stays():
+    needs = [{"resource": "Crew"}, {"resource": "Jig", "amount": 0}]
+    message = model.Instance(
+        machines=[{"name": "Saw"}],
+        resources=[{"name": name, "capacity": 1} for name in ("Crew", "Jig")],
+        jobs=[{"route": [{"machine": "Saw", "duration": 1, "needs": needs}]}],
+    )
+    assert convert.instance_from_proto(message).needs[0][0] == (("Crew", 1), ("Jig", 0))
+
+
+def routed(*route, **job):
+    return {"machines": [{"name": "Saw"}], "jobs": [{"id": "a", "route": route, **job}]}
+
+
+def replanned(shop, now, **goal):
+    plan = flowtrim.solve(shop, **goal)
+    later = replace(flowtrim.advance(shop, plan, now), ready_times=shop.ready_times + 5)
+    return flowtrim.solve(later, previous=plan, change_cost=1, freeze_until=6, **goal)
+
+
 def test_names_that_are_left_out_get_defaults():
     job = {"operations": [{"duration": 1}, {}]}
     instance = convert.instance_from_proto(model.Instance(jobs=[job, {"id": "x", **job}]))
@@ -64,6 +94,13 @@ def test_names_that_are_left_out_get_defaults():
         {"jobs": [{"operations": [{"duration": 1, "maxCompression": 2}]}]},
         {"jobs": [{"id": "a", "operations": [{"duration": 1}]}] * 2},
         {"jobs": [{"operations": [{"duration": 1}] * 2}, {"operations": [{"duration": 1}]}]},
+        {"jobs": [{"operations": [{"duration": 1, "machine": "Saw"}]}]},
+        routed({"machine": "Drill"}),
+        routed({"duration": 1}),
+        routed({"machine": "Saw"}, operations=[{}]),
+        routed({"machine": "Saw", "after": ["a"]}),
+        routed({"machine": "Saw", "needs": [{"resource": "Crew"}]}),
+        routed({"machine": "Saw", "progress": {"state": "OPERATION_STATE_RUNNING"}}),
     ],
 )
 def test_a_bad_message_gets_the_error_of_the_same_json(document):
@@ -82,6 +119,12 @@ def test_a_bad_message_gets_the_error_of_the_same_json(document):
         ("solution", lambda: flowtrim.solve(SMALL, deadline=1)),
         ("solution", lambda: flowtrim.solve(SMALL, budget=0, method="heuristic")),
         ("solution", lambda: replace(flowtrim.solve(SMALL, budget=3), stop_reason=None)),
+        ("solution", lambda: flowtrim.solve(PLANT)),
+        ("solution", lambda: replanned(PLANT, 4)),
+        ("solution", lambda: replanned(DATED, 3, budget=7)),
+        ("quote", lambda: flowtrim.quote(PLANT, "B")),
+        ("quote", lambda: flowtrim.quote(DATED, "J1", deadline_at=MONDAY)),
+        ("quote", lambda: flowtrim.quote(SMALL, "J1", deadline=1)),
         ("curve", lambda: flowtrim.curve(SMALL, [1, 13, 20])),
         ("bounds", lambda: flowtrim.bounds(SMALL)),
         ("bounds", lambda: flowtrim.bounds(SMALL, deadline=14)),

@@ -1,4 +1,4 @@
-"""The service and the worker of release 1.0, from git's history, on one Redis with today's."""
+"""The service and the worker of a release, from git's history, on one Redis with today's."""
 
 import subprocess
 import sys
@@ -18,8 +18,12 @@ from tests.sample_runs import (
     DATED_COST,
     MONDAY,
     NEWER_SHOPS,
+    PLANT,
+    PLANT_COST,
     SMALL,
     SMALL_COST,
+    format_3_calls,
+    format_3_runs,
     quick,
     slow_book,
 )
@@ -27,15 +31,20 @@ from tests.service.harness import Service
 
 pytestmark = pytest.mark.installs
 
-RELEASE = "ab8f4e7"
+COMMITS = {"1.0": "ab8f4e7", "1.1": "aa001d5"}
 FOLDERS = ("client", "proto", "service", "solver", "worker")
 
 
 @pytest.fixture(scope="module")
-def released_python(tmp_path_factory):
-    """The command that runs Python with the released packages, whose kernels are compiled."""
-    folder = tmp_path_factory.mktemp("released")
-    archive = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, *FOLDERS]
+def released_python(request, tmp_path_factory):
+    """The command that runs Python with a release's packages, whose kernels are compiled.
+
+    That is release 1.0, unless the test names another.
+    """
+    commit = COMMITS[getattr(request, "param", "1.0")]
+    folder = tmp_path_factory.getbasetemp() / commit
+    folder.mkdir(exist_ok=True)
+    archive = ["git", "-C", Path(__file__).parents[2], "archive", commit, *FOLDERS]
     subprocess.run(["tar", "-xC", folder], input=subprocess.check_output(archive), check=True)
     path = ":".join(str(folder / name) for name in FOLDERS)
     python = ["env", f"PYTHONPATH={path}", sys.executable]
@@ -155,6 +164,30 @@ def test_it_waits_again_after_a_crash_or_a_hand_back_and_can_be_cancelled(old, n
 
     assert kept.cost <= first.solution.cost
     assert flowtrim.check(slow_book().instance, kept)
+
+
+@pytest.mark.parametrize("released_python", COMMITS, indirect=True)
+def test_format_3_is_refused_by_a_released_service(old):
+    before = len(list(old.list_batches()))
+    for ask in (*format_3_calls(old), lambda: old.advance(PLANT, flowtrim.solve(PLANT), 1)):
+        with pytest.raises(ServiceError, match="too old"):
+            ask()
+    assert len(list(old.list_batches())) == before
+    assert old.check(SMALL, flowtrim.compress(SMALL, SMALL.job_ids, deadline=14)).valid
+
+
+@pytest.mark.parametrize("released_python", COMMITS, indirect=True)
+def test_format_3_waits_for_a_new_worker(old, new, new_worker):
+    batch = new.submit(format_3_runs())
+    for run in batch.runs:
+        assert_passed_over(new, run.id, attempts=0)
+
+    with new_worker():
+        assert old.wait(batch.id, timeout=PATIENCE).succeeded == batch.size
+
+    plant, *_, quote = (old.get_run(run.id) for run in batch.runs)
+    assert flowtrim.check(PLANT, plant.solution).cost == PLANT_COST
+    assert quote.quote.offers[0].finish == 4
 
 
 RELEASED_CALLER = """

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from grpc import StatusCode
 
-from flowtrim import Instance, InvalidInput
+import flowtrim
+from flowtrim import Instance, InvalidInput, Job, Operation
 from flowtrim_api.convert import instance_to_proto
 from flowtrim_api.v1.run_service_pb2 import SubmitBatchRequest
-from flowtrim_client import Client, CurveGoal, Options, RunRequest, ServiceError
-from flowtrim_service.admission import admit_batch
+from flowtrim_client import Client, CurveGoal, Options, QuoteGoal, RunRequest, ServiceError
+from flowtrim_service.admission import admit_batch, hides_work
 from flowtrim_service.settings import Settings
 from tests.processes import Valkey
 from tests.sample_runs import SMALL
@@ -100,12 +101,64 @@ def test_an_order_book_on_one_machine_has_the_limits_of_many(client):
         client.sequence_curve(allowed, allowed.job_ids)
 
 
+def plant(*lengths, machines=("Saw",)):
+    jobs = [Job(route=[Operation("Saw", 1)] * length) for length in lengths]
+    return Instance.from_jobs(jobs, machines)
+
+
+def test_routes_count_as_the_table_that_holds_them(client):
+    assert client.bounds(plant(*[1] * 19, 2, machines=["Saw", "a", "b"])).nominal_makespan == 21
+    with pytest.raises(InvalidInput, match=r"longest route \(FLOWTRIM_MAX_OPERATIONS\), got 42"):
+        client.bounds(plant(1, 21))
+    with pytest.raises(InvalidInput, match=r"FLOWTRIM_MAX_MACHINES\), got 5"):
+        client.bounds(plant(1, machines=["Saw", *"abcd"]))
+
+
+def test_links_count_as_work_on_a_plan(client):
+    allowed = plant(1, 11)
+    linked = replace(allowed, after=[[()] * 11, [("J1",)] + [()] * 10])
+    assert client.compress(allowed, allowed.job_ids, budget=0).makespan == 12
+    with pytest.raises(InvalidInput, match=r"links .*MAX_COMPRESS_OPERATIONS.*previous.*got 13"):
+        client.compress(linked, linked.job_ids, budget=0)
+
+
+def test_progress_gives_a_textbook_shop_the_limits_of_an_order_book(client):
+    later = replace(shop(20, 2), now=1)
+    with pytest.raises(InvalidInput, match="MAX_COMPRESS_OPERATIONS"):
+        client.compress(later, later.job_ids, budget=1)
+
+
+def test_a_plan_may_be_no_larger_than_an_instance(client):
+    plan = flowtrim.solve(shop(21, 2), budget=0)
+    for name, ask in (
+        ("previous", lambda: client.solve(SMALL, budget=0, previous=plan)),
+        ("plan", lambda: client.advance(SMALL, plan, 1)),
+        ("solution", lambda: client.check(SMALL, plan)),
+    ):
+        with pytest.raises(InvalidInput, match=rf"^{name}.schedule: .*MAX_OPERATIONS\), got 42"):
+            ask()
+
+
+@pytest.mark.parametrize(
+    ("run", "hides"),
+    [
+        ({"options": {"previous": {"schedule": [{"operations": [{}]}] * 2}}}, False),
+        ({"options": {"previous": {"schedule": [{"operations": [{}]}, {}]}}}, True),
+        ({"compare_with_plan": {"calendar": {}}}, True),
+        ({"order_book": {"jobs": [{"route": [{}]}]}}, True),
+    ],
+)
+def test_what_a_few_bytes_can_make_long_is_kept_off_the_event_loop(run, hides):
+    assert hides_work(SubmitBatchRequest(runs=[run]).runs[0]) == hides
+
+
 @pytest.mark.parametrize(
     ("requests", "message"),
     [
         ([RunRequest(SMALL, budget=0)] * 4, "FLOWTRIM_MAX_BATCH_RUNS"),
         ([RunRequest(SMALL, budget=0, options=Options(time_limit=31))], "FLOWTRIM_MAX_TIME_LIMIT"),
         ([RunRequest(shop(20, 2), curve=CurveGoal(points=43))], "at most 42 points"),
+        ([RunRequest(shop(20, 2), quote=QuoteGoal("J1", 6))], "offers: must be at most 5 with"),
     ],
 )
 def test_a_batch_over_a_limit_is_refused(client, requests, message):

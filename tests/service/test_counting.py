@@ -25,9 +25,11 @@ def few_entries(monkeypatch):
 
 
 def read(encoding, *instances):
-    batch = SubmitBatchRequest(
-        runs=[{"instance": each} for each in instances], request_id=LONG_NAME
-    )
+    return read_runs(encoding, [{"instance": each} for each in instances])
+
+
+def read_runs(encoding, runs):
+    batch = SubmitBatchRequest(runs=runs, request_id=LONG_NAME)
     return Call("SubmitBatch", "north", encoding, encoding.write(batch)).read(SETTINGS)
 
 
@@ -40,11 +42,13 @@ def read(encoding, *instances):
             5,
             "operations: .*MAX_OPERATIONS",
         ),
+        (lambda n: Instance(jobs=[{"route": [{}] * n}] * 2), 5, "route: .*MAX_OPERATIONS"),
+        (lambda n: Instance(jobs=[{"route": [{"after": ["J1"] * n}]}]), 20, "after: .*20 entries"),
         (lambda n: Instance(machines=[{"changeovers": [{}] * n}]), 18, "changeovers: .*RULES"),
         (
             lambda n: Instance(calendar={"shifts": [{"days": ["MON"] * n}]}),
-            12,
-            "days: .*12 entries",
+            20,
+            "days: .*20 entries",
         ),
     ],
 )
@@ -52,6 +56,22 @@ def test_each_run_may_fill_a_list_but_not_overfill_it(encoding, instance, most, 
     assert read(encoding, instance(most), instance(most)).runs[1].instance == instance(most)
     with pytest.raises(InvalidInput, match=rf"^runs\[1\]\.{fault}"):
         read(encoding, instance(1), instance(most + 1))
+
+
+def test_plans_are_counted_apart_from_their_instance(encoding):
+    def run(operations):
+        plan = {"schedule": [{"operations": [{}] * operations}]}
+        instance = {"jobs": [{"operations": [{}] * 10}]}
+        return {"instance": instance, "compare_with_plan": plan, "options": {"previous": plan}}
+
+    assert len(read_runs(encoding, [run(10)] * 2).runs) == 2
+    with pytest.raises(InvalidInput, match=r"^runs\[0\]\.schedule\.operations: .*20 entries"):
+        read_runs(encoding, [run(11)])
+
+
+def test_numbers_are_counted_though_protobuf_packs_them(encoding):
+    with pytest.raises(InvalidInput, match=r"^runs\[0\]\.deadlines: .*20 entries"):
+        read_runs(encoding, [{"curve": {"deadlines": [1] * 21}}])
 
 
 def test_runs_are_counted_too(encoding):

@@ -6,14 +6,21 @@ import flowtrim
 from flowtrim import Comparison, Curve, CurvePoint, InvalidInput, Solution, Status, StopReason
 from flowtrim.model.answers.results import MissedDeadline
 from flowtrim_api import convert
-from flowtrim_api.v1.run_service_pb2 import CurveGoal, RunRequest, SolveOptions
+from flowtrim_api.formats import move_order_book
+from flowtrim_api.requests import request_to_proto
+from flowtrim_api.v1.run_service_pb2 import CurveGoal, QuoteGoal, RunRequest, SolveOptions
+from flowtrim_client import Options
 from flowtrim_worker import answers
-from tests.sample_runs import FIELD_99, SMALL, SMALL_COST, slow
+from tests.sample_runs import FIELD_99, SMALL, SMALL_COST, slow, slow_book, slow_plant
 
 
 def feasible(**figures):
     plan = flowtrim.compress(SMALL, ["J1", "J2"], deadline=14)
     return Solution(status=Status.FEASIBLE, schedule=plan.schedule, **figures)
+
+
+def relaxed(shortfall, cost):
+    return feasible(cost=cost, missed_deadlines=(MissedDeadline("J1", shortfall),))
 
 
 def unknown(*shortfalls, **figures):
@@ -39,6 +46,8 @@ def test_the_better_solution_is_kept_whichever_came_first():
         (unknown(budget=1, lower_bound=0.5), unknown(budget=1, lower_bound=0)),
         (unknown(2, budget=1), unknown(budget=1)),
         (replace(unknown(3), status=Status.INFEASIBLE), unknown(2)),
+        (relaxed(1, cost=9), relaxed(2, cost=5)),
+        (relaxed(0.1 + 0.2, cost=5), relaxed(0.3, cost=9)),
     ]
     for good, poor in pairs:
         assert answers.better(good, poor) == answers.better(poor, good) == good
@@ -93,6 +102,7 @@ def test_curves_keep_the_better_of_each_point():
     [
         ({"deadline": 14}, {"cost": SMALL_COST, "lower_bound": SMALL_COST}),
         ({"budget": SMALL_COST}, {"makespan": 14}),
+        ({"quote": QuoteGoal(job_id="J1")}, {"offers": 5}),
         ({"curve": CurveGoal(deadlines=[14, 16])}, {"points": 2, "points_proved": 2}),
     ],
 )
@@ -119,6 +129,26 @@ def test_a_retry_starts_from_the_earlier_sequence():
     )
 
     assert solve(request, earlier).cost <= earlier.cost < solve(request).cost
+
+
+@pytest.mark.parametrize("hard", [slow_book, slow_plant])
+def test_a_retry_starts_from_the_whole_stored_plan(hard):
+    brief = replace(hard(), options=Options(method="heuristic", max_iterations=1))
+    request = request_to_proto(brief, convert.instance_to_proto(brief.instance))
+    move_order_book(request)
+    earlier = flowtrim.solve(brief.instance, method="heuristic", max_iterations=20)
+    stored = answers.from_stored(answers.to_stored(earlier))
+
+    assert solve(request, stored).cost <= earlier.cost < solve(request).cost
+
+
+def test_a_quote_is_kept_until_its_retry_has_reached_the_earliest_offer():
+    whole = flowtrim.quote(SMALL, "J1")
+    again = replace(whole, base_cost=1)
+
+    for offers in ((), whole.offers[1:]):
+        assert answers.better(whole, replace(again, offers=offers)) == whole
+    assert answers.better(whole, again) == again
 
 
 def test_a_solution_kept_from_an_earlier_release_gains_the_count_of_fixed_jobs():

@@ -1,4 +1,4 @@
-"""Runs of two formats in one Redis, on which the scripts of release 1.0 act too."""
+"""Runs of several formats in one Redis, on which the scripts of release 1.0 act too."""
 
 from pathlib import Path
 
@@ -39,19 +39,19 @@ def old_claim(old):
 
 
 def assert_nothing_waits(redis):
-    assert [key for key in redis.keys("flowtrim:v2:*") if not key.endswith(b"tickets")] == []
+    assert [key for key in redis.keys("flowtrim:v[23]:*") if not key.endswith(b"tickets")] == []
     assert not redis.exists("flowtrim:v1:leases", "flowtrim:v1:slots")
 
 
 def test_an_old_worker_takes_only_the_plain_runs_of_a_batch(store, old, leases, redis):
-    batch = submit(store, 2, 1, 2)
+    batch = submit(store, 2, 1, 3)
 
     run_id, attempt, *_ = old_claim(old)
     old("attempts", "release", run_id, attempt, "succeeded", "", "", "")
 
     assert run_id.decode() == batch.runs[1].id
     assert old_claim(old) is None
-    assert finish_all(leases) == ["run 0", "run 2"]
+    assert finish_all(leases) == ["run 2", "run 0"]
     assert store.get_batch("acme", batch.id).batch.succeeded == 3
     assert_nothing_waits(redis)
 
@@ -86,7 +86,7 @@ def test_an_interrupted_run_waits_for_a_new_worker(store, old, new, leases, redi
 
 @pytest.mark.parametrize("deleted", [False, True])
 def test_an_old_service_cancels_a_new_batch(store, old, new, leases, redis, deleted):
-    batch = submit(store, 2, 2, 2, 1)
+    batch = submit(store, 3, 2, 3, 1)
     claim = Leases(redis, lease_seconds=0).claim("gone")
     submit(store, 2, prefix="next")
 

@@ -57,8 +57,8 @@ def solve(
 def better(old: Answer | None, new: Answer) -> Answer:
     """The better of two solutions, or of two curves point by point. A tie goes to the new.
 
-    A quote's offers belong together, and a later one resumes from them: so the new is kept, unless
-    it has none yet.
+    A quote's offers share one plan without the job, so two quotes cannot be mixed. A retry finds
+    the cheapest offer first, and takes over once it has reached the earliest too.
     """
     if isinstance(old, Solution) and isinstance(new, Solution) and _rank(old) < _rank(new):
         return replace(
@@ -70,7 +70,7 @@ def better(old: Answer | None, new: Answer) -> Answer:
         )
     if isinstance(old, Curve) and isinstance(new, Curve):
         return replace(new, points=_better_points(old.points, new.points))
-    if isinstance(old, Quote) and isinstance(new, Quote) and old.offers and not new.offers:
+    if isinstance(old, Quote) and isinstance(new, Quote) and _earliest(old) < _earliest(new):
         return replace(old, stop_reason=new.stop_reason, solve_seconds=new.solve_seconds)
     return new
 
@@ -101,6 +101,10 @@ def from_stored(stored: Run) -> Answer | None:
     if stored.HasField("quote"):
         return convert.quote_from_proto(stored.quote)
     return convert.solution_from_proto(stored.solution) if stored.HasField("solution") else None
+
+
+def _earliest(quote: Quote) -> float:
+    return quote.offers[0].finish if quote.offers else math.inf
 
 
 def _comparison(kept: Solution, new: Solution) -> Comparison | None:

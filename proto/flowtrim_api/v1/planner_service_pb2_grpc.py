@@ -90,8 +90,8 @@ class PlannerServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetSequenceCurve(self, request, context):
-        """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
-        modes or stops.
+        """Cost against deadline for a given sequence or plan. Refused with modes, stops or resources,
+        where it is not convex.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

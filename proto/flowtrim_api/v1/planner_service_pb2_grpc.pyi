@@ -46,8 +46,8 @@ class PlannerServiceStub:
     routes, whose `previous` is the plan, frozen to its end.
     """
     GetSequenceCurve: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.GetSequenceCurveRequest, _planner_service_pb2.GetSequenceCurveResponse]
-    """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
-    modes or stops.
+    """Cost against deadline for a given sequence or plan. Refused with modes, stops or resources,
+    where it is not convex.
     """
     CheckSchedule: _grpc.UnaryUnaryMultiCallable[_planner_service_pb2.CheckScheduleRequest, _planner_service_pb2.CheckScheduleResponse]
     """Validates an instance, and prices and checks a schedule for it."""
@@ -72,8 +72,8 @@ class PlannerServiceAsyncStub(PlannerServiceStub):
     routes, whose `previous` is the plan, frozen to its end.
     """
     GetSequenceCurve: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.GetSequenceCurveRequest, _planner_service_pb2.GetSequenceCurveResponse]  # type: ignore[assignment]
-    """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
-    modes or stops.
+    """Cost against deadline for a given sequence or plan. Refused with modes, stops or resources,
+    where it is not convex.
     """
     CheckSchedule: _aio.UnaryUnaryMultiCallable[_planner_service_pb2.CheckScheduleRequest, _planner_service_pb2.CheckScheduleResponse]  # type: ignore[assignment]
     """Validates an instance, and prices and checks a schedule for it."""
@@ -113,8 +113,8 @@ class PlannerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _planner_service_pb2.GetSequenceCurveRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_planner_service_pb2.GetSequenceCurveResponse, _abc.Awaitable[_planner_service_pb2.GetSequenceCurveResponse]]:
-        """Cost against deadline for a given sequence or plan. Refused where it is not convex, as with
-        modes or stops.
+        """Cost against deadline for a given sequence or plan. Refused with modes, stops or resources,
+        where it is not convex.
         """
 
     @_abc_1.abstractmethod

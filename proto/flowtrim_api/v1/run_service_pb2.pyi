@@ -228,7 +228,7 @@ class SolveOptions(_message.Message):
     """
     relax_deadlines: _builtins.bool
     """Where the jobs' own deadlines cannot be met, miss them by as little in all as the search can
-    find, and give the cheapest such plan with its `missed_deadlines`. Not for a curve.
+    find, and give the cheapest such plan with its `missed_deadlines`. Not for a budget or a curve.
     """
     @_builtins.property
     def fixed_prefix(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

@@ -1,0 +1,7 @@
+def timeless(result):
+    """The JSON form without the seconds taken, at any depth."""
+    if hasattr(result, "to_dict"):
+        return timeless(result.to_dict())
+    if isinstance(result, dict):
+        return {key: timeless(value) for key, value in result.items() if key != "solveSeconds"}
+    return list(map(timeless, result)) if isinstance(result, list) else result
