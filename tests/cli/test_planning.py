@@ -180,7 +180,7 @@ def test_check(cli, cli_json, folder):
         (f"{SOLVE} --deadline 52 --method magic", "'magic'"),
         (f"{SOLVE} --deadline 52 --fixed-prefix Menu,Poster", "'Poster'"),
         (f"{SOLVE} --deadline 52 --sequence Menu,Diary", "must name every job"),
-        (f"{SOLVE} --deadline 52 --start-from plan.csv", "names none of the jobs"),
+        (f"{SOLVE} --deadline 52 --start-from plan.pdf", "names none of the jobs"),
         (f"{SOLVE} --deadline 52 --start-from plan.json", "plan.json: cannot be read"),
         (f"{SOLVE} --deadline 52 --start-from machine_shop.json", "machine_shop.json, "),
         (f'{SOLVE} --deadline 52 --start-from "Menu', "must be a list such as"),
