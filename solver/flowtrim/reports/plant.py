@@ -53,7 +53,7 @@ def _notes(solution: Solution, instance: Instance | None, cells: Cells) -> list[
     schedule, words = solution.schedule, TimeWords(solution.calendar)
     assert schedule
     states = placement.state_words(schedule)
-    pauses = marked(schedule, instance and paused_times(schedule, instance))
+    pauses = marked(schedule, paused_times(schedule, instance) if instance else None)
     notes: list[Cell] = []
     for cell in zip(*cells, strict=True):
         own = [states[cell]] if states[cell] else []

@@ -5,10 +5,11 @@ import numpy as np
 from flowtrim.model.answers import derived
 from flowtrim.model.answers.placement import in_state, list_places, marked, open_jobs
 from flowtrim.model.answers.results import Solution
+from flowtrim.model.arrays import Flags
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.enums import OperationState
 from flowtrim.model.text import clipped, counted
-from flowtrim.reports.tables import Columns, Table, first_cells, moments, operation_columns
+from flowtrim.reports.tables import Columns, Table, moments, operation_columns
 
 _MISSES = "past the deadline"
 _BECAME_LATE = "became late"
@@ -95,26 +96,25 @@ def later_jobs(solution: Solution, most: int) -> Table:
 
 
 def changes(solution: Solution, most: int) -> Table:
-    """The changed operations, soonest first, each with its new place in its machine's list."""
-    schedule = solution.schedule
-    assert schedule
-    changed = marked(schedule, schedule.changed)
-    if not changed.any():
-        return Table({}, 0)
-    cells = first_cells(schedule, changed, most)
-    columns = operation_columns(solution, cells, "Job")
-    columns["Position"] = list_places(solution)[cells].tolist()
-    columns["Start"] = moments(solution, cells)[0]
-    return Table(columns, int(changed.sum()))
+    assert solution.schedule
+    return _operations(solution, marked(solution.schedule, solution.schedule.changed), most)
 
 
 def broken_waits(solution: Solution, most: int) -> Table:
-    schedule = solution.schedule
-    assert schedule
-    broken = marked(schedule, schedule.waits_broken)
-    if not broken.any():
+    """The operations that start later than a greatest wait allows."""
+    assert solution.schedule
+    return _operations(solution, marked(solution.schedule, solution.schedule.waits_broken), most)
+
+
+def _operations(solution: Solution, chosen: Flags, most: int) -> Table:
+    """The soonest first, each with its place in its machine's work list."""
+    assert solution.schedule
+    if not chosen.any():
         return Table({}, 0)
-    cells = first_cells(schedule, broken, most)
+    jobs, steps = np.nonzero(chosen)
+    first = np.argsort(solution.schedule.starts[chosen], kind="stable")[:most]
+    cells = jobs[first], steps[first]
     columns = operation_columns(solution, cells, "Job")
+    columns["Position"] = list_places(solution)[cells].tolist()
     columns["Start"] = moments(solution, cells)[0]
-    return Table(columns, int(broken.sum()))
+    return Table(columns, len(jobs))

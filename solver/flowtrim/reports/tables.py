@@ -11,8 +11,6 @@ from flowtrim.model.answers.pauses import has_stops
 from flowtrim.model.answers.placement import Cells
 from flowtrim.model.answers.plant_use import chosen_terms
 from flowtrim.model.answers.results import Curve, SequenceCurve, Solution
-from flowtrim.model.answers.schedule import Schedule
-from flowtrim.model.arrays import Flags
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.calendar.local_dates import TimeWords
 from flowtrim.model.enums import OperationState
@@ -38,13 +36,6 @@ class Table(NamedTuple):
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*self.columns.values(), strict=True))
-
-
-def first_cells(schedule: Schedule, chosen: Flags, most: int) -> Cells:
-    """Those of the chosen operations that start first."""
-    jobs, columns = np.nonzero(chosen)
-    first = np.argsort(schedule.starts[chosen], kind="stable")[:most]
-    return jobs[first], columns[first]
 
 
 def operation_columns(solution: Solution, cells: Cells, heading: str) -> Columns:

@@ -100,7 +100,7 @@ def test_a_wait_that_cannot_be_kept_is_listed():
     plan = flowtrim.solve(shop, budget=0, **BRIEFLY)
     rows = Page(render(plan, shop, ".html").decode()).rows
     assert ["Broken waits", "1 operation"] in rows
-    assert ["J1", "M2", "9"] in rows
+    assert ["J1", "M2", "1", "9"] in rows
     assert plan.to_frame()["wait_broken"].tolist() == [False, True]
 
 

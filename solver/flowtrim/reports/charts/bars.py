@@ -211,7 +211,7 @@ class Bars:
 
 def _middles(axes: Axes, bars: Pieces) -> Floats:
     left, right = axes.get_xlim()
-    return (bars.starts.clip(left) + bars.ends.clip(max=right)) / 2
+    return np.asarray((bars.starts.clip(left) + bars.ends.clip(max=right)) / 2)
 
 
 def _visible(axes: Axes, bars: Pieces) -> Pieces:

@@ -67,7 +67,7 @@ def _work_lists(solution: Solution, instance: Instance | None) -> list[str]:
     most = max(_MOST_LISTED // len(solution.machines), _FEWEST_LISTED)
     words = TimeWords(solution.calendar)
     now = f"as of {words.start(solution.now)}" if solution.now else None
-    about = "; ".join(filter(None, [instance and instance.name, now, words.key()]))
+    about = "; ".join(filter(None, [instance.name if instance else "", now, words.key()]))
     lists = plant.work_lists(solution, instance, most)
     idle = [name for name, rows in lists.items() if not rows.total]
     without = markup.paragraph(f"Without work: {first_few(idle, len(idle))}.") if idle else ""
