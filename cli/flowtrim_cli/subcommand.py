@@ -32,7 +32,7 @@ _HEADINGS = {
 _FEW_FLAGS = 10
 """Up to here, one list is easier to read."""
 
-_ARGUMENT = re.compile(r"(?:runs\[(\d+)\]\.)?([a-z_]+)(?:\[(\d+)\])?")
+_ARGUMENT = re.compile(r"(?:runs\[(\d+)\]\.)?([a-z_]+)(?:\[(\d+)\]|\.schedule)?")
 _PREDICATE = re.compile(r"(must|can|cannot|is|has|needs|names|saves)\b")
 _KEYWORD_IN_A_RULE = re.compile(
     r"\b(compare_with|fixed_prefix|freeze_until|relax_deadlines|tls_key)\b"

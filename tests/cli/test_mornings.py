@@ -116,6 +116,7 @@ def test_a_service_replans_and_quotes_as_this_process_does(cli, cli_json, folder
         ("solve plant.json --now -1", "--now must be from 0"),
         ("solve plant.json --previous plan.json --change-cost -1", "--change-cost must not be"),
         ("solve plant.json --sequence plan.json --relax-deadlines", "cannot be given with --seq"),
+        ("solve conveyor_works.json --sequence plan.json", "--sequence must name only the inst"),
         ("bounds plant.json --previous plan.json", "--previous has no effect"),
         ("quote plant.json --job Lid", "--job must be the id of a job"),
         ("quote plant.json --job Door -o quote.svg", "--output must end in one of"),
