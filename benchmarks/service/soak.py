@@ -1,4 +1,7 @@
-"""Runs under random SIGKILLs of a slot, the worker, the service and Redis, and failovers."""
+"""Runs under random SIGKILLs of a slot, the worker, the service and Redis, and failovers.
+
+The service is also killed whenever it passes the memory limit of the Kubernetes manifest.
+"""
 
 import math
 import random
@@ -12,9 +15,9 @@ from pathlib import Path
 
 import psutil
 
-import flowtrim
+from benchmarks.service.soak_runs import is_right, request_for
 from benchmarks.service.system import Row, milliseconds, quietly, running_system, serving
-from flowtrim_client import Batch, Client, Run, RunRequest, RunState
+from flowtrim_client import Batch, Client, Run, RunState
 from tests.networks import Sentinels
 from tests.processes import Serve, kill_all
 from tests.service.harness import service_memory_limit
@@ -64,8 +67,8 @@ def with_failovers(folder: Path, scale: int) -> Iterator[Row]:
 def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> Iterator[Row]:
     faults = {name: partial(_kill, serve, name) for name in ("slot", "worker", "service")}
     faults |= redis_faults
-    requests = [_request(seed) for seed in range(_RUNS // scale)]
-    costs = [flowtrim.solve(each.instance, deadline=each.deadline).cost for each in requests]
+    requests = [request_for(seed) for seed in range(_RUNS // scale)]
+    limit = service_memory_limit()
     chance = random.Random(0)
     plan = [*faults] * max(1, _FAULTS_OF_EACH // scale)
     chance.shuffle(plan)
@@ -73,7 +76,7 @@ def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> It
     batches, watches, struck = [], [], Counter[str]()
     with (
         ThreadPoolExecutor(len(plan)) as threads,
-        Vitals(lambda: serve.child("service"), serve.address) as vitals,
+        Vitals(lambda: serve.child("service"), serve.address, limit) as vitals,
     ):
         started = time.monotonic()
         # Each fault has a batch of its own to land on, however long the one before took.
@@ -91,27 +94,21 @@ def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> It
     twice = sum(
         logged[run.id] > 1 or len(seen.get(run.id, set()) | {_ending(run)}) > 1 for run in runs
     )
-    done = [(run, cost) for run, cost in zip(runs, costs, strict=True) if run.ended]
-    wrong = sum(run.state == RunState.SUCCEEDED and run.solution.cost != cost for run, cost in done)
+    # Three kills may fail a run, but nothing else may.
+    judged = (pair for pair in zip(requests, runs, strict=True) if "crashes" not in pair[1].error)
+    wrong = sum(run.ended and not is_right(request, run) for request, run in judged)
     yield Row("Runs", f"{len(runs):,} in {seconds:.0f} s")
     yield Row("Faults", ", ".join(f"{name} {struck[name]}" for name in faults))
     yield Row("Attempted more than once", str(sum(run.attempts > 1 for run in runs)))
     yield Row("Failed", str(sum(run.state == RunState.FAILED for run in runs)))
-    for name, count in (("Lost", lost), ("Finished twice", twice), ("Wrong cost", wrong)):
+    for name, count in (("Lost", lost), ("Finished twice", twice), ("Wrong answer", wrong)):
         yield Row(name, str(count), "0", count == 0)
-    limit = service_memory_limit()
     peak = f"{vitals.peak_bytes / 2**30:.2f} GiB"
     yield Row(
         "The service's peak memory", peak, f"under {limit / 2**30:g} GiB", vitals.peak_bytes < limit
     )
     longest = vitals.longest_check_seconds
     yield Row("The longest health check", milliseconds(longest), "under 1 s", longest < 1)
-
-
-def _request(seed: int) -> RunRequest:
-    shop = flowtrim.generate("uniform", 30, seed=seed)
-    bounds = flowtrim.bounds(shop)
-    return RunRequest(shop, deadline=(bounds.compressed_makespan + bounds.nominal_makespan) // 2)
 
 
 def _once_begun(client: Client, batch_id: str, due: int) -> Batch:

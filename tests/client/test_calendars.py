@@ -7,7 +7,7 @@ import pytest
 
 import flowtrim
 from flowtrim import InvalidInput, Status, StopReason
-from flowtrim_client import Client, CurveGoal, RunRequest
+from flowtrim_client import CurveGoal, RunRequest
 from tests.sample_runs import DATED, DATED_COST, MONDAY, SMALL
 
 IDS = ["J2", "J1"]
@@ -18,12 +18,6 @@ VERBS = {
     "compress": lambda api, shop, **goal: api.compress(shop, IDS, **goal),
     "solve": lambda api, shop, **goal: api.solve(shop, **goal),
 }
-
-
-@pytest.fixture
-def client(server):
-    with Client(server) as client:
-        yield client
 
 
 @pytest.mark.parametrize("verb", ["compress", "solve"])

@@ -7,20 +7,11 @@ from google.protobuf.json_format import MessageToDict
 import flowtrim
 from flowtrim import InvalidInput, StopReason
 from flowtrim_api.v1.run_service_pb2 import GetBatchRequest, GetRunRequest
-from flowtrim_client import Batch, Client, CurveGoal, NotFound, Run, RunRequest, RunState
+from flowtrim_client import Batch, CurveGoal, NotFound, Run, RunRequest, RunState
+from tests.client.answers import timeless
 from tests.processes import wait_until
 from tests.sample_runs import SMALL, SMALL_COST, quick, slow
 from tests.service.harness import Stubs
-
-
-@pytest.fixture
-def client(server):
-    with Client(server) as client:
-        yield client
-
-
-def timeless(result):
-    return {**result.to_dict(), "solveSeconds": None}
 
 
 @pytest.mark.parametrize(

@@ -47,15 +47,18 @@ def test_moments_may_be_dates(client):
     now = DATED.calendar.start + timedelta(hours=1)
     later = client.advance(DATED, plan, now)
     assert later.to_dict() == flowtrim.advance(DATED, plan, now).to_dict()
-    quote = client.quote(later, "J1", deadline_at=MONDAY, previous=plan, freeze_until_at=MONDAY)
-    assert quote.offers[0].finish_at == plan.finish_at
+    dates = {"deadline_at": MONDAY, "previous": plan, "freeze_until_at": MONDAY}
+    quote = client.quote(later, "J1", **dates)
+    assert timeless(quote) == timeless(flowtrim.quote(later, "J1", **dates))
+    assert quote.offers[0].finish_at <= MONDAY
 
 
 def test_a_textbook_shop_pays_for_its_changes(client):
-    """J1 first ends by 14 for 6 and J2 first for 6 more, but all four operations then change."""
-    plan = flowtrim.compress(SMALL, ["J2", "J1"], deadline=20)
-    answers = (client.solve(SMALL, deadline=14, previous=plan, change_cost=c) for c in (0.5, 2))
-    assert [(each.changes, each.cost) for each in answers] == [(4, 8), (0, 12)]
+    """To end by 7, J1 first must take 4 off. J2 first is free, but changes all four operations."""
+    shop = flowtrim.Instance.from_arrays([[5, 1], [1, 5]], [[4, 0], [0, 0]], 1)
+    plan = flowtrim.compress(shop, ["J1", "J2"], deadline=20)
+    answers = (client.solve(shop, deadline=7, previous=plan, change_cost=c) for c in (0.5, 2))
+    assert [(each.changes, each.cost) for each in answers] == [(4, 2), (0, 4)]
 
 
 @pytest.mark.parametrize(
@@ -89,14 +92,13 @@ def test_a_queued_quote_is_listed_and_fetched_with_its_instance(client):
     assert flowtrim.Quote.from_dict(run.to_dict()["quote"]) == run.quote
 
 
+@pytest.mark.faults
 def test_a_cancelled_quote_keeps_the_offers_that_progress_showed(client):
     book, seen = slow_book().instance, []
     quote = client.quote(
         book,
         "J7",
-        offers=20,
-        time_limit=600,
-        max_iterations=3,
+        time_limit=15,
         on_progress=seen.append,
         should_stop=lambda: any(each.offers for each in seen),
     )

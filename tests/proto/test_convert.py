@@ -25,11 +25,16 @@ def over_the_wire(message):
 
 
 def without_blanks(document):
-    """Protobuf prints an enum that is not set, and an empty schedule; the library does not."""
+    """Protobuf prints an enum that is not set, an empty schedule, and `skipped` in a route."""
+    if isinstance(document, list):
+        return list(map(without_blanks, document))
+    if not isinstance(document, dict):
+        return document
+    blanks = [("schedule", []), ("skipped", False)] if "name" in document else [("schedule", [])]
     return {
-        key: value
+        key: without_blanks(value)
         for key, value in document.items()
-        if not str(value).endswith("_UNSPECIFIED") and (key, value) != ("schedule", [])
+        if not str(value).endswith("_UNSPECIFIED") and (key, value) not in blanks
     }
 
 

@@ -15,8 +15,9 @@ from flowtrim import InvalidInput
 from flowtrim_service.gate import Refusal
 from flowtrim_service.http.browsers import refuse_web_pages
 from flowtrim_service.settings import Settings
+from tests.client.answers import timeless
 from tests.processes import Valkey
-from tests.sample_runs import BOOK, DATED, DATED_COST, SMALL
+from tests.sample_runs import BOOK, DATED, DATED_COST, PLANT, SMALL
 from tests.service.harness import UNARY_RPCS, Service
 
 SHOP = {"instance": SMALL.to_dict()}
@@ -241,3 +242,21 @@ def test_which_hosts_pass_without_tokens(host, on_loopback, when_open):
         return True
 
     assert (passes("127.0.0.1"), passes("0.0.0.0")) == (on_loopback, when_open)
+
+
+def test_what_is_answered_can_be_sent_back_and_read_as_files(http):
+    plan = http.call("CompressSequence", instance=PLANT.to_dict(), sequence=PLANT.job_ids)[
+        "solution"
+    ]
+    later = http.call("AdvanceInstance", instance=PLANT.to_dict(), plan=plan, now=4)["instance"]
+    request = {"instance": later, "options": {"previous": plan}, "quote": {"jobId": "B"}}
+    batch = http.call("SubmitBatch", runs=[request])["batch"]
+    http.call("GetBatch", batchId=batch["id"], waitSeconds=60)
+    quote = flowtrim.Quote.from_dict(
+        http.call("GetRun", runId=batch["runs"][0]["id"])["run"]["quote"]
+    )
+
+    previous = flowtrim.Solution.from_dict(plan)
+    expected = flowtrim.advance(PLANT, previous, 4)
+    assert flowtrim.Instance.from_dict(later).to_dict() == expected.to_dict()
+    assert timeless(quote) == timeless(flowtrim.quote(expected, "B", previous=previous))

@@ -72,3 +72,23 @@ def test_check_prices_a_callers_own_schedule(stubs):
     assert (verdict.valid, verdict.cost, verdict.makespan) == (True, SMALL_COST, 14)
     request.solution.schedule[1].operations[1].start = math.nan
     assert not stubs.planner.CheckSchedule(request).verdict.valid
+
+
+PLAN = {"schedule": [{"job_id": each, "operations": [{}, {}]} for each in SMALL.job_ids]}
+
+
+@pytest.mark.parametrize(
+    ("rpc", "fields", "fault"),
+    [
+        ("AdvanceInstance", {"now": 1}, "plan: is missing"),
+        ("AdvanceInstance", {"plan": PLAN}, "now: must be given"),
+        ("AdvanceInstance", {"plan": PLAN, "now": 0, "now_at": {}}, "now: must be given"),
+        ("AdvanceInstance", {"plan": PLAN, "now": math.nan}, "now: must be a finite number"),
+        ("AdvanceInstance", {"plan": {"schedule": [{}]}, "now": 1}, "plan.machines: must list"),
+        ("CompressSequence", {"plan": {}, "budget": 0}, "plan: must have a schedule"),
+        ("GetSequenceCurve", {"plan": PLAN, "sequence": ["J1"]}, "plan: cannot be given with"),
+    ],
+)
+def test_a_plan_or_moment_that_is_missing_or_doubled_is_refused(stubs, rpc, fields, fault):
+    request = getattr(messages, f"{rpc}Request")(instance=SHOP, **fields)
+    assert refusal(getattr(stubs.planner, rpc), request).details().startswith(fault)

@@ -1,5 +1,6 @@
 """Watches a service's memory and its health checks while something else loads it."""
 
+import math
 import time
 from contextlib import suppress
 from threading import Event, Thread
@@ -9,7 +10,7 @@ import psutil
 from grpc_health.v1.health_pb2 import HealthCheckRequest
 from grpc_health.v1.health_pb2_grpc import HealthStub
 
-from tests.processes import PATIENCE
+from tests.processes import PATIENCE, kill_all
 
 _PAUSE_SECONDS = 0.02
 _RECONNECT_SOON = [
@@ -22,13 +23,14 @@ _RECONNECT_SOON = [
 class Vitals:
     """`find_service` gives the present service as a psutil process.
 
-    Memory is the resident size of it and its subprocesses, added up. A check that finds no service
-    is not timed, but one that hangs is.
+    Memory is the resident size of it and its subprocesses, added up. Beyond `most_bytes` they are
+    killed, as in a container. A check that finds no service is not timed, but one that hangs is.
     """
 
-    def __init__(self, find_service, address):
+    def __init__(self, find_service, address, most_bytes=math.inf):
         self.peak_bytes = 0
         self.longest_check_seconds = 0.0
+        self._most_bytes = most_bytes
         self._find_service = find_service
         self._channel = grpc.insecure_channel(address, _RECONNECT_SOON)
         self._stop = Event()
@@ -53,6 +55,8 @@ class Vitals:
                 children = [c for c in service.children() if c.cmdline() != service.cmdline()]
                 size = sum(each.memory_info().rss for each in (service, *children))
                 self.peak_bytes = max(self.peak_bytes, size)
+                if size > self._most_bytes:
+                    kill_all([service, *children])
 
     def _check(self):
         check = HealthStub(self._channel).Check

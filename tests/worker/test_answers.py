@@ -6,12 +6,9 @@ import flowtrim
 from flowtrim import Comparison, Curve, CurvePoint, InvalidInput, Solution, Status, StopReason
 from flowtrim.model.answers.results import MissedDeadline
 from flowtrim_api import convert
-from flowtrim_api.formats import move_order_book
-from flowtrim_api.requests import request_to_proto
 from flowtrim_api.v1.run_service_pb2 import CurveGoal, QuoteGoal, RunRequest, SolveOptions
-from flowtrim_client import Options
 from flowtrim_worker import answers
-from tests.sample_runs import FIELD_99, SMALL, SMALL_COST, slow, slow_book, slow_plant
+from tests.sample_runs import FIELD_99, SMALL, SMALL_COST, slow
 
 
 def feasible(**figures):
@@ -131,15 +128,16 @@ def test_a_retry_starts_from_the_earlier_sequence():
     assert solve(request, earlier).cost <= earlier.cost < solve(request).cost
 
 
-@pytest.mark.parametrize("hard", [slow_book, slow_plant])
-def test_a_retry_starts_from_the_whole_stored_plan(hard):
-    brief = replace(hard(), options=Options(method="heuristic", max_iterations=1))
-    request = request_to_proto(brief, convert.instance_to_proto(brief.instance))
-    move_order_book(request)
-    earlier = flowtrim.solve(brief.instance, method="heuristic", max_iterations=20)
-    stored = answers.from_stored(answers.to_stored(earlier))
+def test_a_routed_retry_starts_from_more_than_the_earlier_sequence():
+    plant = flowtrim.generate("dates", 12, seed=1, machines=3).with_routes({"M2": 2})
+    options = SolveOptions(method="METHOD_HEURISTIC", max_iterations=1)
+    request = RunRequest(instance=convert.instance_to_proto(plant), options=options)
+    earlier = flowtrim.solve(plant, method="heuristic", max_iterations=100)
 
-    assert solve(request, stored).cost <= earlier.cost < solve(request).cost
+    again = solve(request, answers.from_stored(answers.to_stored(earlier)))
+
+    request.options.start_from.extend(earlier.sequence)
+    assert again.cost <= earlier.cost < solve(request).cost
 
 
 def test_a_quote_is_kept_until_its_retry_has_reached_the_earliest_offer():

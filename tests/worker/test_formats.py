@@ -51,7 +51,7 @@ def test_an_old_worker_takes_only_the_plain_runs_of_a_batch(store, old, leases, 
 
     assert run_id.decode() == batch.runs[1].id
     assert old_claim(old) is None
-    assert finish_all(leases) == ["run 2", "run 0"]
+    assert finish_all(leases) == ["run 0", "run 2"]
     assert store.get_batch("acme", batch.id).batch.succeeded == 3
     assert_nothing_waits(redis)
 

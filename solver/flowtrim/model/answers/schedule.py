@@ -165,6 +165,11 @@ def schedule_from_tables(
     beyond = beyond_routes(routes)
     if tables["costs"] is not None:
         tables["costs"][beyond] = 0
+    last = np.arange(size.jobs), np.array(routes) - 1
+    for start, end in (("starts", "ends"), ("start_at", "end_at")):
+        if tables[start] is not None and tables[end] is not None:
+            finishes = np.repeat(tables[end][last], beyond.sum(axis=1))
+            tables[start][beyond] = tables[end][beyond] = finishes  # As in a solver's answer.
     given = tables["skipped"]
     return Schedule(
         tuple(sequence), **tables | {"skipped": beyond if given is None else beyond | given}
