@@ -1,6 +1,7 @@
 """Receives requests within the budget of bytes, FLOWTRIM_MAX_HELD_BYTES.
 
-A request that finds no room is left unread, so that flow control keeps it with its sender.
+A request that finds no room is left unread, so that flow control keeps it with its sender. Answers
+that wait to be sent are limited by the same setting.
 """
 
 import asyncio

@@ -293,11 +293,13 @@ class Shift(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     END_FIELD_NUMBER: _builtins.int
     start: _builtins.str
-    """Such as "06:00". An end before the start is on the next day; a whole day is 00:00 to 24:00."""
+    """Such as "06:00" or "06:00:00". An end before the start is on the next day; a whole day is 00:00
+    to 24:00.
+    """
     end: _builtins.str
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The days on which it begins: MON, TUE, WED, THU, FRI, SAT or SUN."""
+        """The days on which it begins: MON, TUE, WED, THU, FRI, SAT or SUN, or written out as "Monday"."""
 
     def __init__(
         self,

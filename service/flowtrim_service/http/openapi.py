@@ -18,7 +18,7 @@ JSON = "application/json"
 _Schema = dict[str, Any]
 
 _ABOUT = (
-    "The cheapest way to finish a flow shop's jobs by a deadline. Keys may also be in snake_case, "
+    "The cheapest way to finish a shop's jobs by a deadline. Keys may also be in snake_case, "
     "as the descriptions spell them. A request with an unknown key is refused; a later release may "
     "add keys to a response."
 )
