@@ -28,6 +28,7 @@ from flowtrim.solvers.paper.complexity import partition
 _TOO_SOON = 17
 """The first sequence of the small order book misses this deadline, so a search has to meet it."""
 _ENOUGH_ROUNDS = 20
+_PLANT_ROUNDS = 60
 _MOST_PROCESSES = 4
 """More would mostly wait for the kernels that they share."""
 _NICENESS = 10
@@ -81,6 +82,7 @@ def _ask_all(first: float) -> None:
     """Beginning this share of the way through, so that processes compile different kernels."""
     line, book = generate("taillard", 16, machines=12), _small_order_book()
     choices = _with_choices(book)
+    plant = _small_plant()
     questions: list[Callable[[], object]] = [
         lambda: solve(generate("both-lots", 3, seed=1), budget=200, start_from=["J1"]),
         # No subset of these numbers is half their sum, so the relaxation cannot settle it.
@@ -94,6 +96,9 @@ def _ask_all(first: float) -> None:
         lambda: solve(book, deadline=_TOO_SOON, max_iterations=3),
         lambda: compress(choices, choices.job_ids),
         lambda: solve(choices, max_iterations=_ENOUGH_ROUNDS),
+        lambda: solve(book, previous=compress(book, book.job_ids), change_cost=1, max_iterations=1),
+        lambda: solve(plant, start_from=["J1"], max_iterations=_PLANT_ROUNDS),
+        lambda: solve(book.with_routes({"M1": 2}), deadline=_TOO_SOON - 6, max_iterations=3),
     ]
     start = int(first * len(questions) + 0.5)
     for question in questions[start:] + questions[:start]:
@@ -117,6 +122,21 @@ def _with_choices(book: Instance) -> Instance:
     modes = (((Mode("fast", 1, 3),), ()),) * len(book.job_ids)
     stops = ((Stop(5, 9),), (Stop(8, 10),))
     return replace(book, max_compressions=book.max_compressions * [0, 1], modes=modes, stops=stops)
+
+
+def _small_plant() -> Instance:
+    """With stops and priced changeovers, and just too large to be left to branching."""
+    durations = np.arange(1, 25).reshape(8, 3) % 5 + 1
+    line = Instance.from_arrays(
+        durations,
+        durations // 2,
+        durations,
+        due_times=np.arange(8),
+        tardiness_costs=1,
+        changeovers=[[Changeover(duration=1, cost=1)], [], []],
+        stops=[[], [Stop(8, 10)], []],
+    )
+    return line.with_routes({"M1": 2})
 
 
 def _end_with_the_caller() -> None:

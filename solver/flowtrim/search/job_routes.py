@@ -131,7 +131,8 @@ def _costs_to_go(
             prices = tables.scratch[0, : len(ends)]
             for offset in range(len(prices)):
                 prices[offset] = _paid_until(alone, paid, way, first + offset)
-            by_way = _costs_by_way(alone, grid, way, first, ends, tables.scratch)
+            _costs_by_way(alone, grid, way, first, ends, tables.scratch)
+            by_way = tables.scratch[2]
             for offset in range(max(alone.heads[way] // grid.slot - first, 0), len(starts)):
                 starts[offset] = min(starts[offset], by_way[offset] - prices[offset])
 
@@ -139,10 +140,9 @@ def _costs_to_go(
 @inlined
 def _costs_by_way(
     alone: Alone, grid: Grid, way: int, first: int, ends: Floats, scratch: Floats
-) -> Floats:
-    """From a start in each slot from `first` on, with the price of all time before it.
-
-    The first row of `scratch` has those prices. The result is a view of its last.
+) -> None:
+    """Overwrites the last row of `scratch` with the cost from a start in each slot from `first` on,
+    with the price of all time before it. Its first row has those prices.
     """
     prices, paying, starts = (
         scratch[0, : len(ends)],
@@ -163,7 +163,6 @@ def _costs_by_way(
             continue
         for offset in range(len(later)):
             starts[offset] = min(starts[offset], later[offset] + cost)
-    return starts
 
 
 @inlined

@@ -69,6 +69,17 @@ def each_alone(scaled: ScaledInstance, routing: Routing, heads: Ints) -> Alone:
     )
 
 
+def whole_units(search: Search) -> tuple[int, int]:
+    """The ticks that divide every time of the instance, and the deadline rounded up to those.
+
+    A later deadline only lowers the bound, and whole data has a whole optimum.
+    """
+    scaled = search.scaled
+    times = [scaled.durations.ravel(), scaled.limits.ravel(), all_times(scaled.order_rules)]
+    unit = int(np.gcd.reduce(np.concatenate(times))) or 1
+    return unit, -(-search.deadline // unit) * unit
+
+
 class PricedTime:
     """The prices of one search.
 
@@ -89,10 +100,8 @@ class PricedTime:
         self._alone = alone
         self._twins = twins
         scaled = search.scaled
-        times = [scaled.durations.ravel(), scaled.limits.ravel(), all_times(scaled.order_rules)]
-        unit = int(np.gcd.reduce(np.concatenate(times))) or 1
-        # A later deadline only lowers the bound, and whole data has a whole optimum.
-        deadline = end = -(-search.deadline // unit) * unit
+        unit, deadline = whole_units(search)
+        end = deadline
         if plan:
             finish = max(int(ends.max(initial=0)) for ends, _ in plan)
             end = min(deadline, int(_PAST_THE_FINISH * finish))

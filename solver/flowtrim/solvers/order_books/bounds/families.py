@@ -18,7 +18,7 @@ from flowtrim.scaled.rules import Rules
 
 _MOST_FAMILIES = 1000
 """With more, their matrix would take too long to build, and changeovers are bounded by 0."""
-_MOST_FAMILIES_IN_A_WALK = 11
+MOST_FAMILIES_IN_A_WALK = 11
 """The best walk takes 2**families * families**2 steps."""
 
 
@@ -78,8 +78,8 @@ def whole_ticks(times: Floats) -> Ints:
 def least_walk(weights: Floats) -> float:
     """No way from the last row's family through all the others, with any repeats, weighs less."""
     count = len(weights) - 1
-    if count <= _MOST_FAMILIES_IN_A_WALK:
-        return _best_walk(weights) if count else 0.0
+    if count <= MOST_FAMILIES_IN_A_WALK:
+        return float(best_walks(weights)[-1]) if count else 0.0
     # Each family is entered, and all but one are left, at least once.
     weights = weights + np.eye(count + 1, count) * weights.max()
     entering = weights.min(axis=0)
@@ -88,8 +88,11 @@ def least_walk(weights: Floats) -> float:
 
 
 @kernel
-def _best_walk(weights: Floats) -> float:
-    """Held and Karp's dynamic programme, on the shortest ways between families."""
+def best_walks(weights: Floats) -> Floats:
+    """For each set of families, one bit for each, the lightest walk from the last row's through it.
+
+    This is Held and Karp's dynamic programme, on the shortest ways between families.
+    """
     count = weights.shape[1]
     ways = weights.copy()
     for via in range(count):
@@ -107,4 +110,7 @@ def _best_walk(weights: Floats) -> float:
             for target in range(count):
                 reached = least[seen, family] + ways[family, target]
                 least[seen | 1 << target, target] = min(least[seen | 1 << target, target], reached)
-    return float(least[-1].min())
+    walks = np.zeros(1 << count)
+    for seen in range(1, 1 << count):
+        walks[seen] = least[seen].min()
+    return walks

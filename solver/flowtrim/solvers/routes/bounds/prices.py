@@ -14,7 +14,7 @@ from flowtrim.plans.routes.pricing import RoutePricer
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import NO_LIMIT
 from flowtrim.search.job_routes import Alone
-from flowtrim.search.priced_time import PlanPrices, PricedTime, each_alone
+from flowtrim.search.priced_time import PlanPrices, PricedTime, each_alone, whole_units
 from flowtrim.search.state import Search
 from flowtrim.search.turns import Work
 from flowtrim.solvers.routes.bounds.loads import Loads
@@ -31,7 +31,8 @@ def priced_time(search: Search, loads: Loads) -> Work:
     scaled, plan = search.scaled, search.best
     assert plan
     assert isinstance(plan.pricer, RoutePricer)
-    alone = _with_links(each_alone(scaled, scaled.routes, loads.way_heads), loads, search.deadline)
+    _, deadline = whole_units(search)
+    alone = _with_links(each_alone(scaled, scaled.routes, loads.way_heads), loads, deadline)
     priced = PricedTime(search, alone, _plan_prices(search, plan), _twins(scaled))
     completions = plan.pricer.outcome(plan.compressions).completions
     priced.follow_until(completions + _FOLLOWED * int(np.median(scaled.durations)))

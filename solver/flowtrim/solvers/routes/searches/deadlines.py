@@ -5,15 +5,9 @@ plan is a plain graph. Stops, resources and greatest waits leave annealing, on t
 the deadlines are missed.
 """
 
-import os
 from dataclasses import replace
 
 import numpy as np
-
-
-def P(n, v):
-    return float(os.environ.get(n, v))
-
 
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features
@@ -42,7 +36,7 @@ BEYOND_A_GRAPH = (
     | Features.LATEST_STARTS
     | Features.FROZEN_WORK
 )
-_JOB_HEAT = P("MJH", 0.03)
+_JOB_HEAT = 0.03
 """The temperature for whole jobs, as a share of a typical operation."""
 _SPARE_TIME = 0.1
 """What a tick of makespan counts where jobs' own deadlines are in question, beside 1 for those."""
@@ -50,9 +44,13 @@ _TABU_MICROSECONDS = 0.015
 """For each operation in each step."""
 _FIRST_SLICE, _SLICE = 300, 15_000
 """Microseconds in a turn. They grow from the first, so that an easy deadline is met at once."""
-_CLOSE = P("CLOSE", 1.02)
+_CLOSE = 1.02
+_TRIAL = 200_000
 _LITTLE = 0.05
-"""While whole jobs come within this factor of the tabu search, they get half the time; else this."""
+"""Whole jobs get half the time while they come within this factor of the tabu search, and for so
+many microseconds at first. Otherwise they get this share."""
+_WORTH_TAKING = 1.01
+"""The tabu search goes on from their best plan if that is within this factor of its own."""
 
 
 class Shortener:
@@ -74,7 +72,8 @@ class Shortener:
         self._uses_tabu = not scaled.features & BEYOND_A_GRAPH
         self._shortest = np.inf
         self._slice = float(_FIRST_SLICE)
-        self._spent = [0.0, 0.0]
+        self._job_turns = self._tabu_turns = 0.0
+        """The time that each has had, over its share."""
         self._is_new = True
         if search.fastest and not search.fastest.total_shortfall:
             start = RoutePricer(free, search.fastest.sequence)
@@ -92,12 +91,12 @@ class Shortener:
         while True:
             self._slice = min(1.2 * self._slice, _SLICE)
             is_close = self._orders.cost <= _CLOSE * self._shortest
-            share = P("JS", 1.0) if is_close or self._spent[0] < P("J0", 2e5) else _LITTLE
-            if self._uses_tabu and self._spent[1] <= self._spent[0]:
-                self._spent[1] += self._slice
+            share = 1.0 if is_close or self._job_turns < _TRIAL else _LITTLE
+            if self._uses_tabu and self._tabu_turns <= self._job_turns:
+                self._tabu_turns += self._slice
                 self._search_tabu(search)
             else:
-                self._spent[0] += self._slice / share
+                self._job_turns += self._slice / share
                 self._order_jobs(search)
             yield self._slice
 
@@ -105,7 +104,7 @@ class Shortener:
         moves = int(self._slice / (MICROSECONDS_AN_OPERATION * len(self._graph.order))) + 1
         if self._orders.anneal(np.full(moves, self._heat), search.draw_seed()):
             ways = self._orders.plan[0]
-            if self._orders.cost <= P("TAKE", 1.01) * self._shortest:
+            if self._orders.cost <= _WORTH_TAKING * self._shortest:
                 self.take(ways)
             if self._orders.cost < self._shortest:
                 self._offer(search, ways)

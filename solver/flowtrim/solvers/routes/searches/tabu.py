@@ -7,7 +7,6 @@ move to or from the ends of a critical block (Nowicki and Smutnicki 1996; Balas 
 (2000).
 """
 
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +31,11 @@ from flowtrim.solvers.routes.searches.graph import (
 _PAIRS = 1 << 16
 _SPREAD = 40_503
 """Pairs of operations share so many entries of a table, over which this odd factor spreads them."""
+_TENURE, _WAY_TENURE = 5, 15
+"""An order of two operations, or a machine for one, stays forbidden for so many steps or up to
+twice as many. Fewer let the search go round in circles, and more keep it from good plans."""
+_PATIENCE = 20_000
+"""After so many steps without a record, it goes back to the best plan."""
 _FARTHEST = 16
 """The most operations that one passes on its machine."""
 _NEAR = 2
@@ -42,9 +46,6 @@ STATE = np.dtype(
         ("step", np.int64),
         ("improved", np.int64),  # The step at which the search last began anew or improved.
         ("shortest", np.int64),
-        ("tenure", np.int64),
-        ("way_tenure", np.int64),
-        ("patience", np.int64),
         # The best move of this step so far: an operation, its way, and the one that it follows.
         ("estimate", np.int64),
         ("ties", np.int64),
@@ -69,9 +70,6 @@ class Memory(NamedTuple):
 def memory_from(plant: Plant, ways: Ints) -> Memory:
     state = np.zeros(1, STATE)
     state["shortest"] = NO_LIMIT
-    state["tenure"] = int(os.environ.get("TEN", 5))
-    state["way_tenure"] = int(os.environ.get("WTEN", 15))
-    state["patience"] = int(os.environ.get("PAT", 20000))
     pairs, banned = np.zeros(_PAIRS, np.int64), np.zeros(len(plant.durations), np.int64)
     return Memory(state, ways.copy(), ways.copy(), pairs, banned)
 
@@ -84,7 +82,7 @@ def search_tabu(plant: Plant, graph: Graph, memory: Memory, steps: int, seed: in
     start = memory.current
     first, last = NONE, last_place
     for _ in range(steps):
-        if state.step - state.improved > state.patience:
+        if state.step - state.improved > _PATIENCE:
             state.improved = state.step
             start = memory.best
             first = NONE
@@ -306,10 +304,10 @@ def _forbid_undoing(plant: Plant, graph: Graph, memory: Memory) -> None:
     state, nodes = memory.state[0], graph.nodes
     number, node = state.operation, graph.nodes[state.operation]
     if state.way != node.way:
-        memory.ways[node.way] = state.step + state.way_tenure + below(state.way_tenure)
+        memory.ways[node.way] = state.step + _WAY_TENURE + below(_WAY_TENURE)
         memory.ways[state.way] = state.step + 2
         return
-    until = state.step + state.tenure + below(state.tenure + 1)
+    until = state.step + _TENURE + below(_TENURE + 1)
     if state.before != NONE and nodes[state.before].place > node.place:
         other = number
         while other != state.before:
