@@ -62,7 +62,7 @@ def route_jobs(
         last = last_slots[job]
         _costs_to_go(alone, grid, paid, job, last, tables)
         first = _first_slot(alone, grid, job, last)
-        start = first + np.argmin(tables.starts[0, first : last + 1])
+        start = first + int(np.argmin(tables.starts[0, first : last + 1]))
         values[row] = min(tables.starts[0, start], _cost_beyond(alone, grid, job, last))
         if values[row] == tables.starts[0, start] < np.inf:
             _book(alone, grid, paid, job, (start, last), tables, booked)

@@ -41,7 +41,7 @@ _FAR_ABOVE = 1000
 """Where no price can be above every cost, it is at least so many times the others."""
 _EXACT_COSTS = 2**40
 _MOST_PRICES = 2**56
-"""Up to the first, a cost in ticks is still exact to one tick. The second keeps flows in 64 bits."""
+"""Up to the first, a cost is still exact to one tick. The second keeps flows within 64 bits."""
 
 
 class Relaxed(NamedTuple):

@@ -354,7 +354,7 @@ class Quote(_Result):
         job_id: the job.
         status: FEASIBLE with offers. Without, INFEASIBLE if it is proved that no plan can hold the
             job, and else UNKNOWN.
-        offers: from the earliest finish found to the cheapest, each later and cheaper than the last.
+        offers: from the earliest finish found to the cheapest, each later and cheaper.
         base_cost: that of the best plan found without the job.
         method, stop_reason, solve_seconds: as in `Solution`, for the whole quote.
     """

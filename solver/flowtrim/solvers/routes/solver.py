@@ -194,7 +194,7 @@ def _priced_time(search: Search) -> Work:
 
 
 def _bound_alone(search: Search, loads: Loads) -> float:
-    """What the jobs cost if each has the shop to itself, with the changeovers that none can avoid."""
+    """What the jobs cost if each has the shop to itself, and the unavoidable changeovers."""
     if search.scaled.features & Features.FROZEN_WORK:
         return root_bound(search)  # It has the changeovers of that work.
     return root_bound(search) + loads.changeover_bound() * (1 - ROUNDING)

@@ -98,7 +98,7 @@ def _changes(sources: NDArray[Any], targets: NDArray[Any]) -> tuple[Ints, Flags]
 
 @kernel
 def _shared_out(some: Floats, others: Floats) -> Floats:
-    """For each set of families, the least that two sets of machines pay to cover it between them."""
+    """For each set of families, the least that two sets of machines together pay to cover it."""
     least = others.copy()
     for whole in range(len(least)):
         part = whole

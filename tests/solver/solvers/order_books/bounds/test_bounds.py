@@ -13,10 +13,11 @@ from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.scaling import Problem, Scaling
+from flowtrim.search import priced_time
 from flowtrim.search.state import TOLERANCE, Search
 from flowtrim.solvers.lines import portfolios
 from flowtrim.solvers.order_books import solver as order_books
-from flowtrim.solvers.order_books.bounds import branching, families, groups, priced_time
+from flowtrim.solvers.order_books.bounds import branching, families, groups, prices
 from flowtrim.solvers.order_books.bounds.loads import Loads
 from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
 from tests import naive_choices
@@ -75,7 +76,7 @@ def prices_found(search, case, seed, monkeypatch):
     """On slots as fine as usual, or coarser than an operation."""
     monkeypatch.setattr(priced_time, "_SLOTS_PER_OPERATION", [40, 5, 2, 0.5][seed // 3 % 4])
     monkeypatch.setattr(priced_time, "_MOST_SLOTS", 2000)
-    priced = priced_time.PricedTime(search)
+    priced = prices.priced_time(search)
     if search.best:
         list(priced.ascend(60, case.changeover_bound()))
     return priced

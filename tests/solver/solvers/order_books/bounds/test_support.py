@@ -7,17 +7,17 @@ from flowtrim import Instance
 from flowtrim.model.features import Features
 from flowtrim.solvers.lines import portfolios
 from flowtrim.solvers.order_books import solver
-from flowtrim.solvers.order_books.bounds import branching, groups, loads, priced_time, textbook
+from flowtrim.solvers.order_books.bounds import branching, groups, loads, prices, textbook
 from tests.solver.searches import search_at
 
 BOOK = Instance.from_arrays([[3, 2], [1, 4]], due_times=[4, 4], tardiness_costs=[1, 1])
 STARTS = {
     branching: lambda search: next(
-        branching.branch_and_bound(search, priced_time.PricedTime(search)), None
+        branching.branch_and_bound(search, prices.priced_time(search)), None
     ),
     groups: lambda search: next(groups.group_bounds(search, solver.exact, 0), None),
     loads: lambda search: loads.Loads(search.scaled, search.scaled.shortest),
-    priced_time: priced_time.PricedTime,
+    prices: prices.priced_time,
     textbook: lambda search: next(
         textbook.textbook_bounds(search, portfolios.cost_bounds, 0), None
     ),
