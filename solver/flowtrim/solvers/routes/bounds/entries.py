@@ -56,7 +56,7 @@ class Entries:
         """Of the changeovers on some machines that share these operations, and have no others."""
         families = np.unique(self._families[numbers])
         if not self._costs_anything or len(families) > MOST_FAMILIES_IN_A_WALK:
-            return self._least(self._costs, machines, numbers, 0)
+            return float(self._needed(self._costs, machines, numbers).sum())
         least = np.append(0.0, np.full(2 ** len(families) - 1, np.inf))
         for machine in machines.tolist():
             least = _shared_out(least, best_walks(self._cost_matrix(machine, families)))
@@ -74,20 +74,21 @@ class Entries:
         matrix[np.ix_(np.append(places, -1), places)] = costs
         return matrix
 
-    def least_time(self, machines: Ints, numbers: Ints, free: int) -> int:
-        """Likewise, where so many more changeovers than usual do not count."""
-        return int(whole_ticks(np.array(self._least(self._times, machines, numbers, free))))
+    def least_times(self, machines: Ints, numbers: Ints) -> list[int]:
+        """Of each changeover that they need if only they can do these operations, rising."""
+        return list(whole_ticks(self._needed(self._times, machines, numbers)).tolist())
 
-    def _least(self, weights: Floats, machines: Ints, numbers: Ints, free: int) -> float:
+    def _needed(self, weights: Floats, machines: Ints, numbers: Ints) -> Floats:
+        """A machine with no initial family begins with any for nothing."""
         if not self._has_any:
-            return 0.0
+            return np.zeros(0)
         by_operation = np.minimum.reduceat(weights, self._routing.steps["first_way"])[numbers]
         families, kinds = np.unique(self._families[numbers], return_inverse=True)
         lightest = np.full(len(families), np.inf)
         np.minimum.at(lightest, kinds, by_operation)
         initial = self._initial[machines]
         needed = np.sort(lightest[~np.isin(families, initial)])
-        return float(needed[: max(len(needed) - free - (initial == _NO_FAMILY).sum(), 0)].sum())
+        return needed[: max(len(needed) - int((initial == _NO_FAMILY).sum()), 0)]
 
 
 def _changes(sources: NDArray[Any], targets: NDArray[Any]) -> tuple[Ints, Flags]:

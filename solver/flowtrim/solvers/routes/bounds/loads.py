@@ -106,12 +106,13 @@ class Loads:
         last_tails = np.sort(tails[numbers])[:used].tolist()
         work = sum(self.times[numbers].tolist())
         ready = np.sort(self._scaled.order_rules.ready[machines])[:used].tolist()
+        changeovers = self._entries.least_times(machines, numbers)
         least = NO_LIMIT
         for count in range(1, used + 1):
             rest = work + sum(last_tails[:count])
             # A first changeover may be done before the head, but not before the machine is ready.
-            from_heads = sum(heads[:count]) + self._entries.least_time(machines, numbers, count)
-            from_ready = sum(ready[:count]) + self._entries.least_time(machines, numbers, 0)
+            from_heads = sum(heads[:count]) + sum(changeovers[:-count])
+            from_ready = sum(ready[:count]) + sum(changeovers)
             least = min(least, -(-(max(from_heads, from_ready) + rest) // count))
         return least
 

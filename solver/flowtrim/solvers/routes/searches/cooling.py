@@ -56,7 +56,14 @@ _MISSED_STEP = 1.1
 deadline, as a multiple of the most that a tick costs, and the factor on that."""
 _PRICE_RANGE = 1e6
 """Either price stays within this factor of the most that a tick costs."""
-_MICROSECONDS_A_MOVE = 2.0
+_LEAST_REACH = 3
+_MOVES_A_REACH = 60
+"""Far moves take long to price, so a move may pass one more operation only for so many moves that
+each operation gets in the run."""
+_MICROSECONDS_A_MACHINE = 0.2
+_SLICE = 20_000
+"""What a move takes, as a list holds the work of all machines side by side; and the microseconds
+between two looks at the clock."""
 _RESERVE = 0.03
 """The share of the time left that a paced run leaves for pricing its result."""
 
@@ -92,6 +99,7 @@ class Cooling:
         self.follows_the_deadline = search.deadline < scaled.horizon
         self._missed_price = _MISSED_DEADLINE * self._ticks.dearest
         self._moves = _FIRST_MOVES * self._count
+        self._work_a_move = _MICROSECONDS_A_MACHINE * max(scaled.machines, _FEWEST_MACHINES)
         self._seconds_a_move = 0.0
         self._next_place = 0
 
@@ -113,11 +121,13 @@ class Cooling:
         began, done, progress = now(), 0, 0.0
         while progress < 1:
             temperature = hottest * (coldest / hottest) ** progress if progress < 1 - _QUENCH else 0
-            visit = self._visit(chain, temperature)
+            visit = self._visit(
+                chain, temperature, _LEAST_REACH + int(moves / self._count / _MOVES_A_REACH)
+            )
             cost = anneal(self._plant, chain, visit, search.draw_seed())
             chain, is_in_time = self._with_new_prices(chain)
             done += visit.moves
-            yield visit.moves * _MICROSECONDS_A_MOVE
+            yield visit.moves * self._work_a_move
             if cost == 0 and is_in_time:
                 break
             progress = (now() - began) / seconds if seconds else done / moves
@@ -141,7 +151,7 @@ class Cooling:
             time_list(self._plant, timing, start.ways, lengths, lengths, NO_LIMIT)
         return Chain(kept, trial, spare, no_delays(kept))
 
-    def _visit(self, chain: Chain, temperature: float) -> Visit:
+    def _visit(self, chain: Chain, temperature: float, reach: int) -> Visit:
         """To a stretch that begins within the one before."""
         count, machines = self._count, max(self._scaled.machines, _FEWEST_MACHINES)
         size = min(int(_STRETCH * machines * self._search.draw_between(1, 1.5)), count)
@@ -150,8 +160,13 @@ class Cooling:
         spacing = 1 << chain.kept.shift
         last = -(-(first + size + _FOLLOWING * machines) // spacing) * spacing
         return Visit(
-            stretch=Stretch(first, first + size, min(last, count)),
-            moves=_MOVES_A_PLACE * size,
+            stretch=Stretch(
+                first,
+                first + size,
+                min(last, count),
+                min(reach, _LEAST_REACH + size // self._scaled.machines),
+            ),
+            moves=min(_MOVES_A_PLACE * size, int(_SLICE / self._work_a_move)),
             time_share=_TIME_SHARE if self._scaled.limits.any() else 0.0,
             temperature=float(temperature),
             finish_price=self.finish_price,

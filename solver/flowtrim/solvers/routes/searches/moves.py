@@ -179,10 +179,7 @@ def _draw_operation(record: Record) -> int:
 def _draw_neighbour(plant: Plant, record: Record, number: int, machine: int, direction: int) -> int:
     """An operation on this machine, before or after the one given."""
     timed = record.trial.timed
-    most = _NEAR
-    if np.random.random() < _FAR_SHARE:
-        most += (record.stretch.last_free - record.stretch.first) // len(plant.rules.ready)
-    passing = mostly_small(most)
+    passing = mostly_small(record.stretch.reach if np.random.random() < _FAR_SHARE else _NEAR)
     seeks_family = _has_changeovers(plant) and np.random.random() < _FAMILY_SHARE
     family = plant.terms[timed[number].way].family
     found = _NONE

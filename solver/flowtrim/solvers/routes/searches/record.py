@@ -37,6 +37,8 @@ class Stretch(NamedTuple):
     first: int
     last_free: int
     last: int
+    reach: int
+    """The most operations of its machine that one passes in a move."""
 
 
 class Record(NamedTuple):
