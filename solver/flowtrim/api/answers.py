@@ -91,13 +91,13 @@ def _no_schedule(scaling: Scaling, search: Search, deadline: float | None) -> So
     if finish <= search.deadline:
         return solution
     # With the jobs' own deadlines missed as well, those may be what ruled the deadline out.
-    too_late = ruled_out and not solution.missed_deadlines
+    soonest = search.finish_bound
+    if ruled_out and not solution.missed_deadlines:
+        soonest = max(soonest, search.deadline + 1)
     return replace(
         solution,
         earliest_finish=scaling.moment(finish),
-        earliest_finish_lower_bound=scaling.moment(
-            max(search.finish_bound, (search.deadline + 1) * too_late)
-        ),
+        earliest_finish_lower_bound=scaling.moment(soonest),
         shortfall=float((finish - (scaling.asked or search.deadline)) * scaling.tick),
         bottleneck=_bottleneck(scaling, search.fastest),
     )

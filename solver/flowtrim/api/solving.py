@@ -33,6 +33,7 @@ from flowtrim.model.options import (
 from flowtrim.plans.pricers import Start
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.reach import BeyondReach
+from flowtrim.scaled.rules import NO_LIMIT
 from flowtrim.scaled.scaling import Scaling
 from flowtrim.search import driving
 from flowtrim.search.state import Search
@@ -162,16 +163,15 @@ def answer(
         work = selection.rounds(search, method, starts)
     else:
         scaling = coarse.for_budget()
-        step = int(coarse.tick / scaling.tick) if coarse.whole else 2**62
         search = BudgetSearch(
-            scaling.scaled,
-            scaling.cost_in_ticks(budget),
-            clock,
-            rng,
-            step,
-            scaling.inflation or 1.0,
-            scaling.rounding_grace,
-            options.threads,
+            scaled=scaling.scaled,
+            budget=scaling.cost_in_ticks(budget),
+            clock=clock,
+            rng=rng,
+            step=int(coarse.tick / scaling.tick) if coarse.whole else NO_LIMIT,
+            inflation=scaling.inflation or 1.0,
+            grace=scaling.rounding_grace,
+            threads=options.threads,
         )
         work = search.rounds(method, starts)
 
@@ -209,7 +209,8 @@ def answer(
         search.best = None  # Given the time, the search might have found one that can be stated.
         solution = so_far()
     if search.best and (deadline is not None or budget is not None):
-        grace = Clock(_MARGINS_SECONDS + clock.remaining * (reason != StopReason.CANCELLED))
+        left = 0.0 if reason == StopReason.CANCELLED else clock.remaining
+        grace = Clock(_MARGINS_SECONDS + left)
         solution = answers.with_margins(scaling, solution, search.best, grace)
     if solution.status in (Status.OPTIMAL, Status.INFEASIBLE):
         reason = StopReason.FINISHED

@@ -135,7 +135,7 @@ class SequencePricer(ABC):
     def critical_times(self) -> Ints:
         """How much of the earliest finish each machine holds."""
         starts, ends, slacks, _ = self.timetable(self.scaled.limits)
-        return np.asarray(((ends - starts) * (slacks == 0)).sum(axis=0))
+        return np.asarray((ends - starts).sum(axis=0, where=slacks == 0))
 
     def cost_parts(self, compressions: Ints) -> Costs:
         return Costs(total_cost(compressions, self.scaled.costs))

@@ -19,6 +19,8 @@ TOLERANCE = 1e-6
 """How near the bound must come to the cost, unless every number is whole."""
 MARGIN = 0.9 * TOLERANCE
 """What a search leaves unproved. The rest of the tolerance is kept for rounding."""
+_NOISE_MARGIN = 4 * COST_NOISE
+"""Two costs that were summed in doubles may be the same if they differ by this share."""
 
 Rounds = Generator[None, None, None]
 """A method at work. It yields after each round, and returns when it has nothing left to try."""
@@ -80,7 +82,8 @@ class Search:
             return self.ceiling
         cost = self.best.cost
         margin = 0.0 if self.whole else MARGIN * cost
-        return cost - max(1.0, margin, 4 * COST_NOISE * cost * (cost > EXACT_BELOW))
+        noise = _NOISE_MARGIN * cost if cost > EXACT_BELOW else 0.0
+        return cost - max(1.0, margin, noise)
 
     @property
     def settled(self) -> bool:
@@ -133,9 +136,9 @@ class Search:
     def raise_bound_below(self, bound: float, cutoff: float) -> None:
         """Record a bound that holds for the plans that cost at most `cutoff`."""
         beyond = cutoff if cutoff == math.inf else math.floor(cutoff) + 1.0
-        self.raise_bound(
-            min(bound, max(beyond, math.nextafter(cutoff, math.inf) * (cutoff > EXACT_BELOW)))
-        )
+        if cutoff > EXACT_BELOW:  # Adding 1 may not have changed it.
+            beyond = max(beyond, math.nextafter(cutoff, math.inf))
+        self.raise_bound(min(bound, beyond))
 
     def raise_finish_bound(self, bound: int) -> None:
         self.finish_bound = max(self.finish_bound, bound)

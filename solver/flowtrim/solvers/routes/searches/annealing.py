@@ -55,7 +55,6 @@ class Visit(NamedTuple):
 @kernel
 def anneal(plant: Plant, chain: Chain, visit: Visit, seed: int) -> float:
     """Overwrites the chain, and leaves its list sorted by start. Returns what that costs."""
-    np.random.seed(seed)
     kept, trial, spare, delays = chain
     count = len(kept.order)
     price_delays(plant, kept, visit.finish_price, delays)
@@ -64,9 +63,13 @@ def anneal(plant: Plant, chain: Chain, visit: Visit, seed: int) -> float:
         finishes[0] = max(finishes[0], timed.end)
     touched = np.array([NO_LIMIT, 0])
     prices = visit.finish_price, visit.idle_price
-    _move(plant, Record(kept, trial, delays, visit.stretch, *prices, touched, finishes), visit)
-    _sort_by_start(trial)
+    record = Record(kept, trial, delays, visit.stretch, *prices, touched, finishes)
+    try_moves(plant, record, visit, seed)
+    # Only true starts sort into a workable order, and those after the stretch are out of date.
     cost = time_again(plant, trial, _EFFORT * count)
+    if cost < np.inf:
+        _sort_by_start(trial)
+        cost = time_again(plant, trial, _EFFORT * count)
     if cost == np.inf:  # A greatest wait reached beyond the stretch.
         copy_places(spare, trial, 0, count)
         cost = time_again(plant, trial, NO_LIMIT)
@@ -75,8 +78,10 @@ def anneal(plant: Plant, chain: Chain, visit: Visit, seed: int) -> float:
     return cost
 
 
-@subkernel
-def _move(plant: Plant, record: Record, visit: Visit) -> None:
+@kernel
+def try_moves(plant: Plant, record: Record, visit: Visit, seed: int) -> None:
+    """Overwrites the record's timings, up to the end of its stretch."""
+    np.random.seed(seed)
     for _ in range(visit.moves):
         allowed = visit.temperature * np.random.standard_exponential()
         kind = np.random.random()
