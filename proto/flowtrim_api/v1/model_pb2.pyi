@@ -859,7 +859,9 @@ class Solution(_message.Message):
     makespan_lower_bound: _builtins.float
     """Under a budget: no schedule within it ends sooner."""
     makespan_gap: _builtins.float
-    """(makespan - makespan_lower_bound) / (makespan - the first machine's ready time)."""
+    """(makespan - makespan_lower_bound) / (makespan - the first moment at which ready and release
+    times let any work start).
+    """
     deadline: _builtins.float
     """The goal that was asked."""
     budget: _builtins.float
