@@ -5,6 +5,7 @@ and ids may differ, and `...` stands for any text. A page's `python` blocks shar
 Other blocks are not run. The default address stands for a service that the tests start.
 """
 
+import json
 import os
 import re
 import shlex
@@ -16,12 +17,24 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from flowtrim import Instance
 from flowtrim_cli.main import app
 from flowtrim_client import Client
 from tests.manual import BLOCK, ROOT, compare
 
-PAGES = ["README.md", "docs/tutorial.md", "docs/cli.md", "docs/python.md", "docs/orders.md"]
+PAGES = [
+    "README.md",
+    "docs/tutorial.md",
+    "docs/cli.md",
+    "docs/python.md",
+    "docs/orders.md",
+    "docs/routes.md",
+    "docs/replanning.md",
+]
+ALL_PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+LINK = re.compile(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)")
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
 DEFAULT_ADDRESS = re.compile(r"(127\.0\.0\.1|localhost):50051")
 QUEUE_COMMAND = re.compile(r"flowtrim (submit|status|watch|result|cancel|batches|delete)\b")
 
@@ -53,6 +66,24 @@ def test_the_examples_print_what_is_shown(page, examples, server, monkeypatch):
             for example in re.split(r"^\$ ", body.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
                 command, _, shown = example.partition("\n")
                 compare(command, shown, run(command, server))
+
+
+@pytest.mark.parametrize("page", ["docs/routes.md", "docs/replanning.md"])
+def test_the_json_examples_are_instances(page):
+    blocks = BLOCK.findall((ROOT / page).read_text(encoding="utf-8"))
+    (document,) = (body for language, body in blocks if language == "json")
+    assert Instance.from_dict(json.loads(document)).job_ids
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_its_heading(page):
+    for path, anchor in LINK.findall(page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = HEADING.findall(target.read_text(encoding="utf-8"))
+            anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            assert anchor in anchors, f"{path}#{anchor}"
 
 
 def run(command, server):
