@@ -116,8 +116,10 @@ class _Quoting:
             if self._base is None:
                 return
         planned = self._offers + _SPARE_DATES
+        promised = [self._finish(each) for each in earlier[1:-1] if self._job_id in each.sequence]
         for done in range(self._offers + _MOST_DATES):
-            if (date := self._next_date(done)) is None or (done and clock.stop_reason()):
+            date = promised.pop() if done > 1 and promised else self._next_date(done)
+            if date is None or (done and clock.stop_reason()):
                 break
             share = (1 - _LAST_SHARE) / (planned - done) if done < planned else 0.5
             self._plan_for(date, clock.share(share), earlier)

@@ -11,6 +11,7 @@ from flowtrim.model import timestamps
 from flowtrim.model.answers.matching import Matched
 from flowtrim.model.answers.pauses import stops_until
 from flowtrim.model.answers.results import Solution
+from flowtrim.model.arrays import Flags
 from flowtrim.model.enums import OperationState
 from flowtrim.model.errors import Fault, Faults, InvalidInput, show
 from flowtrim.model.given_plans import check_previous
@@ -29,7 +30,8 @@ def advance(instance: Instance, plan: Solution, now: float | datetime) -> Instan
     """The instance as it stands at `now`, if the plan was followed until then.
 
     Progress that the instance states wins over the plan's, and holds back what the plan has after
-    it. Where that progress is of an earlier `now`, the work goes on from there.
+    it. Where that progress is of an earlier `now`, the work goes on from there. What had started
+    before the plan was made is carried over from the plan.
 
     Args:
         instance: the shop. Jobs may have come or gone since the plan was made.
@@ -85,7 +87,7 @@ class _Floor:
         self._schedule = plan.schedule
         self._matched = matched
         self._now = now
-        self._stops = stops_until(shop, max(now, float(matched.starts.max())))
+        self._stops = stops_until(shop, max(now, float(matched.ends.max())))
         self.progress = [list(row) for row in shop.progress]
         self.families = list(shop.initial_families)
         self.ready = shop.ready_times.copy()
@@ -94,17 +96,16 @@ class _Floor:
 
     def follow_the_plan(self) -> None:
         shop, matched, stated = self._shop, self._matched, progress_of(self._shop)
-        states = self._schedule.states
-        was_started = np.zeros_like(stated.done) if states is None else states[matched.cells]
-        was_started = was_started.astype(np.bool_) & matched.is_held
-        is_old = self._now > shop.now and (shop.now > 0 or states is not None)
+        was_started, is_stated = matched.states.astype(np.bool_), stated.done | stated.running
+        is_old = self._now > shop.now and (shop.now > 0 or (was_started & is_stated).any())
+        self._take_done_work((matched.states == OperationState.DONE) & ~is_stated)
         if is_old:
             self._go_on_with_stated_work()
         for row, column in np.argwhere(stated.running).tolist():
             self._set_up(int(stated.machines[row, column]), row)
             if self._state((row, column)) == OperationState.RUNNING:
                 self._closed.add(int(stated.machines[row, column]))
-        is_planned = matched.is_usable & ~was_started & ~stated.running
+        is_planned = matched.is_usable & ~(was_started & is_stated) & ~stated.running
         cells = np.argwhere(is_planned)
         keys = [table[is_planned] for table in (matched.ranks, matched.ends, matched.starts)]
         for cell in map(tuple, cells[np.lexsort(keys)].tolist()):
@@ -113,6 +114,16 @@ class _Floor:
             elif not is_old and matched.machines[cell] not in self._closed:
                 machine = int(stated.machines[cell])
                 self._set_up(int(matched.machines[cell]) if machine < 0 else machine, cell[0])
+
+    def _take_done_work(self, is_done: Flags) -> None:
+        """What was done before the plan was made, and the instance says nothing of."""
+        matched, cells = self._matched, np.argwhere(is_done)
+        for row, column in cells[np.argsort(matched.ends[is_done], kind="stable")].tolist():
+            if self._is_first_open((row, column)):
+                end = min(float(matched.ends[row, column]), self._now)
+                self.progress[row][column] = OperationProgress(OperationState.DONE, end=end)
+                if matched.machines[row, column] >= 0:
+                    self._set_up(int(matched.machines[row, column]), row)
 
     def _go_on_with_stated_work(self) -> None:
         shop, stated, ends = self._shop, progress_of(self._shop), progress_ends(self._shop)
@@ -134,7 +145,7 @@ class _Floor:
         if machine in self._closed:
             return
         name = self._shop.machine_names[machine] if self._shop.has_routes else ""
-        if start >= now:
+        if start >= now and not matched.states[cell]:
             self._finish_changeover(cell, machine)
         elif self._may_have_started(cell):
             self._set_up(machine, cell[0])
@@ -169,6 +180,9 @@ class _Floor:
         return own.state if own else None
 
     def _length(self, cell: Cell, machine: int) -> float:
+        if self._matched.states[cell]:  # It was running, so the plan has only the rest of it.
+            span = self._matched.starts[cell], self._matched.ends[cell]
+            return worked_between(self._stops[machine], *span)
         duration = self._shop.durations[cell]
         if self._shop.has_routes:
             ways = ways_of(self._shop)

@@ -24,6 +24,8 @@ class Matched(NamedTuple):
     """Whether the plan has the operation, and not as done."""
     is_usable: Flags
     """Whether it has it on a machine that can still do it."""
+    states: NDArray[Any]
+    """How far it had got when the plan was made; None if it had not started, or is not in it."""
     cells: tuple[Ints, Ints]
     """Its row and column in the plan's schedule."""
     machines: Ints
@@ -43,8 +45,9 @@ def match(instance: Instance, plan: Solution) -> Matched:
     columns = _columns(instance, plan, rows)
     cells = np.broadcast_to(rows[:, None], columns.shape), columns
     is_held = (cells[0] >= 0) & (columns >= 0) & ~instance.skipped & ~schedule.skipped[cells]
-    if schedule.states is not None:
-        is_held &= schedule.states[cells] != OperationState.DONE
+    states = np.full(is_held.shape, None) if schedule.states is None else schedule.states[cells]
+    states = np.where(is_held, states, np.array(None))
+    is_held &= states != OperationState.DONE
     numbers = {name: number for number, name in enumerate(instance.machine_names)}
     names = _machine_names(instance, plan)
     machines = np.reshape([numbers.get(name, -1) for name in names.flat], names.shape)[cells]
@@ -57,6 +60,7 @@ def match(instance: Instance, plan: Solution) -> Matched:
     return Matched(
         is_held=is_held,
         is_usable=is_usable & is_held,
+        states=states,
         cells=cells,
         machines=machines,
         ranks=_ranks(schedule)[cells],

@@ -116,7 +116,7 @@ class Solution(_Result):
         gap: (cost - lower_bound) / cost.
         makespan: when the last job ends.
         makespan_lower_bound: under a budget, no schedule within it ends sooner.
-        makespan_gap: the distance to that bound, as a share of the time since the first ready time.
+        makespan_gap: the distance to that bound, as a share of the time since work can first start.
         deadline, budget: the goal that was given.
         method: the method asked for.
         stop_reason: why the search ended; None while it runs.

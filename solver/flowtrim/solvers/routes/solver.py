@@ -25,7 +25,12 @@ from flowtrim.solvers.routes.as_line import is_a_line, line_plans
 from flowtrim.solvers.routes.bounds.branching import branch_and_bound, root_bound
 from flowtrim.solvers.routes.bounds.loads import Loads
 from flowtrim.solvers.routes.bounds.prices import priced_time
-from flowtrim.solvers.routes.searches.deadlines import meet_deadlines
+from flowtrim.solvers.routes.searches.alternating import alternate
+from flowtrim.solvers.routes.searches.deadlines import (
+    BEYOND_A_GRAPH,
+    meet_deadlines,
+    only_compression_costs,
+)
 from flowtrim.solvers.routes.searches.first_plans import JobOrders, priority_list
 from flowtrim.solvers.routes.searches.job_order import Finish
 from flowtrim.solvers.routes.searches.least_cost import lower_cost, price
@@ -39,8 +44,8 @@ _FEW_OPERATIONS = 20
 """Up to here, branching is likely to end, and gets most of the time."""
 _LITTLE, _SOME, _MOST = 0.05, 0.15, 3.0
 """The bounds' time, as a share of the plans'."""
-_LINE_SHARE = 2.0
-"""Likewise for the search as a line, where there is one."""
+_LINE_SHARE = _ALTERNATING_SHARE = 2.0
+"""Likewise for the search as a line and for tabu search with the network, where those apply."""
 _BRIEF_ROUNDS = 25
 _SMALL_PLANT_ROUNDS = 400
 """Of a brief search: some 0.1 s. A small plant's are quicker, and enough for many a proof."""
@@ -164,13 +169,24 @@ def _plans(search: Search, experience: Experience) -> Work:
 
     def as_plant() -> Work:
         yield from meet_deadlines(search, experience)
-        yield from lower_cost(search, orders_jobs=not has_line)
+        cheapening = [lower_cost(search, orders_jobs=not has_line)]
+        if _only_the_finish_binds(search):
+            cheapening.append(alternate(search))
+        for _, work in take_turns(cheapening, [1, _ALTERNATING_SHARE]):
+            yield work
 
     methods = [as_plant()]
     if has_line and search.ceiling == math.inf:
         methods.append(line_plans(search))
     for _, work in take_turns(methods, [1, _LINE_SHARE]):
         yield work
+
+
+def _only_the_finish_binds(search: Search) -> bool:
+    """Whether all that is paid for is a shorter makespan, in a plan that is a plain graph."""
+    scaled = search.scaled
+    is_a_graph = not scaled.features & BEYOND_A_GRAPH
+    return is_a_graph and only_compression_costs(scaled) and bool(scaled.limits.any())
 
 
 def _bounds(search: Search) -> Work:

@@ -23,11 +23,11 @@ from flowtrim.scaled.rules import (
 )
 from flowtrim.search.state import Experience, Search
 from flowtrim.search.turns import Work, take_turns
+from flowtrim.solvers.routes.searches import tabu
 from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
 from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders
 from flowtrim.solvers.routes.searches.graph import empty_graph
 from flowtrim.solvers.routes.searches.job_order import Finish
-from flowtrim.solvers.routes.searches.tabu import memory_from, search_tabu
 
 BEYOND_A_GRAPH = (
     Features.STOPS
@@ -40,8 +40,6 @@ _JOB_HEAT = 0.03
 """The temperature for whole jobs, as a share of a typical operation."""
 _SPARE_TIME = 0.1
 """What a tick of makespan counts where jobs' own deadlines are in question, beside 1 for those."""
-_TABU_MICROSECONDS = 0.015
-"""For each operation in each step."""
 _FIRST_SLICE, _SLICE = 300, 15_000
 """Microseconds in a turn. They grow from the first, so that an easy deadline is met at once."""
 _CLOSE = 1.02
@@ -68,7 +66,7 @@ class Shortener:
         self._orders = JobOrders(free, Finish(search.deadline, 1.0, weight), search.clock)
         self._heat = _JOB_HEAT * max(float(np.median(free.shortest)), 1.0)
         self._graph = empty_graph(self._plant, free.shortest[0].copy(), search.deadline)
-        self._memory = memory_from(self._plant, self._orders.plan[0])
+        self._memory = tabu.memory_from(self._plant, self._orders.plan[0])
         self._uses_tabu = not scaled.features & BEYOND_A_GRAPH
         self._shortest = np.inf
         self._slice = float(_FIRST_SLICE)
@@ -82,7 +80,7 @@ class Shortener:
 
     def take(self, ways: Ints) -> None:
         """Let the tabu search go on from this list."""
-        self._memory = memory_from(self._plant, ways)
+        self._memory = tabu.memory_from(self._plant, ways)
 
     def steps(self, search: Search) -> Work:
         if self._is_new:
@@ -110,8 +108,8 @@ class Shortener:
                 self._offer(search, ways)
 
     def _search_tabu(self, search: Search) -> None:
-        steps = int(self._slice / (_TABU_MICROSECONDS * len(self._graph.order))) + 1
-        found = search_tabu(self._plant, self._graph, self._memory, steps, search.draw_seed())
+        steps = int(self._slice / (tabu.MICROSECONDS_AN_OPERATION * len(self._graph.order))) + 1
+        found = tabu.search_tabu(self._plant, self._graph, self._memory, steps, search.draw_seed())
         if found < self._shortest:
             self._shortest = found
             self._offer(search, self._memory.best.copy())

@@ -31,6 +31,8 @@ from flowtrim.solvers.routes.searches.graph import (
 _PAIRS = 1 << 16
 _SPREAD = 40_503
 """Pairs of operations share so many entries of a table, over which this odd factor spreads them."""
+MICROSECONDS_AN_OPERATION = 0.015
+"""What a step takes."""
 _TENURE, _WAY_TENURE = 5, 15
 """An order of two operations, or a machine for one, stays forbidden for so many steps or up to
 twice as many. Fewer let the search go round in circles, and more keep it from good plans."""
