@@ -44,7 +44,7 @@ _FEW_OPERATIONS = 20
 """Up to here, branching is likely to end, and gets most of the time."""
 _LITTLE, _SOME, _MOST = 0.05, 0.15, 3.0
 """The bounds' time, as a share of the plans'."""
-_LINE_SHARE = _ALTERNATING_SHARE = 2.0
+_LINE_SHARE, _ALTERNATING_SHARE = 2.0, 5.0
 """Likewise for the search as a line and for tabu search with the network, where those apply."""
 _BRIEF_ROUNDS = 25
 _SMALL_PLANT_ROUNDS = 400

@@ -6,6 +6,8 @@ that no other orders seem better. So the search gets the average of the last few
 begins a few steps away.
 """
 
+import math
+
 import numpy as np
 
 from flowtrim.model.arrays import Floats
@@ -24,8 +26,12 @@ from flowtrim.solvers.routes.searches.tabu import (
 _NEWEST = 0.5
 """The weight of the newest plan's times."""
 _LEAVING_STEPS = 30
-_FEWEST_STEPS, _MOST_STEPS = 2, 10
+_FEWEST_STEPS, _MOST_STEPS = 3, 12
 """Of a turn, for each operation."""
+_PATIENCE = 60
+_FRESH_STEPS = 30
+"""At first, and after so many turns without a gain, a longer turn takes the same share off every
+operation, which frees the orders from the times."""
 _SLICE = 15_000
 """Microseconds between two looks at the clock."""
 _PRICING_MICROSECONDS = 5
@@ -33,18 +39,25 @@ _PRICING_MICROSECONDS = 5
 
 
 def alternate(search: Search) -> Work:
-    """From the search's best plan, for as long as the caller asks."""
+    """From the search's best plan, for as long as the caller asks.
+
+    It takes up no later plan of the annealing's: those are cheaper at first, but lead nowhere.
+    """
     scaled, plant = search.scaled, plant_of(search.scaled)
     count = len(scaled.routes.steps)
     work = MICROSECONDS_AN_OPERATION * count
-    current = seen = search.best
+    current = search.best
     assert current
-    shares = _shares(current)
+    shares = np.zeros(count)
+    idle, least = _PATIENCE, math.inf
     while True:
-        if search.best is not seen:  # This or another method has found it.
-            current = seen = search.best
-        assert current
-        shares += _NEWEST * (_shares(current) - shares)
+        steps = count * search.draw_between(_FEWEST_STEPS, _MOST_STEPS)
+        if idle < _PATIENCE:
+            shares += _NEWEST * (_shares(current) - shares)
+        else:
+            shares[:] = _shares(current).mean()
+            steps = count * _FRESH_STEPS
+            idle, least = 0, math.inf
         taken = np.rint(shares[scaled.routes.operation_of] * plant.limits).astype(np.int64)
         graph = empty_graph(
             plant, plant.durations - np.minimum(taken, plant.limits), search.deadline
@@ -52,13 +65,14 @@ def alternate(search: Search) -> Work:
         memory = memory_from(plant, current.sequence)
         search_tabu(plant, graph, memory, _LEAVING_STEPS, search.draw_seed())
         memory = memory_from(plant, memory.current)
-        steps = count * search.draw_between(_FEWEST_STEPS, _MOST_STEPS)
         turns = int(steps * work // _SLICE) + 1
         for _ in range(turns):
             search_tabu(plant, graph, memory, int(steps / turns) + 1, search.draw_seed())
             yield steps * work / turns
         found = Start(memory.best, shares[None, scaled.routes.operation_of])
         current = search.offer_pricer(found.pricer(scaled)) or current
+        idle = 0 if current.cost < least else idle + 1
+        least = min(least, current.cost)
         yield _PRICING_MICROSECONDS * count
 
 

@@ -28,7 +28,7 @@ _MISSED_DEADLINE = 10.0
 """The charge for a tick after a job's deadline, as a multiple of the most that a tick costs."""
 _FARTHEST = 40
 """With dates, no job belongs more places than this from where it is."""
-MICROSECONDS_AN_OPERATION = 0.04
+MICROSECONDS_AN_OPERATION = 0.05
 """What dispatching takes."""
 
 
