@@ -12,6 +12,8 @@ from benchmarks import (
     makespans,
     order_books,
     paper_experiment,
+    replanning,
+    routes,
     scale,
     two_machines,
 )
@@ -38,6 +40,17 @@ def main() -> None:
         "order-scale": order_books.scale,
         "calendars": order_books.calendars,
         "published": lambda: given.published and order_books.published(given.published),
+        "route-proofs": lambda: routes.proofs(given.cases),
+        "routes-20": lambda: routes.plans(given.cases, jobs=20, seconds=10, seeds=5),
+        "routes-60": lambda: routes.plans(given.cases, jobs=60, seconds=10, seeds=5),
+        "routes-200": lambda: routes.plans(given.cases, jobs=200, seconds=30, seeds=1),
+        "overtaking": lambda: given.cases and routes.overtaking(given.cases),
+        "route-makespans": lambda: given.published and routes.published(given.published),
+        "route-peer": lambda: given.published and routes.peer(given.published),
+        "route-scale": routes.scale,
+        "mending": replanning.mending,
+        "changes": replanning.changes,
+        "quotes": replanning.quotes,
         "first-run": first_run.waits,
         "service": lambda: subprocess.run([sys.executable, "-m", "benchmarks.service"], check=True),
     }
@@ -46,7 +59,11 @@ def main() -> None:
     parser.add_argument("--cases", type=Path, help="a folder of cases with known answers")
     parser.add_argument("--taillard", type=Path, help="a folder of Taillard's instances")
     parser.add_argument("--pbb", type=Path, help="the program bb, built from pbb")
-    parser.add_argument("--published", type=Path, help="a folder of sdst, tardiness and nowait")
+    parser.add_argument(
+        "--published",
+        type=Path,
+        help="a folder of sdst, tardiness, nowait, hybrid, flexible and jobshop",
+    )
     given = parser.parse_args()
     if unknown := set(given.sections) - set(sections):
         parser.error(f"no such section: {', '.join(sorted(unknown))}")

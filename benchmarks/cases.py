@@ -44,13 +44,26 @@ def generated(
                     yield Case(instance, found.compressed_makespan + offset)
 
 
+def answers(folder: Path) -> list[dict[str, str]]:
+    with (folder / "answers.csv").open() as listing:
+        return list(csv.DictReader(listing))
+
+
+def of_size(folder: Path, jobs: int) -> Iterator[tuple[str, Case, dict[str, str]]]:
+    """The folder's cases with so many jobs, each with its name and its row of answers.csv."""
+    for row in answers(folder):
+        if row["file"].endswith(f"-{jobs}.json"):
+            yield row["file"].removesuffix(".json"), _case(folder, row), row
+
+
+def _case(folder: Path, row: dict[str, str]) -> Case:
+    deadline = float(row["deadline"]) if row["deadline"] else None
+    return Case(flowtrim.read(folder / row["file"]), deadline, float(row["best_cost"]))
+
+
 def listed(folder: Path, prefix: str = "") -> Iterator[Case]:
     """The rows of the folder's answers.csv (file, deadline, best_cost) whose file is there."""
-    with (folder / "answers.csv").open() as answers:
-        for row in csv.DictReader(answers):
-            if row["file"].startswith(prefix):
-                instance = flowtrim.read(folder / row["file"])
-                yield Case(instance, float(row["deadline"]), float(row["best_cost"]))
+    return (_case(folder, row) for row in answers(folder) if row["file"].startswith(prefix))
 
 
 def build(kind: str, jobs: int, seed: int, machines: int | None = None) -> Instance:

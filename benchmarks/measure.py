@@ -1,13 +1,56 @@
 """Timing, and printing figures as Markdown."""
 
+import math
 import multiprocessing
+import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
+
+import flowtrim
+from flowtrim import Instance, Solution
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+
+
+def limit(seconds: float) -> float:
+    """A time limit. To try a section out, set BENCH_TIME_SCALE to a small factor such as 0.01."""
+    return seconds * float(os.environ.get("BENCH_TIME_SCALE", "1"))
+
+
+def checked(instance: Instance, solution: Solution) -> Solution:
+    """A search may end without a schedule, but not with a wrong one."""
+    if solution.schedule:
+        verdict = flowtrim.check(instance, solution)
+        assert verdict, (instance.name, verdict.violations)
+    return solution
+
+
+def solved(instance: Instance, seconds: float, **ask: Any) -> Solution:
+    return checked(instance, flowtrim.solve(instance, time_limit=limit(seconds), **ask))
+
+
+def watched(instance: Instance, seconds: float, **ask: Any) -> list[tuple[float, Solution]]:
+    """Each answer with a schedule, and the seconds after which the caller had it."""
+    seen, started = [], time.perf_counter()
+
+    def note(step: Solution) -> None:
+        if step.schedule:
+            seen.append((time.perf_counter() - started, step))
+
+    note(flowtrim.solve(instance, time_limit=limit(seconds), on_progress=note, **ask))
+    return [(taken, checked(instance, step)) for taken, step in seen]
+
+
+def time_to_stop(instance: Instance, after: float, **ask: Any) -> float:
+    """From cancelling a search to having its answer."""
+    due = time.perf_counter() + after
+    found = flowtrim.solve(instance, should_stop=lambda: time.perf_counter() > due, **ask)
+    taken = time.perf_counter() - due
+    checked(instance, found)
+    return taken
 
 
 def timed(
@@ -26,6 +69,15 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
 
 def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"
+
+
+def number(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.0f}"
+
+
+def excess(value: float | None, reference: float) -> float:
+    """As a share of the reference; infinite if nothing was found."""
+    return math.inf if value is None else (value - reference) / (reference or 1)
 
 
 def percent(fraction: float) -> str:

@@ -1,7 +1,5 @@
 """Order books: proofs, the quality of plans, bounds beside CP-SAT's, scale, and published sets."""
 
-import csv
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -11,8 +9,18 @@ from statistics import mean, median
 import numpy as np
 
 import flowtrim
-from benchmarks.cases import Case
-from benchmarks.measure import duration, in_fresh_process, peak_mebibytes, percent, table, timed
+from benchmarks.cases import Case, answers, of_size
+from benchmarks.measure import (
+    duration,
+    excess,
+    in_fresh_process,
+    number,
+    peak_mebibytes,
+    percent,
+    table,
+    time_to_stop,
+    timed,
+)
 from benchmarks.peers import cp_sat
 from flowtrim import Calendar, Instance, Shift
 from flowtrim.api.generators.order_books import ORDER_FAMILIES
@@ -27,15 +35,8 @@ def _books(folder: Path | None, jobs: int) -> Iterator[tuple[str, Case]]:
         for family in ORDER_FAMILIES:
             yield f"{family}-{jobs}", _generated(family, jobs)
         return
-    with (folder / "orders" / "answers.csv").open() as answers:
-        for row in csv.DictReader(answers):
-            if row["file"].endswith(f"-{jobs}.json"):
-                instance = flowtrim.read(folder / "orders" / row["file"])
-                deadline = float(row["deadline"]) if row["deadline"] else None
-                yield (
-                    row["file"].removesuffix(".json"),
-                    Case(instance, deadline, float(row["best_cost"])),
-                )
+    for name, case, _ in of_size(folder / "orders", jobs):
+        yield name, case
 
 
 def _generated(family: str, jobs: int, machines: int | None = None, seed: int = 1) -> Case:
@@ -45,14 +46,6 @@ def _generated(family: str, jobs: int, machines: int | None = None, seed: int = 
         return Case(instance, None)
     found = flowtrim.bounds(instance)
     return Case(instance, (found.compressed_makespan + found.nominal_makespan) // 2)
-
-
-def _number(value: float | None) -> str:
-    return "none" if value is None else f"{value:,.0f}"
-
-
-def _excess(cost: float, reference: float) -> float:
-    return (cost - reference) / (reference or 1)
 
 
 def proofs(folder: Path | None) -> None:
@@ -91,9 +84,9 @@ def plans(folder: Path | None) -> None:
             for name, (instance, deadline, known) in _books(folder, jobs):
                 ask = {"deadline": deadline, "time_limit": seconds}
                 costs = [flowtrim.solve(instance, seed=seed, **ask).cost for seed in range(seeds)]
-                excess = [_excess(cost, min(costs) if known is None else known) for cost in costs]
-                spread = percent(_excess(max(costs), min(costs))) if seeds > 1 else ""
-                yield name, _number(known), percent(mean(excess)), percent(max(excess)), spread
+                above = [excess(cost, min(costs) if known is None else known) for cost in costs]
+                spread = percent(excess(max(costs), min(costs))) if seeds > 1 else ""
+                yield name, number(known), percent(mean(above)), percent(max(above)), spread
 
     table("Plans", ("Book", "Reference", "Mean excess", "Worst", "Spread of the seeds"), rows())
 
@@ -109,7 +102,7 @@ def bounds(folder: Path | None) -> None:
                 assert found.lower_bound <= min(filter(None, (known, cost, np.inf))), name
                 if jobs <= 50:
                     gaps.append(found.gap)
-                figures = map(_number, (found.cost, found.lower_bound, cost, bound))
+                figures = map(number, (found.cost, found.lower_bound, cost, bound))
                 yield name, *figures, percent(found.gap)
 
     table(
@@ -148,15 +141,9 @@ def _large(family: str) -> list[object]:
         time_limit=15,
         on_progress=lambda step: step.schedule and seen.append((step.solve_seconds, step.cost)),
     )
-    overruns = []
-    for seconds in (0.01, 0.5, 3.0):
-        due = time.perf_counter() + seconds
-        flowtrim.solve(
-            instance, deadline=deadline, should_stop=lambda due=due: time.perf_counter() > due
-        )
-        overruns.append(time.perf_counter() - due)
+    overruns = [time_to_stop(instance, after, deadline=deadline) for after in (0.01, 0.5, 3.0)]
     early = [cost for seconds, cost in seen if seconds <= 5]
-    costs = map(_number, (seen[0][1], early[-1] if early else None, last.cost))
+    costs = map(number, (seen[0][1], early[-1] if early else None, last.cost))
     instance, deadline, _ = _generated(family, 200, 6)
     sequence = flowtrim.solve(instance, deadline=deadline, time_limit=2).sequence
     _, priced = timed(
@@ -196,21 +183,14 @@ def calendars() -> None:
 def published(folder: Path) -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for kind in ("sdst", "tardiness", "nowait"):
-            excess = []
-            with (folder / kind / "answers.csv").open() as answers:
-                for row in csv.DictReader(answers):
-                    value, best = (
-                        _published_value(kind, folder / kind / row["file"]),
-                        float(row["best_known"]),
-                    )
-                    excess.append((value - best) / max(best, 1))
-            yield (
-                kind,
-                len(excess),
-                percent(mean(excess)),
-                percent(max(excess)),
-                sum(e <= 0 for e in excess),
-            )
+            above = [
+                excess(
+                    _published_value(kind, folder / kind / row["file"]), float(row["best_known"])
+                )
+                for row in answers(folder / kind)
+            ]
+            at_best = sum(each <= 0 for each in above)
+            yield kind, len(above), percent(mean(above)), percent(max(above)), at_best
 
     table(
         "Published sets, 10 s each",

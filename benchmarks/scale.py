@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -12,7 +11,15 @@ import numpy as np
 
 import flowtrim
 from benchmarks.cases import BOTH_FAMILIES, FAMILIES, SHAPES, build, generated
-from benchmarks.measure import duration, in_fresh_process, peak_mebibytes, percent, table, timed
+from benchmarks.measure import (
+    duration,
+    in_fresh_process,
+    peak_mebibytes,
+    percent,
+    table,
+    time_to_stop,
+    timed,
+)
 
 
 def large() -> None:
@@ -61,10 +68,7 @@ def stopping() -> None:
             for seconds in (0.01, 0.3, 1.0, 3.0):
                 _, taken = timed(flowtrim.solve, shop, deadline=deadline, time_limit=seconds)
                 by_limit.append(taken - seconds)
-                due = time.perf_counter() + seconds
-                stop = lambda due=due: time.perf_counter() > due  # noqa: E731
-                flowtrim.solve(shop, deadline=deadline, should_stop=stop)
-                by_cancel.append(time.perf_counter() - due)
+                by_cancel.append(time_to_stop(shop, seconds, deadline=deadline))
             name = f"{kind}, {jobs:,} x {machines or 2}"
             yield [name, *(duration(max(0, *late)) for late in (by_limit, by_cancel))]
 

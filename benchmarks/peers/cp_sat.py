@@ -24,6 +24,11 @@ def solve_orders(
     return _ask("order_model.py", [instance.to_dict(), deadline, seconds])
 
 
+def least_makespan(instance: Instance, seconds: float) -> tuple[float | None, float, float]:
+    """For a shop with routes: the makespan, its bound, and the seconds once the model is built."""
+    return _ask("route_model.py", [instance.to_dict(), seconds])
+
+
 def _ask(model: str, question: list) -> tuple:
     python, installed = _ENVIRONMENT / "bin" / "python", _ENVIRONMENT / ".installed"
     if not installed.exists():
