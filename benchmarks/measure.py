@@ -32,16 +32,17 @@ def solved(instance: Instance, seconds: float, **ask: Any) -> Solution:
     return checked(instance, flowtrim.solve(instance, time_limit=limit(seconds), **ask))
 
 
-def watched(instance: Instance, seconds: float, **ask: Any) -> list[tuple[float, Solution]]:
-    """Each answer with a schedule, and the seconds after which the caller had it."""
+def watched(instance: Instance, seconds: float, **ask: Any) -> tuple[float, Solution, Solution]:
+    """The seconds until the caller has a schedule, that first answer, and the last."""
     seen, started = [], time.perf_counter()
 
     def note(step: Solution) -> None:
-        if step.schedule:
+        if step.schedule and not seen:
             seen.append((time.perf_counter() - started, step))
 
-    note(flowtrim.solve(instance, time_limit=limit(seconds), on_progress=note, **ask))
-    return [(taken, checked(instance, step)) for taken, step in seen]
+    note(last := flowtrim.solve(instance, time_limit=limit(seconds), on_progress=note, **ask))
+    ((taken, first),) = seen
+    return taken, checked(instance, first), checked(instance, last)
 
 
 def time_to_stop(instance: Instance, after: float, **ask: Any) -> float:

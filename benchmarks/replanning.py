@@ -96,8 +96,7 @@ def mending() -> None:
     def upset() -> Iterator[tuple[object, ...]]:
         for name, shop, plan in _mornings():
             today = _upset(shop, plan)
-            seen = watched(today, 5, previous=plan)
-            (seconds, first), (_, last) = seen[0], seen[-1]
+            seconds, first, last = watched(today, 5, previous=plan)
             fresh = solved(today, 30)
             costs = map(number, (first.cost, last.cost, fresh.cost))
             yield name, duration(seconds), *costs, percent(excess(last.cost, fresh.cost))

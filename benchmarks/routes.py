@@ -196,8 +196,7 @@ def _large() -> list[object]:
     flowtrim.warm_up()
     shop = _large_plant()
     early = solved(shop, 2)
-    seen = watched(shop, 20)
-    (seconds, first), (_, last) = seen[0], seen[-1]
+    seconds, first, last = watched(shop, 20)
     overruns = [time_to_stop(shop, limit(after)) for after in (0.01, 0.5, 1.5, 4.0)]
     peak = peak_mebibytes()
     by_due_time = flowtrim.compress(shop, _by_due_time(shop), time_limit=limit(_SECONDS))
