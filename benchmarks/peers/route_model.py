@@ -1,7 +1,7 @@
 """The least makespan of a shop with routes, for CP-SAT.
 
 A work center is one cumulative constraint, which is exact for equal machines without changeovers.
-Reads a question on standard input and prints the answer. Every number must be whole.
+Reads a question on standard input and prints the answer. Every duration must be whole.
 """
 
 import json
@@ -11,13 +11,18 @@ from itertools import pairwise
 
 from ortools.sat.python import cp_model
 
-shop, seconds = json.load(sys.stdin, parse_float=lambda text: int(float(text)))
+shop, seconds = json.load(sys.stdin)
 sizes = Counter(machine.get("workCenter") or machine["name"] for machine in shop["machines"])
-routes = [
-    [[operation, *operation.get("alternatives", [])] for operation in job["route"]]
-    for job in shop["jobs"]
-]
-horizon = sum(max(way["duration"] for way in ways) for route in routes for ways in route)
+
+
+def ways_of(operation):
+    """The duration on each machine or work center that can do it."""
+    ways = [operation, *operation.get("alternatives", [])]
+    return {way["machine"]: int(way["duration"]) for way in ways}
+
+
+routes = [list(map(ways_of, job["route"])) for job in shop["jobs"]]
+horizon = sum(max(ways.values()) for route in routes for ways in route)
 model, intervals = cp_model.CpModel(), defaultdict(list)
 makespan = model.new_int_var(0, horizon, "")
 
@@ -26,16 +31,16 @@ def add_operation(ways):
     """Its interval, wherever it is done."""
     start = model.new_int_var(0, horizon, "")
     if len(ways) == 1:
-        interval = model.new_fixed_size_interval_var(start, ways[0]["duration"], "")
-        intervals[ways[0]["machine"]].append(interval)
-        return interval
-    durations = cp_model.Domain.from_values([way["duration"] for way in ways])
+        ((name, duration),) = ways.items()
+        intervals[name].append(model.new_fixed_size_interval_var(start, duration, ""))
+        return intervals[name][-1]
+    durations = cp_model.Domain.from_values(list(ways.values()))
     size, choices = model.new_int_var_from_domain(durations, ""), []
-    for way in ways:
+    for name, duration in ways.items():
         chosen = model.new_bool_var("")
-        model.add(size == way["duration"]).only_enforce_if(chosen)
-        intervals[way["machine"]].append(
-            model.new_optional_fixed_size_interval_var(start, way["duration"], chosen, "")
+        model.add(size == duration).only_enforce_if(chosen)
+        intervals[name].append(
+            model.new_optional_fixed_size_interval_var(start, duration, chosen, "")
         )
         choices.append(chosen)
     model.add_exactly_one(choices)
