@@ -42,9 +42,15 @@ _COMPRESSION_HEAT = 0.1
 """Without prices on lateness, compression counts at this share: it only ever follows the plan."""
 _TIME_SHARE = 0.25
 """Of the moves, those that change a compression. The network sets them right afterwards."""
-_STRETCH, _FOLLOWING = 40, 10
+_STRETCH = 40
 _FEWEST_MACHINES = 10
-"""A stretch, and what is timed after it, have so many operations for each machine or for these."""
+"""A stretch has so many operations for each machine, or for each of these."""
+_LONGEST_STRETCH, _SHORTEST_FOCUS, _FOLLOWING = 1.5, 0.4, 0.25
+"""As multiples of that: the most in a sweep, the least on its own, and what is timed after it."""
+_CAUSE_SHARE = 0.7
+"""The share of a lone stretch that lies before the dear operation: lateness has its cause there."""
+_FIRST_FOCUS_MOVES, _FOCUS_GROWTH = 40, 1.15
+"""For each operation of such a stretch, and the factor on that from run to run."""
 _MOVES_A_PLACE = 2
 """In a visit to a stretch. The list is then sorted and its delays are priced anew."""
 _IDLE_SHARE = 0.05
@@ -100,6 +106,8 @@ class Cooling:
         self._missed_price = _MISSED_DEADLINE * self._ticks.dearest
         self._moves = _FIRST_MOVES * self._count
         self._work_a_move = _MICROSECONDS_A_MACHINE * max(scaled.machines, _FEWEST_MACHINES)
+        self._stretch_size = _STRETCH * max(scaled.machines, _FEWEST_MACHINES)
+        self._focus_moves = float(_FIRST_FOCUS_MOVES)
         self._seconds_a_move = 0.0
         self._next_place = 0
 
@@ -107,23 +115,42 @@ class Cooling:
     def is_at_full_length(self) -> bool:
         return self._moves >= _MOST_MOVES * self._count**2
 
+    @property
+    def is_long(self) -> bool:
+        """Whether the list is more than one stretch."""
+        return self._count > _LONGEST_STRETCH * self._stretch_size
+
     def run(self, start: Listing, reserve: float = 0.0) -> Generator[float, None, Listing]:
         """Anneal a workable list, and yield the work on the way. It ends early if nothing costs.
 
         `reserve` are the seconds that the caller will need for the result.
         """
-        search, chain = self._search, self._chain(start)
-        moves, seconds = self._next_length(reserve)
-        share = min(moves / (_PATIENT_MOVES * self._count), 1) ** _HASTE_POWER
+        return self._cool(self._chain(start), range(self._count), *self._next_length(reserve))
+
+    def run_where_dear(self, start: Listing) -> Generator[float, None, Listing]:
+        """The same for one stretch, drawn where the cost is. Such runs grow slowly."""
+        chain, search = self._chain(start), self._search
+        costs = chain.kept.timed["cost"][chain.kept.order] ** search.rng.uniform(1, 2)
+        dear = int(np.searchsorted(costs.cumsum(), search.rng.random() * costs.sum()))
+        size = int(self._stretch_size * search.draw_between(_SHORTEST_FOCUS, 1))
+        first = min(max(dear - int(_CAUSE_SHARE * size), 0), self._count - size)
+        self._focus_moves = min(_FOCUS_GROWTH * self._focus_moves, _PATIENT_MOVES)
+        return self._cool(chain, range(first, first + size), self._focus_moves * size, 0.0)
+
+    def _cool(
+        self, chain: Chain, places: range, moves: float, seconds: float
+    ) -> Generator[float, None, Listing]:
+        """For so many moves; or, if that is not 0, for so many seconds."""
+        search, each = self._search, moves / len(places)
+        share = min(each / _PATIENT_MOVES, 1) ** _HASTE_POWER
         if self.is_at_full_length:
             share *= search.draw_between(1 / 2, 2)
         hottest, coldest = _HOTTEST * share * self.heat, _COLDEST * share**0.5 * self.heat
+        reach = _LEAST_REACH + int(each / _MOVES_A_REACH)
         began, done, progress = now(), 0, 0.0
         while progress < 1:
             temperature = hottest * (coldest / hottest) ** progress if progress < 1 - _QUENCH else 0
-            visit = self._visit(
-                chain, temperature, _LEAST_REACH + int(moves / self._count / _MOVES_A_REACH)
-            )
+            visit = self._visit(self._next_stretch(chain, places, reach), temperature)
             cost = anneal(self._plant, chain, visit, search.draw_seed())
             chain, is_in_time = self._with_new_prices(chain)
             done += visit.moves
@@ -151,21 +178,25 @@ class Cooling:
             time_list(self._plant, timing, start.ways, lengths, lengths, NO_LIMIT)
         return Chain(kept, trial, spare, no_delays(kept))
 
-    def _visit(self, chain: Chain, temperature: float, reach: int) -> Visit:
-        """To a stretch that begins within the one before."""
-        count, machines = self._count, max(self._scaled.machines, _FEWEST_MACHINES)
-        size = min(int(_STRETCH * machines * self._search.draw_between(1, 1.5)), count)
-        first = min(self._next_place, count - size)
-        self._next_place = 0 if first + size == count else first + size * 2 // 3
+    def _next_stretch(self, chain: Chain, places: range, reach: int) -> Stretch:
+        """Within these places. It begins within the one before."""
+        size = int(self._stretch_size * self._search.draw_between(1, _LONGEST_STRETCH))
+        size = min(size, len(places))
+        first = min(max(self._next_place, places.start), places.stop - size)
+        self._next_place = 0 if first + size == places.stop else first + size * 2 // 3
         spacing = 1 << chain.kept.shift
-        last = -(-(first + size + _FOLLOWING * machines) // spacing) * spacing
+        last = first + size + int(_FOLLOWING * self._stretch_size)
+        return Stretch(
+            first=first,
+            last_free=first + size,
+            last=min(-(-last // spacing) * spacing, self._count),
+            reach=min(reach, _LEAST_REACH + size // self._scaled.machines),
+        )
+
+    def _visit(self, stretch: Stretch, temperature: float) -> Visit:
+        size = stretch.last_free - stretch.first
         return Visit(
-            stretch=Stretch(
-                first,
-                first + size,
-                min(last, count),
-                min(reach, _LEAST_REACH + size // self._scaled.machines),
-            ),
+            stretch=stretch,
             moves=min(_MOVES_A_PLACE * size, int(_SLICE / self._work_a_move)),
             time_share=_TIME_SHARE if self._scaled.limits.any() else 0.0,
             temperature=float(temperature),

@@ -16,14 +16,14 @@ from flowtrim.plans.pricing import Plan
 from flowtrim.plans.routes.pricing import RoutePricer
 from flowtrim.runtime.compiling import now
 from flowtrim.search.state import Search
-from flowtrim.search.turns import Work
+from flowtrim.search.turns import Work, take_turns
 from flowtrim.solvers.order_books.searches.least_cost import tick_prices
 from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
 from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders
 from flowtrim.solvers.routes.searches.job_order import Finish
 
 _JOB_MOVES = 20
-_FEWEST_JOB_MOVES = 20
+_FEWEST_JOB_MOVES = 60
 _MOST_JOB_WORK = 1e6
 """Moves of whole jobs: so many times the square of the jobs, within so many microseconds. They are
 left out if that is less than so many for each job."""
@@ -33,15 +33,40 @@ _JOB_STAGES = 4
 """After each, the plan is priced, and the finish gets the network's price."""
 _SLICE = 15_000
 """Microseconds between two looks at the clock."""
+_PRICING_MICROSECONDS = 15
+"""For each operation."""
+_LITTLE, _MEMORY = 0.25, 0.8
+"""The share of the method that gains less, and the weight of earlier gains beside the newest."""
 _PRICE_SPREAD = 0.3
 """The true cost is convex, so a later finish is charged this share above its price, an earlier one
 below."""
 
 
 def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
-    """From the search's best plan, for as long as the caller asks."""
-    scaled, cooling = search.scaled, Cooling(search, search.scaled)
+    """From the search's best plan, for as long as the caller asks.
+
+    In a long list, runs on the whole take turns with runs on its dear stretches, which mend a plan
+    that is good but for one disturbance. Whichever has lately gained more gets most of the time.
+    """
+    scaled = search.scaled
     orders_jobs &= Features.CHANGE_COSTS not in scaled.features and not scaled.has_one_plan_left
+    cooling = Cooling(search, scaled)
+    methods = [_whole_runs(search, cooling, orders_jobs)]
+    if cooling.is_long:
+        methods.append(_stretch_runs(search))
+    shares, gains = [1.0] * len(methods), [0.0] * len(methods)
+    assert search.best
+    cost = search.best.cost
+    for number, work in take_turns(methods, shares):
+        if search.best.cost < cost:
+            gains = [_MEMORY * gain for gain in gains]
+            gains[number] += (cost - search.best.cost) / shares[number]
+            shares[:] = [1.0 if gain == max(gains) else _LITTLE for gain in gains]
+        yield work
+        cost = search.best.cost
+
+
+def _whole_runs(search: Search, cooling: Cooling, orders_jobs: bool) -> Work:
     pricing_seconds = 0.0
     for run in count():
         start = search.best
@@ -54,7 +79,18 @@ def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
         began = now()
         price(search, *found)
         pricing_seconds = now() - began
-        yield len(found.ways)
+        yield _PRICING_MICROSECONDS * len(found.ways)
+
+
+def _stretch_runs(search: Search) -> Work:
+    assert search.best
+    cooling = Cooling(search, search.scaled)
+    cooling.finish_price = _finish_price(search, search.best)
+    while True:
+        start = Listing(search.best.sequence, search.best.compressions)
+        found = yield from cooling.run_where_dear(start)
+        price(search, *found)
+        yield _PRICING_MICROSECONDS * len(found.ways)
 
 
 def price(search: Search, ways: Ints, compressions: Ints) -> Plan | None:
