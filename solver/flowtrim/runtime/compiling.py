@@ -31,7 +31,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
 
     Import by name any kernel that it calls from another file, so that an edit there is noticed.
     """
-    function.__qualname__ += _digest_of_imported_kernels(function)
+    function.__qualname__ += _digest_of_sources(function)
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )
@@ -80,14 +80,22 @@ def loading_only() -> Iterator[None]:
         _loading_only.reset(token)
 
 
-def _digest_of_imported_kernels(function: Callable[..., Any]) -> str:
-    """numba renews its cache only when a kernel's own file changes, but files it by name."""
+def _digest_of_sources(function: Callable[..., Any]) -> str:
+    """numba renews its cache only when a kernel's own file changes, but files it by name.
+
+    Its own file counts too: an old entry cannot even be read once a type that it names has moved.
+    """
     kernels = (each.py_func for each in function.__globals__.values() if is_jitted(each))
     imported = [each for each in kernels if each.__module__ != function.__module__]
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(_source(inspect.getfile(function)))
     for each in imported:
-        digest.update(each.__qualname__.encode() + Path(inspect.getfile(each)).read_bytes())
-    return f"_{digest.hexdigest()[:8]}" if imported else ""
+        digest.update(each.__qualname__.encode() + _source(inspect.getfile(each)))
+    return f"_{digest.hexdigest()[:8]}"
+
+
+@cache
+def _source(path: str) -> bytes:
+    return Path(path).read_bytes()
 
 
 @cache

@@ -16,7 +16,7 @@ from flowtrim.solvers.routes.bounds.loads import Loads
 from flowtrim.solvers.routes.searches.dispatching import Policy, dispatcher_for, policy_for
 from flowtrim.solvers.routes.searches.gates import gates_of
 from flowtrim.solvers.routes.searches.job_order import Finish, Walk, anneal_jobs, policy_cost
-from flowtrim.solvers.routes.searches.priority import by_priority
+from flowtrim.solvers.routes.searches.priority import by_priority, priority_rule
 
 _URGENCIES = (1.0, 0.5, 0.0)
 """How far a job's date lies from its earliest start towards its latest."""
@@ -36,7 +36,7 @@ def priority_list(scaled: ScaledInstance, jobs: Ints) -> Ints:
     """The list of ways that a floor makes of these jobs, the most urgent first."""
     plant = plant_of(scaled)
     timing = empty_timing(plant)
-    by_priority(plant, gates_of(plant), timing, np.argsort(jobs))
+    by_priority(plant, gates_of(plant), timing, priority_rule(plant, jobs))
     return listed(scaled, timing)[0]
 
 

@@ -1,8 +1,9 @@
 """The search for a plant's cheapest plan: anneal, then price the result exactly.
 
-Whole jobs are put in order first, which finds the broad shape of a plan. Runs of annealing on
-single operations go on from there, and then from the best plan. The network finds the best times
-for each result. Once the runs are at their full length, every other one starts afresh.
+The annealing of whole jobs, or in a large plant a dispatching rule, finds the broad shape of a
+plan. Runs of annealing on single operations go on from there, and then from the best plan. The
+network finds the best times for each result. Once the runs are at their full length, every other
+one starts afresh.
 """
 
 from collections.abc import Generator
@@ -15,18 +16,22 @@ from flowtrim.model.features import Features
 from flowtrim.plans.pricing import Plan
 from flowtrim.plans.routes.pricing import RoutePricer
 from flowtrim.runtime.compiling import now
+from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import Search
 from flowtrim.search.turns import Work, take_turns
 from flowtrim.solvers.order_books.searches.least_cost import tick_prices
+from flowtrim.solvers.routes.searches import apparent_cost
 from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
 from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders
 from flowtrim.solvers.routes.searches.job_order import Finish
 
+_MOST_RULE_WORK = 4e5
+"""Microseconds for the weights of the dispatching rule, of which one set is tried for each job."""
 _JOB_MOVES = 20
-_FEWEST_JOB_MOVES = 60
+_FEWEST_JOB_MOVES = 500
 _MOST_JOB_WORK = 1e6
-"""Moves of whole jobs: so many times the square of the jobs, within so many microseconds. They are
-left out if that is less than so many for each job."""
+"""Moves of whole jobs: so many times the square of the jobs, within so many microseconds. Where that
+is less than so many for each job, the dispatching rule does better."""
 _JOB_HEAT = 3.0, 0.5
 """Their first and last temperature, as shares of what an operation costs."""
 _JOB_STAGES = 4
@@ -51,6 +56,9 @@ def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
     scaled = search.scaled
     orders_jobs &= Features.CHANGE_COSTS not in scaled.features and not scaled.has_one_plan_left
     cooling = Cooling(search, scaled)
+    if orders_jobs and _job_moves_afforded(scaled) < _FEWEST_JOB_MOVES * scaled.jobs:
+        orders_jobs = False
+        yield from _dispatch(search)
     methods = [_whole_runs(search, cooling, orders_jobs)]
     if cooling.is_long:
         methods.append(_stretch_runs(search))
@@ -101,13 +109,27 @@ def price(search: Search, ways: Ints, compressions: Ints) -> Plan | None:
     return search.offer_pricer(pricer)
 
 
+def _dispatch(search: Search) -> Work:
+    assert search.best
+    scaled = search.scaled
+    work = apparent_cost.MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)
+    rule = apparent_cost.ApparentCost(scaled, _finish(search, search.best))
+    for _ in range(max(min(scaled.jobs, int(_MOST_RULE_WORK / work)), 1)):
+        rule.try_weights(search.rng)
+        yield work
+    if rule.plan:
+        price(search, *rule.plan)
+
+
+def _job_moves_afforded(scaled: ScaledInstance) -> int:
+    return int(_MOST_JOB_WORK / (MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)))
+
+
 def _order_jobs(search: Search, heat: float) -> Generator[float, None, Plan | None]:
     assert search.best
     scaled = search.scaled
     work = MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)
-    moves = int(min(_JOB_MOVES * scaled.jobs**2, _MOST_JOB_WORK / work))
-    if moves < _FEWEST_JOB_MOVES * scaled.jobs:
-        return None
+    moves = min(_JOB_MOVES * scaled.jobs**2, _job_moves_afforded(scaled))
     orders, plan = JobOrders(scaled, _finish(search, search.best), search.clock), None
     for temperatures in np.array_split(heat * np.geomspace(*_JOB_HEAT, moves), _JOB_STAGES):
         for batch in np.array_split(temperatures, int(len(temperatures) * work // _SLICE) + 1):
