@@ -60,6 +60,19 @@ def with_progress(seed, document):
     return document
 
 
+def plan_of(**jobs):
+    """A solution's JSON form. An operation is its machine, start, end and any further fields."""
+
+    def operation(machine, start, end, fields=()):
+        return {"machine": machine, "start": start, "end": end, **dict(fields)}
+
+    schedule = [
+        {"jobId": job_id, "operations": [operation(*each) for each in operations]}
+        for job_id, operations in jobs.items()
+    ]
+    return {"status": "SOLUTION_STATUS_FEASIBLE", "schedule": schedule}
+
+
 class _Plant:
     def __init__(self, rng, kinds, operations, is_line, most_choices):
         self._rng, self._kinds = rng, kinds

@@ -8,7 +8,7 @@ import numpy as np
 from flowtrim.model.answers.schedule import Schedule
 from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.enums import OperationState
-from flowtrim.model.errors import Faults, show
+from flowtrim.model.errors import Faults
 from flowtrim.model.instance import Instance, has_progress, operation_names, ways_of
 from flowtrim.model.progress import progress_of
 
@@ -94,7 +94,7 @@ def _take_ways(faults: Faults, instance: Instance, schedule: Schedule, chosen: C
     def refuse(wrong: Flags, field: str, rule: str, values: Any) -> None:
         for place, column in np.argwhere(wrong & chosen.visits).tolist():
             path = f"schedule[{place}].operations[{column}].{field}"
-            faults.add(path, rule, show(values[place, column]), schedule.sequence[place])
+            faults.add(path, rule, values[place, column], schedule.sequence[place])
 
     is_misplaced = ~chosen.done
     is_misplaced[taken] = False

@@ -54,6 +54,7 @@ def check_orders(
     rules["is marked as skipped, but the job visits the machine"] = schedule.skipped & chosen.visits
     moved = ~(np.abs(schedule.starts - instance.now) <= noise)
     rules["is running, but does not start at now"] = chosen.running & moved
+    rules["is done, but ends after now"] = chosen.done & (schedule.ends > instance.now + noise)
     costs = {
         "compression": _step_costs(instance, bought * chosen.is_own, chosen),
         "tardiness": float(np.maximum(lateness, 0) @ prices),

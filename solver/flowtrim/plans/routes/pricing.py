@@ -96,6 +96,8 @@ class RoutePricer(DatedPricer):
         return self.timing(compressions, NO_LIMIT // len(self.sequence))
 
     def _latest_ends(self, timing: Timing, completions: Ints) -> Ints:
+        if not self._outcome(timing).is_workable:  # Its greatest waits would pull for ever.
+            return timing.timed["end"]
         numbers, ends = by_start(timing), np.empty_like(self.sequence)
         listed, lengths = listed_by_start(self.scaled, timing), timing.timed["length"][numbers]
         ends[numbers] = latest_ends(self._rules, listed, lengths, completions)
