@@ -253,6 +253,8 @@ def _least_within(values: Floats, least: int, most: int, result: Floats) -> None
     for place in range(count):
         result[place] = values[max(place + least, 0)] if place + least < count else np.inf
     if most >= count:
+        for value in values[max(count + least, 0) :]:  # Within an overlap of the last slot.
+            result[count - 1] = min(result[count - 1], value)
         for place in range(count - 2, -1, -1):
             result[place] = min(result[place], result[place + 1])
         return

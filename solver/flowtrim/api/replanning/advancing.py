@@ -39,6 +39,7 @@ def advance(instance: Instance, plan: Solution, now: float | datetime) -> Instan
     Returns:
         A copy with `now`, each operation's progress, and each machine's family. A changeover that
         is under way is finished: its machine is ready when the plan starts the next operation.
+        But where a changeover within the new family takes time too, it is begun again.
 
     Raises:
         InvalidInput: if the plan has no schedule, or `now` is before the instance's own.

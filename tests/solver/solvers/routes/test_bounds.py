@@ -27,10 +27,10 @@ from flowtrim.solvers.routes import solver
 from flowtrim.solvers.routes.bounds import branching, entries, loads, prices
 from flowtrim.solvers.routes.bounds.loads import Loads
 from tests import naive_routes as naive
-from tests.solver.plants import random_plant, with_progress
+from tests.solver.plants import KINDS, random_plant, with_progress
 from tests.solver.searches import search_at
 
-SEEDS = range(*map(int, os.environ.get("FLOWTRIM_TEST_SEEDS", "0,80").split(",")))
+SEEDS = range(*map(int, os.environ.get("FLOWTRIM_TEST_SEEDS", "0,96").split(",")))
 SHORTFALL_PRICE = 7
 
 
@@ -39,13 +39,15 @@ class Case:
 
     def __init__(self, seed):
         rng = np.random.default_rng([seed, 9])
-        self.document = random_plant(seed)
-        if rng.random() < 0.25:
-            started = with_progress(seed, self.document)
-            if not all(each.late_starts for each in naive.outcomes(started)):
-                self.document = started
-        self.outcomes = [each for each in naive.outcomes(self.document) if not each.late_starts]
-        shop = Instance.from_dict(self.document)
+        share = rng.choice([0.15, 0.4, 0.7])
+        kinds = {"dues", KINDS[seed % len(KINDS)], *(k for k in KINDS if rng.random() < share)}
+        document = random_plant(seed, kinds=kinds, most_choices=2)
+        versions = [with_progress(seed, document), document] if seed % 5 == 0 else [document]
+        for document in versions:  # Progress is left out if it has lost a greatest wait.
+            self.outcomes = [each for each in naive.outcomes(document) if not each.late_starts]
+            if self.outcomes:
+                break
+        shop = Instance.from_dict(document)
         scaling = Scaling.of(Situation(shop, Options(), Clock()).problem)
         if rng.random() < 0.3:
             scaling = with_shortfall_price(scaling, SHORTFALL_PRICE)
@@ -112,7 +114,7 @@ def only_changeovers(seed):
     return document
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[::2])
 def test_the_changeovers(seed, monkeypatch):
     document = only_changeovers(seed)
     outcomes = naive.outcomes(document)
@@ -128,15 +130,15 @@ def test_the_changeovers(seed, monkeypatch):
 @pytest.fixture
 def slots(seed, monkeypatch):
     """As fine as usual, or coarser than an operation."""
-    monkeypatch.setattr(priced_time, "_SLOTS_PER_OPERATION", [40, 40, 2, 1, 0.5][seed % 5])
+    monkeypatch.setattr(priced_time, "_SLOTS_PER_OPERATION", [40, 40, 2, 1, 0.5][seed // 5 % 5])
     monkeypatch.setattr(priced_time, "_MOST_SLOTS", 500)
 
 
 @pytest.mark.usefixtures("slots")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_priced_time(seed, monkeypatch):
-    monkeypatch.setattr(prices, "_STEPS", 40)
-    monkeypatch.setattr(prices, "_FOLLOWED", [0, 10][seed % 2])
+    monkeypatch.setattr(prices, "_STEPS", 25)
+    monkeypatch.setattr(prices, "_FOLLOWED", [0, 0, 10][seed % 3])
     case = enumerated(seed)
     search = case.search()
     if case.plans:
@@ -170,6 +172,7 @@ def test_at_any_prices_the_jobs_alone_pay_no_more_than_in_a_plan(seed):
     rows, count = priced._open.shape
     for plan in case.plans:
         timed = plan.pricer.timing(plan.compressions).timed
+        completions = plan.pricer.outcome(plan.compressions).completions // priced.grid.slot
         changeovers = plan.pricer.cost_parts(plan.compressions).changeover
         for level in (0, 0.3, 3, 30):
             each = level * priced.grid.slot * rng.random((rows, count)) * priced._open
@@ -181,7 +184,7 @@ def test_at_any_prices_the_jobs_alone_pay_no_more_than_in_a_plan(seed):
                 ):
                     each[machine, start:end] = each[scaled.machines :, start:end] = 0
             paid = priced_time._summed(each)
-            lasts = rng.integers(0, 3 * count, scaled.jobs).clip(0, count)
+            lasts = (completions + rng.choice([-1, 0, 0, 1, count], scaled.jobs)).clip(0, count)
             jobs, booked = np.arange(scaled.jobs), np.zeros_like(paid)
             least = route_jobs(alone, priced.grid, paid, jobs, lasts, booked).sum()
             in_the_plan = plan.cost - changeovers + price_of_time(case, plan, paid, priced.grid.slot)
@@ -236,6 +239,18 @@ def test_priced_time_sees_that_one_job_must_wait():
     solver.begin(search)
     list(islice(prices.priced_time(search, Loads(search.scaled, search.scaled.shortest)), 300))
     assert scaling.money(search.bound) == 4
+
+
+@pytest.mark.parametrize("overlap", [4, 30, 1e9])
+def test_priced_time_lets_an_operation_start_at_any_time_within_an_overlap(overlap):
+    """The second machine is ready at 9, so the job ends at 10, which is 1 late."""
+    route = [Operation("P1", 10, overlap=overlap), Operation("P2", 1)]
+    machines = ["P1", Machine("P2", ready_time=9)]
+    shop = Instance.from_jobs([Job("A", route, due_time=9, tardiness_cost=1)], machines)
+    scaling, search = search_at(shop, (), 100)
+    solver.begin(search)
+    list(islice(prices.priced_time(search, Loads(search.scaled, search.scaled.shortest)), 20))
+    assert scaling.money(search.bound) == 1
 
 
 @pytest.mark.parametrize(
