@@ -179,7 +179,7 @@ class _Shop:
 
     def left(self, key, ends):
         """When the job is through with this operation, and with any running one before it."""
-        outlasting = (ends[k] for k in self.running if k[0] == key[0] and ends[k] > self.now)
+        outlasting = (ends[k] for k in self.running if k[0] == key[0])
         return max([ends[key], *outlasting])
 
     def outcome(self, order, ways, lists):

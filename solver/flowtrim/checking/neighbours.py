@@ -61,7 +61,7 @@ def _follow_jobs(instance: Instance, schedule: Schedule, chosen: Chosen, found: 
     began = np.full(len(rows), -np.inf)
     least, overlap = np.zeros((2, len(rows)))
     most = np.full(len(rows), np.inf)
-    has_started = np.zeros(len(rows), np.bool_)
+    has_started, is_running = np.zeros((2, len(rows)), np.bool_)
     for column in range(chosen.visits.shape[1]):
         is_over = most < instance.now - left
         if schedule.waits_broken is not None:
@@ -75,7 +75,8 @@ def _follow_jobs(instance: Instance, schedule: Schedule, chosen: Chosen, found: 
         places = np.flatnonzero(chosen.visits[:, column])
         has_started[places] = ~chosen.planned[places, column]
         # On the floor, an operation may have outlasted the one after it.
-        outlasts = has_started[places] & (left[places] > instance.now)
+        outlasts = has_started[places] & is_running[places]
+        is_running |= chosen.running[:, column]
         left[places] = np.maximum(ends[places, column], np.where(outlasts, left[places], -np.inf))
         began[places] = np.where(has_started[places], -np.inf, schedule.starts[places, column])
         least[places] = instance.min_waits[rows[places], column]

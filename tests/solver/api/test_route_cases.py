@@ -1,7 +1,58 @@
 """Shops with routes or progress whose right answers can be worked out on paper."""
 
+import pytest
+
 import flowtrim
-from flowtrim import Changeover, Instance, Job, Machine, Operation
+from flowtrim import (
+    Changeover,
+    Instance,
+    Job,
+    Machine,
+    Mode,
+    Operation,
+    OperationProgress,
+    OperationState,
+    Stop,
+)
+
+both_forms = pytest.mark.parametrize("has_routes", [False, True], ids=["line", "routes"])
+
+
+def done(end):
+    return OperationProgress(OperationState.DONE, end=end)
+
+
+def one_job(progress, has_routes):
+    """At 10. It was due at 4, and pays 1 for each unit after that."""
+    operations = [Operation(duration=1, progress=each) for each in progress]
+    job = Job("A", operations=operations, due_time=4, tardiness_cost=1)
+    line = Instance.from_jobs([job], now=10)
+    return line.with_routes() if has_routes else line
+
+
+@both_forms
+@pytest.mark.parametrize("remaining", [0, 2])
+def test_a_job_is_open_while_any_of_its_operations_runs(remaining, has_routes):
+    running = OperationProgress(OperationState.RUNNING, remaining=remaining)
+    solution = flowtrim.solve(one_job([running, done(3)], has_routes), max_iterations=50)
+    assert (solution.status, solution.cost) == ("OPTIMAL", 6 + remaining)
+    assert solution.makespan == 10 + remaining
+
+
+@both_forms
+def test_a_job_whose_operations_were_done_out_of_order(has_routes):
+    solution = flowtrim.solve(one_job([done(7), done(5)], has_routes), max_iterations=50)
+    assert (solution.status, solution.cost, solution.makespan) == ("OPTIMAL", 0, 5)
+
+
+def test_a_later_stop_does_not_keep_a_mode_from_being_proved():
+    """The mode costs 10 and ends the job in time. Without it the job is 1 late, which costs 11."""
+    operation = Operation("Saw", 9, modes=[Mode("fast", 4, 10)])
+    job = Job("A", [operation], due_time=8, tardiness_cost=11)
+    other = Job("B", [Operation("Saw", 2)])
+    shop = Instance.from_jobs([job, other], [Machine("Saw", stops=[Stop(10, 20)])])
+    solution = flowtrim.solve(shop, max_iterations=400)
+    assert (solution.status, solution.cost) == ("OPTIMAL", 10)
 
 
 def test_a_priority_list_that_no_timetable_fits():

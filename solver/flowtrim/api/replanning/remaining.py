@@ -18,6 +18,7 @@ from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.fields import INSTANCE_FIELDS, PROGRESS, Owner, Size
 from flowtrim.model.instance import (
     Instance,
+    has_next_operation,
     has_progress,
     in_working_time,
     operation_names,
@@ -81,7 +82,8 @@ class _Translation:
         jobs = [*map(self._job, range(len(shop.job_ids))), *self._holders()]
         self._jobs = [job for job in jobs if job.columns or job.stand_in]
         if not self._jobs:  # All is done, but an instance needs a job.
-            finish = max(float(self._ends[self._progress.done].max()), 0.0)
+            is_last = ~shop.skipped & ~has_next_operation(shop)
+            finish = max(float(self._ends[is_last].max()), 0.0)
             self._jobs = [_Job(NONE, [], finish, stand_in={"durations": 0.0})]
 
     def _job(self, row: int) -> _Job:
@@ -92,7 +94,7 @@ class _Translation:
             return _Job(row, columns, shop.release_times[row])
         last = row, int(np.flatnonzero(has_started)[-1])
         running = np.flatnonzero(progress.running[row])
-        left = max([self._ends[last], *(end for end in self._ends[row, running] if end > now)])
+        left = max([self._ends[last], *self._ends[row, running]])
         job = _Job(row, columns, release=now)
         if running.size and (not columns or shop.overlaps[last]):
             job.stand_in = {"durations": max(left - now, 0.0), "overlaps": shop.overlaps[last]}

@@ -38,7 +38,10 @@ def add_pauses(rules: Rules, operations: Operations) -> None:
         least = _stopped(rules, machine, planned.latest_start, planned.earliest_end)
         planned.duration += least
         planned.shortest += least
-        planned.longest += _stopped(rules, machine, planned.earliest_start, planned.latest_end)
+        most = _stopped(rules, machine, planned.earliest_start, planned.latest_end)
+        # Time beyond a mode's own would be taken off its cost, so that is allowed only where an
+        # overlap holds the operation to its longest time.
+        planned.longest += least if planned.last_mode and not planned.overlaps else most
         free = planned.ready
         if planned.machine_before != NONE:
             free = operations[planned.machine_before].latest_end

@@ -86,7 +86,7 @@ def prices_found(search, case, seed, monkeypatch):
 def test_the_machines_loads(seed, monkeypatch):
     case = enumerated(seed)
     for in_a_walk, most in ((11, 1000), (1, 1000), (11, 2)):
-        monkeypatch.setattr(families, "_MOST_FAMILIES_IN_A_WALK", in_a_walk)
+        monkeypatch.setattr(families, "MOST_FAMILIES_IN_A_WALK", in_a_walk)
         monkeypatch.setattr(families, "_MOST_FAMILIES", most)
         loads = Loads(case.scaled, case.scaled.shortest)
         assert loads.makespan_bound() <= min(each.compressed_makespan for each in case.pricers)
@@ -109,7 +109,7 @@ def test_a_walk_through_the_families(seed, monkeypatch):
         ways = np.minimum(ways, (ways[:, :, None] + ways[:-1]).min(axis=1))
     least = min(ways[(count, *walk[:-1]), walk].sum() for walk in permutations(range(count)))
     assert families.least_walk(weights) == least
-    monkeypatch.setattr(families, "_MOST_FAMILIES_IN_A_WALK", 0)
+    monkeypatch.setattr(families, "MOST_FAMILIES_IN_A_WALK", 0)
     assert families.least_walk(weights) <= least
 
 
