@@ -216,7 +216,7 @@ class _Shop:
         )
         shortfall = sum(max(done[j["id"]] - j.get("deadline", math.inf), 0) for j in counted)
         bought = any(way.bought for way in ways.values())
-        return [Outcome(lists, cost, max(done.values()), shortfall, bought, done, late_starts)]
+        return [Outcome(lists, cost, max(ends.values()), shortfall, bought, done, late_starts)]
 
     def _place(self, earlier, key, way, follows, starts, ends):
         machine, (previous, changeover) = way.machine, follows

@@ -72,7 +72,8 @@ def quote(
 
     Returns:
         The offers, from the earliest finish found to the cheapest. The status and the bound of
-        each one's solution speak of the plans that finish the job as soon.
+        each one's solution speak of the plans that finish the job as soon. If there is no plan
+        without the job, `base_cost` is 0.
 
     Raises:
         InvalidInput: if the job, the deadline or an option is not valid.
@@ -113,7 +114,9 @@ class _Quoting:
         has_others = len(self._shop.job_ids) > 1
         if has_others:
             self._plan_the_others(clock.share(_BASE_SHARE), earlier)
-            if self._base is None:
+            if self._status == Status.INFEASIBLE:
+                self._plan_all(clock.share(_BASE_SHARE), earlier)
+            if self._base is None and not self._found:
                 return
         planned = self._offers + _SPARE_DATES
         promised = [self._finish(each) for each in earlier[1:-1] if self._job_id in each.sequence]
@@ -151,13 +154,25 @@ class _Quoting:
             self._status = found.status
         elif self._base is None:
             self._base = found
-            shop, late = self._shop, [missed.job_id for missed in found.missed_deadlines]
-            deadlines, rows = shop.deadlines.copy(), shop.rows_of(late)
-            deadlines[rows] = [_finish_of(found, job_id) for job_id in late]
-            dated = _without(shop.deadline_at, rows.tolist())
-            self._relaxed = replace(shop, deadlines=deadlines, deadline_at=dated)
+            self._relax_to(found)
         elif _total_missed(found) <= _total_missed(self._base) and _cost(found) < _cost(self._base):
             self._base = found
+
+    def _plan_all(self, clock: Clock, starts: list[Solution]) -> None:
+        """The others may have a plan only with the job, if it spares them a long changeover."""
+        found = solution_of(self._shop, self._goal, self._options, clock, starts)
+        self._note(found)
+        self._status = found.status
+        if found.schedule:
+            self._found.append(found)
+            self._relax_to(found)
+
+    def _relax_to(self, found: Solution) -> None:
+        shop, late = self._shop, [missed.job_id for missed in found.missed_deadlines]
+        deadlines, rows = shop.deadlines.copy(), shop.rows_of(late)
+        deadlines[rows] = [_finish_of(found, job_id) for job_id in late]
+        dated = _without(shop.deadline_at, rows.tolist())
+        self._relaxed = replace(shop, deadlines=deadlines, deadline_at=dated)
 
     def _next_date(self, done: int) -> float | None:
         """No date, then the earliest. Then the middle of the widest gap between the dates tried,

@@ -12,6 +12,7 @@ from flowtrim.checking.tolerances import Tolerances
 from flowtrim.model.answers.results import Solution
 from flowtrim.model.arrays import Flags, Floats
 from flowtrim.model.instance import Instance, has_next_operation
+from flowtrim.model.progress import progress_of
 
 LEAVES_LATE = "starts before the job has left the previous machine"
 MACHINE_BUSY = "starts before the machine is free"
@@ -63,10 +64,13 @@ def check_orders(
     if instance.has_routes:
         rules |= check_routes(instance, schedule, chosen, before, noise)
         costs["machine"] = float(chosen.machine_costs.sum())
+    makespan = max(float(completions.max()), 0.0)
+    if chosen.done.any():  # On the floor, a job's last operation need not have ended last.
+        makespan = max(makespan, float(progress_of(instance).ends[rows][chosen.done].max()))
     return Findings(
         rules,
         costs,
-        max(float(completions.max()), 0.0),
+        makespan,
         float(np.where(lateness > -path_noise, path_noise, 0) @ prices),
     )
 

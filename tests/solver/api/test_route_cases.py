@@ -42,7 +42,19 @@ def test_a_job_is_open_while_any_of_its_operations_runs(remaining, has_routes):
 @both_forms
 def test_a_job_whose_operations_were_done_out_of_order(has_routes):
     solution = flowtrim.solve(one_job([done(7), done(5)], has_routes), max_iterations=50)
-    assert (solution.status, solution.cost, solution.makespan) == ("OPTIMAL", 0, 5)
+    assert (solution.status, solution.cost, solution.makespan) == ("OPTIMAL", 0, 7)
+
+
+@both_forms
+def test_a_quote_for_a_job_without_which_there_is_no_plan(has_routes):
+    """From black to white takes 9, but by way of grey nothing."""
+    mixer = Machine("Mixer", initial_family="black", changeovers=[Changeover("black", "white", 9)])
+    jobs = [Job(name, operations=[Operation(duration=2)], deadline=5) for name in ("grey", "white")]
+    line = Instance.from_jobs(jobs, [mixer])
+    shop = line.with_routes() if has_routes else line
+    (offer,) = flowtrim.quote(shop, "grey", max_iterations=50).offers
+    assert (offer.finish, offer.solution.makespan) == (2, 4)
+    assert flowtrim.quote(shop, "grey", deadline=3, max_iterations=50).status == "INFEASIBLE"
 
 
 def test_a_later_stop_does_not_keep_a_mode_from_being_proved():

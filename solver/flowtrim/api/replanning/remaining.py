@@ -18,7 +18,6 @@ from flowtrim.model.arrays import Flags, Floats, Ints
 from flowtrim.model.fields import INSTANCE_FIELDS, PROGRESS, Owner, Size
 from flowtrim.model.instance import (
     Instance,
-    has_next_operation,
     has_progress,
     in_working_time,
     operation_names,
@@ -82,8 +81,7 @@ class _Translation:
         jobs = [*map(self._job, range(len(shop.job_ids))), *self._holders()]
         self._jobs = [job for job in jobs if job.columns or job.stand_in]
         if not self._jobs:  # All is done, but an instance needs a job.
-            is_last = ~shop.skipped & ~has_next_operation(shop)
-            finish = max(float(self._ends[is_last].max()), 0.0)
+            finish = max(float(self._ends[self._progress.done].max()), 0.0)
             self._jobs = [_Job(NONE, [], finish, stand_in={"durations": 0.0})]
 
     def _job(self, row: int) -> _Job:
