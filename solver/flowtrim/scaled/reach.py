@@ -8,7 +8,9 @@ the answer ends later is the question asked again, in coarse ticks.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -86,18 +88,30 @@ def _longest_way(instance: Instance) -> float:
 
 
 def _with_ways_cut(instance: Instance, longest: float, duration: float) -> Instance:
-    """Each way that cannot be shortened, and is longer than `longest`, takes this duration."""
+    """Each way that is longer than `longest` at its shortest takes this duration, and no less."""
     if _longest_way(instance) <= longest:
         return instance
-    is_plain = (instance.max_compressions == 0) & [[not m for m in row] for row in instance.modes]
+    modes = [[[mode.duration for mode in own] for own in row] for row in instance.modes]
+    is_huge = instance.durations - instance.max_compressions > longest
+    is_huge &= [[min(own, default=math.inf) > longest for own in row] for row in modes]
 
     def cut(other: Alternative) -> Alternative:
-        is_huge = other.duration > longest and not other.max_compression
-        return other._replace(duration=duration) if is_huge else other
+        if other.duration - other.max_compression <= longest:
+            return other
+        return other._replace(duration=duration, max_compression=0.0)
+
+    def unless_huge(table: Sequence[Sequence[Any]]) -> tuple[tuple[Any, ...], ...]:
+        return tuple(
+            tuple(() if is_huge[row, column] else own for column, own in enumerate(cells))
+            for row, cells in enumerate(table)
+        )
 
     return replace(
         instance,
-        durations=np.where(is_plain & (instance.durations > longest), duration, instance.durations),
+        durations=np.where(is_huge, duration, instance.durations),
+        max_compressions=np.where(is_huge, 0, instance.max_compressions),
+        price_steps=unless_huge(instance.price_steps),
+        modes=unless_huge(instance.modes),
         alternatives=tuple(
             tuple(tuple(map(cut, others)) for others in row) for row in instance.alternatives
         ),

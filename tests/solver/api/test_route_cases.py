@@ -1,9 +1,12 @@
 """Shops with routes or progress whose right answers can be worked out on paper."""
 
+import math
+
 import pytest
 
 import flowtrim
 from flowtrim import (
+    Alternative,
     Changeover,
     Instance,
     Job,
@@ -12,6 +15,7 @@ from flowtrim import (
     Operation,
     OperationProgress,
     OperationState,
+    PriceStep,
     Stop,
 )
 
@@ -55,6 +59,26 @@ def test_a_quote_for_a_job_without_which_there_is_no_plan(has_routes):
     (offer,) = flowtrim.quote(shop, "grey", max_iterations=50).offers
     assert (offer.finish, offer.solution.makespan) == (2, 4)
     assert flowtrim.quote(shop, "grey", deadline=3, max_iterations=50).status == "INFEASIBLE"
+
+
+@pytest.mark.parametrize("never", [1e9, 1e15])
+@pytest.mark.parametrize("kind", ["alternative", "price steps", "modes"])
+@pytest.mark.parametrize("count", [3, 4, 5])
+def test_a_way_that_takes_for_ever_even_at_its_shortest(never, kind, count):
+    """It must not cost the other times the digits that an exact deadline needs."""
+    usable = {"alternatives": [Alternative("Saw", math.pi)]}
+    operation = {
+        "alternative": Operation("Saw", math.pi, alternatives=[Alternative("Old", never, 0, 2, 1)]),
+        "price steps": Operation(
+            "Old", never, max_compression=2, price_steps=[PriceStep(1, 1)], **usable
+        ),
+        "modes": Operation("Old", never, modes=[Mode("fast", never / 2, 1)], **usable),
+    }[kind]
+    route = [operation, *[Operation("Saw", math.e)] * count]
+    shop = Instance.from_jobs([Job("A", route)], ["Saw", "Old"])
+    finish = math.pi + count * math.e
+    solution = flowtrim.solve(shop, deadline=finish, max_iterations=50)
+    assert (solution.status, solution.makespan) == ("OPTIMAL", pytest.approx(finish, rel=1e-12))
 
 
 def test_a_later_stop_does_not_keep_a_mode_from_being_proved():

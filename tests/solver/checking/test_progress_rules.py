@@ -177,7 +177,9 @@ def test_a_link_waits_for_a_running_operation_that_has_outlasted_the_last(start,
     assert_breaks(shop, rule, A=[("P1", 10, 13), ("P2", 9, 9)], B=[("Saw", start, start + 1)])
 
 
-@pytest.mark.parametrize(("start", "rule"), [(12, ""), (11, "ends before the one that it overlaps")])
+@pytest.mark.parametrize(
+    ("start", "rule"), [(12, ""), (11, "ends before the one that it overlaps")]
+)
 def test_the_next_operation_may_overlap_a_running_one(start, rule):
     shop = shop_of(Job("A", [replace(PRESSING, overlap=5), Operation("Saw", 1)]))
     assert_breaks(shop, rule, A=[("P1", 10, 13), ("Saw", start, start + 1)])

@@ -198,7 +198,12 @@ def test_a_limit_may_be_reached_but_not_passed(module, limit, size, field, monke
 
 def test_records_say_what_json_does():
     bend = Operation(
-        "Press", 3, name="Bend", after=["B"], needs=[Need("Crew")], alternatives=[Alternative("Saw")]
+        "Press",
+        3,
+        name="Bend",
+        after=["B"],
+        needs=[Need("Crew")],
+        alternatives=[Alternative("Saw")],
     )
     under_way = OperationProgress(OperationState.RUNNING, remaining=1)
     shop = Instance.from_jobs(

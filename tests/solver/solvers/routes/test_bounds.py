@@ -187,7 +187,9 @@ def test_at_any_prices_the_jobs_alone_pay_no_more_than_in_a_plan(seed):
             lasts = (completions + rng.choice([-1, 0, 0, 1, count], scaled.jobs)).clip(0, count)
             jobs, booked = np.arange(scaled.jobs), np.zeros_like(paid)
             least = route_jobs(alone, priced.grid, paid, jobs, lasts, booked).sum()
-            in_the_plan = plan.cost - changeovers + price_of_time(case, plan, paid, priced.grid.slot)
+            in_the_plan = (
+                plan.cost - changeovers + price_of_time(case, plan, paid, priced.grid.slot)
+            )
             assert least <= in_the_plan + 1e-9 * (1 + in_the_plan + paid.max())
 
 
