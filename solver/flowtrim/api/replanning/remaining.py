@@ -92,7 +92,7 @@ class _Translation:
             return _Job(row, columns, shop.release_times[row])
         last = row, int(np.flatnonzero(has_started)[-1])
         running = np.flatnonzero(progress.running[row])
-        left = max([self._ends[last], *(end for end in self._ends[row, running] if end > now)])
+        left = max([self._ends[last], *self._ends[row, running]])
         job = _Job(row, columns, release=now)
         if running.size and (not columns or shop.overlaps[last]):
             job.stand_in = {"durations": max(left - now, 0.0), "overlaps": shop.overlaps[last]}
