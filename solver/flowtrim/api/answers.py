@@ -55,7 +55,8 @@ def budget_answer(scaling: Scaling, search: BudgetSearch, budget: float) -> Solu
 
 def with_margins(scaling: Scaling, solution: Solution, plan: Plan, clock: Clock) -> Solution:
     """Add what a unit of time either way is worth. What the clock cuts short stays unknown."""
-    deadline, unit = Fraction(scaling.asked or plan.deadline), 1 / scaling.tick
+    deadline = Fraction(scaling.asked or plan.deadline)
+    unit = 1 / scaling.tick
 
     def change(moved: Fraction) -> float:
         # The curve is straight between ticks, and a unit need not be a whole number of them.

@@ -73,7 +73,8 @@ class BudgetSearch:
         return (self.best.deadline - self.bound) / self.best.deadline
 
     def rounds(self, method: Method, starts: Sequence[Start]) -> Rounds:
-        scaled, solver = self.scaled, selection.solver_for(self.scaled)
+        scaled = self.scaled
+        solver = selection.solver_for(self.scaled)
         with self.clock.grace():
             for start in starts:
                 self._offer(start.pricer(scaled))
@@ -114,7 +115,8 @@ class BudgetSearch:
     def _make_cheapest(self, method: Method, soonest: int) -> Rounds:
         assert self.best
         search = self._search(self.best.deadline + self.grace(self.best.deadline))
-        search.best, search.fastest = self.best, self.best.pricer
+        search.best = self.best
+        search.fastest = self.best.pricer
         search.finish_bound = soonest
         try:
             if not search.settled:

@@ -21,10 +21,12 @@ def with_dates(solution: Solution, instance: Instance) -> Solution:
     An operation of no length has one date: the closing, unless something holds it back until the
     opening. The instance must be in working time.
     """
-    schedule, calendar = solution.schedule, instance.calendar
+    schedule = solution.schedule
+    calendar = instance.calendar
     if calendar is None or schedule is None:
         return replace(solution, calendar=calendar)
-    starts, ends = start_dates(calendar, schedule.starts), end_dates(calendar, schedule.ends)
+    starts = start_dates(calendar, schedule.starts)
+    ends = end_dates(calendar, schedule.ends)
     on_an_edge = starts > ends
     if on_an_edge.any():
         _hold_back(instance, calendar, schedule, ends, np.argwhere(on_an_edge).tolist())
@@ -83,6 +85,7 @@ def _machine_and_earlier_work(
     if schedule.machines is None or schedule.positions is None:
         earlier = np.flatnonzero(~schedule.skipped[:place, column])[-1:]
         return column, (earlier, np.full_like(earlier, column))
-    name, position = schedule.machines[place, column], schedule.positions[place, column]
+    name = schedule.machines[place, column]
+    position = schedule.positions[place, column]
     places, columns = np.nonzero((schedule.machines == name) & (schedule.positions == position - 1))
     return instance.machine_names.index(name), (places, columns)

@@ -54,7 +54,8 @@ def compress(
         InvalidInput: if the goal or the sequence is not valid.
     """
     require_instance(instance)
-    clock, faults = Clock(), Faults()
+    clock = Clock()
+    faults = Faults()
     deadline = goal_deadline(instance, deadline, deadline_at)
     check_goal(faults, instance, deadline, budget)
     if time_limit is not None:

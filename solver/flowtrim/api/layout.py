@@ -39,7 +39,8 @@ class LaidOut:
 def lay_out(scaling: Scaling, plan: Plan, compressions: Ints) -> LaidOut:
     if isinstance(plan.pricer, RoutePricer):
         return _routes(scaling, plan.pricer, compressions)
-    real, sequence = scaling.operations, plan.sequence
+    real = scaling.operations
+    sequence = plan.sequence
     timetable = Timetable(*(table[real] for table in plan.pricer.timetable(compressions)))
     return LaidOut(
         jobs=sequence,
@@ -54,7 +55,8 @@ def lay_out(scaling: Scaling, plan: Plan, compressions: Ints) -> LaidOut:
 
 def _changed(scaling: Scaling, sequence: Ints) -> Flags:
     """Read off the ties, since a textbook shop has no rules."""
-    ties, rows = scaling.problem.ties, scaling.rows[sequence[scaling.operations[0]]]
+    ties = scaling.problem.ties
+    rows = scaling.rows[sequence[scaling.operations[0]]]
     assert ties
     places = ties.old_places[rows]
     is_held = (ties.old_machines[rows] >= 0) & ~scaling.instance.skipped[rows]
@@ -67,8 +69,10 @@ def _changed(scaling: Scaling, sequence: Ints) -> Flags:
 
 def _routes(scaling: Scaling, pricer: RoutePricer, compressions: Ints) -> LaidOut:
     """Beyond a job's route, its row has the time of its end and nothing else."""
-    instance, routing = scaling.instance, scaling.scaled.routes
-    timetable, timed = pricer.timetable(compressions), pricer.timing(compressions).timed
+    instance = scaling.instance
+    routing = scaling.scaled.routes
+    timetable = pricer.timetable(compressions)
+    timed = pricer.timing(compressions).timed
     firsts = routing.first_steps[:-1]
     jobs = np.lexsort([timed["place"][firsts], timetable.starts[firsts]])
     visits = ~instance.skipped[jobs]

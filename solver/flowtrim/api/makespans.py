@@ -52,7 +52,8 @@ def bounds(
     """
     require_instance(instance)
     fixed_prefix = id_texts(fixed_prefix)
-    faults, deadline = Faults(), goal_deadline(instance, deadline, deadline_at)
+    faults = Faults()
+    deadline = goal_deadline(instance, deadline, deadline_at)
     if deadline is not None:
         check_amount(faults, "deadline", deadline)
     check_prefix(faults, instance, fixed_prefix)

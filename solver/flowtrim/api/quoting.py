@@ -79,7 +79,8 @@ def quote(
         InvalidInput: if the job, the deadline or an option is not valid.
     """
     require_instance(instance)
-    options, (job_id,) = options_from(keywords), id_texts([job_id])
+    options = options_from(keywords)
+    job_id = id_texts([job_id])
     clock = Clock(options.time_limit, should_stop)
     deadline = goal_deadline(instance, deadline, deadline_at)
     validate_quote(instance, job_id, offers, deadline, options)
@@ -168,8 +169,10 @@ class _Quoting:
             self._relax_to(found)
 
     def _relax_to(self, found: Solution) -> None:
-        shop, late = self._shop, [missed.job_id for missed in found.missed_deadlines]
-        deadlines, rows = shop.deadlines.copy(), shop.rows_of(late)
+        shop = self._shop
+        late = [missed.job_id for missed in found.missed_deadlines]
+        deadlines = shop.deadlines.copy()
+        rows = shop.rows_of(late)
         deadlines[rows] = [_finish_of(found, job_id) for job_id in late]
         dated = _without(shop.deadline_at, rows.tolist())
         self._relaxed = replace(shop, deadlines=deadlines, deadline_at=dated)
@@ -194,7 +197,8 @@ class _Quoting:
         """Each tick by which the job ends after the date costs more than all else."""
         self._tried.add(date)
         shop = self._with_dates(self._relaxed, date)
-        situation, front = Situation(shop, self._options, clock), self._front()
+        situation = Situation(shop, self._options, clock)
+        front = self._front()
         sooner = [each for each in front if self._finish(each) <= date]
         plans = [*sooner[-1:], *front[len(sooner) :][:1], *earlier, self._base]
 
@@ -243,7 +247,8 @@ class _Quoting:
         return _finish_of(solution, self._job_id)
 
     def _offer(self, solution: Solution) -> Offer:
-        schedule, base = solution.schedule, self._base and self._base.schedule
+        schedule = solution.schedule
+        base = self._base and self._base.schedule
         assert schedule
         before = dict(zip(base.sequence, base.tardiness.tolist(), strict=True)) if base else {}
         noise = _NOISE * (solution.makespan or 0)

@@ -59,7 +59,8 @@ def require_valid(instance: Instance, solution: Solution, rows: Ints) -> None:
 
 def missed_deadlines(instance: Instance, schedule: Schedule) -> tuple[MissedDeadline, ...]:
     """The instance is in working time. A job that is done misses none."""
-    rows, completions = instance.rows_of(schedule.sequence), schedule.ends.max(axis=1)
+    rows = instance.rows_of(schedule.sequence)
+    completions = schedule.ends.max(axis=1)
     shortfalls = completions - instance.deadlines[rows]
     return tuple(
         MissedDeadline(schedule.sequence[place], float(shortfalls[place]))
@@ -82,7 +83,9 @@ def unchecked(scaling: Scaling, plan: Plan, solution: Solution) -> tuple[Solutio
     instance = scaling.instance
     compressions = plan.pricer.needed_compressions(plan)
     laid = lay_out(scaling, plan, compressions)
-    timetable, rows, ticks_taken = laid.timetable, laid.rows, laid.cells_of(compressions)
+    timetable = laid.timetable
+    rows = laid.rows
+    ticks_taken = laid.cells_of(compressions)
     finish = int(laid.completions.max())
     scaling.require_reach(finish, plan.sequence)
     starts, ends = scaling.moments(np.stack([timetable.starts, timetable.ends]))
@@ -193,7 +196,8 @@ def _loads(scaling: Scaling, busy: list[int], finish: int) -> tuple[MachineLoad,
 
 def _tardiness(scaling: Scaling, sequence: Ints, rows: Ints, completions: Ints) -> Floats:
     """In ticks where the search counted it; a due time without a price may lie between them."""
-    tardiness, dues = np.zeros(len(rows)), scaling.instance.due_times.take(rows)
+    tardiness = np.zeros(len(rows))
+    dues = scaling.instance.due_times.take(rows)
     if (dated := dues < UNSET).any():
         spans = ticks.elapsed(dues[dated], float(scaling.origin))
         late = scaling.times(completions[dated]) - spans

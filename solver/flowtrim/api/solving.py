@@ -152,7 +152,8 @@ def answer(
     on_progress: Callable[[Solution], None] | None = None,
 ) -> Solution:
     """One search, on a scaling of the situation's problem."""
-    method, rng = Method(options.method), np.random.default_rng(options.seed)
+    method = Method(options.method)
+    rng = np.random.default_rng(options.seed)
     deadline, budget = goal
     search: Search | BudgetSearch
     if budget is None:
@@ -221,18 +222,21 @@ def _present_plan(
     given: Situation, scaling: Scaling, goal: Goal, options: Options, clock: Clock
 ) -> Comparison:
     """What the caller's plan achieves, in a share of the time. All its jobs are fixed."""
-    scaled, share = scaling.scaled, _COMPARISON_SHARE
+    scaled = scaling.scaled
+    share = _COMPARISON_SHARE
     if scaled.features & SEARCHED:
         share = min(_CHOICES_SHARE, DEFAULT_PRICING_LIMIT / options.time_limit)
     starts = given.starts(scaling, clock)
     present = answer(given, scaling, goal, Options(), clock.share(share), starts)
     fastest = given.only_plan(scaling, clock).pricer(scaled)
-    finish, misses_a_deadline = fastest.compressed_makespan, fastest.total_shortfall > 0
+    finish = fastest.compressed_makespan
+    misses_a_deadline = fastest.total_shortfall > 0
     if not scaled.knows_fastest_times:
         compressed, _ = selection.solver_for(scaled).makespans(
             scaled, Clock(_FASTEST_MODES_SECONDS)
         )
-        finish, misses_a_deadline = min(finish, compressed.makespan), False
+        finish = min(finish, compressed.makespan)
+        misses_a_deadline = False
     finishes = (scaling.moment(finish), present.makespan, present.earliest_finish)
     comparison = Comparison(
         feasible=present.schedule is not None,

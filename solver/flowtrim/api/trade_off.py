@@ -129,8 +129,11 @@ class _CurveSearch:
         clock: Clock,
         compressed: LeastMakespan,
     ) -> None:
-        self._scaling, self._options, self._clock = scaling, options, clock
-        self._fastest, self._finish_bound = Start(compressed.sequence), compressed.bound
+        self._scaling = scaling
+        self._options = options
+        self._clock = clock
+        self._fastest = Start(compressed.sequence)
+        self._finish_bound = compressed.bound
         self._points = [_Point(deadline) for deadline in deadlines]
         self._rng = np.random.default_rng(options.seed)
         self._tangents: list[tuple[Fraction, Fraction]] = []
@@ -171,11 +174,13 @@ class _CurveSearch:
     def curve(self, reason: StopReason | None) -> Curve:
         """A plan also meets every later deadline, and a bound holds for every earlier one."""
         bounds = np.maximum.accumulate([point.bound for point in self._points[::-1]])[::-1].tolist()
-        cost, ids = None, tuple[str, ...]()
+        cost = None
+        ids = tuple[str, ...]()
         points = []
         for point, bound in zip(self._points, bounds, strict=True):
             if point.start and (cost is None or (point.cost or 0) < cost):
-                cost, ids = point.cost, point.ids
+                cost = point.cost
+                ids = point.ids
             if cost is None:
                 status = Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
             else:
@@ -218,7 +223,8 @@ class _CurveSearch:
         place = self._points.index(around) if around else -1
         for points in (self._points[place + 1 :], self._points[: max(place, 0)][::-1]):
             for point in (each for each in points if not each.proved):
-                (scaling, search), before = self._search_at(point, self._clock), point.cost
+                scaling, search = self._search_at(point, self._clock)
+                before = point.cost
                 try:
                     for start in starts:
                         search.offer_pricer(start.pricer(scaling.scaled))
@@ -254,12 +260,14 @@ class _CurveSearch:
         """One that starts with all that the other points have proved."""
         scaling, ticks = self._scaling.at_deadline(point.deadline)
         search = Search(scaling.scaled, ticks, clock, self._rng, scaling.whole)
-        search.threads, search.experience = self._options.threads, self._experience
+        search.threads = self._options.threads
+        search.experience = self._experience
         if point.bound < math.inf:
             search.bound = math.floor(scaling.cost_in_ticks(point.bound) * (1 - COST_NOISE))
         search.raise_finish_bound(self._finish_bound * int(self._scaling.tick / scaling.tick))
         for at_zero, price in self._tangents:
-            start, fall = at_zero / scaling.tick, price * ticks
+            start = at_zero / scaling.tick
+            fall = price * ticks
             search.raise_bound(float(start - fall) - COST_NOISE * float(abs(start) + fall))
         for other, deadline, tangents in self._earlier:
             ratio = other.tick / scaling.tick
@@ -277,7 +285,8 @@ class _CurveSearch:
             asked = Solution(status=Status.FEASIBLE, deadline=point.deadline)
             solution = with_schedule(scaling, search.best, asked)
             if point.cost is None or (solution.cost or 0) <= point.cost:
-                point.cost, point.ids = solution.cost, tuple(solution.sequence)
+                point.cost = solution.cost
+                point.ids = tuple(solution.sequence)
                 point.start = Start.for_next_deadline(search.best)
         status, point.bound = answers.status_and_bound(scaling, search, point.cost or 0)
         point.proved = status == Status.OPTIMAL

@@ -65,7 +65,8 @@ def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
     except NotCompiled as missing:
         (folder,) = missing.args
     logging.getLogger("flowtrim").info("Compiling the solver, which takes about a minute.")
-    count, compilers = min(usable_cores(), _MOST_PROCESSES), []
+    count = min(usable_cores(), _MOST_PROCESSES)
+    compilers = []
     with suppress(OSError):  # Each kernel is then compiled when it is first needed.
         for number in range(count):
             # -P: a file in the current folder must not be mistaken for a module.
@@ -80,7 +81,8 @@ def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
 
 def _ask_all(first: float) -> None:
     """Beginning this share of the way through, so that processes compile different kernels."""
-    line, book = generate("taillard", 16, machines=12), _small_order_book()
+    line = generate("taillard", 16, machines=12)
+    book = _small_order_book()
     choices = _with_choices(book)
     plant = _small_plant()
     questions: list[Callable[[], object]] = [

@@ -64,7 +64,8 @@ def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Verdict
 
 def check_rows(instance: Instance, solution: Solution, rows: Ints) -> Verdict:
     """`check`, for a schedule whose jobs are known to be these rows of the instance."""
-    schedule, faults = solution.schedule, Faults()
+    schedule = solution.schedule
+    faults = Faults()
     assert schedule
     chosen = chosen_terms(faults, instance, schedule, rows)
     if faults.found:
@@ -84,7 +85,8 @@ def check_rows(instance: Instance, solution: Solution, rows: Ints) -> Verdict:
         costs = added | {"compression": costs["compression"] + added["compression"]}
     else:
         rules |= _overlaps(instance, schedule, noise)
-        makespan, tardiness_noise = float(schedule.ends.max()), 0.0
+        makespan = float(schedule.ends.max())
+        tardiness_noise = 0.0
     violations, count = _violations(instance, chosen, rules)
     cost = sum(costs.values()) + (solution.change_cost or 0.0)
     if not math.isfinite(cost + makespan):
@@ -129,7 +131,8 @@ def _verdict(
 def _broken_lengths(
     schedule: Schedule, chosen: Chosen, stops: Stops, bought: Floats, noise: Floats
 ) -> dict[str, Flags]:
-    compressions, limits = schedule.compressions, chosen.max_compressions
+    compressions = schedule.compressions
+    limits = chosen.max_compressions
     excess = stops.worked_between(schedule.starts, schedule.ends)
     with np.errstate(invalid="ignore"):
         excess += compressions
@@ -158,7 +161,8 @@ def _overlaps(instance: Instance, schedule: Schedule, noise: Floats) -> dict[str
 def _violations(
     instance: Instance, chosen: Chosen, rules: dict[str, Flags]
 ) -> tuple[list[str], int]:
-    violations, count = [], 0
+    violations = []
+    count = 0
     for rule, broken in rules.items():
         if broken.any():
             count += int(broken.sum())
@@ -168,7 +172,8 @@ def _violations(
 
 
 def _operation_words(instance: Instance, chosen: Chosen, place: int, column: int) -> str:
-    row, machine = chosen.rows[place], chosen.machines[place, column]
+    row = chosen.rows[place]
+    machine = chosen.machines[place, column]
     words = f"job {show(instance.job_ids[row])}"
     if instance.has_routes:
         name = instance.operation_names[row][column] or str(column + 1)

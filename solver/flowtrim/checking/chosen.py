@@ -77,7 +77,8 @@ def broken_states(instance: Instance, schedule: Schedule, chosen: Chosen) -> dic
 
 
 def _take_ways(faults: Faults, instance: Instance, schedule: Schedule, chosen: Chosen) -> None:
-    ways, shape = ways_of(instance), chosen.visits.shape
+    ways = ways_of(instance)
+    shape = chosen.visits.shape
     numbers = {name: number for number, name in enumerate(instance.machine_names)}
     stated = np.full(shape, None) if schedule.machines is None else schedule.machines
     chosen.machines = np.reshape([numbers.get(name, NO_MACHINE) for name in stated.flat], shape)

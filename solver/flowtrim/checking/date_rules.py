@@ -21,7 +21,8 @@ def broken_dates(
     instance: Instance, schedule: Schedule, rows: Ints, planned: Flags
 ) -> dict[str, Flags]:
     """`planned` are the operations that have not started."""
-    calendar, lasts = instance.calendar, schedule.ends > schedule.starts
+    calendar = instance.calendar
+    lasts = schedule.ends > schedule.starts
     rules = {}
     if schedule.start_at is not None:
         wrong = _wrong(calendar, schedule.start_at, schedule.starts, lasts, _INSTANT)
@@ -68,7 +69,8 @@ def _earlier(dates: NDArray[Any], others: NDArray[Any]) -> Flags:
     """Where both are aware dates, and the first is more than an instant before the other."""
 
     def is_earlier(date: object, other: object) -> bool:
-        first, second = timestamps.in_utc(date), timestamps.in_utc(other)
+        first = timestamps.in_utc(date)
+        second = timestamps.in_utc(other)
         return bool(first and second and second - first > _INSTANT)
 
     return np.asarray(np.vectorize(is_earlier, [np.bool_])(dates, others))

@@ -21,7 +21,9 @@ def check_modes(instance: Instance, schedule: Schedule, chosen: Chosen, noise: F
     named = schedule.modes.astype(np.bool_)
     if not named.any():
         return Modes({}, 0.0, schedule.compressions)
-    unknown, misstated, cost = np.zeros_like(named), np.zeros_like(named), 0.0
+    unknown = np.zeros_like(named)
+    misstated = np.zeros_like(named)
+    cost = 0.0
     rows = chosen.rows
     for place, column in np.argwhere(named).tolist():
         offered = {mode.name: mode for mode in instance.modes[rows[place]][column]}

@@ -54,7 +54,8 @@ def neighbours(instance: Instance, schedule: Schedule, chosen: Chosen) -> Neighb
 
 
 def _follow_jobs(instance: Instance, schedule: Schedule, chosen: Chosen, found: Neighbours) -> None:
-    rows, left = chosen.rows, found.completions
+    rows = chosen.rows
+    left = found.completions
     ends = schedule.ends
     if chosen.done.any():
         ends = np.where(chosen.done, progress_of(instance).ends[rows], ends)
@@ -108,7 +109,8 @@ def _follow_machines(
         rows = chosen.rows[cells // chosen.visits.shape[1]].tolist()
         if rows and chosen.running.ravel()[cells[0]]:
             family = _family(instance, rows.pop(0))
-            cells, free = cells[1:], free[1:]
+            cells = cells[1:]
+            free = free[1:]
             free[:1] = np.maximum(free[:1], ready)
         found.machine_free.flat[cells] = free
         if instance.changeovers[machine] and rows:

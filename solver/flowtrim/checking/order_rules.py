@@ -36,7 +36,8 @@ def check_orders(
     bought: Floats,
     tolerances: Tolerances,
 ) -> Findings:
-    schedule, rows = solution.schedule, chosen.rows
+    schedule = solution.schedule
+    rows = chosen.rows
     assert schedule
     before = neighbours(instance, schedule, chosen)
     completions = before.completions
@@ -85,11 +86,13 @@ def _broken_timing(
 ) -> dict[str, Flags]:
     """These rules are for operations that have not started."""
     assert solution.schedule
-    starts, ends = solution.schedule.starts, solution.schedule.ends
+    starts = solution.schedule.starts
+    ends = solution.schedule.ends
     with np.errstate(invalid="ignore"):
         wait = starts - before.job_left + before.overlap
         gap = starts - before.machine_free
-    noise, end_noise = tolerances.of_work(starts, starts), tolerances.of_work(ends, ends)
+    noise = tolerances.of_work(starts, starts)
+    end_noise = tolerances.of_work(ends, ends)
     changeover_noise = tolerances.of_work(before.machine_free, starts)
     spare = stops.worked_between(before.machine_free, starts) - before.changeover
     has_begun = (chosen.done | chosen.running).any(axis=1)
@@ -127,7 +130,8 @@ def _step_costs(instance: Instance, compressions: Floats, chosen: Chosen) -> flo
     """What price steps add to the compressions at their first price."""
     added = 0.0
     for place, column in np.argwhere(compressions > 0).tolist():
-        row, taken = chosen.rows[place], compressions[place, column]
+        row = chosen.rows[place]
+        taken = compressions[place, column]
         for above, price in reversed(instance.price_steps[row][column]):
             if taken > above:
                 added += (taken - above) * (price - instance.unit_costs[row, column])

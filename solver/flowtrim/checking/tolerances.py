@@ -36,8 +36,10 @@ class Tolerances:
         self, instance: Instance, schedule: Schedule, chosen: Chosen, stops: Stops
     ) -> None:
         self._stops = stops
-        work, self._terms = float(chosen.durations.sum()), longest_chain(instance)
-        first, last = float(schedule.starts.min()), float(schedule.ends.max())
+        work = float(chosen.durations.sum())
+        self._terms = longest_chain(instance)
+        first = float(schedule.starts.min())
+        last = float(schedule.ends.max())
         span = last - first if 0 < last - first < math.inf else 0.0
         coarse_ticks = 0.0
         if order_fields(instance):

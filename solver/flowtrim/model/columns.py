@@ -134,10 +134,12 @@ def _records(kind: Any, given: Any) -> tuple[Any, ...]:
         else kind(*_items(each))
         for each in _items(given)
     ]
-    columns, plain = list(zip(*records, strict=True)), True
+    columns = list(zip(*records, strict=True))
+    plain = True
     for place, wanted in enumerate(kind.__annotations__.values() if records else ()):
         if set(map(type, columns[place])) != {wanted}:
-            columns[place], plain = tuple(map(_READERS[wanted], columns[place])), False
+            columns[place] = tuple(map(_READERS[wanted], columns[place]))
+            plain = False
     return tuple(records if plain else map(kind, *columns))
 
 

@@ -115,7 +115,8 @@ class Instance:
     resources: tuple[Resource, ...] = ()
 
     def __post_init__(self) -> None:
-        ids, names = tuple(id_texts(tuple(self.job_ids))), tuple(self.machine_names)
+        ids = tuple(id_texts(tuple(self.job_ids)))
+        names = tuple(self.machine_names)
         given = _arrays({field: getattr(self, field.table) for field in INSTANCE_FIELDS})
         used = {field: table for field, table in given.items() if not _is_blank(field, table)}
         routes = used.get(BY_TABLE["routes"])
@@ -345,7 +346,8 @@ class Instance:
         return MappingProxyType(dict(zip(self.job_ids, range(len(self.job_ids)), strict=True)))
 
     def __repr__(self) -> str:
-        jobs, machines = len(self.job_ids), len(self.machine_names)
+        jobs = len(self.job_ids)
+        machines = len(self.machine_names)
         return f"<Instance {self.name!r}: {jobs} jobs on {machines} machines>"
 
     def _repr_html_(self) -> str:
@@ -358,7 +360,8 @@ def require_instance(given: object) -> None:
         return
     shown = f"a {type(given).__name__}"
     if isinstance(given, str | os.PathLike):
-        maker, shown = "flowtrim.read", show(os.fspath(given))
+        maker = "flowtrim.read"
+        shown = show(os.fspath(given))
     elif isinstance(given, Mapping):
         maker = "Instance.from_dict"
     else:
@@ -368,7 +371,8 @@ def require_instance(given: object) -> None:
 
 def without_job(instance: Instance, row: int) -> Instance:
     """Nothing waits for that job any more. There must be another."""
-    document, job_id = instance.to_dict(), instance.job_ids[row]
+    document = instance.to_dict()
+    job_id = instance.job_ids[row]
     del document["jobs"][row]
     for operation in (each for job in document["jobs"] for each in job.get("route", ())):
         operation["after"] = [other for other in operation.get("after", ()) if other != job_id]
@@ -431,7 +435,9 @@ def _now(now: object, now_at: object) -> dict[str, Any]:
 
 def _validate(instance: Instance, tables: Mapping[str, Any], used: Collection[Field]) -> None:
     """Raise InvalidInput with every rule that it breaks."""
-    ids, names, calendar = instance.job_ids, instance.machine_names, instance.calendar
+    ids = instance.job_ids
+    names = instance.machine_names
+    calendar = instance.calendar
     faults = Faults()
     check_fields(faults, ids, names, tables, used, calendar)
     if BY_TABLE["routes"] in used:
@@ -448,7 +454,8 @@ def _validate(instance: Instance, tables: Mapping[str, Any], used: Collection[Fi
 def _without_timestamps(instance: Instance, calendar: Calendar) -> Instance:
     tables: dict[str, Any] = {}
     for field, table in DATED_FIELDS.items():
-        moments, times = getattr(instance, field.table), getattr(instance, table).copy()
+        moments = getattr(instance, field.table)
+        times = getattr(instance, table).copy()
         dated = np.array([moment is not None for moment in moments])
         times[dated] = working_times(calendar, list(filter(None, moments)))
         tables[table] = frozen(times if BY_TABLE[table].default else np.maximum(times, 0))

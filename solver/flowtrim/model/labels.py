@@ -71,7 +71,8 @@ def _reference(
     field: str, labels: list[str], names: tuple[str, Sequence[str] | None]
 ) -> tuple[str, list[str]]:
     """The caller's names if they put a label in another place; otherwise they only rename."""
-    argument, wanted = names[0], list(map(str, names[1] or ()))
+    argument = names[0]
+    wanted = list(map(str, names[1] or ()))
     moved = {label for label, name in zip(labels, wanted, strict=False) if label != name}
     if _numbered(labels) or moved.isdisjoint(wanted):
         return field, labels

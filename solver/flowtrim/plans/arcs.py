@@ -56,7 +56,8 @@ def end_of(number: int) -> int:
 def events(potentials: Ints) -> tuple[Ints, Ints]:
     """The start and the end of each operation, from a value for each node."""
     count = (len(potentials) - 1) // 2
-    starts, ends = np.empty(count, np.int64), np.empty(count, np.int64)
+    starts = np.empty(count, np.int64)
+    ends = np.empty(count, np.int64)
     for number in range(count):
         starts[number] = potentials[start_of(number)]
         ends[number] = potentials[end_of(number)]
@@ -98,7 +99,8 @@ def _machine_arcs(arcs: Arcs, operations: Operations, machines: int) -> Ints:
     """
     last_ends = np.full(machines, ORIGIN)
     for number, planned in enumerate(operations):
-        start, before = start_of(number), planned.machine_before
+        start = start_of(number)
+        before = planned.machine_before
         if before == NONE:
             ready = planned.ready + planned.changeover
             arcs.append((ORIGIN, start, ready, UNLIMITED, OTHER, number))
@@ -117,7 +119,8 @@ def _greatest_wait_arcs(arcs: Arcs, operations: Operations) -> None:
     start pulls something with it. There one more arc holds it to its longest time.
     """
     for number, planned in enumerate(operations):
-        start, end = start_of(number), end_of(number)
+        start = start_of(number)
+        end = end_of(number)
         if planned.max_wait < NO_LIMIT:
             left = end_of(planned.job_before)
             arcs.append((start, left, -planned.max_wait, UNLIMITED, OTHER, number))
@@ -133,7 +136,9 @@ def _greatest_wait_arcs(arcs: Arcs, operations: Operations) -> None:
 @subkernel
 def _arrival_arcs(arcs: Arcs, operations: Operations, number: int) -> None:
     """An operation starts once it is released, and once its job has come from the one before."""
-    planned, start, end = operations[number], start_of(number), end_of(number)
+    planned = operations[number]
+    start = start_of(number)
+    end = end_of(number)
     if planned.earliest_start > -NO_LIMIT:
         arcs.append((ORIGIN, start, planned.earliest_start, UNLIMITED, OTHER, number))
     if planned.earliest_end > -NO_LIMIT:
@@ -149,7 +154,9 @@ def _arrival_arcs(arcs: Arcs, operations: Operations, number: int) -> None:
 @subkernel
 def _date_arcs(arcs: Arcs, operations: Operations, number: int, scale: float) -> None:
     """An operation keeps to its limits, and a job pays for each tick after its due time."""
-    planned, start, end = operations[number], start_of(number), end_of(number)
+    planned = operations[number]
+    start = start_of(number)
+    end = end_of(number)
     if planned.latest_start < NO_LIMIT:
         arcs.append((start, ORIGIN, -planned.latest_start, UNLIMITED, LIMIT, number))
     if planned.latest_end < NO_LIMIT:
@@ -183,7 +190,8 @@ def _mode_arcs(
 
     Returns the least by which a mode that it may still take costs more than the arcs charge.
     """
-    planned, modes = operations[number], rules.modes
+    planned = operations[number]
+    modes = rules.modes
     first_arc = len(arcs)
     steepest = _STEEPEST / len(operations)
     corner = planned.first_mode

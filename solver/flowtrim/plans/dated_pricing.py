@@ -88,7 +88,8 @@ class DatedPricer(SequencePricer):
     def needed_compressions(self, plan: Plan) -> Ints:
         """What is free is given back where the cost and the rules allow: first modes, and then,
         by a second network, all other compression."""
-        scaled, clock = self.scaled, Clock(_GIVING_BACK_SECONDS)
+        scaled = self.scaled
+        clock = Clock(_GIVING_BACK_SECONDS)
         compressions = self._without_free_modes(plan, clock)
         free = scaled_rules.free_compressions(self._rules, scaled.limits)
         optional = np.where(compressions <= free, compressions, 0)

@@ -11,7 +11,8 @@ from flowtrim.scaled.rules import END, START, STOPPED, Rules
 @inlined
 def next_stop(rules: Rules, machine: int, moment: int) -> int:
     """The row of the machine's first stop that ends after this moment."""
-    low, high = rules.first_stops[machine], rules.first_stops[machine + 1] - 1
+    low = rules.first_stops[machine]
+    high = rules.first_stops[machine + 1] - 1
     while low < high:
         middle = (low + high) >> 1
         if rules.stops[middle, END] > moment:
@@ -33,7 +34,8 @@ def machine_time(rules: Rules, machine: int, moment: int) -> int:
 @inlined
 def first_moment(rules: Rules, machine: int, reading: int) -> int:
     """When the machine's clock first reads this."""
-    low, high = rules.first_stops[machine], rules.first_stops[machine + 1] - 1
+    low = rules.first_stops[machine]
+    high = rules.first_stops[machine + 1] - 1
     while low < high:
         middle = (low + high) >> 1
         if rules.stops[middle, START] - rules.stops[middle, STOPPED] >= reading:

@@ -45,7 +45,8 @@ class Algorithm1Pricer(SequencePricer):
         soonest = self.cheapest(self.compressed_makespan, clock)
         bought = np.flatnonzero(soonest.compressions[:, 0])
         bought = bought[np.argsort(self.scaled.costs[bought, 0])]
-        prices, amounts = self.scaled.costs[bought, 0], soonest.compressions[bought, 0]
+        prices = self.scaled.costs[bought, 0]
+        amounts = soonest.compressions[bought, 0]
         last_at_price = np.diff(prices, append=-1) != 0
         deadlines = self.nominal_makespan - np.cumsum(amounts)[last_at_price]
         costs = np.cumsum(prices * amounts.astype(np.float64))[last_at_price]

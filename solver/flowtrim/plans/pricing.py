@@ -74,7 +74,8 @@ class SequencePricer(ABC):
     """By how much the jobs miss their own deadlines in all, whatever is paid."""
 
     def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
-        self.scaled, self.sequence = scaled, sequence
+        self.scaled = scaled
+        self.sequence = sequence
         self.compressed_makespan = timetable.makespan(scaled.shortest, sequence)
 
     @cached_property
@@ -168,8 +169,10 @@ class SequencePricer(ABC):
         last = self._least_cost_point(clock)
         ahead = [last] if last[0] > soonest.deadline else []
         while ahead:
-            (start, high, steep), (end, low, gentle) = points[-1], ahead[-1]
-            drop, span = high - low, end - start
+            start, high, steep = points[-1]
+            end, low, gentle = ahead[-1]
+            drop = high - low
+            span = end - start
             if span == 1 or drop in (steep * span, gentle * span):
                 points.append(ahead.pop())
             else:
@@ -177,7 +180,8 @@ class SequencePricer(ABC):
                 ahead.append(self._tangent(self.cheapest(crossing, clock)))
         corners = [points[0]]
         for point, after in zip(points[1:], [*points[2:], None], strict=False):
-            run, fall = point[0] - corners[-1][0], corners[-1][1] - point[1]
+            run = point[0] - corners[-1][0]
+            fall = corners[-1][1] - point[1]
             if after is None or fall * (after[0] - point[0]) != (point[1] - after[1]) * run:
                 corners.append(point)
         return [(deadline, float(cost)) for deadline, cost, _ in corners]

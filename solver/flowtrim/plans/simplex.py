@@ -120,7 +120,8 @@ def _start(given: Ints) -> tuple[Ints, Ints]:
     nodes = np.full((count, 7), -1, np.int64)
     nodes[0, _POTENTIAL] = nodes[0, _DEPTH] = 0
     for arc in range(rising):
-        tail, head = arcs[TAIL, arc], arcs[HEAD, arc]
+        tail = arcs[TAIL, arc]
+        head = arcs[HEAD, arc]
         reached = nodes[tail, _POTENTIAL] + arcs[_LENGTH, arc]
         if nodes[head, _PARENT] < 0 or reached > nodes[head, _POTENTIAL]:
             nodes[head, _POTENTIAL] = reached
@@ -183,7 +184,8 @@ def _attach(nodes: Ints, node: int, parent: int) -> None:
 @subkernel
 def _detach(nodes: Ints, node: int) -> None:
     """Take a node out of its parent's children."""
-    before, after = nodes[node, _PREVIOUS], nodes[node, _NEXT]
+    before = nodes[node, _PREVIOUS]
+    after = nodes[node, _NEXT]
     if before >= 0:
         nodes[before, _NEXT] = after
     else:
@@ -222,7 +224,8 @@ def _pivot(arcs: Ints, nodes: Ints, last_length: int) -> int:
         if entering < 0:
             return _SOLVED
         direction = arcs[_DIRECTION, entering]
-        source, target = arcs[TAIL, entering], arcs[HEAD, entering]
+        source = arcs[TAIL, entering]
+        target = arcs[HEAD, entering]
         if direction < 0:
             source, target = target, source
         cycle = _trace_cycle(arcs, nodes, source, target, arcs[_CAPACITY, entering])
@@ -262,7 +265,10 @@ def _best_of_a_block(arcs: Ints, nodes: Ints, arc: int, block: int) -> tuple[int
 
     Returns the best or -1, what it gains for each unit of flow, and the last arc seen.
     """
-    tails, heads, lengths, directions = arcs[TAIL], arcs[HEAD], arcs[_LENGTH], arcs[_DIRECTION]
+    tails = arcs[TAIL]
+    heads = arcs[HEAD]
+    lengths = arcs[_LENGTH]
+    directions = arcs[_DIRECTION]
     count = len(tails)
     best = -1
     most = 0
@@ -282,7 +288,8 @@ def _trace_cycle(arcs: Ints, nodes: Ints, source: int, target: int, amount: int)
     """Flow runs from the apex down to `source`, over the entering arc, which has room for
     `amount`, and up from `target`. The first arc to block on that way leaves, which rules out
     cycling."""
-    capacities, flows = arcs[_CAPACITY], arcs[_FLOW]
+    capacities = arcs[_CAPACITY]
+    flows = arcs[_FLOW]
     leaving = -1
     on_source_side = False
     length = 0
@@ -323,7 +330,8 @@ def _exchange(arcs: Ints, nodes: Ints, arc: int, leaving: int, node: int, parent
     arcs[_DIRECTION, arc] = 0
     arcs[_DIRECTION, dropped] = -1 if arcs[_FLOW, dropped] else 1
     while parent != leaving:
-        old_parent, old_arc = nodes[node, _PARENT], nodes[node, _ARC]
+        old_parent = nodes[node, _PARENT]
+        old_arc = nodes[node, _ARC]
         _detach(nodes, node)
         _attach(nodes, node, parent)
         nodes[node, _ARC] = arc

@@ -53,7 +53,8 @@ class Clock:
     def grace(self) -> Iterator[None]:
         """Within this block, no stop counts for `GRACE_SECONDS`. A clock grants them only once."""
         self._grace_ends = self._grace_ends or now() + GRACE_SECONDS
-        outer, self._in_grace = self._in_grace, True
+        outer = self._in_grace
+        self._in_grace = True
         try:
             yield
         finally:

@@ -190,7 +190,8 @@ def _price_steps(instance: Instance, terms: Terms) -> Steps:
     ]
     steps = np.reshape(rows, (-1, 3))
     owners = steps[:, 0].astype(np.int64)
-    starts, prices = steps[:, 1], steps[:, 2]
+    starts = steps[:, 1]
+    prices = steps[:, 2]
     binds = starts < terms.max_compressions.ravel()[owners]
     binds &= prices > terms.unit_costs.ravel()[owners]
     return Steps(owners[binds], starts[binds], prices[binds])

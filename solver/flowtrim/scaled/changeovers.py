@@ -68,20 +68,25 @@ def _machine_table(
     if family[-1] != _ANY:
         leaving[family[-1]] += 1
     from_names, to_names, durations, costs = zip(*rules, strict=True)
-    sources, targets = _coded(from_names, codes), _coded(to_names, codes)
+    sources = _coded(from_names, codes)
+    targets = _coded(to_names, codes)
     applies = (sources != _UNKNOWN) & ((sources == _ANY) | (leaving[sources] > 0))
     applies &= (targets != _UNKNOWN) & ((targets == _ANY) | (arriving[targets] > 0))
-    sources, targets = sources[applies], targets[applies]
+    sources = sources[applies]
+    targets = targets[applies]
     values = np.column_stack([durations, costs])[applies]
 
     same = (sources == targets) & (sources != _ANY)
-    rows, columns = _classes(sources[~same], len(codes)), _classes(targets[~same], len(codes))
+    rows = _classes(sources[~same], len(codes))
+    columns = _classes(targets[~same], len(codes))
     # One more row, of zeros, serves a machine with no initial family. The rules are written in
     # from the least exact to the most.
     table = np.zeros((rows.max() + 2, columns.max() + 1, 2))
-    any_source, any_target = sources == _ANY, targets == _ANY
+    any_source = sources == _ANY
+    any_target = targets == _ANY
     table[:-1] = values[any_source & any_target].sum(axis=0)
-    from_one, to_one = ~any_source & any_target, any_source & ~any_target
+    from_one = ~any_source & any_target
+    to_one = any_source & ~any_target
     table[rows[sources[from_one]]] = values[from_one, None]
     table[:-1, columns[targets[to_one]]] = values[to_one]
     exact = ~any_source & ~any_target & ~same

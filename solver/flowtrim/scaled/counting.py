@@ -51,8 +51,10 @@ def count_rules(
     binding: BindingRules, routing: Routing | None, count: Counter, round_up: bool
 ) -> tuple[ScaledInstance, Money]:
     """The instance in ticks, and its unit of money. `round_up` is for costs on no grid."""
-    terms, modes = binding.terms, binding.modes
-    durations, limits = count.times(terms.durations), count.times(terms.max_compressions)
+    terms = binding.terms
+    modes = binding.modes
+    durations = count.times(terms.durations)
+    limits = count.times(terms.max_compressions)
     prices = [np.where(limits > 0, terms.unit_costs, 0.0), binding.steps.prices]
     prices.append(binding.tardiness_costs)
     change_cost = np.array([binding.ties.change_cost if binding.ties else 0.0])

@@ -53,7 +53,8 @@ def unavoidable_time(instance: Instance) -> float:
 
 def without_huge_times(instance: Instance) -> tuple[Instance, float]:
     """The instance with its huge times cut down, and its reach: infinite if it has none."""
-    timed, huge = in_working_time(instance), _HUGE * unavoidable_time(instance)
+    timed = in_working_time(instance)
+    huge = _HUGE * unavoidable_time(instance)
     start = first_start(timed)
     stops = [own.clip(0) for own in machine_stops(instance.calendar, instance.stops, (), start)]
     is_huge = [own[:, 1] - np.maximum(own[:, 0], start) > huge for own in stops]

@@ -54,7 +54,8 @@ class Routing(NamedTuple):
 
 def plant_routing(instance: Instance, terms: Terms) -> Routing:
     """Of a shop with routes."""
-    jobs, columns = terms.jobs[0], terms.columns[0]
+    jobs = terms.jobs[0]
+    columns = terms.columns[0]
     is_new = np.diff(jobs * instance.durations.shape[1] + columns, prepend=-1) != 0
     first_ways = np.flatnonzero(is_new)
     steps, first_steps = _steps(jobs[first_ways], first_ways, np.append(first_ways[1:], len(jobs)))
@@ -86,7 +87,8 @@ def plant_routing(instance: Instance, terms: Terms) -> Routing:
 
 def line_routing(skipped: NDArray[np.bool_]) -> Routing:
     """A line's, from its table of jobs x machines: each operation has one way."""
-    ways, machines = np.flatnonzero(~skipped), skipped.shape[1]
+    ways = np.flatnonzero(~skipped)
+    machines = skipped.shape[1]
     steps, first_steps = _steps(ways // machines, ways, ways + 1)
     return Routing(
         steps=steps,

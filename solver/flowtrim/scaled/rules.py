@@ -99,7 +99,8 @@ class Rules(NamedTuple):
 
 
 def rule_features(rules: Rules) -> Features:
-    jobs, operations = rules.jobs, rules.operations[:-1]
+    jobs = rules.jobs
+    operations = rules.operations[:-1]
     steps = operations["last_step"] - operations["first_step"]
     present = {
         Features.RULES: True,
@@ -128,8 +129,10 @@ def of_jobs(rules: Rules, jobs: Ints) -> Rules:
 
 def refined(rules: Rules, parts: int) -> Rules:
     """With each tick cut into so many."""
-    jobs, operations = rules.jobs.copy(), rules.operations.copy()
-    modes, stops = rules.modes.copy(), rules.stops.copy()
+    jobs = rules.jobs.copy()
+    operations = rules.operations.copy()
+    modes = rules.modes.copy()
+    stops = rules.stops.copy()
     for times in (*_time_columns(jobs, operations), modes["compression"], stops):
         times[times < NO_LIMIT] *= parts
     modes["cost"] *= parts
@@ -158,7 +161,8 @@ def all_times(rules: Rules) -> Ints:
 
 
 def without_prices(rules: Rules) -> Rules:
-    jobs, operations = rules.jobs.copy(), rules.operations.copy()
+    jobs = rules.jobs.copy()
+    operations = rules.operations.copy()
     modes = rules.modes.copy()
     jobs["due"] = jobs["soft_deadline"] = NO_LIMIT
     jobs["tardiness_cost"] = jobs["shortfall_cost"] = operations["cost"] = modes["cost"] = 0

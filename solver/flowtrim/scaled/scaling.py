@@ -151,7 +151,8 @@ class Scaling(Measures):
 
     def ids(self, jobs: Ints) -> tuple[str, ...]:
         """Of these scaled jobs, which begin with the fixed ones."""
-        rows, names = self.rows[jobs[self.scaled.fixed :]].tolist(), self.instance.job_ids
+        rows = self.rows[jobs[self.scaled.fixed :]].tolist()
+        names = self.instance.job_ids
         # An itemgetter is several times faster on a huge shop, but of one row it makes no tuple.
         free = itemgetter(*rows)(names) if len(rows) > 1 else tuple(names[row] for row in rows)
         return (*self.problem.prefix, *free)

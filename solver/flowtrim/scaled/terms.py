@@ -84,7 +84,9 @@ def first_start(instance: Instance) -> float:
     """The moment before which no operation can start."""
     if instance.has_routes:
         ways = ways_of(instance)
-        jobs, machines = ways.rows[ways.columns == 0], ways.machines[ways.columns == 0]
+        jobs = ways.rows[ways.columns == 0]
+        machines = ways.machines[ways.columns == 0]
     else:
-        jobs, machines = np.arange(len(instance.job_ids)), instance.skipped.argmin(axis=1)
+        jobs = np.arange(len(instance.job_ids))
+        machines = instance.skipped.argmin(axis=1)
     return float(np.maximum(instance.ready_times[machines], instance.release_times[jobs]).min())

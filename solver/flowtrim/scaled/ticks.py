@@ -73,7 +73,8 @@ def amount(count: float, *steps: Fraction) -> float:
     """The double nearest to a count times some steps."""
     top, bottom = count.as_integer_ratio()
     for step in steps:
-        top, bottom = top * step.numerator, bottom * step.denominator
+        top = top * step.numerator
+        bottom = bottom * step.denominator
     return top / bottom
 
 
@@ -104,7 +105,8 @@ def to_moments(ticks: Ints, tick: Fraction, origin: Fraction) -> Floats:
         return from_ticks(ticks, tick)
     # On a grid that holds both, the sum is exact: 0.1 + 0.2 gives 0.3.
     parts = math.lcm(tick.denominator, origin.denominator)
-    start, step = int(origin * parts), int(tick * parts)
+    start = int(origin * parts)
+    step = int(tick * parts)
     if max(start + step * max(int(ticks.max()), 1), parts) < 2**53:
         return (start + step * ticks) / parts
     return float(origin) + from_ticks(ticks, tick)
@@ -140,6 +142,7 @@ def _simplest(value: Fraction, noise: Fraction | float) -> Fraction | None:
 
 def _split(tick: Fraction) -> tuple[int, int, int]:
     """The tick as an odd top and bottom and a power of two, each of which a double can hold."""
-    top, bottom = tick.numerator, tick.denominator
+    top = tick.numerator
+    bottom = tick.denominator
     up, down = ((number & -number).bit_length() - 1 for number in (top, bottom))
     return top >> up, bottom >> down, up - down

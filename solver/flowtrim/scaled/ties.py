@@ -43,7 +43,8 @@ def mark_ties(ties: Ties | None, terms: Terms, operations: NDArray[Any]) -> None
     if ties is None:
         return
     cells = terms.jobs, terms.columns
-    old_machines, frozen_places = ties.old_machines[cells], ties.frozen_places[cells]
+    old_machines = ties.old_machines[cells]
+    frozen_places = ties.frozen_places[cells]
     old_places = np.where(old_machines == terms.machines, ties.old_places[cells], MOVED)
     operations["old_place"][:-1] = np.where(old_machines < 0, NEW, old_places)
     operations["frozen_place"][:-1] = frozen_places

@@ -44,7 +44,8 @@ def _branch(search: Search, by_cost: Ints, node: Ends) -> Branching[Ends]:
     is_open = np.arange(scaled.jobs) >= scaled.fixed
     is_open[[*front, *back]] = False
     sequence = np.array([*range(scaled.fixed), *front, *np.flatnonzero(is_open).tolist(), *back])
-    first, last = scaled.fixed + len(front), scaled.jobs - len(back)
+    first = scaled.fixed + len(front)
+    last = scaled.jobs - len(back)
     if last - first <= 1:
         yield pricing_work(scaled.durations.size)
         return whole_sequence(search, sequence)

@@ -80,7 +80,8 @@ def _best_place(
     best = _NEVER
     best_total = np.inf
     for place in range(fixed, length + 1):
-        before, after = heads[place], tails[length - place]
+        before = heads[place]
+        after = tails[length - place]
         end = longest = 0
         total = 0.0
         # This is `append_job` with an early exit, without which a round is 65% slower.
@@ -141,7 +142,8 @@ def _settle(times: Ints, sequence: Ints, fixed: int, length: int, most_moves: in
         _refresh(times, sequence, length - 1, heads, tails, min(first, old), max(last, old))
         new, span = _best_place(times, job, heads, tails, fixed, length - 1)
         move(sequence, length - 1, new)
-        first, last = new, min(new + 1, length - 1)
+        first = new
+        last = min(new + 1, length - 1)
         idle = 0 if span < best else idle + 1
         best = span
     return int(best)

@@ -57,7 +57,8 @@ def route_jobs(
     follow the machines'. `booked` gains what an operation holds where it starts, and loses that
     where it ends. A job is followed only to its entry in `last_slots`.
     """
-    tables, values = _empty_tables(alone, paid), np.empty(len(jobs))
+    tables = _empty_tables(alone, paid)
+    values = np.empty(len(jobs))
     for row, job in enumerate(jobs):
         last = last_slots[job]
         _costs_to_go(alone, grid, paid, job, last, tables)
@@ -73,7 +74,8 @@ def route_jobs(
 def values_by_start(alone: Alone, grid: Grid, paid: Floats, jobs: Ints) -> Floats:
     """Each of these jobs' least cost if it starts no earlier than each slot: jobs x slots."""
     last = paid.shape[1] - 1
-    tables, values = _empty_tables(alone, paid), np.empty((len(jobs), last + 1))
+    tables = _empty_tables(alone, paid)
+    values = np.empty((len(jobs), last + 1))
     for row, job in enumerate(jobs):
         _costs_to_go(alone, grid, paid, job, last, tables)
         least = _cost_beyond(alone, grid, job, last)
@@ -95,7 +97,8 @@ class _Tables(NamedTuple):
 
 @subkernel
 def _empty_tables(alone: Alone, paid: Floats) -> _Tables:
-    first_steps, steps = alone.routing.first_steps, 0
+    first_steps = alone.routing.first_steps
+    steps = 0
     for job in range(len(first_steps) - 1):
         steps = max(steps, first_steps[job + 1] - first_steps[job])
     slots = paid.shape[1]
@@ -112,11 +115,14 @@ def _costs_to_go(
     alone: Alone, grid: Grid, paid: Floats, job: int, last: int, tables: _Tables
 ) -> None:
     """Overwrites the tables, from the job's release to the slot `last`."""
-    routing, first = alone.routing, _first_slot(alone, grid, job, last)
+    routing = alone.routing
+    first = _first_slot(alone, grid, job, last)
     latest = min(alone.latest_ends[job], grid.deadline) // grid.slot
     for number in range(routing.first_steps[job + 1] - 1, routing.first_steps[job] - 1, -1):
-        step, row = routing.steps[number], number - routing.first_steps[job]
-        starts, ends = tables.starts[row, first : last + 1], tables.ends[row, first : last + 1]
+        step = routing.steps[number]
+        row = number - routing.first_steps[job]
+        starts = tables.starts[row, first : last + 1]
+        ends = tables.ends[row, first : last + 1]
         if step.is_last:
             for offset in range(len(ends)):
                 cost = _lateness_cost(alone, job, (first + offset) * grid.slot)
@@ -144,17 +150,16 @@ def _costs_by_way(
     """Overwrites the last row of `scratch` with the cost from a start in each slot from `first` on,
     with the price of all time before it. Its first row has those prices.
     """
-    prices, paying, starts = (
-        scratch[0, : len(ends)],
-        scratch[1, : len(ends)],
-        scratch[2, : len(ends)],
-    )
+    prices = scratch[0, : len(ends)]
+    paying = scratch[1, : len(ends)]
+    starts = scratch[2, : len(ends)]
     for offset in range(len(ends)):
         paying[offset] = ends[offset] + prices[offset]
         starts[offset] = np.inf
     shortest, longest = _lengths(alone, grid, way)
     for length in range(shortest, min(longest + 1, len(ends))):
-        cost, later = _length_cost(alone, grid, way, length), paying[length:]
+        cost = _length_cost(alone, grid, way, length)
+        later = paying[length:]
         if length and len(alone.rules.stops):
             for offset in range(len(later)):
                 end = _end_slot(grid, alone.routing.machine_of[way], first + offset, length) - first
@@ -168,7 +173,8 @@ def _costs_by_way(
 @inlined
 def _paid_until(alone: Alone, paid: Floats, way: int, slot: int) -> float:
     """The price of all that a way holds, before this slot."""
-    routing, step = alone.routing, alone.routing.steps[alone.routing.operation_of[way]]
+    routing = alone.routing
+    step = alone.routing.steps[alone.routing.operation_of[way]]
     price = paid[routing.machine_of[way], slot]
     for need in range(step.first_need, step.last_need):
         row, share = _held(alone, need)
@@ -179,7 +185,8 @@ def _paid_until(alone: Alone, paid: Floats, way: int, slot: int) -> float:
 @inlined
 def _held(alone: Alone, need: int) -> tuple[int, float]:
     """A need's row of the prices, and its share of the resource."""
-    resource, amount = alone.routing.needs[need, 0], alone.routing.needs[need, 1]
+    resource = alone.routing.needs[need, 0]
+    amount = alone.routing.needs[need, 1]
     return len(alone.rules.ready) + resource, amount / alone.routing.capacities[resource]
 
 
@@ -194,8 +201,10 @@ def _book(
     booked: Floats,
 ) -> None:
     """Follow the job's cheapest way. `slots` are its start, and the last that it is followed to."""
-    routing, (earliest, last) = alone.routing, slots
-    latest, first = earliest, _first_slot(alone, grid, job, last)
+    routing = alone.routing
+    earliest, last = slots
+    latest = earliest
+    first = _first_slot(alone, grid, job, last)
     for row, step in enumerate(
         routing.steps[routing.first_steps[job] : routing.first_steps[job + 1]]
     ):
@@ -203,11 +212,15 @@ def _book(
         for slot in range(earliest, min(latest, last) + 1):
             if tables.starts[row, slot] < tables.starts[row, start]:
                 start = slot
-        end, chosen, best = start, step.first_way, np.inf
+        end = start
+        chosen = step.first_way
+        best = np.inf
         for way in range(step.first_way, step.last_way):
             reached, cost = _best_end(alone, grid, paid, way, start, tables.ends[row, : last + 1])
             if start >= alone.heads[way] // grid.slot and cost < best:
-                end, chosen, best = reached, way, cost
+                end = reached
+                chosen = way
+                best = cost
         booked[routing.machine_of[chosen], start] += 1
         booked[routing.machine_of[chosen], end] -= 1
         for need in range(step.first_need, step.last_need):
@@ -215,7 +228,8 @@ def _book(
             booked[resource, start] += share
             booked[resource, end] -= share
         least, most = _slots(grid, alone.terms[chosen].min_wait, alone.terms[chosen].max_wait)
-        earliest, latest = max(end + least, first), end + most
+        earliest = max(end + least, first)
+        latest = end + most
 
 
 @inlined
@@ -224,14 +238,16 @@ def _best_end(
 ) -> tuple[int, float]:
     """The best slot for a way to end in, and the cost from its start."""
     shortest, longest = _lengths(alone, grid, way)
-    end, best = start, np.inf
+    end = start
+    best = np.inf
     for length in range(shortest, min(longest + 1, len(ends) - start)):
         reached = _end_slot(grid, alone.routing.machine_of[way], start, length) if length else start
         if reached < len(ends):
             cost = _length_cost(alone, grid, way, length)
             cost += ends[reached] + _paid_until(alone, paid, way, reached)
             if cost < best:
-                end, best = reached, cost
+                end = reached
+                best = cost
     return end, best - _paid_until(alone, paid, way, start)
 
 
@@ -275,7 +291,8 @@ def _slots(grid: Grid, least: int, most: int) -> tuple[int, int]:
 @inlined
 def _length_cost(alone: Alone, grid: Grid, way: int, length: int) -> float:
     """The least that a way can cost if it holds so many slots."""
-    rules, terms = alone.rules, alone.terms[way]
+    rules = alone.rules
+    terms = alone.terms[way]
     needed = alone.durations[way] - ((length + 1) * grid.slot - grid.unit)
     cost = compression_cost(rules, terms, needed)
     for mode in range(terms.first_mode, terms.last_mode):
@@ -293,7 +310,8 @@ def _lateness_cost(alone: Alone, job: int, end: int) -> float:
 @inlined
 def _cost_beyond(alone: Alone, grid: Grid, job: int, last: int) -> float:
     """The least that the job can cost if it ends after the slot `last`."""
-    routing, end = alone.routing, (last + 1) * grid.slot
+    routing = alone.routing
+    end = (last + 1) * grid.slot
     if end > min(alone.latest_ends[job], grid.deadline):
         return np.inf
     cost = _lateness_cost(alone, job, end)

@@ -109,7 +109,8 @@ class PricedTime:
         rows = scaled.machines + len(alone.routing.capacities)
         most_slots = min(_MOST_SLOTS, _MOST_PRICES // rows)
         slot = unit * max(int(mean / unit / _SLOTS_PER_OPERATION), end // unit // most_slots + 1)
-        slots, self._operation_slots = np.arange(end // slot + 1), int(mean / slot)
+        slots = np.arange(end // slot + 1)
+        self._operation_slots = int(mean / slot)
         self._open = _open_slots(scaled, slot, (rows, len(slots)))
         self.grid = Grid(slot, unit, deadline, *_numbered(self._open))
         self._plan_prices = np.zeros(self._open.shape)
@@ -117,7 +118,8 @@ class PricedTime:
             row[:] = prices[np.searchsorted(ends // slot, slots, "right")] * float(slot)
         self._even_out(self._plan_prices)
         self._last_slots = np.full(scaled.jobs, len(slots))
-        self._best_prices, self._bound = np.zeros_like(self._plan_prices), 0.0
+        self._best_prices = np.zeros_like(self._plan_prices)
+        self._bound = 0.0
         self._overbooked = self._best_prices
 
     def follow_until(self, moments: Ints) -> None:
@@ -138,7 +140,8 @@ class PricedTime:
         start = _smoothed(self._plan_prices, self._operation_slots)
         for share in _FIRST_SHARES:
             yield from self._evaluate(share * start, changeover_bound)
-        prices, direction = self._best_prices, np.zeros_like(start)
+        prices = self._best_prices
+        direction = np.zeros_like(start)
         level = _smoothed(self._plan_prices, 3 * self._operation_slots)
         level += _LEAST_LEVEL * max(level.mean(), self.grid.slot)
         for step in range(steps):
@@ -151,9 +154,11 @@ class PricedTime:
 
     def _evaluate(self, prices: Floats, changeover_bound: float) -> Rounds:
         prices = prices * self._open
-        alone, paid = self._alone, _summed(prices)
+        alone = self._alone
+        paid = _summed(prices)
         dates = alone.rules.jobs
-        values, booked = np.zeros(len(dates)), np.zeros_like(paid)
+        values = np.zeros(len(dates))
+        booked = np.zeros_like(paid)
         work = np.cumsum(np.maximum(self._last_slots - dates["release"] // self.grid.slot, 0))
         rounds = work * (len(alone.durations) // len(dates)) // _SLOTS_A_ROUND
         for jobs in np.split(np.arange(len(dates)), np.flatnonzero(np.diff(rounds)) + 1):
@@ -162,7 +167,8 @@ class PricedTime:
         capacity = float(paid[:, -1].sum())
         bound = float(values.sum()) * (1 - ROUNDING) - capacity * (1 + ROUNDING * len(dates))
         if bound > self._bound:
-            self._bound, self._best_prices = bound, prices
+            self._bound = bound
+            self._best_prices = prices
             self._search.raise_bound(bound + changeover_bound * (1 - ROUNDING))
         self._overbooked = (booked.cumsum(axis=1)[:, :-1] - 1) * self._open
         self._even_out(self._overbooked)

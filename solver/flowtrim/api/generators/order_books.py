@@ -61,7 +61,8 @@ def _changeovers(shop: Instance, rng: _Rng) -> Instance:
     pairs = [(old, new) for old in names for new in names if old != new]
 
     def rule(old: str, new: str) -> Changeover:
-        time, cost = rng.integers(*_CHANGEOVER_TIMES), rng.integers(*_CHANGEOVER_COSTS)
+        time = rng.integers(*_CHANGEOVER_TIMES)
+        cost = rng.integers(*_CHANGEOVER_COSTS)
         return Changeover(old, new, float(time), float(cost))
 
     return replace(
@@ -100,7 +101,8 @@ def _skips(shop: Instance, rng: _Rng) -> Instance:
 
 
 def _price_steps(shop: Instance, rng: _Rng) -> Instance:
-    halves, prices = (shop.max_compressions // 2).tolist(), shop.unit_costs.tolist()
+    halves = (shop.max_compressions // 2).tolist()
+    prices = shop.unit_costs.tolist()
     steps = tuple(
         tuple(
             (PriceStep(half, _STEP_FACTOR * price),) if half else ()
@@ -170,15 +172,18 @@ def _deadlines(shop: Instance, rng: _Rng) -> Instance:
 def _completions(shop: Instance, sequence: Ints, times: Floats) -> Floats:
     """When each row of the shop is done, if all start as early as the rules allow."""
     changes = [{rule[:2]: rule.duration for rule in rules} for rules in shop.changeovers]
-    free, set_up = shop.ready_times.tolist(), list(shop.initial_families)
+    free = shop.ready_times.tolist()
+    set_up = list(shop.initial_families)
     done = np.zeros(len(sequence))
     for job in sequence.tolist():
-        route, family = np.flatnonzero(~shop.skipped[job]).tolist(), shop.families[job]
+        route = np.flatnonzero(~shop.skipped[job]).tolist()
+        family = shop.families[job]
         time, least, most = (each[job].tolist() for each in (times, shop.min_waits, shop.max_waits))
         arrival = float(shop.release_times[job])
         for machine in route:
             ready = free[machine] + changes[machine].get((set_up[machine], family), 0.0)
-            free[machine], set_up[machine] = max(arrival, ready) + time[machine], family
+            free[machine] = max(arrival, ready) + time[machine]
+            set_up[machine] = family
             arrival = free[machine] + least[machine]
         for later, machine in zip(route[::-1], route[-2::-1], strict=False):
             free[machine] = max(free[machine], free[later] - time[later] - most[machine])

@@ -47,7 +47,8 @@ def advance(instance: Instance, plan: Solution, now: float | datetime) -> Instan
         InvalidInput: if the plan has no schedule, or `now` is before the instance's own.
     """
     require_instance(instance)
-    faults, timed = Faults(), in_working_time(instance)
+    faults = Faults()
+    timed = in_working_time(instance)
     moment: Any = _working_time(instance, now)
     check_amount(faults, "now", moment)
     if not faults.found and moment < timed.now:
@@ -96,8 +97,11 @@ class _Floor:
         """The machines on which nothing more has started."""
 
     def follow_the_plan(self) -> None:
-        shop, matched, stated = self._shop, self._matched, progress_of(self._shop)
-        was_started, is_stated = matched.states.astype(np.bool_), stated.done | stated.running
+        shop = self._shop
+        matched = self._matched
+        stated = progress_of(self._shop)
+        was_started = matched.states.astype(np.bool_)
+        is_stated = stated.done | stated.running
         is_old = self._now > shop.now and (shop.now > 0 or (was_started & is_stated).any())
         self._take_done_work((matched.states == OperationState.DONE) & ~is_stated)
         if is_old:
@@ -118,7 +122,8 @@ class _Floor:
 
     def _take_done_work(self, is_done: Flags) -> None:
         """What was done before the plan was made, and the instance says nothing of."""
-        matched, cells = self._matched, np.argwhere(is_done)
+        matched = self._matched
+        cells = np.argwhere(is_done)
         for row, column in cells[np.argsort(matched.ends[is_done], kind="stable")].tolist():
             if self._is_first_open((row, column)):
                 end = min(float(matched.ends[row, column]), self._now)
@@ -127,9 +132,12 @@ class _Floor:
                     self._set_up(int(matched.machines[row, column]), row)
 
     def _go_on_with_stated_work(self) -> None:
-        shop, stated, ends = self._shop, progress_of(self._shop), progress_ends(self._shop)
+        shop = self._shop
+        stated = progress_of(self._shop)
+        ends = progress_ends(self._shop)
         for row, column in np.argwhere(stated.done | stated.running).tolist():
-            own, end = self.progress[row][column], float(ends[row, column])
+            own = self.progress[row][column]
+            end = float(ends[row, column])
             assert own
             if stated.running[row, column] and end > self._now:
                 stops = self._stops[stated.machines[row, column]]
@@ -141,8 +149,11 @@ class _Floor:
 
     def _follow(self, cell: Cell) -> None:
         """Take the next operation of its machine."""
-        matched, now, machine = self._matched, self._now, int(self._matched.machines[cell])
-        start, end = float(matched.starts[cell]), float(matched.ends[cell])
+        matched = self._matched
+        now = self._now
+        machine = int(self._matched.machines[cell])
+        start = float(matched.starts[cell])
+        end = float(matched.ends[cell])
         if machine in self._closed:
             return
         name = self._shop.machine_names[machine] if self._shop.has_routes else ""
@@ -162,7 +173,8 @@ class _Floor:
         self._closed.add(machine)
 
     def _may_have_started(self, cell: Cell) -> bool:
-        shop, (row, column) = self._shop, cell
+        shop = self._shop
+        row, column = cell
         awaited = shop.rows_of(shop.after[row][column]).tolist()
         if not all(self._is_first_open((other, len(shop.skipped[other]))) for other in awaited):
             return False

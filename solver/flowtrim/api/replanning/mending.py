@@ -42,7 +42,8 @@ class EarlierPlan:
     @classmethod
     def of(cls, remaining: Remaining, plan: Solution | None) -> Self:
         """Without a plan, it holds the stand-ins alone. Nothing is frozen yet."""
-        shop, is_stand_in = in_working_time(remaining.instance), remaining.is_stand_in
+        shop = in_working_time(remaining.instance)
+        is_stand_in = remaining.is_stand_in
         machines = np.full(is_stand_in.shape, NONE)
         machines[is_stand_in] = len(remaining.given.machine_names) + np.arange(is_stand_in.sum())
         earlier = cls(
@@ -114,7 +115,8 @@ class EarlierPlan:
 
     def routed_starts(self, scaling: Scaling) -> list[Start]:
         """With new work last, and if there is any, also with it put in by its dates."""
-        routing, steps = scaling.scaled.routes, ~self.shop.skipped
+        routing = scaling.scaled.routes
+        steps = ~self.shop.skipped
         assert scaling.terms
         machines = np.where(self.is_usable, self.machines, NONE)[steps]
         is_elsewhere = routing.machine_of != machines[routing.operation_of]
@@ -157,14 +159,16 @@ class EarlierPlan:
 
     def _arcs(self) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
         """Pairs (earlier, later): from routes and links, and from the machines' orders."""
-        shop, steps = self.shop, ~self.shop.skipped
+        shop = self.shop
+        steps = ~self.shop.skipped
         numbers = steps.cumsum().reshape(steps.shape) - 1
         in_jobs = [(number, number + 1) for number in numbers[has_next_operation(shop)].tolist()]
         for row, own in enumerate(shop.after):
             for column, ids in enumerate(own):
                 awaited = numbers[shop.rows_of(ids), -1].tolist() if ids else ()
                 in_jobs += [(last, int(numbers[row, column])) for last in awaited]
-        kept, machines = self.is_usable, self.machines[steps].tolist()
+        kept = self.is_usable
+        machines = self.machines[steps].tolist()
         listed = numbers[kept][
             np.lexsort([self.ranks[kept], ~self.is_frozen[kept], self.machines[kept]])
         ]
@@ -182,7 +186,8 @@ def _topological_order(
     for earlier, later in firm:
         followers[earlier].append(later)
         waiting[later] += 1
-    next_of, is_queued = dict(loose), {later for _, later in loose}
+    next_of = dict(loose)
+    is_queued = {later for _, later in loose}
     free: list[tuple[tuple[bool, float], int]] = []
     queued: list[tuple[tuple[bool, float], int]] = []
 

@@ -64,7 +64,8 @@ def relax_deadlines(
         return Relaxed(
             with_shortfall_price(coarse, price_above_all(scaling, 0, 1)), list(starts), False
         )
-    start, shortfall = Start.of(search.best), search.best.cost
+    start = Start.of(search.best)
+    shortfall = search.best.cost
     if shortfall == 0:
         return Relaxed(coarse, [*starts, start], True)
     free = replace(scaling.scaled, rules=with_deadlines(rules, NO_LIMIT))

@@ -54,7 +54,8 @@ class Remaining:
 def remaining_work(given: Instance) -> Remaining:
     if has_progress(given):
         return _Translation(given).remaining()
-    jobs, shape = len(given.job_ids), given.durations.shape
+    jobs = len(given.job_ids)
+    shape = given.durations.shape
     cells = np.arange(given.durations.size).reshape(shape)
     return Remaining(given, given, np.arange(jobs), cells, np.full(jobs, math.inf))
 
@@ -85,7 +86,9 @@ class _Translation:
             self._jobs = [_Job(NONE, [], finish, stand_in={"durations": 0.0})]
 
     def _job(self, row: int) -> _Job:
-        shop, progress, now = self._shop, self._progress, self._progress.now
+        shop = self._shop
+        progress = self._progress
+        now = self._progress.now
         has_started = progress.done[row] | progress.running[row]
         columns = np.flatnonzero(~shop.skipped[row] & ~has_started).tolist()
         if not has_started.any():
@@ -105,7 +108,8 @@ class _Translation:
 
     def _holders(self) -> list[_Job]:
         """Running operations may hold more than there is. Then those that end last hold it all."""
-        shop, now = self._shop, self._progress.now
+        shop = self._shop
+        now = self._progress.now
         free = dict(shop.resources)
         holders = []
         cells = np.argwhere(self._progress.running & (self._ends > now)).tolist()
@@ -122,10 +126,12 @@ class _Translation:
         return holders
 
     def remaining(self) -> Remaining:
-        shop, jobs = self._shop, self._jobs
+        shop = self._shop
+        jobs = self._jobs
         standing = [row for row, job in enumerate(jobs) if job.stand_in]
         machines = len(shop.machine_names)
-        rows, cells = np.array([job.row for job in jobs]), self._cells(len(standing))
+        rows = np.array([job.row for job in jobs])
+        cells = self._cells(len(standing))
         size = Size(len(jobs), machines + len(standing), cells.shape[1])
         sources = {
             Owner.JOB: rows.tolist(),
@@ -172,7 +178,8 @@ class _Translation:
 
     def _cells(self, stand_ins: int) -> Ints:
         """A route closes up, behind any stand-in. A line's operations stay with their machines."""
-        shop, width = self._shop, self._shop.durations.shape[1]
+        shop = self._shop
+        width = self._shop.durations.shape[1]
         longest = max(len(job.columns) + bool(job.stand_in) for job in self._jobs)
         cells = np.full((len(self._jobs), longest if shop.has_routes else width + stand_ins), NONE)
         for own, job in zip(cells, self._jobs, strict=True):
@@ -182,7 +189,8 @@ class _Translation:
         return cells
 
     def _set_machines(self, tables: dict[str, Any]) -> None:
-        shop, ready = self._shop, tables["ready_times"]
+        shop = self._shop
+        ready = tables["ready_times"]
         ready[: len(shop.machine_names)] = np.maximum(shop.ready_times, self._progress.now)
         for row, column in np.argwhere(self._progress.running).tolist():
             machine = self._progress.machines[row, column]

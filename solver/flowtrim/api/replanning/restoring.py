@@ -55,7 +55,8 @@ def restored(remaining: Remaining, solution: Solution, prefix: tuple[str, ...]) 
 
 def _given_tables(remaining: Remaining, schedule: Schedule) -> dict[str, NDArray[Any]]:
     """The schedule's tables in the given instance's shape and order, with defaults elsewhere."""
-    own_rows, shape = remaining.instance.rows_of(schedule.sequence), remaining.given.durations.shape
+    own_rows = remaining.instance.rows_of(schedule.sequence)
+    shape = remaining.given.durations.shape
     tables = {}
     for field in SCHEDULE_FIELDS:
         if (own := getattr(schedule, field.table)) is not None:
@@ -81,8 +82,10 @@ def _given_tables(remaining: Remaining, schedule: Schedule) -> dict[str, NDArray
 
 def _add_progress(given: Instance, tables: dict[str, NDArray[Any]]) -> None:
     """Overwrites what has started, and the operations that a job skips."""
-    progress, ends = progress_of(given), np.maximum(progress_ends(given), 0)
-    done, running = progress.done, progress.running
+    progress = progress_of(given)
+    ends = np.maximum(progress_ends(given), 0)
+    done = progress.done
+    running = progress.running
     tables["starts"] = np.select([done, running], [ends, given.now], tables["starts"])
     tables["ends"] = np.where(done | running, ends, tables["ends"])
     _place_skipped(given, tables["starts"], tables["ends"], tables["slacks"])
@@ -103,7 +106,8 @@ def _add_progress(given: Instance, tables: dict[str, NDArray[Any]]) -> None:
 
 def _place_skipped(given: Instance, starts: Floats, ends: Floats, slacks: Floats) -> None:
     """A skipped operation lies at the end of the one before, or else at the job's first start."""
-    visits, columns = ~given.skipped, np.arange(starts.shape[1])
+    visits = ~given.skipped
+    columns = np.arange(starts.shape[1])
     first = visits.argmax(axis=1, keepdims=True)
     beside: Ints = np.maximum.accumulate(np.where(visits, columns, first), axis=1)
     begun, ended, slack = (np.take_along_axis(t, beside, axis=1) for t in (starts, ends, slacks))

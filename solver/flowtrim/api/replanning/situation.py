@@ -111,7 +111,8 @@ class Situation:
         """What a floor makes of a priority list. Only its machines and orders are of use."""
         scaling = Scaling.of(self.problem, coarse=True)
         (start,) = self._starts_from(ids, scaling, clock)
-        pricer, nothing = start.pricer(scaling.scaled), np.zeros_like(scaling.scaled.limits)
+        pricer = start.pricer(scaling.scaled)
+        nothing = np.zeros_like(scaling.scaled.limits)
         plan = Plan(pricer, scaling.scaled.horizon, nothing, 0.0, None)
         solution = unchecked(scaling, plan, Solution(status=Status.FEASIBLE))[0]
         if self._remaining.instance is self._remaining.given:
@@ -199,7 +200,8 @@ def _freeze_until(instance: Instance, options: Options) -> float | None:
 
 def _completed(scaling: Scaling, ids: Sequence[str], clock: Clock) -> Ints:
     """An earlier sequence after the fixed jobs, with each new job at a good place."""
-    scaled, known = scaling.scaled, scaling.jobs_named(ids)
+    scaled = scaling.scaled
+    known = scaling.jobs_named(ids)
     new = np.setdiff1d(np.arange(scaled.jobs), known)
     return selection.solver_for(scaled).complete(scaled, known, new, clock.share(_INSERTION_SHARE))
 
@@ -208,7 +210,8 @@ def _later_jobs(given: Instance, solution: Solution, previous: Solution) -> tupl
     """In the solution's sequence. A job that is done is not later."""
     assert previous.schedule
     assert solution.schedule
-    before, rows = match(given, previous), given.rows_of(solution.schedule.sequence)
+    before = match(given, previous)
+    rows = given.rows_of(solution.schedule.sequence)
     is_last = ~given.skipped & ~has_next_operation(given)
     is_open = ~progress_of(given).done[is_last] & before.is_held.any(axis=1)
     ends = np.where(before.is_held, before.ends, -math.inf).max(axis=1)

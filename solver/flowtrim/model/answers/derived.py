@@ -76,7 +76,9 @@ def has_choices(solution: Solution, instance: Instance | None) -> bool:
 
 def _only_the_finish_binds(schedule: Schedule) -> bool:
     """Whether each critical operation ends last, or just as a critical one after it starts."""
-    starts, ends, critical = schedule.starts, schedule.ends, schedule.critical
+    starts = schedule.starts
+    ends = schedule.ends
+    critical = schedule.critical
     explained = ends == ends.max()
     explained[:-1] |= critical[1:] & (starts[1:] == ends[:-1])
     explained[:, :-1] |= critical[:, 1:] & (starts[:, 1:] == ends[:, :-1])

@@ -53,7 +53,8 @@ def match(instance: Instance, plan: Solution) -> Matched:
     machines = np.reshape([numbers.get(name, -1) for name in names.flat], names.shape)[cells]
     is_usable = is_held
     if instance.has_routes:
-        ways, is_usable = ways_of(instance), np.zeros_like(is_held)
+        ways = ways_of(instance)
+        is_usable = np.zeros_like(is_held)
         is_taken = machines[ways.rows, ways.columns] == ways.machines
         is_usable[ways.rows[is_taken], ways.columns[is_taken]] = True
     starts, ends = _times(instance, plan)
@@ -89,7 +90,8 @@ def _columns(instance: Instance, plan: Solution, rows: Ints) -> Ints:
         own = {name: column for column, name in enumerate(_machine_names(instance, plan)[0])}
         found = [own.get(name, -1) for name in instance.machine_names]
         return np.broadcast_to(found, instance.durations.shape)
-    columns, wanted = np.full(instance.durations.shape, -1), operation_names(instance)
+    columns = np.full(instance.durations.shape, -1)
+    wanted = operation_names(instance)
     for row in np.flatnonzero(rows >= 0).tolist():
         steps = np.flatnonzero(~schedule.skipped[rows[row]]).tolist()
         names = [None] * len(steps) if schedule.names is None else schedule.names[rows[row], steps]
@@ -115,7 +117,9 @@ def _ranks(schedule: Schedule) -> Ints:
 
 
 def _times(instance: Instance, plan: Solution) -> tuple[Floats, Floats]:
-    schedule, own, theirs = plan.schedule, instance.calendar, plan.calendar
+    schedule = plan.schedule
+    own = instance.calendar
+    theirs = plan.calendar
     assert schedule
     if own is None or theirs is None or own == theirs:
         return schedule.starts, schedule.ends

@@ -47,7 +47,8 @@ def pieces(starts: Floats, ends: Floats, machines: Ints, stops: Sequence[Floats]
     found = []
     for machine, own in enumerate(stops):
         jobs, columns = cells = np.nonzero(machines == machine)
-        opens, closes = np.append(-np.inf, own[:, 1]), np.append(own[:, 0], np.inf)
+        opens = np.append(-np.inf, own[:, 1])
+        closes = np.append(own[:, 0], np.inf)
         first = np.searchsorted(closes, starts[cells], "right")
         counts = np.maximum(np.searchsorted(opens, ends[cells], "left") - first, 0)
         spans = np.arange(len(jobs)).repeat(counts)
@@ -85,7 +86,8 @@ def changeover_starts(schedule: Schedule, machines: Ints, stops: Sequence[Floats
         if len(own):
             stopped = np.append(0, np.cumsum(own[:, 1] - own[:, 0]))
             cells = machines == machine
-            starts, lengths = schedule.starts[cells], schedule.changeovers[cells]
+            starts = schedule.starts[cells]
+            lengths = schedule.changeovers[cells]
             worked = starts - np.interp(starts, own.ravel(), stopped.repeat(2)[1:-1]) - lengths
             passed = np.searchsorted(own[:, 0] - stopped[:-1], worked, "right")
             begins[cells] = np.where(lengths > 0, worked + stopped[passed], starts)

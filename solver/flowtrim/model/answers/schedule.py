@@ -115,7 +115,8 @@ def read_schedule(solution: JsonObject) -> Schedule | None:
     """The schedule of a solution's JSON form. None if it has none, or a ragged one of a line."""
     faults = solution.faults
     job_tables = TableReader(faults, Owner.JOB, SCHEDULE_FIELDS, ["job_id", "operations"])
-    sequence, lists = [], []
+    sequence = []
+    lists = []
     for row, value in enumerate(solution.items("schedule")):
         given_id = value.get("jobId", value.get("job_id")) if isinstance(value, Mapping) else None
         job = job_tables.read(row, value, f"schedule[{row}]", as_text(given_id) or None)

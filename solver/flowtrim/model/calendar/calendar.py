@@ -52,7 +52,8 @@ class Calendar:
     def __post_init__(self) -> None:
         shifts = as_records("calendar.shifts", Shift, self.shifts)
         closures = as_records("calendar.closures", Closure, self.closures)
-        faults, start = Faults(), timestamps.in_utc(self.start)
+        faults = Faults()
+        start = timestamps.in_utc(self.start)
         if start is None:
             faults.add("calendar.start", timestamps.NEEDS_A_ZONE, self.start)
         if self.unit not in list(TimeUnit):

@@ -28,7 +28,8 @@ def dates_of(
 ) -> NDArray[Any]:
     """The date of each working time. None before the start, past the year 9999, and if unset."""
     times = np.asarray(times, np.float64)
-    dates, known = np.full(times.shape, None), np.isfinite(times) & (times >= 0)
+    dates = np.full(times.shape, None)
+    known = np.isfinite(times) & (times >= 0)
     try:
         dates[known] = convert(calendar, times[known])
     except InvalidInput:

@@ -54,7 +54,8 @@ class Week:
     def __init__(self, shifts: Sequence[Shift]) -> None:
         from_monday = np.full(_WEEK_MINUTES, not shifts)
         for days, start, end in shifts:
-            first, last = _minute(start), _minute(end)
+            first = _minute(start)
+            last = _minute(end)
             minutes = np.arange(first, last + _DAY_MINUTES if last < first else last)
             for day in {_DAY_NUMBERS[name.upper()] for name in set(days)}:
                 from_monday[(day * _DAY_MINUTES + minutes) % _WEEK_MINUTES] = 1

@@ -38,14 +38,17 @@ class Timeline:
         self, start: int, zone: str, shifts: Sequence[Shift], closures: Sequence[Closure]
     ) -> None:
         self.week = Week(shifts)
-        self._start, self._zone, self._first_year = start, zone, _year(start)
+        self._start = start
+        self._zone = zone
+        self._first_year = _year(start)
         edges = [microseconds(moment) for closure in closures for moment in closure if moment]
         self._closings, self._openings = np.sort(np.array(edges, np.int64).reshape(-1, 2).T)
         self._periods = lru_cache(maxsize=8)(self._build_periods)
 
     def worked(self, moments: Ints) -> Ints:
         """The working time from the start to each moment; negative before it."""
-        first, last = int(moments.min(initial=self._start)), int(moments.max(initial=self._start))
+        first = int(moments.min(initial=self._start))
+        last = int(moments.max(initial=self._start))
         return self._worked(self._periods(_year(first), _year(last)), moments)
 
     def starts(self, worked: Ints) -> Ints:
@@ -68,7 +71,8 @@ class Timeline:
 
         They cover at least so much working time, and may touch or be empty.
         """
-        periods, last = self._periods_until(worked), int(self.starts(np.array([worked]))[0]) + 1
+        periods = self._periods_until(worked)
+        last = int(self.starts(np.array([worked]))[0]) + 1
         bounds = np.clip(periods.begins, self._start, last)
         spans = zip(bounds.tolist(), bounds[1:].tolist(), periods.offsets.tolist(), strict=False)
         changes = (week.changes(a + offset, b + offset) - offset for a, b, offset in spans if a < b)

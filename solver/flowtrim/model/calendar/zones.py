@@ -106,7 +106,9 @@ def _calendars(years: Ints) -> Ints:
 @lru_cache(maxsize=2**15)
 def _changes(name: str, year: int) -> tuple[tuple[int, int], ...]:
     """zoneinfo does not list them, so they are found by bisection between samples."""
-    zone, start, last = zone_named(name), new_year(year), new_year(year + 1) - 1
+    zone = zone_named(name)
+    start = new_year(year)
+    last = new_year(year + 1) - 1
 
     def offset(moment: int) -> int:
         return int(

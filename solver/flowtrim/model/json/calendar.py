@@ -23,7 +23,8 @@ def calendar_document(calendar: Calendar, form: Form) -> dict[str, Any]:
 
 def read_calendar(owner: JsonObject) -> Calendar | None:
     """The field `calendar` of a JSON object. None if it is left out, or has faults."""
-    faults, before = owner.faults, owner.faults.count
+    faults = owner.faults
+    before = owner.faults.count
     if (value := owner.get("calendar")) is None:
         return None
     entry = JsonObject(faults, value, keys_of(each.name for each in fields(Calendar)), "calendar")

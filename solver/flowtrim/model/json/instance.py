@@ -19,11 +19,14 @@ _MOST_MISSING_OPERATIONS = 1_000_000
 def read_instance(faults: Faults, document: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `Instance`. Faults of form are added to `faults`, and read as defaults."""
     top = JsonObject(faults, document, _KEYS)
-    name, calendar = top.text("name"), read_calendar(top)
+    name = top.text("name")
+    calendar = read_calendar(top)
     if calendar is None and top.get("calendar") is not None:
         faults.raise_any()  # Or each timestamp would be blamed for the lack of a calendar.
     job_tables = TableReader(faults, Owner.JOB, INSTANCE_FIELDS, ["id", "operations", "route"])
-    job_ids, operations, routes = [], [], []
+    job_ids = []
+    operations = []
+    routes = []
     for row, value in enumerate(top.items("jobs")):
         given_id = as_text(value.get("id")) if isinstance(value, Mapping) else None
         job = job_tables.read(row, value, f"jobs[{row}]", given_id or f"J{row + 1}")

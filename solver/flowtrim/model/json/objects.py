@@ -47,7 +47,9 @@ class JsonObject:
         path: str = "",
         job_id: str | None = None,
     ) -> None:
-        self.faults, self.path, self.job_id = faults, path, job_id
+        self.faults = faults
+        self.path = path
+        self.job_id = job_id
         self._values: dict[str, object] = {}
         if not isinstance(value, Mapping):
             rule = f"must be an object with the keys {_listed(keys)}"

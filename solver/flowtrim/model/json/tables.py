@@ -178,7 +178,8 @@ def _read_value(entry: JsonObject, name: str, kind: Any) -> Any:
 
 
 def read_records(entry: JsonObject, name: str, kind: Any) -> tuple[Any, ...]:
-    keys, types = keys_of(kind._fields), kind.__annotations__
+    keys = keys_of(kind._fields)
+    types = kind.__annotations__
     records = []
     for place, value in enumerate(entry.items(name)):
         if (values := _plain_record(value, keys, types)) is None:

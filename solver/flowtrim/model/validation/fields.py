@@ -143,12 +143,14 @@ class _Rules:
 
     def check_timestamps(self, field: Field) -> None:
         plain = BY_TABLE[DATED_FIELDS[field]]
-        dated, timed = self._given(field.table), self._tables[plain.table] != plain.default
+        dated = self._given(field.table)
+        timed = self._tables[plain.table] != plain.default
         self._report(field.table, dated & (self._calendar is None), NEEDS_A_CALENDAR)
         self._report(field.table, dated & timed, f"cannot be given with {plain.name}: choose one")
 
     def check_max_compression(self) -> None:
-        durations, limits = self._tables["durations"], self._tables["max_compressions"]
+        durations = self._tables["durations"]
+        limits = self._tables["max_compressions"]
         too_deep = np.isfinite(limits) & (limits > durations) & (durations >= 0)
         self._report("max_compressions", too_deep, "must not exceed the duration")
 
@@ -157,7 +159,8 @@ class _Rules:
         self._report("tardiness_costs", undated & ~self._given("due_at"), "needs a due_time")
 
     def check_max_wait(self) -> None:
-        least, most = self._tables["min_waits"], self._tables["max_waits"]
+        least = self._tables["min_waits"]
+        most = self._tables["max_waits"]
         self._report("max_waits", (most >= 0) & (most < least), "must not be below min_wait")
         if any(self._tables["stops"]) or any(self._tables["shifts"]):
             visits = ~self._tables["skipped"]
@@ -206,14 +209,16 @@ class _Rules:
                     self._check_modes(row, column, modes)
 
     def _check_modes(self, row: int, column: int, modes: Sequence[Mode]) -> None:
-        path, job_id = f"{self._path(row, column)}.modes", self._job_ids[row]
+        path = f"{self._path(row, column)}.modes"
+        job_id = self._job_ids[row]
         if len(modes) > MAX_MODES:
             self._faults.add(path, f"must hold at most {MAX_MODES} modes", len(modes), job_id)
         if self._tables["max_compressions"][row, column] > 0:
             self._faults.add(path, "cannot be given with max_compression: choose one", None, job_id)
         if not all(0 <= number <= LARGEST_NUMBER for mode in modes for number in mode[1:]):
             check_record_ranges(self._faults, path, modes, job_id)
-        longest, names = float(self._tables["durations"][row, column]), {""}
+        longest = float(self._tables["durations"][row, column])
+        names = {""}
         for place, (name, duration, _) in enumerate(modes):
             if name in names:
                 rule = "must not be repeated in one operation" if name else "must not be empty"
@@ -249,7 +254,8 @@ class _Rules:
 
     def check_shifts(self) -> None:
         for column, shifts in enumerate(self._tables["shifts"]):
-            path, before = f"machines[{column}].shifts", self._faults.count
+            path = f"machines[{column}].shifts"
+            before = self._faults.count
             check_shifts(self._faults, path, shifts)
             if not shifts or self._faults.count > before:
                 continue
@@ -286,7 +292,8 @@ class _Rules:
     def _report(self, table: str, broken: Flags, rule: str) -> None:
         if not broken.any():
             return
-        field, places = BY_TABLE[table], np.argwhere(broken)
+        field = BY_TABLE[table]
+        places = np.argwhere(broken)
         values = np.asarray(self._tables[table])
         for place in places[:MAX_FAULTS]:
             is_operation = field.owner is Owner.OPERATION

@@ -101,7 +101,8 @@ class ProgressRules:
             self._refuse(row, column, "", rule)
 
     def _check_done(self, row: int, column: int, progress: OperationProgress, now: float) -> None:
-        end, part = progress.end, ".end"
+        end = progress.end
+        part = ".end"
         if progress.remaining:
             rule = "is only for a running operation"
             self._refuse(row, column, ".remaining", rule, progress.remaining)

@@ -173,7 +173,8 @@ class _RouteRules:
                 self.refuse(row, column, f"after[{place}]", "must be the id of a job", job_id)
 
     def _check_needs(self, row: int, column: int) -> None:
-        needs, seen = self._tables["needs"][row][column], set()
+        needs = self._tables["needs"][row][column]
+        seen = set()
         self._entries += len(needs)
         for place, (resource, amount) in enumerate(needs):
             path = f"needs[{place}]"

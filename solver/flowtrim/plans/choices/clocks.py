@@ -38,13 +38,15 @@ def on_machine_clocks(
 
     Tightens the ranges, by the deadline too.
     """
-    relaxed, dues = within_modes(rules, operations, ranges), machine_dues.copy()
+    relaxed = within_modes(rules, operations, ranges)
+    dues = machine_dues.copy()
     if not len(rules.stops):
         return Relaxed(True, relaxed, dues)
     if not tighten(rules, relaxed, deadline, ranges):
         return Relaxed(False, relaxed, dues)
     for number, planned in enumerate(relaxed):
-        machine, allowed = planned.machine, ranges[number]
+        machine = planned.machine
+        allowed = ranges[number]
         if machine == NONE:
             continue
         if planned.job_before != NONE:

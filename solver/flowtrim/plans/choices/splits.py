@@ -109,7 +109,8 @@ def _round_to_modes(rules: Rules, operations: Operations, ranges: Ranges, times:
         mode = allowed.slowest + 1
         while rules.modes[mode].compression < taken:
             mode += 1
-        slower, faster = rules.modes[mode - 1], rules.modes[mode]
+        slower = rules.modes[mode - 1]
+        faster = rules.modes[mode]
         share = (taken - slower.compression) / (faster.compression - slower.compression)
         rise = abs(faster.cost - slower.cost)
         if slower.compression < taken < faster.compression:

@@ -34,7 +34,8 @@ def sequence_operations(rules: Rules, durations: Ints, limits: Ints, sequence: I
         last_of_job = NONE
         for machine in range(machines):
             number = place * machines + machine
-            planned, terms = operations[number], rules.operations[job, machine]
+            planned = operations[number]
+            terms = rules.operations[job, machine]
             describe(planned, job, terms, durations[job, machine], limits[job, machine])
             if terms.skipped:
                 continue
@@ -60,7 +61,8 @@ def by_job(values: Ints, sequence: Ints, others: Ints) -> Ints:
 
     The jobs that are not in the sequence keep their rows of the table `others`.
     """
-    table, machines = others.copy(), others.shape[1]
+    table = others.copy()
+    machines = others.shape[1]
     for place, job in enumerate(sequence):
         for machine in range(machines):
             table[job, machine] = values[place * machines + machine]

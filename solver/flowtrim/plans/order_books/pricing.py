@@ -36,7 +36,8 @@ class OrderPricer(DatedPricer):
 
     def __init__(self, scaled: ScaledInstance, sequence: Ints) -> None:
         super().__init__(scaled, sequence, jobs=sequence)
-        self._change_cost, self._keeps_frozen_work = 0.0, True
+        self._change_cost = 0.0
+        self._keeps_frozen_work = True
         if scaled.features & TIES:
             changed, out_of_turn = departures(self._rules, sequence)
             self._change_cost = int(changed.sum()) * self._rules.change_cost

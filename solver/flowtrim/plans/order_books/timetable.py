@@ -56,7 +56,8 @@ def place_job(
         if not operation.skipped:
             change = changeover(rules, last[machine], job, machine)
             cost += rules.changeover_costs[change]
-            set_up, length = rules.changeover_times[change], shortest[job, machine]
+            set_up = rules.changeover_times[change]
+            length = shortest[job, machine]
             starts[machine], end = run_work(rules, machine, free[machine], set_up, arrival, length)
             free[machine] = end
             last[machine] = job
@@ -119,10 +120,13 @@ def place_job_late(
 def earliest_times(rules: Rules, shortest: Ints, longest: Ints, sequence: Ints) -> EarliestTimes:
     """Of a sequence whose operations take from their `shortest` to their `longest` times."""
     shape = (len(sequence), shortest.shape[1])
-    starts, ends = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-    changeovers, completions = np.zeros(shape, np.int64), np.zeros(len(sequence), np.int64)
+    starts = np.zeros(shape, np.int64)
+    ends = np.zeros(shape, np.int64)
+    changeovers = np.zeros(shape, np.int64)
+    completions = np.zeros(len(sequence), np.int64)
     late_starts = np.zeros(len(sequence), np.int64)
-    free, last = rules.ready.copy(), np.full(shape[1], NO_JOB)
+    free = rules.ready.copy()
+    last = np.full(shape[1], NO_JOB)
     before = last.copy()
     for place, job in enumerate(sequence):
         completions[place], _ = place_job(rules, job, shortest, longest, free, last, starts[place])
@@ -139,13 +143,15 @@ def earliest_times(rules: Rules, shortest: Ints, longest: Ints, sequence: Ints) 
 def latest_ends(rules: Rules, times: Ints, sequence: Ints, completions: Ints) -> Ints:
     """With which each job is done by its completion. Rows follow the sequence, as those do."""
     ends = np.zeros((len(sequence), times.shape[1]), np.int64)
-    needed, following = np.full(times.shape[1], NO_LIMIT), np.full(times.shape[1], NO_JOB)
+    needed = np.full(times.shape[1], NO_LIMIT)
+    following = np.full(times.shape[1], NO_JOB)
     for place in range(len(sequence) - 1, -1, -1):
         job = sequence[place]
         place_job_late(rules, job, times, completions[place], needed, following)
         for machine in range(times.shape[1]):
             if following[machine] == job:
-                start, length = needed[machine], times[job, machine]
+                start = needed[machine]
+                length = times[job, machine]
                 _, ends[place, machine] = run_work(rules, machine, start, 0, start, length)
     return ends
 

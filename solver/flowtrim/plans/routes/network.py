@@ -52,7 +52,8 @@ def mode_rows(rules: Rules, operations: Operations, compressions: Ints) -> Ints:
 def keep_to_modes(rules: Rules, operations: Operations) -> None:
     """Overwrites the times that each operation may take with those of its range of modes."""
     moded = np.flatnonzero(operations["last_mode"])
-    own, taken = operations[moded], rules.modes["compression"]
+    own = operations[moded]
+    taken = rules.modes["compression"]
     operations["shortest"][moded] = own["duration"] - taken[own["fastest_mode"]]
     operations["longest"][moded] = own["duration"] - taken[own["slowest_mode"]]
 
@@ -83,8 +84,10 @@ class PlantNetwork:
 
     @classmethod
     def around(cls, scaled: ScaledInstance, timing: Timing, *, keeps_modes: bool) -> "PlantNetwork":
-        timed, listed = timing.timed[by_start(timing)], listed_by_start(scaled, timing)
-        rules, operations = scaled.order_rules, listed.operations
+        timed = timing.timed[by_start(timing)]
+        listed = listed_by_start(scaled, timing)
+        rules = scaled.order_rules
+        operations = listed.operations
         if Features.STOPS in scaled.features:
             keep_to_windows(rules, operations, timed["start"].copy(), timed["end"].copy())
         if keeps_modes and Features.MODES in scaled.features:
@@ -100,7 +103,8 @@ class PlantNetwork:
 
     def compressions(self) -> Ints:
         """As a scaled table. Each that lies between two modes is raised to the faster."""
-        taken, rules = self.network.compressions(), self._scaled.order_rules
+        taken = self.network.compressions()
+        rules = self._scaled.order_rules
         if Features.MODES in self._scaled.features:
             moded = self._operations["last_mode"] > 0
             rows = mode_rows(rules, self._operations, taken)

@@ -34,14 +34,17 @@ class Listed(NamedTuple):
 @kernel
 def listed_operations(plant: Plant, ways: Ints, placed: int) -> Listed:
     """Only the first operations, so many as are `placed`, are put on their machines."""
-    rules, routing = plant.rules, plant.routing
+    rules = plant.rules
+    routing = plant.routing
     operations = np.empty(len(ways), PLANNED)
     places = np.empty(len(ways), np.int64)
     holds = plant.opening.copy()
     last_on_machine = np.full(len(rules.ready), NONE)
     cost = 0.0
     for place, way in enumerate(ways):
-        planned, terms, number = operations[place], plant.terms[way], routing.operation_of[way]
+        planned = operations[place]
+        terms = plant.terms[way]
+        number = routing.operation_of[way]
         places[number] = place
         describe(planned, routing.steps[number].job, terms, plant.durations[way], plant.limits[way])
         if place < placed:
@@ -84,14 +87,18 @@ def latest_ends(rules: Rules, listed: Listed, lengths: Ints, completions: Ints) 
     later place. `lengths` are for each place.
     """
     operations, precedences, _ = listed
-    starts, ends = np.full(len(operations), NO_LIMIT), np.full(len(operations), NO_LIMIT)
+    starts = np.full(len(operations), NO_LIMIT)
+    ends = np.full(len(operations), NO_LIMIT)
     is_settled = False
     while not is_settled:  # Only a greatest wait needs a second pass.
         link = len(precedences) - 1
         for place in range(len(operations) - 1, -1, -1):
-            planned, length = operations[place], lengths[place]
-            machine, after = planned.machine, planned.job_after
-            start, end = min(starts[place], planned.latest_start), ends[place]
+            planned = operations[place]
+            length = lengths[place]
+            machine = planned.machine
+            after = planned.job_after
+            start = min(starts[place], planned.latest_start)
+            end = ends[place]
             if after == NONE:
                 end = min(end, completions[planned.job])
             else:

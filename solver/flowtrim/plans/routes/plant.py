@@ -75,7 +75,9 @@ def plant_of(scaled: ScaledInstance) -> Plant:
 
 
 def _laid_out(scaled: ScaledInstance) -> Plant:
-    rules, routing, machines = scaled.order_rules, scaled.routes, scaled.machines
+    rules = scaled.order_rules
+    routing = scaled.routes
+    machines = scaled.machines
     ways = len(routing.machine_of)
     # No more operations than there are machines can hold a resource at once.
     first_parts = machines + np.append(0, np.minimum(routing.capacities, machines + 1).cumsum())
@@ -100,12 +102,17 @@ def _laid_out(scaled: ScaledInstance) -> Plant:
 
 
 def _ways(scaled: ScaledInstance) -> NDArray[Any]:
-    rules, routing = scaled.order_rules, scaled.routes
+    rules = scaled.order_rules
+    routing = scaled.routes
     table = np.zeros(rules.operations.shape, WAY)
     for name in ("family", "within_family", "changeover_row", "changeover_column"):
         table[name] = rules.operations[name]
-    steps, ways, terms = routing.steps[routing.operation_of], table[0], rules.operations[0]
-    dates, is_first, is_last = rules.jobs[steps["job"]], steps["is_first"], steps["is_last"]
+    steps = routing.steps[routing.operation_of]
+    ways = table[0]
+    terms = rules.operations[0]
+    dates = rules.jobs[steps["job"]]
+    is_first = steps["is_first"]
+    is_last = steps["is_last"]
     before = terms[steps["first_way"] - 1]
     ways["release"] = np.where(is_first, dates["release"], -NO_LIMIT)
     ways["wait"] = np.where(is_first, -2 * NO_LIMIT, before["min_wait"])

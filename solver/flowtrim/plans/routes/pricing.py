@@ -76,7 +76,8 @@ class RoutePricer(DatedPricer):
         return self._outcome(self.timing(compressions))
 
     def _outcome(self, timing: Timing) -> Outcome:
-        firsts, timed = self.scaled.routes.first_steps, timing.timed
+        firsts = self.scaled.routes.first_steps
+        timed = timing.timed
         late_starts = np.maximum(timed["start"][firsts[:-1]] - self._rules.jobs["latest_start"], 0)
         return Outcome(timed["end"][firsts[1:] - 1], late_starts, timed["cost"].max() < math.inf)
 
@@ -98,14 +99,17 @@ class RoutePricer(DatedPricer):
     def _latest_ends(self, timing: Timing, completions: Ints) -> Ints:
         if not self._outcome(timing).is_workable:  # Its greatest waits would pull for ever.
             return timing.timed["end"]
-        numbers, ends = by_start(timing), np.empty_like(self.sequence)
-        listed, lengths = listed_by_start(self.scaled, timing), timing.timed["length"][numbers]
+        numbers = by_start(timing)
+        ends = np.empty_like(self.sequence)
+        listed = listed_by_start(self.scaled, timing)
+        lengths = timing.timed["length"][numbers]
         ends[numbers] = latest_ends(self._rules, listed, lengths, completions)
         return ends
 
     def critical_times(self) -> Ints:
         timing = self.timing(self.fastest_plan().compressions)
-        timed, finish = timing.timed, np.full(self.scaled.jobs, self.compressed_makespan)
+        timed = timing.timed
+        finish = np.full(self.scaled.jobs, self.compressed_makespan)
         held = timed["length"] + self._rules.changeover_times[timed["changeover"]]
         if not self.total_shortfall:
             held = np.where(self._latest_ends(timing, finish) <= timed["end"], held, 0)
@@ -113,8 +117,11 @@ class RoutePricer(DatedPricer):
         return np.bincount(machines, held, self.scaled.machines).astype(np.int64)
 
     def cost_parts(self, compressions: Ints) -> Costs:
-        rules, timing = self._rules, self._plans_timing(compressions)
-        timed, ends, jobs = timing.timed, self._outcome(timing).completions, rules.jobs
+        rules = self._rules
+        timing = self._plans_timing(compressions)
+        timed = timing.timed
+        ends = self._outcome(timing).completions
+        jobs = rules.jobs
         late = np.maximum(ends - jobs["due"], 0) * jobs["tardiness_cost"].astype(float)
         late += np.maximum(ends - jobs["soft_deadline"], 0) * jobs["shortfall_cost"].astype(float)
         machines = self._plant.terms["cost"][timed["way"]]
@@ -130,7 +137,8 @@ class RoutePricer(DatedPricer):
     @cached_property
     def changed(self) -> Flags:
         """The operations that are not where an earlier plan has them."""
-        routing, places = self.scaled.routes, self._plant.terms["old_place"]
+        routing = self.scaled.routes
+        places = self._plant.terms["old_place"]
         ways = self.sequence[places[self.sequence] != NEW]
         ways = ways[np.argsort(routing.machine_of[ways], kind="stable")]
         is_first = np.diff(routing.machine_of[ways], prepend=-1) != 0
@@ -221,7 +229,8 @@ class RoutePricer(DatedPricer):
         assert isinstance(pricer, RoutePricer)
         timing = pricer.timing(plan.compressions)
         network = PlantNetwork.around(self.scaled, timing, keeps_modes=True)
-        soonest, latest = 0, int(timing.timed["end"].max())
+        soonest = 0
+        latest = int(timing.timed["end"].max())
         plan = replace(plan, deadline=latest)
         while soonest < latest and self.scaled.limits.any():
             clock.check()

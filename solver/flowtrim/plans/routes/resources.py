@@ -20,7 +20,8 @@ _STOCK = -1
 @inlined
 def resources_free(plant: Plant, holds: Holds, number: int) -> int:
     """When all that an operation needs is free."""
-    step, moment = plant.routing.steps[number], -NO_LIMIT
+    step = plant.routing.steps[number]
+    moment = -NO_LIMIT
     for need in range(step.first_need, step.last_need):
         part = plant.first_parts[plant.routing.needs[need, 0]]
         missing = plant.routing.needs[need, 1] - holds[part].amount
@@ -36,8 +37,10 @@ def take_resources(plant: Plant, holds: Holds, number: int, start: int, end: int
     """Overwrites the holds, so that an operation has its needs from `start` to `end`."""
     step = plant.routing.steps[number]
     for need in range(step.first_need, step.last_need):
-        resource, amount = plant.routing.needs[need, 0], plant.routing.needs[need, 1]
-        first, last = plant.first_parts[resource], plant.first_parts[resource + 1]
+        resource = plant.routing.needs[need, 0]
+        amount = plant.routing.needs[need, 1]
+        first = plant.first_parts[resource]
+        last = plant.first_parts[resource + 1]
         missing = amount
         empty = -1
         for part in range(last - 1, first - 1, -1):
@@ -73,8 +76,10 @@ def handovers(routing: Routing, ways: Ints, starts: Ints, ends: Ints) -> Ints:
     Smith, Cesta and Oddi 2004). An operation takes over from its own machine where it can, since
     that binds nothing new, and otherwise from whoever ended first.
     """
-    steps, machines = routing.steps[routing.operation_of[ways]], routing.machine_of[ways].tolist()
-    needs, end_of = routing.needs.tolist(), [*ends.tolist(), -NO_LIMIT]
+    steps = routing.steps[routing.operation_of[ways]]
+    machines = routing.machine_of[ways].tolist()
+    needs = routing.needs.tolist()
+    end_of = [*ends.tolist(), -NO_LIMIT]
     machines.append(_STOCK)
     holders = [{_STOCK: capacity} for capacity in routing.capacities.tolist()]
     pairs = []
@@ -82,7 +87,8 @@ def handovers(routing: Routing, ways: Ints, starts: Ints, ends: Ints) -> Ints:
     columns = (needy, starts[needy], steps["first_need"][needy], steps["last_need"][needy])
     for place, start, first, last in zip(*map(np.ndarray.tolist, columns), strict=True):
         for resource, amount in needs[first:last]:
-            held, missing = holders[resource], amount
+            held = holders[resource]
+            missing = amount
             done = ((machines[h] != machines[place], end_of[h], h) for h in held)
             for is_elsewhere, _, holder in sorted(each for each in done if each[1] <= start):
                 taken = min(missing, held[holder])

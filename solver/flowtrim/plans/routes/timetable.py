@@ -65,7 +65,8 @@ class Timing(NamedTuple):
 
 
 def empty_timing(plant: Plant, missed_price: float = 0.0) -> Timing:
-    count, rows = len(plant.routing.steps), len(plant.opening)
+    count = len(plant.routing.steps)
+    rows = len(plant.opening)
     shift = max(_LEAST_SPACING, rows // 3).bit_length() - 1
     saved = np.empty(((count >> shift) + 1, rows), HOLD)
     saved[0] = plant.opening
@@ -129,7 +130,8 @@ def put_in_list(plant: Plant, timing: Timing, place: int, way: int, length: int)
 def set_way(plant: Plant, timed: Any, way: int, length: int) -> None:
     timed.way = way
     timed.length = timed.longest = length
-    terms, taken = plant.terms[way], plant.durations[way] - length
+    terms = plant.terms[way]
+    taken = plant.durations[way] - length
     timed.own_cost = terms.cost + (compression_cost(plant.rules, terms, taken) if taken else 0.0)
 
 
@@ -249,8 +251,11 @@ def _set_times(plant: Plant, timing: Timing, number: int) -> None:
 @inlined
 def _other_costs(plant: Plant, timing: Timing, number: int, earlier: int) -> float:
     """For limits that are missed, and for a change. `earlier` was the machine's last."""
-    rules, step, timed = plant.rules, plant.routing.steps[number], timing.timed[number]
-    terms, dates = plant.terms[timed.way], rules.jobs[step.job]
+    rules = plant.rules
+    step = plant.routing.steps[number]
+    timed = timing.timed[number]
+    terms = plant.terms[timed.way]
+    dates = rules.jobs[step.job]
     if is_out_of_turn(plant.terms[earlier], terms):
         return np.inf
     cost = 0.0
@@ -270,7 +275,8 @@ def _other_costs(plant: Plant, timing: Timing, number: int, earlier: int) -> flo
 @inlined
 def _set_span(plant: Plant, timed: Any, free: int, arrival: int, earliest_end: int) -> None:
     """Overwrites an operation's start and end, on a machine that is `free` from then."""
-    rules, machine = plant.rules, plant.routing.machine_of[timed.way]
+    rules = plant.rules
+    machine = plant.routing.machine_of[timed.way]
     changeover = rules.changeover_times[timed.changeover]
     start, end = run_work(rules, machine, free, changeover, arrival, timed.length)
     if end < earliest_end:

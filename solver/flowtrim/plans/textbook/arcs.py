@@ -95,7 +95,8 @@ def _job_arcs(arcs: Arcs, events: Events, tables: Tables, jobs: Ints, first: int
         starts = events.starts[first + offset]
         ends = events.ends[first + offset]
         for machine in range(len(starts)):
-            start, end = starts[machine], ends[machine]
+            start = starts[machine]
+            end = ends[machine]
             duration = durations[job, machine]
             limit = limits[job, machine]
             if machine:
@@ -132,7 +133,8 @@ def _load_arcs(
 @subkernel
 def _passing_arcs(arcs: Arcs, events: Events, tables: Tables, jobs: Ints, place: int) -> None:
     """Whichever open job comes first or last, it takes at least the least time of any."""
-    starts, ends = events.starts[place], events.ends[place]
+    starts = events.starts[place]
+    ends = events.ends[place]
     for machine in range(len(starts)):
         least = UNLIMITED
         for job in jobs:

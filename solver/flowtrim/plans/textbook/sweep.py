@@ -31,7 +31,8 @@ def compress_both(
     event by event, of the short one and of the long one moved back to end at the deadline.
     """
     durations, limits, costs = (table.take(sequence, axis=0) for table in scaled.tables)
-    low, high = -1, int(costs.max())
+    low = -1
+    high = int(costs.max())
     long = _events(durations, limits, costs, low)
     if long[-1, 1] <= deadline:
         return np.zeros_like(limits), 0

@@ -138,10 +138,13 @@ def _plans_and_bounds(search: Search) -> Rounds:
 
 def _plans_and_proof(search: Search) -> Rounds:
     """The proof waits while plans improve quickly, and its turn grows while they do not."""
-    idle, seen, proof = 0, search.best, _proof(search)
+    idle = 0
+    seen = search.best
+    proof = _proof(search)
     for done, _ in enumerate(find_plans(search)):
         yield
-        idle, seen = idle + 1 if search.best is seen else 0, search.best
+        idle = idle + 1 if search.best is seen else 0
+        seen = search.best
         if idle * _HEURISTIC_TURN >= search.scaled.free_jobs or done % _HEURISTIC_TURN == 0:
             yield from islice(proof, 1 + idle // search.scaled.free_jobs**2)
             yield
@@ -153,7 +156,8 @@ def find_earliest_finish(search: Search, most_rounds: int | None) -> None:
 
 def _only_sequence(search: Search) -> Rounds:
     """Its choices are tried in turns with annealing, which finds a large book's plans sooner."""
-    pricer, plans = ChoicePricer(search.scaled, np.arange(search.scaled.jobs)), find_plans(search)
+    pricer = ChoicePricer(search.scaled, np.arange(search.scaled.jobs))
+    plans = find_plans(search)
     for bound in try_all_choices(search, pricer):
         search.raise_bound_below(bound, search.cutoff)
         yield
@@ -174,7 +178,8 @@ def _bounds(search: Search, *, branches: bool) -> Rounds:
     loads = Loads(scaled, scaled.shortest)
     search.raise_bound(loads.cost_bound(search.deadline, search.clock.check) * (1 - ROUNDING))
     yield
-    priced, changeover_bound = priced_time(search), loads.changeover_bound()
+    priced = priced_time(search)
+    changeover_bound = loads.changeover_bound()
     steps = min(_STEPS_PER_PAIR * scaled.free_jobs**2, _MOST_STEPS)
     work: list[Iterator[None]] = [iter(())]
     if scaled.free_jobs > _FEW_JOBS or not branches:

@@ -24,7 +24,8 @@ _PATIENCE = 4
 
 def is_a_line(scaled: ScaledInstance) -> bool:
     """Whether every job takes its machines in their order, and has no choice, overlap or link."""
-    routing, features = scaled.routes, scaled.features & ~Features.ROUTES
+    routing = scaled.routes
+    features = scaled.features & ~Features.ROUTES
     if features not in ONE_SEQUENCE or features & TIES or len(routing.links):
         return False
     if len(routing.machine_of) > len(routing.steps):
@@ -36,16 +37,19 @@ def is_a_line(scaled: ScaledInstance) -> bool:
 
 def line_plans(search: Search) -> Work:
     """Offer each better plan of the line, until there has long been none."""
-    scaled, routing = search.scaled, search.scaled.routes
+    scaled = search.scaled
+    routing = search.scaled.routes
     cells = routing.steps["job"], routing.machine_of
     line = Search(_line(scaled), search.deadline, search.clock, search.rng)
     order_books.begin(line)
     work = _MICROSECONDS_A_ROUND * min(len(routing.steps), _MOST_OPERATIONS)
-    idle, offered = 0, None
+    idle = 0
+    offered = None
     for _ in find_plans(line):
         idle += 1
         if line.best and line.best is not offered:
-            idle, offered = 0, line.best
+            idle = 0
+            offered = line.best
             ways = np.argsort(np.argsort(offered.sequence)[cells[0]], kind="stable")
             if search.best is None or offered.cost < search.best.cost:
                 price(search, ways, offered.compressions[cells][None])
@@ -55,7 +59,8 @@ def line_plans(search: Search) -> Work:
 
 
 def _line(scaled: ScaledInstance) -> ScaledInstance:
-    rules, routing = scaled.order_rules, scaled.routes
+    rules = scaled.order_rules
+    routing = scaled.routes
     cells = routing.steps["job"], routing.machine_of
     operations = np.zeros((scaled.jobs + 1, scaled.machines), OPERATION)
     operations["skipped"][:-1] = True

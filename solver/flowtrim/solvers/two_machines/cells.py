@@ -224,7 +224,8 @@ class CellModel:
             if row_side == Side.FIXED:
                 shares.append(times[1])
                 continue
-            short, long = times[row_side], times[1 - row_side]
+            short = times[row_side]
+            long = times[1 - row_side]
             if anchor == job:
                 shares.append(long + min(short, level))
             elif row_side == side:
@@ -261,7 +262,8 @@ def _length(row: Row, times: Ints, fixed: int) -> int:
     """The left side of a row, the fixed jobs included."""
     if row.side == Side.FIXED:
         return int(times[: row.level + 1, 0].sum() + times[row.level :, 1].sum())
-    short, long = times[fixed:, row.side], times[fixed:, 1 - row.side]
+    short = times[fixed:, row.side]
+    long = times[fixed:, 1 - row.side]
     gains = np.maximum(np.minimum(long, row.level) - short, 0)
     lone = row.level
     if row.anchor != NO_ANCHOR:

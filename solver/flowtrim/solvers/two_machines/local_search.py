@@ -76,7 +76,8 @@ def kick(search: Search, ranges: TimeRanges, regrets: Floats, kicks: int, machin
             if move == 0 and paid.size and paid_draw < _PAID_CHANCE:
                 job = paid[int(job_draw * len(paid))]
             operation = job, int(machine_draw * machines)
-            low, high = ranges.low[operation], ranges.high[operation]
+            low = ranges.low[operation]
+            high = ranges.high[operation]
             nearer_high = times[operation] - low > high - times[operation]
             farther, nearer = (low, high) if nearer_high else (high, low)
             times[operation] = farther if end_draw < _FAR_END_CHANCE else nearer

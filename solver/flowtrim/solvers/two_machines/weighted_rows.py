@@ -183,7 +183,8 @@ def narrow(
                 is_short = machine == side
                 term = _Term(side, prices.rates[job, machine], 1 if is_short else -1)
                 least = on_side.short_value if is_short else on_side.long_value
-                bottom, top = low[job, machine], high[job, machine]
+                bottom = low[job, machine]
+                top = high[job, machine]
                 band = bands[job, machine]
                 if bottom < top:
                     best = best_by_machine[machine]

@@ -40,10 +40,12 @@ def makespan_bound(times: Ints, fixed: int) -> int:
     if not len(free):
         return int(ready[-1])
     through = np.cumsum(free, axis=1)
-    before, after = through - free, through[:, -1:] - through
+    before = through - free
+    after = through[:, -1:] - through
     starts = before + np.maximum.accumulate(ready - before, axis=1)
     bound = int((starts[:, -1] + free[:, -1]).max())
-    heads, tails = starts.min(axis=0), after.min(axis=0)
+    heads = starts.min(axis=0)
+    tails = after.min(axis=0)
     bound = max(bound, int((_ends_apart(starts, after) + free.sum(axis=0)).max()))
 
     # Between a pair, the other machines only delay each job: Johnson's rule with lags is exact.
@@ -135,7 +137,8 @@ def _weigh(tables: Floats, fixed: int, deadline: int, weights: Floats) -> tuple[
                 holders[role] = job
         value += charges[_MIDDLE]
 
-    first, last = holders[_FIRST], holders[_LAST]
+    first = holders[_FIRST]
+    last = holders[_LAST]
     largest = 0.0
     for machine in range(machines):
         overruns[machine] -= time(first, machine, _MIDDLE) + time(last, machine, _MIDDLE)

@@ -84,7 +84,8 @@ def anneal(
         if turn % _MOVES_BETWEEN_FITS == 0:
             _fit_times(weights, sequence, tables)
             # The heads are right up to the place `first`, and the tails from `last` on.
-            first, last = jobs, jobs - 1
+            first = jobs
+            last = jobs - 1
         old = np.random.randint(fixed, jobs)
         job = sequence[old]
         move(sequence, old, jobs - 1)
@@ -95,7 +96,8 @@ def anneal(
         if new != old:
             for machine in range(machines):
                 weights.present[job, machine] = tables.chosen[machine, new]
-        first, last = new, min(new + 1, jobs - 1)
+        first = new
+        last = min(new + 1, jobs - 1)
 
 
 @inlined
@@ -159,7 +161,8 @@ def _weigh_places(weights: Weights, job: int, tables: _Tables, sums: _Sums) -> N
     for place in range(places):
         totals[place] = paths[place] = 0
     for machine in range(machines - 1, -1, -1):
-        heads, tails = tables.heads[machine], tables.tails[machine]
+        heads = tables.heads[machine]
+        tails = tables.tails[machine]
         onward = tables.onward[machine]
         beyond = tables.beyond[machine]
         weight = weights.present[job, machine]

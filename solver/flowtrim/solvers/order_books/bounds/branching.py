@@ -95,7 +95,8 @@ class _Bounds:
         self._search = search
         self._grid = priced.grid
         self._paid = priced.paid
-        scaled, rules = search.scaled, search.scaled.order_rules
+        scaled = search.scaled
+        rules = search.scaled.order_rules
         self._jobs = range(scaled.fixed, scaled.jobs)
         jobs = np.array(self._jobs)
         matrices = [
@@ -124,7 +125,8 @@ class _Bounds:
 
         `least` is the node's own bound.
         """
-        search, scaled = self._search, self._search.scaled
+        search = self._search
+        scaled = self._search.scaled
         if least > search.cutoff:
             return []
         waiting = [job for job in self._jobs if job not in node.prefix]
@@ -154,7 +156,8 @@ class _Bounds:
 
     def _prefix_cost(self, prefix: Ints, state: PrefixState) -> float:
         """The prefix's least cost, with the price of each machine's time until it is free."""
-        scaled, clock = self._search.scaled, self._search.clock
+        scaled = self._search.scaled
+        clock = self._search.clock
         deadline = self._grid.deadline
         has_choices = scaled.features & CHOICES
         scale = self._scale if has_choices else float(self._parts)

@@ -42,8 +42,11 @@ class PrefixState(NamedTuple):
 @kernel
 def prefix_state(rules: Rules, shortest: Ints, durations: Ints, prefix: Ints) -> PrefixState:
     """After these jobs, each taking from its `shortest` time to its duration, jobs x machines."""
-    free, latest, starts = rules.ready.copy(), rules.ready.copy(), rules.ready.copy()
-    last, same_last = np.full(len(free), NO_JOB), np.full(len(free), NO_JOB)
+    free = rules.ready.copy()
+    latest = rules.ready.copy()
+    starts = rules.ready.copy()
+    last = np.full(len(free), NO_JOB)
+    same_last = np.full(len(free), NO_JOB)
     cost = 0.0
     for job in prefix:
         cost += place_job(rules, job, shortest, durations, free, last, starts)[1]
@@ -101,8 +104,11 @@ def next_jobs(
 ) -> tuple[Floats, Floats]:
     """For each `waiting` job, if it comes next after the prefix: the least that it costs, and the
     least that the others then cost. Both are infinite if it leaves a deadline out of reach."""
-    own, others = np.full(len(waiting), np.inf), np.full(len(waiting), np.inf)
-    free, last, starts = state.free.copy(), state.last.copy(), state.free.copy()
+    own = np.full(len(waiting), np.inf)
+    others = np.full(len(waiting), np.inf)
+    free = state.free.copy()
+    last = state.last.copy()
+    starts = state.free.copy()
     rest = np.empty(len(waiting) - 1, np.int64)
     for number, job in enumerate(waiting):
         for machine in range(len(free)):

@@ -44,7 +44,8 @@ def anneal(rules: Rules, record: Record, moves: Moves, temperatures: Floats, see
     np.random.seed(seed)
     for temperature in temperatures:
         _move_at(rules, record, moves, temperature)
-    cost, times = record.spent[-1] + tie_cost(rules, record, 0, len(record.jobs)), record.times
+    cost = record.spent[-1] + tie_cost(rules, record, 0, len(record.jobs))
+    times = record.times
     for job in record.jobs:
         for machine in range(len(rules.ready)):
             taken = times.durations[job, machine] - times.shortest[job, machine]
@@ -65,7 +66,8 @@ def _move_at(rules: Rules, record: Record, moves: Moves, temperature: float) -> 
 @inlined
 def _try_places(rules: Rules, record: Record, allowed: float, low: int, high: int) -> None:
     """Between places `low` and `high`, swap two jobs or two neighbouring blocks."""
-    jobs, places = record.jobs, high - low
+    jobs = record.jobs
+    places = high - low
     kind = np.random.random()
     size = 1
     if kind < _BLOCK_SHARE:
@@ -96,14 +98,17 @@ def _try_places(rules: Rules, record: Record, allowed: float, low: int, high: in
 @inlined
 def _try_times(rules: Rules, record: Record, allowed: float) -> None:
     """Give one operation a new time, and perhaps the difference to another nearby."""
-    jobs, times = record.jobs, record.times
-    place, machine = below(len(jobs)), below(len(rules.ready))
+    jobs = record.jobs
+    times = record.times
+    place = below(len(jobs))
+    machine = below(len(rules.ready))
     job = jobs[place]
     time = times.durations[job, machine] - _draw_compression(rules, record, job, machine)
     longer = time - times.shortest[job, machine]
     if longer == 0:
         return
-    other_place, other_machine = place, machine
+    other_place = place
+    other_machine = machine
     shorter = 0
     if np.random.random() < _TRANSFER_SHARE:
         direction = 2 * below(2) - 1
@@ -118,7 +123,8 @@ def _try_times(rules: Rules, record: Record, allowed: float) -> None:
             longer = shorter
     added = _lengthen(rules, record, job, machine, longer)
     added += _lengthen(rules, record, jobs[other_place], other_machine, -shorter)
-    first, last = min(place, other_place), max(place, other_place) + 1
+    first = min(place, other_place)
+    last = max(place, other_place) + 1
     can_gain_time = longer < 0 or shorter != 0
     if can_gain_time or added <= allowed:
         added += retime(rules, record, first, last, allowed - added, False)
@@ -131,7 +137,8 @@ def _try_times(rules: Rules, record: Record, allowed: float) -> None:
 
 @inlined
 def _draw_compression(rules: Rules, record: Record, job: int, machine: int) -> int:
-    operation, limit = rules.operations[job, machine], record.times.limits[job, machine]
+    operation = rules.operations[job, machine]
+    limit = record.times.limits[job, machine]
     draw = np.random.random()
     compression = 0
     if draw > _END_SHARE:
@@ -147,7 +154,8 @@ def _draw_compression(rules: Rules, record: Record, job: int, machine: int) -> i
 @inlined
 def _nearest_change(rules: Rules, record: Record, job: int, machine: int, wanted: int) -> int:
     """The further compression nearest to the one `wanted` that an operation can take."""
-    operation, times = rules.operations[job, machine], record.times
+    operation = rules.operations[job, machine]
+    times = record.times
     taken = times.durations[job, machine] - times.shortest[job, machine]
     target = min(max(taken + wanted, 0), times.limits[job, machine])
     nearest = 0 if operation.last_mode else target
@@ -160,7 +168,8 @@ def _nearest_change(rules: Rules, record: Record, job: int, machine: int, wanted
 @inlined
 def _lengthen(rules: Rules, record: Record, job: int, machine: int, ticks: int) -> float:
     """Returns by how much its compression's cost changes."""
-    operation, times = rules.operations[job, machine], record.times
+    operation = rules.operations[job, machine]
+    times = record.times
     taken = times.durations[job, machine] - times.shortest[job, machine]
     times.shortest[job, machine] += ticks
     before = compression_cost(rules, operation, taken)

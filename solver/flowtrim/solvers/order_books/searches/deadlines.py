@@ -47,9 +47,11 @@ def meet_deadlines(search: Search) -> Rounds:
 def _shorten_makespan(search: Search) -> Rounds:
     """With everything compressed."""
     assert search.fastest
-    scaled, rng = search.scaled, search.rng
+    scaled = search.scaled
+    rng = search.rng
     times = scaled.shortest
-    current, span = search.fastest.sequence, search.fastest.compressed_makespan
+    current = search.fastest.sequence
+    span = search.fastest.compressed_makespan
     temperature = _HEAT * float(times.mean())
     while search.best is None:
         ruin = Ruin(
@@ -60,7 +62,8 @@ def _shorten_makespan(search: Search) -> Rounds:
         )
         sequence, new_span = rebuild(scaled.order_rules, times, current, scaled.fixed, ruin)
         if new_span - span <= temperature * rng.exponential():
-            current, span = sequence, new_span
+            current = sequence
+            span = new_span
         if new_span < search.fastest.compressed_makespan:
             search.offer(sequence)
         yield
@@ -68,7 +71,8 @@ def _shorten_makespan(search: Search) -> Rounds:
 
 def _approach_deadlines(search: Search) -> Rounds:
     assert isinstance(search.fastest, OrderPricer)
-    scaled, current = search.scaled, search.fastest
+    scaled = search.scaled
+    current = search.fastest
     rules = without_prices(scaled.order_rules)
     heat = max(float(scaled.durations.mean()), 1.0)
 

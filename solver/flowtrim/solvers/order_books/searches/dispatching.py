@@ -23,7 +23,8 @@ _INSERTION_SHARE = 0.25
 
 def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
     """The best by date if there are dates, and else of NEH's and of family by family."""
-    fixed, free = np.arange(scaled.fixed), np.arange(scaled.fixed, scaled.jobs)
+    fixed = np.arange(scaled.fixed)
+    free = np.arange(scaled.fixed, scaled.jobs)
 
     def by(keys: Floats | Ints) -> Ints:
         return free[np.lexsort([keys[free], scaled.order_rules.jobs["latest_start"][free]])]
@@ -39,7 +40,8 @@ def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
     if scaled.features & DATES:
         sequences = [np.append(fixed, by(_dates(scaled, urgency))) for urgency in _URGENCIES]
     else:
-        rules, longest_first = without_stops(scaled.order_rules), by(-times.sum(axis=1))
+        rules = without_stops(scaled.order_rules)
+        longest_first = by(-times.sum(axis=1))
         brief = clock.share(_INSERTION_SHARE)
         sequences = [
             order_insertion.complete(rules, times, fixed, longest_first, scaled.fixed, brief),

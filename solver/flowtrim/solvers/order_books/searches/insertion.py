@@ -85,7 +85,8 @@ def _insert_all(rules: Rules, times: Ints, sequence: Ints, fixed: int, start: in
         _refresh(rules, times, sequence[:length], ends, first_changed, last_changed)
         place, span = _best_place(rules, times, sequence[length : length + 1], ends, fixed, length)
         move(sequence, length, place)
-        first_changed, last_changed = place, place + 1
+        first_changed = place
+        last_changed = place + 1
     return span
 
 
@@ -94,7 +95,8 @@ def rebuild(rules: Rules, times: Ints, sequence: Ints, fixed: int, ruin: Ruin) -
     """One step of iterated greedy: take out a few jobs, put each back at its best place, and then
     move jobs and blocks of them while that helps. Returns the new sequence and its makespan."""
     np.random.seed(ruin.seed)
-    result, jobs = sequence.copy(), len(sequence)
+    result = sequence.copy()
+    jobs = len(sequence)
     kept = max(fixed, jobs - ruin.removed)
     for length in range(jobs, kept, -1):
         move(result, np.random.randint(fixed, length), length - 1)
@@ -103,7 +105,8 @@ def rebuild(rules: Rules, times: Ints, sequence: Ints, fixed: int, ruin: Ruin) -
     ends = _empty_ends(rules, jobs)
     turns = shuffled(result[fixed:])
     # The tables stay right before the first and after the last place that a move touches.
-    first_changed, last_changed = 0, jobs
+    first_changed = 0
+    last_changed = jobs
     idle = 0
     for turn in range(ruin.most_moves):
         if idle >= len(turns):
@@ -121,7 +124,8 @@ def rebuild(rules: Rules, times: Ints, sequence: Ints, fixed: int, ruin: Ruin) -
         new, span = _best_place(rules, times, result[length:], ends, fixed, length)
         for _ in range(size):
             move(result, jobs - 1, new)
-        first_changed, last_changed = new, new + size
+        first_changed = new
+        last_changed = new + size
         idle = 0 if span < best else idle + 1
         best = span
     return result, best
@@ -131,12 +135,14 @@ def rebuild(rules: Rules, times: Ints, sequence: Ints, fixed: int, ruin: Ruin) -
 def _refresh(rules: Rules, times: Ints, sequence: Ints, ends: _Ends, first: int, last: int) -> None:
     """Renew the rows that depend on places `first` to `last` (exclusive)."""
     for place in range(first, len(sequence)):
-        free, last_jobs = ends.free[place + 1], ends.last[place + 1]
+        free = ends.free[place + 1]
+        last_jobs = ends.last[place + 1]
         _copy_pair(ends.free[place], ends.last[place], free, last_jobs)
         place_job(rules, sequence[place], times, times, free, last_jobs, ends.scratch[2])
     for row in range(len(sequence) - last, len(sequence)):
         job = sequence[-row - 1]
-        needed, following = ends.needed[row + 1], ends.following[row + 1]
+        needed = ends.needed[row + 1]
+        following = ends.following[row + 1]
         _copy_pair(ends.needed[row], ends.following[row], needed, following)
         start = place_job_late(rules, job, times, 0, needed, following)
         ends.released[row + 1] = max(ends.released[row], rules.jobs[job].release - start)
@@ -151,7 +157,8 @@ def _best_place(
     Ties go to the place where the paths through it are shortest in total, which leaves most room
     for the next move.
     """
-    free, last = ends.scratch[0], ends.scratch[1]
+    free = ends.scratch[0]
+    last = ends.scratch[1]
     best_place = fixed
     best = NO_LIMIT
     best_total = np.inf
@@ -159,7 +166,8 @@ def _best_place(
         _copy_pair(ends.free[place], ends.last[place], free, last)
         for job in block:
             place_job(rules, job, times, times, free, last, ends.scratch[2])
-        needed, following = ends.needed[length - place], ends.following[length - place]
+        needed = ends.needed[length - place]
+        following = ends.following[length - place]
         longest = ends.released[length - place]
         total = 0.0
         for machine in range(len(free)):

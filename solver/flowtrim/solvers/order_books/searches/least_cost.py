@@ -108,7 +108,8 @@ def _anneal_stretches(
     search: Search, priced: _Priced, ticks: TickPrices, heat: float
 ) -> tuple[Ints, Ints]:
     """A new sequence and its compressions, after about as much work as pricing them will take."""
-    scaled, rng = search.scaled, search.rng
+    scaled = search.scaled
+    rng = search.rng
     plan, ends, prices, spent = priced
     lengths = plan.times
     annealer = Annealer(

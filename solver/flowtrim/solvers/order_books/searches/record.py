@@ -62,7 +62,8 @@ def make_record(
     rules: Rules, sequence: Ints, first: int, last: int, times: Times, charges: Charges
 ) -> Record:
     """Of the places `first` to `last` (exclusive) of the sequence."""
-    jobs, machines = sequence[first:last], len(rules.ready)
+    jobs = sequence[first:last]
+    machines = len(rules.ready)
     free = np.zeros((len(jobs) + 1, machines), np.int64)
     last_jobs = np.full(free.shape, NO_JOB)
     scratch = np.zeros((3, machines), np.int64)
@@ -91,7 +92,8 @@ def retime(
         allowed: if the change adds more than this, the result is only sure to be above it.
         writes: whether the record is brought up to date. `allowed` must then be infinite.
     """
-    free, previous = record.scratch[0], record.scratch[1]
+    free = record.scratch[0]
+    previous = record.scratch[1]
     for machine in range(len(free)):
         free[machine] = record.free[first, machine]
         previous[machine] = record.last[first, machine]
@@ -131,7 +133,8 @@ def tie_cost(rules: Rules, record: Record, first: int, last: int) -> float:
 @inlined
 def _compare(record: Record, row: int) -> tuple[bool, bool]:
     """Whether the machines in the scratch rows are as in this row, and whether no earlier."""
-    free, previous = record.scratch[0], record.scratch[1]
+    free = record.scratch[0]
+    previous = record.scratch[1]
     is_same = is_no_earlier = True
     for machine in range(len(free)):
         is_alike = previous[machine] == record.last[row, machine]
@@ -143,7 +146,8 @@ def _compare(record: Record, row: int) -> tuple[bool, bool]:
 @inlined
 def _job_cost(rules: Rules, record: Record, job: int) -> float:
     """Place a job after the machines in the scratch rows."""
-    times, scratch = record.times, record.scratch
+    times = record.times
+    scratch = record.scratch
     end, cost = place_job(
         rules, job, times.shortest, times.longest, scratch[0], scratch[1], scratch[2]
     )

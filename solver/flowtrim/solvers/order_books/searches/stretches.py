@@ -118,7 +118,8 @@ class Annealer(NamedTuple):
 
     def anneal(self, stretch: Stretch, ends: Ints, worth: Worth) -> int:
         """`ends` are the plan's, places x machines. Returns how many moves were tried."""
-        search, style = self.search, style_for(self.search.scaled)
+        search = self.search
+        style = style_for(self.search.scaled)
         charges = _charges(search, stretch, ends, worth)
         size = stretch.last_free - stretch.first_free
         time_share = self.time_share
@@ -179,7 +180,8 @@ def draw_stretch(search: Search, around: int | None) -> Stretch:
 
     Fixed jobs still have their modes and windows to choose, so a stretch may then begin among them.
     """
-    scaled, rng = search.scaled, search.rng
+    scaled = search.scaled
+    rng = search.rng
     style = style_for(scaled)
     low = scaled.fixed
     if scaled.features & CHOICES and (scaled.free_jobs < 2 or rng.integers(scaled.jobs) < low):
@@ -199,7 +201,8 @@ def draw_stretch(search: Search, around: int | None) -> Stretch:
 def _charges(search: Search, stretch: Stretch, ends: Ints, worth: Worth) -> Charges:
     """The true cost is convex, so a tick later is charged above its price, one earlier below."""
     targets = np.append(ends[: stretch.last].max(axis=0), search.deadline)
-    prices, typical = np.zeros(len(targets)), np.zeros(len(targets))
+    prices = np.zeros(len(targets))
+    typical = np.zeros(len(targets))
     if stretch.last == search.scaled.jobs:
         prices[-1] = worth.finish
         typical[-1] = worth.typical

@@ -88,7 +88,9 @@ class _Brancher:
 
     def bound(self, node: _Node) -> tuple[float, PlantNetwork | None, Listed]:
         """With the solved network behind it, unless the node has no plan."""
-        search, ways, placed = self._search, self._all_ways(node), len(node.ways)
+        search = self._search
+        ways = self._all_ways(node)
+        placed = len(node.ways)
         listed = listed_operations(self._plant, ways, placed)
         operations = listed.operations
         for place, field, value in node.limits:
@@ -134,7 +136,8 @@ class _Brancher:
 
     def _next_operations(self, node: _Node, starts: Ints) -> Iterator[_Node]:
         """For a machine of the operation that could start first."""
-        routing, placed = self._routing, len(node.ways)
+        routing = self._routing
+        placed = len(node.ways)
         left = routing.operation_of[self._all_ways(node)[placed:]]
         steps = routing.steps[left[np.argsort(starts[placed:], kind="stable")]]
         ways = [way for step in steps for way in range(step["first_way"], step["last_way"])]
@@ -147,7 +150,8 @@ class _Brancher:
 
     def _workable_list(self, node: _Node, network: PlantNetwork, listed: Listed) -> Ints | None:
         """By the network's starts. None if operations of no length wait for each other."""
-        operations, links = listed.operations, len(self._routing.links)
+        operations = listed.operations
+        links = len(self._routing.links)
         graph: TopologicalSorter[int] = TopologicalSorter()
         before = zip(
             operations["job_before"].tolist(), operations["machine_before"].tolist(), strict=True

@@ -71,7 +71,8 @@ def _resource_parts(plant: Plant, ways: Ints, starts: Ints, ends: Ints) -> list[
 def _stop_parts(plant: Plant, operations: Operations, starts: Ints, ends: Ints) -> list[Limit]:
     """An event near a stop lies before it or after it."""
     for place in np.argsort(starts, kind="stable").tolist() if len(plant.rules.stops) else ():
-        planned, first = operations[place], starts[place]
+        planned = operations[place]
+        first = starts[place]
         events = [(place, "start"), (place, "end")]
         if planned["changeover"]:
             before = int(planned["machine_before"])
@@ -80,7 +81,8 @@ def _stop_parts(plant: Plant, operations: Operations, starts: Ints, ends: Ints) 
         stops = stops_of(plant.rules, planned["machine"])
         for stop in stops[(stops[:, START] < ends[place]) & (stops[:, END] > first)].tolist():
             for owner, event in events:
-                earliest, latest = f"earliest_{event}", f"latest_{event}"
+                earliest = f"earliest_{event}"
+                latest = f"latest_{event}"
                 if operations[owner][earliest] <= stop[START] < operations[owner][latest]:
                     return [Limit(owner, latest, stop[START]), Limit(owner, earliest, stop[END])]
     return []
@@ -88,7 +90,8 @@ def _stop_parts(plant: Plant, operations: Operations, starts: Ints, ends: Ints) 
 
 def _mode_parts(plant: Plant, operations: Operations, compressions: Ints) -> list[Limit]:
     """An operation's mode is at most some one, or faster."""
-    slowest, fastest = operations["slowest_mode"], operations["fastest_mode"]
+    slowest = operations["slowest_mode"]
+    fastest = operations["fastest_mode"]
     for place in np.flatnonzero((slowest < fastest) & (compressions > 0))[:1].tolist():
         rounded = int(mode_rows(plant.rules, operations, compressions)[place])
         faster = max(rounded, int(slowest[place]) + 1)

@@ -64,7 +64,8 @@ class Loads:
 
     def deadlines_are_impossible(self) -> bool:
         """Whether some job is sure to miss its own deadline, or its latest start."""
-        jobs, firsts = self._scaled.order_rules.jobs, self._scaled.routes.first_steps[:-1]
+        jobs = self._scaled.order_rules.jobs
+        firsts = self._scaled.routes.first_steps[:-1]
         if (self.heads[firsts] > jobs["latest_start"]).any():
             return True
         if Features.JOB_DEADLINES not in self._scaled.features:
@@ -93,7 +94,8 @@ class Loads:
         )
         for resource, capacity in enumerate(routing.capacities.tolist()):
             is_own = routing.needs[:, 0] == resource
-            numbers, amounts = holders[is_own], routing.needs[is_own, 1].astype(np.float64)
+            numbers = holders[is_own]
+            amounts = routing.needs[is_own, 1].astype(np.float64)
             if numbers.size:
                 work = int(whole_ticks(np.floor(amounts @ self.times[numbers] / capacity)))
                 latest = max(latest, int(self.heads[numbers].min() + work + tails[numbers].min()))
@@ -166,9 +168,11 @@ def _heads(plant: Plant, jobs: Ints, shortest: Ints, ready: Ints) -> tuple[Ints,
 
     `shortest` and `ready` are for each way: its least time, and when its machine can begin it.
     """
-    rules, routing = plant.rules, plant.routing
+    rules = plant.rules
+    routing = plant.routing
     way_heads = np.empty(len(shortest), np.int64)
-    heads, ends = np.full(len(routing.steps), NO_LIMIT), np.full(len(routing.steps), NO_LIMIT)
+    heads = np.full(len(routing.steps), NO_LIMIT)
+    ends = np.full(len(routing.steps), NO_LIMIT)
     for job in jobs:
         arrival = earliest_end = rules.jobs[job].release
         for number in range(routing.first_steps[job], routing.first_steps[job + 1]):
@@ -176,7 +180,8 @@ def _heads(plant: Plant, jobs: Ints, shortest: Ints, ready: Ints) -> tuple[Ints,
             for link in routing.links[step.first_link : step.last_link]:
                 arrival = max(arrival, ends[link])
             for way in range(step.first_way, step.last_way):
-                machine, length = routing.machine_of[way], shortest[way]
+                machine = routing.machine_of[way]
+                length = shortest[way]
                 way_heads[way], end = run_work(rules, machine, ready[way], 0, arrival, length)
                 heads[number] = min(heads[number], way_heads[way])
                 ends[number] = min(ends[number], max(end, earliest_end))
@@ -190,7 +195,8 @@ def _tails(plant: Plant, jobs: Ints, times: Ints, final_tails: Ints) -> Ints:
     routing = plant.routing
     tails = np.empty(len(times), np.int64)
     for job in jobs[::-1]:
-        first, last = routing.first_steps[job], routing.first_steps[job + 1] - 1
+        first = routing.first_steps[job]
+        last = routing.first_steps[job + 1] - 1
         tails[last] = final_tails[job]
         for link in range(routing.first_followers[job], routing.first_followers[job + 1]):
             follower = routing.followers[link]

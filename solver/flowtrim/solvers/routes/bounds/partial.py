@@ -29,7 +29,8 @@ def relax_unplaced(
     Returns the least that they pay for their machines, which is infinite if one has none left; and
     precedences for those that have only one.
     """
-    routing, last_on = plant.routing, _last_on_machines(plant, operations)
+    routing = plant.routing
+    last_on = _last_on_machines(plant, operations)
     queued = np.empty((len(ways), 2), np.int64)
     count = 0
     total = 0.0
@@ -62,7 +63,9 @@ def relax_unplaced(
 @inlined
 def _loosen(plant: Plant, planned: Any, way: int, is_first: bool) -> None:
     """Make the operation no longer than this way, and no dearer to shorten."""
-    terms, steps, duration = plant.terms[way], plant.rules.steps, plant.durations[way]
+    terms = plant.terms[way]
+    steps = plant.rules.steps
+    duration = plant.durations[way]
     if is_first:
         planned.first_step = terms.first_step
         planned.last_step = terms.last_step
@@ -82,7 +85,8 @@ def _loosen(plant: Plant, planned: Any, way: int, is_first: bool) -> None:
 
 @inlined
 def _has_same_steps(plant: Plant, planned: Any, way: int) -> bool:
-    terms, steps = plant.terms[way], plant.rules.steps
+    terms = plant.terms[way]
+    steps = plant.rules.steps
     if planned.last_step - planned.first_step != terms.last_step - terms.first_step:
         return False
     for offset in range(terms.last_step - terms.first_step):
@@ -98,31 +102,33 @@ def _has_same_steps(plant: Plant, planned: Any, way: int) -> bool:
 @kernel
 def narrow(plant: Plant, listed: Listed, ways: Ints, is_closed: Flags) -> bool:
     """Raise each operation's earliest start and end to its head. False if that passes a limit."""
-    rules, routing, operations = plant.rules, plant.routing, listed.operations
+    rules = plant.rules
+    routing = plant.routing
+    operations = listed.operations
     last_on = _last_on_machines(plant, operations)
     for _ in range(_PASSES):
         for earlier, later in listed.precedences:
             start = max(operations[later].earliest_start, operations[earlier].earliest_end)
             operations[later].earliest_start = start
         for place, planned in enumerate(operations):
-            arrival, soonest = planned.earliest_start, planned.earliest_end
+            arrival = planned.earliest_start
+            soonest = planned.earliest_end
             if planned.job_before != NONE:
                 before = operations[planned.job_before]
                 arrival = max(arrival, before.earliest_end + planned.wait, before.earliest_start)
                 soonest = max(soonest, before.earliest_end)
             if planned.machine != NONE:
                 free = _free_after(plant, operations, planned.machine_before, planned.machine)
-                change, length = planned.changeover, planned.shortest
+                change = planned.changeover
+                length = planned.shortest
                 start, end = run_work(rules, planned.machine, free, change, arrival, length)
                 end = _outside_stops(plant, planned.machine, max(end, soonest))
             else:
                 start = end = NO_LIMIT
                 step = routing.steps[routing.operation_of[ways[place]]]
                 for way in range(step.first_way, step.last_way):
-                    machine, length = (
-                        routing.machine_of[way],
-                        plant.durations[way] - plant.limits[way],
-                    )
+                    machine = routing.machine_of[way]
+                    length = plant.durations[way] - plant.limits[way]
                     if not is_closed[machine]:
                         free = _free_after(plant, operations, last_on[machine], machine)
                         its_start, its_end = run_work(rules, machine, free, 0, arrival, length)

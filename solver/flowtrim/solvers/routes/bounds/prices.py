@@ -28,7 +28,8 @@ _FOLLOWED = 10
 
 def priced_time(search: Search, loads: Loads) -> Work:
     """Raise the search's bound. Its prices start from those of the best plan."""
-    scaled, plan = search.scaled, search.best
+    scaled = search.scaled
+    plan = search.best
     assert plan
     assert isinstance(plan.pricer, RoutePricer)
     _, deadline = whole_units(search)
@@ -41,9 +42,11 @@ def priced_time(search: Search, loads: Loads) -> Work:
 
 
 def _with_links(alone: Alone, loads: Loads, deadline: int) -> Alone:
-    routing, jobs = alone.routing, alone.rules.jobs
+    routing = alone.routing
+    jobs = alone.rules.jobs
     lasts = routing.first_steps[1:] - 1
-    payers, lags = alone.payers.copy(), alone.lags.copy()
+    payers = alone.payers.copy()
+    lags = alone.lags.copy()
     own_tails = loads.tails_within_jobs()
     has_dates = np.minimum(jobs["due"], jobs["soft_deadline"]) < NO_LIMIT
     for job in loads.linked_jobs[::-1].tolist():
@@ -75,7 +78,8 @@ def _plan_prices(search: Search, plan: Plan) -> list[PlanPrices]:
 
 def _twins(scaled: ScaledInstance) -> list[Ints]:
     """Sets of machines that can do the same operations, in the same times."""
-    routing, found = scaled.routes, defaultdict(list)
+    routing = scaled.routes
+    found = defaultdict(list)
     for machine in range(scaled.machines):
         own = routing.machine_of == machine
         found[routing.operation_of[own].tobytes(), scaled.durations[0, own].tobytes()].append(

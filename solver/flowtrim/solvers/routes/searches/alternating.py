@@ -43,13 +43,15 @@ def alternate(search: Search) -> Work:
 
     It takes up no later plan of the annealing's: those are cheaper at first, but lead nowhere.
     """
-    scaled, plant = search.scaled, plant_of(search.scaled)
+    scaled = search.scaled
+    plant = plant_of(search.scaled)
     count = len(scaled.routes.steps)
     work = MICROSECONDS_AN_OPERATION * count
     current = search.best
     assert current
     shares = np.zeros(count)
-    idle, least = _PATIENCE, math.inf
+    idle = _PATIENCE
+    least = math.inf
     while True:
         steps = count * search.draw_between(_FEWEST_STEPS, _MOST_STEPS)
         if idle < _PATIENCE:
@@ -57,7 +59,8 @@ def alternate(search: Search) -> Work:
         else:
             shares[:] = _shares(current).mean()
             steps = count * _FRESH_STEPS
-            idle, least = 0, math.inf
+            idle = 0
+            least = math.inf
         taken = np.rint(shares[scaled.routes.operation_of] * plant.limits).astype(np.int64)
         graph = empty_graph(
             plant, plant.durations - np.minimum(taken, plant.limits), search.deadline
@@ -78,7 +81,8 @@ def alternate(search: Search) -> Work:
 
 def _shares(plan: Plan) -> Floats:
     """How much of its limit each operation takes off."""
-    routing, ways = plan.pricer.scaled.routes, plan.sequence
+    routing = plan.pricer.scaled.routes
+    ways = plan.sequence
     shares = np.empty(len(ways))
     limits = np.maximum(plan.pricer.scaled.limits[0, ways], 1)
     shares[routing.operation_of[ways]] = plan.compressions[0, ways] / limits

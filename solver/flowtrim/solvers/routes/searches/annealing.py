@@ -99,7 +99,8 @@ def try_moves(plant: Plant, record: Record, visit: Visit, seed: int) -> None:
 @subkernel
 def _sort_by_start(timing: Timing) -> None:
     """No machine's order changes, but neighbours in time become neighbours in the list."""
-    order, timed = timing.order, timing.timed
+    order = timing.order
+    timed = timing.timed
     for place in range(1, len(order)):
         number = order[place]
         while place and timed[order[place - 1]].start > timed[number].start:

@@ -77,7 +77,8 @@ class ApparentCost:
             self.plan = listed(self._scaled, self._timing)
 
     def _rule(self, weights: Weights) -> Rule:
-        loads, jobs_of = self._loads, self._scaled.routes.steps["job"]
+        loads = self._loads
+        jobs_of = self._scaled.routes.steps["job"]
         rest = loads.tails_with(np.zeros_like(self._dues)) + loads.times
         latest = -loads.tails_with(-self._dues) - loads.times - weights.lead * rest
         work = loads.times + weights.whole_job * np.bincount(jobs_of, loads.times)[jobs_of]
@@ -95,7 +96,8 @@ class ApparentCost:
 
     def _lateness_prices(self) -> Floats:
         """For each job. One without a price takes that of a job that awaits it."""
-        jobs, routing = self._scaled.order_rules.jobs, self._scaled.routes
+        jobs = self._scaled.order_rules.jobs
+        routing = self._scaled.routes
         prices: Floats = jobs["tardiness_cost"].astype(np.float64)
         is_firm = np.minimum(jobs["deadline"], jobs["soft_deadline"]) < self._scaled.horizon
         prices[is_firm] += self._timing.missed_price

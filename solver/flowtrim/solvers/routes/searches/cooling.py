@@ -81,7 +81,8 @@ class Listing(NamedTuple):
 
 def heat_of(scaled: ScaledInstance) -> float:
     """What a typical operation costs: the unit of the temperatures."""
-    rules, price = scaled.order_rules, tick_prices(scaled).typical
+    rules = scaled.order_rules
+    price = tick_prices(scaled).typical
     changeovers = rules.changeover_costs[rules.changeover_costs > 0]
     fixed = float(rules.operations["cost"][0].mean() + changeovers.sum() / max(len(changeovers), 1))
     timed = float(np.median(scaled.durations)) * price
@@ -129,7 +130,8 @@ class Cooling:
 
     def run_where_dear(self, start: Listing) -> Generator[float, None, Listing]:
         """The same for one stretch, drawn where the cost is. Such runs grow slowly."""
-        chain, search = self._chain(start), self._search
+        chain = self._chain(start)
+        search = self._search
         costs = chain.kept.timed["cost"][chain.kept.order] ** search.rng.uniform(1, 2)
         dear = int(np.searchsorted(costs.cumsum(), search.rng.random() * costs.sum()))
         size = int(self._stretch_size * search.draw_between(_SHORTEST_FOCUS, 1))
@@ -141,13 +143,17 @@ class Cooling:
         self, chain: Chain, places: range, moves: float, seconds: float
     ) -> Generator[float, None, Listing]:
         """For so many moves; or, if that is not 0, for so many seconds."""
-        search, each = self._search, moves / len(places)
+        search = self._search
+        each = moves / len(places)
         share = min(each / _PATIENT_MOVES, 1) ** _HASTE_POWER
         if self.is_at_full_length:
             share *= search.draw_between(1 / 2, 2)
-        hottest, coldest = _HOTTEST * share * self.heat, _COLDEST * share**0.5 * self.heat
+        hottest = _HOTTEST * share * self.heat
+        coldest = _COLDEST * share**0.5 * self.heat
         reach = _LEAST_REACH + int(each / _MOVES_A_REACH)
-        began, done, progress = now(), 0, 0.0
+        began = now()
+        done = 0
+        progress = 0.0
         while progress < 1:
             temperature = hottest * (coldest / hottest) ** progress if progress < 1 - _QUENCH else 0
             visit = self._visit(self._next_stretch(chain, places, reach), temperature)
@@ -206,7 +212,9 @@ class Cooling:
 
     def _with_new_prices(self, chain: Chain) -> tuple[Chain, bool]:
         """Also returns whether the list meets the deadline."""
-        scaled, timed, dearest = self._scaled, chain.kept.timed, self._ticks.dearest
+        scaled = self._scaled
+        timed = chain.kept.timed
+        dearest = self._ticks.dearest
         is_in_time = bool(timed["end"].max() <= self._search.deadline)
         if self.follows_the_deadline:
             price = max(self.finish_price, _IDLE_SHARE * self._ticks.typical)
@@ -214,7 +222,8 @@ class Cooling:
             self.finish_price = min(price, _PRICE_RANGE * dearest)
         if not scaled.features & (Features.JOB_DEADLINES | Features.LATEST_STARTS):
             return chain, is_in_time
-        jobs, firsts = scaled.order_rules.jobs, scaled.routes.first_steps
+        jobs = scaled.order_rules.jobs
+        firsts = scaled.routes.first_steps
         misses = (timed["end"][firsts[1:] - 1] > jobs["deadline"]).any()
         misses |= (timed["start"][firsts[:-1]] > jobs["latest_start"]).any()
         price = self._missed_price * (_MISSED_STEP if misses else 1 / _PRICE_STEP)

@@ -151,7 +151,8 @@ def only_compression_costs(scaled: ScaledInstance) -> bool:
 
 
 def _anneal_lateness(search: Search) -> Work:
-    scaled, rules = search.scaled, search.scaled.order_rules
+    scaled = search.scaled
+    rules = search.scaled.order_rules
     deadlines = np.minimum(rules.jobs["deadline"], search.deadline)
     lateness = replace(scaled, rules=deadlines_as_due_times(with_deadlines(rules, deadlines)))
     cooling = Cooling(search, lateness)

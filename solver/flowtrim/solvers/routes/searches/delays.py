@@ -36,8 +36,10 @@ def no_delays(timing: Timing) -> Delays:
 @subkernel
 def price_delays(plant: Plant, timing: Timing, finish_price: float, delays: Delays) -> None:
     """Take a timetable into the averages. `finish_price` is that of its last end."""
-    routing, timed = plant.routing, timing.timed
-    of_jobs, of_holds = np.zeros(len(timed)), np.zeros(len(timing.holds))
+    routing = plant.routing
+    timed = timing.timed
+    of_jobs = np.zeros(len(timed))
+    of_holds = np.zeros(len(timing.holds))
     before = np.empty(len(timed), np.int64)
     last_on_machine = np.full(len(plant.rules.ready), NONE)
     finishing = timing.order[-1]
@@ -64,7 +66,8 @@ def price_delays(plant: Plant, timing: Timing, finish_price: float, delays: Dela
 
 @inlined
 def _own_price(plant: Plant, timing: Timing, number: int) -> float:
-    step, end = plant.routing.steps[number], timing.timed[number].end
+    step = plant.routing.steps[number]
+    end = timing.timed[number].end
     dates = plant.rules.jobs[step.job]
     price = 0.0
     if step.is_last and end > dates.due:
@@ -78,7 +81,8 @@ def _own_price(plant: Plant, timing: Timing, number: int) -> float:
 
 @inlined
 def _take_from_resources(plant: Plant, of_holds: Floats, number: int) -> float:
-    step, taken = plant.routing.steps[number], 0.0
+    step = plant.routing.steps[number]
+    taken = 0.0
     for resource in plant.routing.needs[step.first_need : step.last_need, 0]:
         for part in range(plant.first_parts[resource], plant.first_parts[resource + 1]):
             taken += _PASSED_ON * of_holds[part]
@@ -91,14 +95,17 @@ def _pass_back(
     plant: Plant, timing: Timing, number: int, before: int, price: float, prices: Delays
 ) -> None:
     """To whatever sets the operation's start: its job, a link, its machine or else a resource."""
-    rules, step, timed = plant.rules, plant.routing.steps[number], timing.timed[number]
+    rules = plant.rules
+    step = plant.routing.steps[number]
+    timed = timing.timed[number]
     machine = plant.routing.machine_of[timed.way]
     free = rules.ready[machine] if before == NONE else timing.timed[before].end
     set_up, _ = run_work(rules, machine, free, rules.changeover_times[timed.changeover], free, 0)
     arrival = arrival_of(plant, timing, number)
     if step.last_need > step.first_need and timed.start > max(arrival, set_up):
         resource = plant.routing.needs[step.first_need, 0]
-        first, last = plant.first_parts[resource], plant.first_parts[resource + 1]
+        first = plant.first_parts[resource]
+        last = plant.first_parts[resource + 1]
         for part in range(first, last):
             prices.of_holds[part] += price / (last - first)
     elif set_up >= timed.start or (set_up > arrival and len(rules.stops)):

@@ -79,7 +79,9 @@ def buy_compression(plant: Plant, policy: Policy) -> None:
     """Overwrites the policy's lengths and costs with those that its prices call for."""
     rules = plant.rules
     for way, machine in enumerate(plant.routing.machine_of):
-        terms, price, taken = plant.terms[way], policy.machine_prices[machine], plant.limits[way]
+        terms = plant.terms[way]
+        price = policy.machine_prices[machine]
+        taken = plant.limits[way]
         unit_cost = 0
         for step in range(terms.first_step, terms.last_step):
             unit_cost += rules.steps[step, 1]
@@ -143,8 +145,11 @@ def _release_after(
     plant: Plant, dispatcher: Dispatcher, policy: Policy, number: int, size: int
 ) -> int:
     """Queue what waited only for this operation. Returns the heap's new size."""
-    routing, waiting, timed = plant.routing, dispatcher.waiting, dispatcher.timing.timed[number]
-    step, terms = routing.steps[number], plant.terms[timed.way]
+    routing = plant.routing
+    waiting = dispatcher.waiting
+    timed = dispatcher.timing.timed[number]
+    step = routing.steps[number]
+    terms = plant.terms[timed.way]
     if step.is_last:
         for link in range(routing.first_followers[step.job], routing.first_followers[step.job + 1]):
             gate = dispatcher.gates.gate_of[routing.followers[link]]
@@ -164,7 +169,8 @@ def _release_after(
 
 @inlined
 def _best_way(plant: Plant, timing: Timing, policy: Policy, number: int) -> int:
-    rules, step = plant.rules, plant.routing.steps[number]
+    rules = plant.rules
+    step = plant.routing.steps[number]
     if step.last_way == step.first_way + 1:
         return int(step.first_way)
     arrival = max(arrival_of(plant, timing, number), resources_free(plant, timing.holds, number))
@@ -174,7 +180,8 @@ def _best_way(plant: Plant, timing: Timing, policy: Policy, number: int) -> int:
         machine = plant.ways[way].machine
         hold = timing.holds[machine]
         change = changeover_between(plant.ways[hold.last], plant.ways[way])
-        set_up, length = rules.changeover_times[change], policy.lengths[way]
+        set_up = rules.changeover_times[change]
+        length = policy.lengths[way]
         end = max(hold.free + set_up, arrival) + length
         if end >= hold.stops_at:
             _, end = run_work(rules, machine, hold.free, set_up, arrival, length)

@@ -42,7 +42,8 @@ def priority_list(scaled: ScaledInstance, jobs: Ints) -> Ints:
 
 def listed(scaled: ScaledInstance, timing: Timing) -> tuple[Ints, Ints]:
     """A timing's list of ways, and their compressions."""
-    ways, compressions = timing.timed["way"].astype(np.int64), np.zeros_like(scaled.limits)
+    ways = timing.timed["way"].astype(np.int64)
+    compressions = np.zeros_like(scaled.limits)
     compressions[0, ways] = scaled.durations[0, ways] - timing.timed["length"]
     return ways[timing.order], compressions
 
@@ -106,7 +107,8 @@ class JobOrders:
     def _orders(self) -> Iterator[Ints]:
         """Jobs that are under way come first in each."""
         scaled = self._scaled
-        loads, must_start = Loads(scaled, scaled.shortest), scaled.order_rules.jobs["latest_start"]
+        loads = Loads(scaled, scaled.shortest)
+        must_start = scaled.order_rules.jobs["latest_start"]
         for dates in self._dates(loads):
             jobs = np.lexsort([dates, must_start])
             yield jobs
@@ -118,7 +120,8 @@ class JobOrders:
                     yield np.lexsort([dates, families, batches, must_start])
 
     def _dates(self, loads: Loads) -> Iterator[Floats]:
-        routing, jobs = self._scaled.routes, self._scaled.order_rules.jobs
+        routing = self._scaled.routes
+        jobs = self._scaled.order_rules.jobs
         firsts = routing.first_steps[:-1]
         earliest = loads.heads[firsts].astype(np.float64)
         dues = np.minimum(np.minimum(jobs["due"], jobs["soft_deadline"]), jobs["deadline"])

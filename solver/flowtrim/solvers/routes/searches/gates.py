@@ -23,7 +23,8 @@ class Gates(NamedTuple):
 
 
 def gates_of(plant: Plant) -> Gates:
-    routing, frozen = plant.routing, frozen_ways(plant)
+    routing = plant.routing
+    frozen = frozen_ways(plant)
     steps = routing.steps
     is_open = np.ones(len(steps), np.bool_)
     is_open[routing.operation_of[frozen]] = False

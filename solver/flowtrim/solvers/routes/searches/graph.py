@@ -81,9 +81,11 @@ def load(plant: Plant, graph: Graph, ways: Ints) -> None:
 def update_times(plant: Plant, graph: Graph, first: int, last: int) -> int:
     """Renew the heads from the place `first` on, and the tails up to `last`. Returns the length of
     the longest path."""
-    nodes, routing = graph.nodes, plant.routing
+    nodes = graph.nodes
+    routing = plant.routing
     for number in graph.order[first:]:
-        node, step = nodes[number], routing.steps[number]
+        node = nodes[number]
+        step = routing.steps[number]
         if step.is_first:
             head = plant.rules.jobs[step.job].release
         else:
@@ -94,7 +96,8 @@ def update_times(plant: Plant, graph: Graph, first: int, last: int) -> int:
         node.head = max(head, free_after(plant, graph, node.before, node.machine) + node.changeover)
     for place in range(last, -1, -1):
         number = graph.order[place]
-        node, job = nodes[number], routing.steps[number].job
+        node = nodes[number]
+        job = routing.steps[number].job
         if routing.steps[number].is_last:
             tail = graph.final_tails[job]
             for link in range(routing.first_followers[job], routing.first_followers[job + 1]):
@@ -139,8 +142,12 @@ def relocate(plant: Plant, graph: Graph, number: int, way: int, before: int) -> 
     Returns the first and the last place whose times are to be renewed. If the plan would wait for
     itself, nothing changes and the first is `NONE`.
     """
-    nodes, node = graph.nodes, graph.nodes[number]
-    old_way, old_before, old_after, place = node.way, node.before, node.after, node.place
+    nodes = graph.nodes
+    node = graph.nodes[number]
+    old_way = node.way
+    old_before = node.before
+    old_after = node.after
+    place = node.place
     _unlink(plant, graph, number)
     _link(plant, graph, number, way, before)
     first = last = place
@@ -199,17 +206,21 @@ def _join(plant: Plant, graph: Graph, before: int, after: int, machine: int) -> 
 def _set_wait(plant: Plant, graph: Graph, number: int) -> None:
     """An overlap is no longer than either operation."""
     if not plant.routing.steps[number].is_first:
-        node, before = graph.nodes[number], graph.nodes[number - 1]
+        node = graph.nodes[number]
+        before = graph.nodes[number - 1]
         node.wait = max(plant.terms[before.way].min_wait, -before.length, -node.length)
 
 
 @inlined
 def _put_later(plant: Plant, graph: Graph, number: int, last: int) -> bool:
     """Move an operation, and all that waits for it, after the place `last`."""
-    first, marked, routing = graph.nodes[number].place, graph.marked, plant.routing
+    first = graph.nodes[number].place
+    marked = graph.marked
+    routing = plant.routing
     marked[number] = True
     for other in graph.order[first + 1 : last + 1]:
-        step, before = routing.steps[other], graph.nodes[other].before
+        step = routing.steps[other]
+        before = graph.nodes[other].before
         waits = (before != NONE and marked[before]) or (not step.is_first and marked[other - 1])
         for link in range(step.first_link, step.last_link):
             waits |= marked[routing.links[link]]
@@ -220,11 +231,14 @@ def _put_later(plant: Plant, graph: Graph, number: int, last: int) -> bool:
 @inlined
 def _put_earlier(plant: Plant, graph: Graph, number: int, first: int) -> bool:
     """Move an operation, and all that it waits for, before the place `first`."""
-    last, marked, routing = graph.nodes[number].place, graph.marked, plant.routing
+    last = graph.nodes[number].place
+    marked = graph.marked
+    routing = plant.routing
     marked[number] = True
     for place in range(last - 1, first - 1, -1):
         other = graph.order[place]
-        step, after = routing.steps[other], graph.nodes[other].after
+        step = routing.steps[other]
+        after = graph.nodes[other].after
         awaited = (after != NONE and marked[after]) or (not step.is_last and marked[other + 1])
         if step.is_last:
             job = step.job
@@ -238,7 +252,8 @@ def _put_earlier(plant: Plant, graph: Graph, number: int, first: int) -> bool:
 def _regroup(graph: Graph, start: int, end: int, direction: int) -> bool:
     """Move the marked operations from `start` to beyond `end`, and clear their marks. False, and
     nothing moves, if the one at `end` is marked itself."""
-    order, marked = graph.order, graph.marked
+    order = graph.order
+    marked = graph.marked
     is_workable = not marked[order[end]]
     target = start
     moved = 0

@@ -107,8 +107,10 @@ def policy_cost(
 @subkernel
 def _change_policy(plant: Plant, walk: Walk) -> bool:
     """Returns whether a machine's price has changed."""
-    policy, (low, high) = walk.trial, walk.price_range
-    manner, prices = policy.manner[0], policy.machine_prices
+    policy = walk.trial
+    low, high = walk.price_range
+    manner = policy.manner[0]
+    prices = policy.machine_prices
     factor = np.exp(_PRICE_STEP * np.random.standard_normal())
     kind = below(5)
     if kind == 0:

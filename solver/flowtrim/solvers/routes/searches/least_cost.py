@@ -62,7 +62,8 @@ def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
     methods = [_whole_runs(search, cooling, orders_jobs)]
     if cooling.is_long:
         methods.append(_stretch_runs(search))
-    shares, gains = [1.0] * len(methods), [0.0] * len(methods)
+    shares = [1.0] * len(methods)
+    gains = [0.0] * len(methods)
     assert search.best
     cost = search.best.cost
     for number, work in take_turns(methods, shares):
@@ -130,7 +131,8 @@ def _order_jobs(search: Search, heat: float) -> Generator[float, None, Plan | No
     scaled = search.scaled
     work = MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)
     moves = min(_JOB_MOVES * scaled.jobs**2, _job_moves_afforded(scaled))
-    orders, plan = JobOrders(scaled, _finish(search, search.best), search.clock), None
+    orders = JobOrders(scaled, _finish(search, search.best), search.clock)
+    plan = None
     for temperatures in np.array_split(heat * np.geomspace(*_JOB_HEAT, moves), _JOB_STAGES):
         for batch in np.array_split(temperatures, int(len(temperatures) * work // _SLICE) + 1):
             orders.anneal(batch, search.draw_seed())
@@ -143,7 +145,8 @@ def _order_jobs(search: Search, heat: float) -> Generator[float, None, Plan | No
 def _finish(search: Search, plan: Plan) -> Finish:
     if search.deadline >= search.scaled.horizon:
         return Finish(search.deadline, 0.0, 0.0)
-    worth, typical = _finish_price(search, plan), tick_prices(search.scaled).typical
+    worth = _finish_price(search, plan)
+    typical = tick_prices(search.scaled).typical
     return Finish(
         search.deadline, worth * (1 + _PRICE_SPREAD) + typical, worth * (1 - _PRICE_SPREAD)
     )

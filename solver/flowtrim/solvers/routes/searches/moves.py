@@ -50,9 +50,11 @@ class _Move(NamedTuple):
 def move_jobs(plant: Plant, record: Record) -> None:
     """Put an operation beside a neighbour on any of its machines, or swap the two. Other steps of
     the two jobs may do the same, and other jobs may come along."""
-    timed, machine_of = record.trial.timed, plant.routing.machine_of
+    timed = record.trial.timed
+    machine_of = plant.routing.machine_of
     number = _draw_operation(record)
-    step, own = plant.routing.steps[number], machine_of[timed[number].way]
+    step = plant.routing.steps[number]
+    own = machine_of[timed[number].way]
     way = int(timed[number].way)
     if np.random.random() > _OWN_MACHINE_SHARE:
         way = step.first_way + below(step.last_way - step.first_way)
@@ -83,7 +85,8 @@ def move_jobs(plant: Plant, record: Record) -> None:
 
 @inlined
 def _put_beside(record: Record, number: int, other: int, goes_after: bool) -> None:
-    place, target = record.trial.timed[number].place, record.trial.timed[other].place
+    place = record.trial.timed[number].place
+    target = record.trial.timed[other].place
     if goes_after:
         _shift(record, number, target + 1 if place > target else target)
     else:
@@ -93,12 +96,14 @@ def _put_beside(record: Record, number: int, other: int, goes_after: bool) -> No
 @inlined
 def exchange_machines(plant: Plant, record: Record) -> None:
     """From some place on, two machines take over each other's work, wherever they can."""
-    timed, machine_of = record.trial.timed, plant.routing.machine_of
+    timed = record.trial.timed
+    machine_of = plant.routing.machine_of
     number = _draw_operation(record)
     step = plant.routing.steps[number]
     one = machine_of[timed[number].way]
     other = machine_of[step.first_way + below(step.last_way - step.first_way)]
-    first, last = timed[number].place, record.stretch.last_free
+    first = timed[number].place
+    last = record.stretch.last_free
     if below(2):
         last = first + mostly_small(last - first)
     for number in record.trial.order[first : last if one != other else first]:
@@ -114,8 +119,10 @@ def change_time(plant: Plant, record: Record) -> None:
     """Give one operation a new time, and perhaps the difference to a neighbour."""
     timed = record.trial.timed
     number = _draw_operation(record)
-    way, length = timed[number].way, timed[number].length
-    taken, limit = plant.durations[way] - length, plant.limits[way]
+    way = timed[number].way
+    length = timed[number].length
+    taken = plant.durations[way] - length
+    limit = plant.limits[way]
     wanted = below(limit + 1)
     if np.random.random() < _END_SHARE:
         wanted = limit if taken == 0 or (taken < limit and below(2)) else 0
@@ -149,14 +156,17 @@ def _draw_move(plant: Plant, number: int, other: int, goes_after: bool) -> _Move
 
 @inlined
 def _move_steps(plant: Plant, record: Record, number: int, other: int, move: _Move) -> None:
-    timed, machine_of = record.trial.timed, plant.routing.machine_of
+    timed = record.trial.timed
+    machine_of = plant.routing.machine_of
     for offset in range(move.first_step, move.last_step + 1):
         if not _is_free_step(plant, record, number, offset):
             continue
         if not _is_free_step(plant, record, other, offset):
             continue
-        mine, theirs = number + offset, other + offset
-        my_machine, their_machine = machine_of[timed[mine].way], machine_of[timed[theirs].way]
+        mine = number + offset
+        theirs = other + offset
+        my_machine = machine_of[timed[mine].way]
+        their_machine = machine_of[timed[theirs].way]
         if my_machine != their_machine and (move.follows or offset == 0):
             _change_machine(plant, record, mine, their_machine)
             if move.is_swap:
@@ -171,7 +181,8 @@ def _move_steps(plant: Plant, record: Record, number: int, other: int, move: _Mo
 
 @inlined
 def _draw_operation(record: Record) -> int:
-    first, last = record.stretch.first, record.stretch.last_free
+    first = record.stretch.first
+    last = record.stretch.last_free
     return int(record.trial.order[first + below(last - first)])
 
 
@@ -194,7 +205,8 @@ def _draw_neighbour(plant: Plant, record: Record, number: int, machine: int, dir
 
 @inlined
 def _next_on(plant: Plant, record: Record, number: int, machine: int, direction: int) -> int:
-    order, timed = record.trial.order, record.trial.timed
+    order = record.trial.order
+    timed = record.trial.timed
     place = timed[number].place + direction
     while record.stretch.first <= place < record.stretch.last_free:
         if plant.ways[timed[order[place]].way].machine == machine:
@@ -206,7 +218,8 @@ def _next_on(plant: Plant, record: Record, number: int, machine: int, direction:
 @inlined
 def _is_free_step(plant: Plant, record: Record, number: int, offset: int) -> bool:
     """Whether its job has a step so far from this one, at a place that is free."""
-    job, first_steps = plant.routing.steps[number].job, plant.routing.first_steps
+    job = plant.routing.steps[number].job
+    first_steps = plant.routing.first_steps
     if not first_steps[job] <= number + offset < first_steps[job + 1]:
         return False
     place = record.trial.timed[number + offset].place
@@ -220,7 +233,8 @@ def _has_changeovers(plant: Plant) -> bool:
 
 @inlined
 def _shift(record: Record, number: int, target: int) -> None:
-    order, timed = record.trial.order, record.trial.timed
+    order = record.trial.order
+    timed = record.trial.timed
     place = timed[number].place
     touch(record, place)
     touch(record, target)
@@ -235,7 +249,8 @@ def _shift(record: Record, number: int, target: int) -> None:
 
 @inlined
 def _swap_places(record: Record, one: int, other: int) -> None:
-    order, timed = record.trial.order, record.trial.timed
+    order = record.trial.order
+    timed = record.trial.timed
     timed[one].place, timed[other].place = timed[other].place, timed[one].place
     for number in (one, other):
         order[timed[number].place] = number
@@ -245,7 +260,8 @@ def _swap_places(record: Record, one: int, other: int) -> None:
 @inlined
 def _drag(plant: Plant, record: Record, number: int) -> None:
     """Bring the job's other operations to their own side of this one."""
-    steps, timed = plant.routing.steps, record.trial.timed
+    steps = plant.routing.steps
+    timed = record.trial.timed
     step = number
     while not steps[step].is_first and timed[step - 1].place > timed[step].place:
         _shift(record, step - 1, timed[step].place)
@@ -259,7 +275,8 @@ def _drag(plant: Plant, record: Record, number: int) -> None:
 @inlined
 def _drag_linked_jobs(plant: Plant, record: Record, job: int) -> None:
     """Bring the jobs that it awaits, and those that await it, to their own side of a job."""
-    routing, timed = plant.routing, record.trial.timed
+    routing = plant.routing
+    timed = record.trial.timed
     last = routing.first_steps[job + 1] - 1
     for number in range(routing.first_steps[job], last + 1):
         for link in range(routing.steps[number].first_link, routing.steps[number].last_link):
@@ -300,7 +317,8 @@ def _change_way(plant: Plant, record: Record, number: int, way: int) -> None:
 @inlined
 def _set_compression(plant: Plant, record: Record, number: int, way: int, wanted: int) -> None:
     """As near to the one `wanted` as this way allows."""
-    timed, terms = record.trial.timed[number], plant.terms[way]
+    timed = record.trial.timed[number]
+    terms = plant.terms[way]
     wanted = min(max(wanted, 0), plant.limits[way])
     taken = 0 if terms.last_mode else wanted
     for mode in range(terms.first_mode, terms.last_mode):

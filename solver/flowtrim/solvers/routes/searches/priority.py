@@ -53,10 +53,8 @@ class Rule(NamedTuple):
 
 def priority_rule(plant: Plant, jobs: Ints) -> Rule:
     """For these jobs, the most urgent first, with nothing compressed."""
-    ranks, nothing = (
-        np.argsort(jobs)[plant.routing.steps["job"]],
-        np.zeros(len(plant.routing.steps)),
-    )
+    ranks = np.argsort(jobs)[plant.routing.steps["job"]]
+    nothing = np.zeros(len(plant.routing.steps))
     return Rule(ranks, plant.durations, 1, nothing, nothing, 0.0, 0.0, 0.0)
 
 
@@ -123,7 +121,9 @@ def _release(plant: Plant, timing: Timing, floor: _Floor, number: int) -> None:
 @inlined
 def _wait_for_a_start(plant: Plant, timing: Timing, rule: Rule, floor: _Floor, now: int) -> int:
     """Returns when a machine next takes an operation. All that arrive by then are queued."""
-    heaps, firsts, sizes = floor.heaps, floor.firsts, floor.sizes
+    heaps = floor.heaps
+    firsts = floor.firsts
+    sizes = floor.sizes
     moment = NO_LIMIT
     for machine in range(len(plant.rules.ready)):
         queue = heaps[firsts[machine] :]
@@ -133,7 +133,8 @@ def _wait_for_a_start(plant: Plant, timing: Timing, rule: Rule, floor: _Floor, n
             moment = min(moment, _working_from(plant, timing, machine, now))
     arrivals = heaps[firsts[-1] :]
     while sizes[-1] and arrivals[0, 0] <= moment:
-        now, number = max(now, arrivals[0, 0]), arrivals[0, 1]
+        now = max(now, arrivals[0, 0])
+        number = arrivals[0, 1]
         sizes[-1] = pop(arrivals, sizes[-1])
         for way in range(
             plant.routing.steps[number].first_way, plant.routing.steps[number].last_way
@@ -147,14 +148,17 @@ def _wait_for_a_start(plant: Plant, timing: Timing, rule: Rule, floor: _Floor, n
 @inlined
 def _most_urgent(plant: Plant, timing: Timing, rule: Rule, floor: _Floor, now: int) -> int:
     """Of the ways that could be taken now."""
-    rules, best = plant.rules, (np.inf, 0, 0.0, 0, NONE)
+    rules = plant.rules
+    best = (np.inf, 0, 0.0, 0, NONE)
     for machine in range(len(rules.ready)):
         if not floor.sizes[machine] or _working_from(plant, timing, machine, now) > now:
             continue
         first = floor.firsts[machine]
         for row in range(first, first + min(floor.sizes[machine], rule.looked_at)):
-            rank, way = floor.heaps[row, 0], floor.heaps[row, 1]
-            number, cost = plant.routing.operation_of[way], plant.terms[way].cost
+            rank = floor.heaps[row, 0]
+            way = floor.heaps[row, 1]
+            number = plant.routing.operation_of[way]
+            cost = plant.terms[way].cost
             change = changeover_between(plant.ways[timing.holds[machine].last], plant.ways[way])
             penalty = rule.penalties[number]
             penalty += rule.per_slack * max(rule.latest_starts[number] - now, 0)
@@ -176,7 +180,8 @@ def _working_from(plant: Plant, timing: Timing, machine: int, now: int) -> int:
 
 @inlined
 def _first_free_way(plant: Plant, timing: Timing, number: int) -> int:
-    step, machine_of = plant.routing.steps[number], plant.routing.machine_of
+    step = plant.routing.steps[number]
+    machine_of = plant.routing.machine_of
     best = step.first_way
     for way in range(step.first_way, step.last_way):
         if timing.holds[machine_of[way]].free < timing.holds[machine_of[best]].free:

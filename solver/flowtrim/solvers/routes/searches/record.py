@@ -79,8 +79,10 @@ def retime(plant: Plant, record: Record, allowed: float) -> float:
 
     Afterwards the caller must `settle` it.
     """
-    trial, last = record.trial, record.stretch.last
-    unseen, rearranged = record.touched[FIRST], record.touched[LAST]
+    trial = record.trial
+    last = record.stretch.last
+    unseen = record.touched[FIRST]
+    rearranged = record.touched[LAST]
     trial.effort[0] = _EFFORT * (last - record.stretch.first)
     record.finishes[1] = record.finishes[0]
     place = record.touched[FIRST] = go_back(trial, unseen)
@@ -178,7 +180,8 @@ def _delay(record: Record, number: int) -> int:
 @inlined
 def _prepare(plant: Plant, record: Record, number: int) -> bool:
     """Forget what the operation was put off for. False if it comes before a job that it awaits."""
-    step, timed = plant.routing.steps[number], record.trial.timed
+    step = plant.routing.steps[number]
+    timed = record.trial.timed
     max_wait = plant.terms[timed[number].way].max_wait
     if max_wait < NO_LIMIT:
         is_beyond = timed[number + 1].place >= record.stretch.last
@@ -195,9 +198,11 @@ def _difference(plant: Plant, record: Record, place: int) -> _Difference:
     is_none = True
     cost = size = 0.0
     ticks = 0
-    saved, prices = record.kept.saved[state], record.delays.of_holds[state]
+    saved = record.kept.saved[state]
+    prices = record.delays.of_holds[state]
     for row in range(len(saved)):
-        hold, before = record.trial.holds[row], saved[row]
+        hold = record.trial.holds[row]
+        before = saved[row]
         # A part of a resource that was never used has been free for ever.
         delay = max(hold.free, 0) - max(before.free, 0)
         cost += prices[row] * delay

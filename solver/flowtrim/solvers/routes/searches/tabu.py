@@ -72,7 +72,8 @@ class Memory(NamedTuple):
 def memory_from(plant: Plant, ways: Ints) -> Memory:
     state = np.zeros(1, STATE)
     state["shortest"] = NO_LIMIT
-    pairs, banned = np.zeros(_PAIRS, np.int64), np.zeros(len(plant.durations), np.int64)
+    pairs = np.zeros(_PAIRS, np.int64)
+    banned = np.zeros(len(plant.durations), np.int64)
     return Memory(state, ways.copy(), ways.copy(), pairs, banned)
 
 
@@ -80,9 +81,11 @@ def memory_from(plant: Plant, ways: Ints) -> Memory:
 def search_tabu(plant: Plant, graph: Graph, memory: Memory, steps: int, seed: int) -> int:
     """Go on for so many steps. Returns the length of the longest path in the best plan."""
     np.random.seed(seed)
-    state, last_place = memory.state[0], len(graph.order) - 1
+    state = memory.state[0]
+    last_place = len(graph.order) - 1
     start = memory.current
-    first, last = NONE, last_place
+    first = NONE
+    last = last_place
     for _ in range(steps):
         if state.step - state.improved > _PATIENCE:
             state.improved = state.step
@@ -90,7 +93,8 @@ def search_tabu(plant: Plant, graph: Graph, memory: Memory, steps: int, seed: in
             first = NONE
         if first == NONE:
             load(plant, graph, start)
-            first, last = 0, last_place
+            first = 0
+            last = last_place
         longest = update_times(plant, graph, first, last)
         if longest < state.shortest:
             state.shortest = longest
@@ -98,7 +102,8 @@ def search_tabu(plant: Plant, graph: Graph, memory: Memory, steps: int, seed: in
             _save(graph, memory.best)
         state.step += 1
         _choose_move(plant, graph, memory, longest)
-        first, last = last_place, 0
+        first = last_place
+        last = 0
         if state.operation != NONE:
             _forbid_undoing(plant, graph, memory)
             changed = relocate(plant, graph, state.operation, state.way, state.before)
@@ -117,7 +122,8 @@ def _save(graph: Graph, ways: Ints) -> None:
 @inlined
 def _choose_move(plant: Plant, graph: Graph, memory: Memory, longest: int) -> None:
     """Walk one critical path backwards, block by block."""
-    state, nodes = memory.state[0], graph.nodes
+    state = memory.state[0]
+    nodes = graph.nodes
     state.estimate = 2 * NO_LIMIT
     state.operation = NONE
     last = _critical_end(plant, graph, longest)
@@ -162,7 +168,8 @@ def _follows_closely(graph: Graph, number: int) -> bool:
 @inlined
 def _critical_before(plant: Plant, graph: Graph, number: int) -> int:
     """The operation of its job, or the linked one, that sets this one's start."""
-    nodes, step = graph.nodes, plant.routing.steps[number]
+    nodes = graph.nodes
+    step = plant.routing.steps[number]
     if not step.is_first:
         before = nodes[number - 1]
         if before.head + before.length + nodes[number].wait == nodes[number].head:
@@ -178,7 +185,9 @@ def _try_own_machine(
     plant: Plant, graph: Graph, memory: Memory, number: int, first: int, last: int
 ) -> None:
     """Move an operation within its block, from `first` to `last`."""
-    nodes, node, step = graph.nodes, graph.nodes[number], memory.state[0].step
+    nodes = graph.nodes
+    node = graph.nodes[number]
+    step = memory.state[0].step
     near = _NEAR if len(plant.rules.changeover_times) > 1 else 0
     for is_later in (True, False):
         end, other_end = (last, first) if is_later else (first, last)
@@ -231,7 +240,9 @@ def _estimate_shift(plant: Plant, graph: Graph, number: int, other: int, is_late
 def _try_other_machines(plant: Plant, graph: Graph, memory: Memory, number: int) -> None:
     """The best place lies after all that must come before the operation, and before all that must
     come after it."""
-    nodes, node, step = graph.nodes, graph.nodes[number], plant.routing.steps[number]
+    nodes = graph.nodes
+    node = graph.nodes[number]
+    step = plant.routing.steps[number]
     for way in range(step.first_way, step.last_way):
         if way == node.way:
             continue
@@ -253,7 +264,8 @@ def _try_other_machines(plant: Plant, graph: Graph, memory: Memory, number: int)
 def _around(plant: Plant, graph: Graph, number: int, machine: int) -> tuple[int, int]:
     """Two neighbours on another machine: the last that ends before this operation can start, or
     else one not far before it; and the next."""
-    nodes, node = graph.nodes, graph.nodes[number]
+    nodes = graph.nodes
+    node = graph.nodes[number]
     place = node.place
     while place >= 0 and nodes[graph.order[place]].machine != machine:
         place -= 1
@@ -303,8 +315,10 @@ def _consider(
 @inlined
 def _forbid_undoing(plant: Plant, graph: Graph, memory: Memory) -> None:
     """The chosen move is not tried again at once either, in case it cannot be made."""
-    state, nodes = memory.state[0], graph.nodes
-    number, node = state.operation, graph.nodes[state.operation]
+    state = memory.state[0]
+    nodes = graph.nodes
+    number = state.operation
+    node = graph.nodes[state.operation]
     if state.way != node.way:
         memory.ways[node.way] = state.step + _WAY_TENURE + below(_WAY_TENURE)
         memory.ways[state.way] = state.step + 2
