@@ -80,7 +80,7 @@ def quote(
     """
     require_instance(instance)
     options = options_from(keywords)
-    job_id = id_texts([job_id])
+    (job_id,) = id_texts([job_id])
     clock = Clock(options.time_limit, should_stop)
     deadline = goal_deadline(instance, deadline, deadline_at)
     validate_quote(instance, job_id, offers, deadline, options)

@@ -29,7 +29,7 @@ _LEAST_PRICE = 0.05
 """Of the typical price: what lateness counts for a job that has no price of its own."""
 _STEP = 0.7
 _CHANGED_SHARE = 0.4
-"""The usual change in the logarithm of a weight, and the share of the weights that a try changes."""
+"""The usual change in a weight's logarithm, and the share of the weights that a try changes."""
 
 
 class Weights(NamedTuple):
@@ -67,7 +67,7 @@ class ApparentCost:
     def try_weights(self, rng: np.random.Generator) -> None:
         """Near the best so far."""
         changes = np.where(rng.random(len(Weights())) < _CHANGED_SHARE, _STEP, 0)
-        weights = Weights(*(self._weights * np.exp(rng.normal(0, changes))).tolist())
+        weights = Weights(*np.multiply(self._weights, np.exp(rng.normal(0, changes))).tolist())
         cost = by_priority(self._plant, self._gates, self._timing, self._rule(weights))
         late = int(self._timing.timed["end"].max()) - self._finish.target
         cost += late * (self._finish.if_later if late > 0 else self._finish.if_earlier)

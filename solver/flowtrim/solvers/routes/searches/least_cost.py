@@ -26,7 +26,7 @@ from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATI
 from flowtrim.solvers.routes.searches.job_order import Finish
 
 _MOST_RULE_WORK = 4e5
-"""Microseconds for the weights of the dispatching rule, of which one set is tried for each job."""
+"""Microseconds for the dispatching rule's weights, of which one set is tried for each job."""
 _JOB_MOVES = 20
 _FEWEST_JOB_MOVES = 500
 _MOST_JOB_WORK = 1e6
