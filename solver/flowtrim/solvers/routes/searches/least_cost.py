@@ -30,8 +30,8 @@ _MOST_RULE_WORK = 4e5
 _JOB_MOVES = 20
 _FEWEST_JOB_MOVES = 500
 _MOST_JOB_WORK = 1e6
-"""Moves of whole jobs: so many times the square of the jobs, within so many microseconds. Where that
-is less than so many for each job, the dispatching rule does better."""
+"""Moves of whole jobs: so many times the square of the jobs, within so many microseconds. Where
+that is less than so many for each job, the dispatching rule does better."""
 _JOB_HEAT = 3.0, 0.5
 """Their first and last temperature, as shares of what an operation costs."""
 _JOB_STAGES = 4
