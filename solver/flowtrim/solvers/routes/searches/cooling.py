@@ -2,8 +2,8 @@
 
 One slow run finds far better plans than many quick ones, but gives nothing until it ends. So each
 run is several times as long as the one before, and the one that the time limit would cut short is
-paced to end with it. The deadline is stood in for by a price on the finish, which rises while the
-list ends too late and falls while it does not.
+paced to end with it. The deadline is stood in for by a price on the finish, which follows the
+network's.
 """
 
 from collections.abc import Generator
@@ -14,6 +14,7 @@ import numpy as np
 from flowtrim.model.arrays import Ints
 from flowtrim.model.features import Features
 from flowtrim.plans.routes.plant import plant_of
+from flowtrim.plans.routes.pricing import RoutePricer
 from flowtrim.plans.routes.timetable import empty_timing, time_again, time_list
 from flowtrim.runtime.compiling import now
 from flowtrim.scaled.instance import ScaledInstance
@@ -30,12 +31,14 @@ _GROWTH = 4
 _MOST_MOVES = 40
 """For each operation: the moves of the first run, the factor on them from run to run, and their
 limit as a multiple of all operations."""
-_HOTTEST, _COLDEST = 0.6, 0.025
+_HOTTEST, _COLDEST = 0.9, 0.03
 """A run's first and last temperature, as shares of what a typical operation costs."""
 _PATIENT_MOVES = 3000
 _HASTE_POWER = 0.4
 """A run with fewer moves for each operation starts cooler by their ratio to this power, since it
 could not repair what heat undoes."""
+_VARIED_HEAT = 0.4, 1.4
+"""The range of the factor on the heat of runs that are no longer than the last."""
 _QUENCH = 0.04
 """The last share of a run, which accepts nothing worse."""
 _COMPRESSION_HEAT = 0.1
@@ -55,11 +58,15 @@ _MOVES_A_PLACE = 2
 """In a visit to a stretch. The list is then sorted and its delays are priced anew."""
 _IDLE_SHARE = 0.05
 """Of the typical price of a tick: what it is worth on any machine after a stretch."""
-_PRICE_STEP = 1.02
+_PRICING_MOVES = 40
+_FOLLOWING_SHARE = 0.2
+_RISE = 2.0
+"""With a deadline, the list is priced after so many moves for each operation. The finish's price
+then goes this share of the way to the network's; or to this multiple of itself, if it is missed."""
 _MISSED_DEADLINE = 2.0
-_MISSED_STEP = 1.1
-"""The factor on the finish's price after a visit. Then the first charge for a tick after a job's
-deadline, as a multiple of the most that a tick costs, and the factor on that."""
+_MISSED_STEP, _MET_STEP = 1.1, 0.98
+"""The first charge for a tick after a job's deadline, as a multiple of the most that a tick costs.
+Then the factor on it after a visit that misses one, and after one that does not."""
 _PRICE_RANGE = 1e6
 """Either price stays within this factor of the most that a tick costs."""
 _LEAST_REACH = 3
@@ -111,10 +118,8 @@ class Cooling:
         self._focus_moves = float(_FIRST_FOCUS_MOVES)
         self._seconds_a_move = 0.0
         self._next_place = 0
-
-    @property
-    def is_at_full_length(self) -> bool:
-        return self._moves >= _MOST_MOVES * self._count**2
+        self.full_runs = 0
+        """Those begun at the greatest length."""
 
     @property
     def is_long(self) -> bool:
@@ -146,23 +151,27 @@ class Cooling:
         search = self._search
         each = moves / len(places)
         share = min(each / _PATIENT_MOVES, 1) ** _HASTE_POWER
-        if self.is_at_full_length:
-            share *= search.draw_between(1 / 2, 2)
+        if self.full_runs > 1:
+            share *= search.draw_between(*_VARIED_HEAT)
         hottest = _HOTTEST * share * self.heat
         coldest = _COLDEST * share**0.5 * self.heat
         reach = _LEAST_REACH + int(each / _MOVES_A_REACH)
         began = now()
         done = 0
+        next_pricing = _PRICING_MOVES * self._count
         progress = 0.0
         while progress < 1:
             temperature = hottest * (coldest / hottest) ** progress if progress < 1 - _QUENCH else 0
             visit = self._visit(self._next_stretch(chain, places, reach), temperature)
             cost = anneal(self._plant, chain, visit, search.draw_seed())
-            chain, is_in_time = self._with_new_prices(chain)
+            chain = self._with_missed_price(chain)
             done += visit.moves
             yield visit.moves * self._work_a_move
-            if cost == 0 and is_in_time:
+            if cost == 0 and chain.kept.timed["end"].max() <= search.deadline:
                 break
+            if self.follows_the_deadline and done >= next_pricing:
+                next_pricing = done + _PRICING_MOVES * self._count
+                self._follow_the_deadline(chain)
             progress = (now() - began) / seconds if seconds else done / moves
         self._seconds_a_move = (now() - began) / done
         return Listing(*listed(self._scaled, chain.kept))
@@ -170,6 +179,8 @@ class Cooling:
     def _next_length(self, reserve: float) -> tuple[float, float]:
         """The moves of the next run; and its seconds if it is paced by the clock, or else 0."""
         moves = self._moves
+        if moves == _MOST_MOVES * self._count**2:
+            self.full_runs += 1
         self._moves = min(_GROWTH * moves, _MOST_MOVES * self._count**2)
         left = self._search.clock.remaining * (1 - _RESERVE) - reserve
         # Another run pays only if it can be about as much longer as was planned.
@@ -210,25 +221,37 @@ class Cooling:
             idle_price=_IDLE_SHARE * self._ticks.typical,
         )
 
-    def _with_new_prices(self, chain: Chain) -> tuple[Chain, bool]:
-        """Also returns whether the list meets the deadline."""
+    def _follow_the_deadline(self, chain: Chain) -> None:
+        """Move the finish's price towards the network's, or up if no compression will do.
+
+        A move shortens one path at a time, and gains nothing while another is as long. So the
+        list's own finish would call for a far higher price than the network needs.
+        """
+        search, scaled = self._search, self._scaled
+        pricer = RoutePricer(scaled, *listed(scaled, chain.kept))
+        wanted = _RISE * max(self.finish_price, self._ticks.typical)
+        if plan := search.offer_pricer(pricer):
+            assert isinstance(plan.pricer, RoutePricer)
+            wanted = plan.pricer.prices(plan, search.clock)[1]
+        elif pricer.compressed_makespan <= search.deadline:  # It misses only a job's own.
+            return
+        self.finish_price += _FOLLOWING_SHARE * (wanted - self.finish_price)
+        self.finish_price = min(self.finish_price, _PRICE_RANGE * self._ticks.dearest)
+
+    def _with_missed_price(self, chain: Chain) -> Chain:
+        """That rises while some job misses its own deadline, and falls while none does."""
         scaled = self._scaled
         timed = chain.kept.timed
         dearest = self._ticks.dearest
-        is_in_time = bool(timed["end"].max() <= self._search.deadline)
-        if self.follows_the_deadline:
-            price = max(self.finish_price, _IDLE_SHARE * self._ticks.typical)
-            price = price / _PRICE_STEP if is_in_time else price * _PRICE_STEP
-            self.finish_price = min(price, _PRICE_RANGE * dearest)
         if not scaled.features & (Features.JOB_DEADLINES | Features.LATEST_STARTS):
-            return chain, is_in_time
+            return chain
         jobs = scaled.order_rules.jobs
         firsts = scaled.routes.first_steps
         misses = (timed["end"][firsts[1:] - 1] > jobs["deadline"]).any()
         misses |= (timed["start"][firsts[:-1]] > jobs["latest_start"]).any()
-        price = self._missed_price * (_MISSED_STEP if misses else 1 / _PRICE_STEP)
+        price = self._missed_price * (_MISSED_STEP if misses else _MET_STEP)
         self._missed_price = min(max(price, dearest), _PRICE_RANGE * dearest)
         kept, trial, spare = (each._replace(missed_price=self._missed_price) for each in chain[:3])
         for timing in (kept, trial):
             time_again(self._plant, timing, NO_LIMIT)
-        return Chain(kept, trial, spare, chain.delays), is_in_time
+        return Chain(kept, trial, spare, chain.delays)

@@ -19,6 +19,7 @@ from flowtrim.runtime.compiling import now
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import Search
 from flowtrim.search.turns import Work, take_turns
+from flowtrim.solvers.order_books.searches.dispatching import DATES
 from flowtrim.solvers.order_books.searches.least_cost import tick_prices
 from flowtrim.solvers.routes.searches import apparent_cost
 from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
@@ -29,13 +30,17 @@ _MOST_RULE_WORK = 4e5
 """Microseconds for the dispatching rule's weights, of which one set is tried for each job."""
 _JOB_MOVES = 20
 _FEWEST_JOB_MOVES = 500
-_MOST_JOB_WORK = 1e6
+_MOST_JOB_WORK = 4e5
 """Moves of whole jobs: so many times the square of the jobs, within so many microseconds. Where
 that is less than so many for each job, the dispatching rule does better."""
-_JOB_HEAT = 3.0, 0.5
+_MOST_UNDATED_JOB_WORK = 2e6
+"""Without dates a job may belong anywhere, which moves of single operations are slow to find."""
+_JOB_HEAT = 5.0, 0.6
 """Their first and last temperature, as shares of what an operation costs."""
 _JOB_STAGES = 4
-"""After each, the plan is priced, and the finish gets the network's price."""
+"""After each, the plan is priced."""
+_FIRST_PRICE = 1.5
+"""Of the finish, as a multiple of the typical price of a tick."""
 _SLICE = 15_000
 """Microseconds between two looks at the clock."""
 _PRICING_MICROSECONDS = 15
@@ -80,9 +85,9 @@ def _whole_runs(search: Search, cooling: Cooling, orders_jobs: bool) -> Work:
     for run in count():
         start = search.best
         assert start
-        if orders_jobs and (run == 1 or (cooling.is_at_full_length and run % 2)):
+        if orders_jobs and (run == 1 or (cooling.full_runs and run % 2)):
             start = (yield from _order_jobs(search, cooling.heat)) or start
-        if run == 0:
+        if run <= 1:
             cooling.finish_price = _finish_price(search, start)
         found = yield from cooling.run(Listing(start.sequence, start.compressions), pricing_seconds)
         began = now()
@@ -114,7 +119,7 @@ def _dispatch(search: Search) -> Work:
     assert search.best
     scaled = search.scaled
     work = apparent_cost.MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)
-    rule = apparent_cost.ApparentCost(scaled, _finish(search, search.best))
+    rule = apparent_cost.ApparentCost(scaled, _finish(search, _first_price(search)))
     for _ in range(max(min(scaled.jobs, int(_MOST_RULE_WORK / work)), 1)):
         rule.try_weights(search.rng)
         yield work
@@ -123,7 +128,8 @@ def _dispatch(search: Search) -> Work:
 
 
 def _job_moves_afforded(scaled: ScaledInstance) -> int:
-    return int(_MOST_JOB_WORK / (MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)))
+    work = _MOST_JOB_WORK if scaled.features & DATES else _MOST_UNDATED_JOB_WORK
+    return int(work / (MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)))
 
 
 def _order_jobs(search: Search, heat: float) -> Generator[float, None, Plan | None]:
@@ -131,25 +137,30 @@ def _order_jobs(search: Search, heat: float) -> Generator[float, None, Plan | No
     scaled = search.scaled
     work = MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)
     moves = min(_JOB_MOVES * scaled.jobs**2, _job_moves_afforded(scaled))
-    orders = JobOrders(scaled, _finish(search, search.best), search.clock)
+    finish_price = _first_price(search)
+    orders = JobOrders(scaled, _finish(search, finish_price), search.clock)
     plan = None
     for temperatures in np.array_split(heat * np.geomspace(*_JOB_HEAT, moves), _JOB_STAGES):
         for batch in np.array_split(temperatures, int(len(temperatures) * work // _SLICE) + 1):
             orders.anneal(batch, search.draw_seed())
             yield len(batch) * work
-        plan = price(search, *orders.plan) or plan
-        orders.finish = _finish(search, plan or search.best)
+        if found := price(search, *orders.plan):
+            plan = found
+        else:  # It cannot meet the deadline.
+            finish_price *= 2
+            orders.finish = _finish(search, finish_price)
     return plan
 
 
-def _finish(search: Search, plan: Plan) -> Finish:
+def _finish(search: Search, price: float) -> Finish:
     if search.deadline >= search.scaled.horizon:
         return Finish(search.deadline, 0.0, 0.0)
-    worth = _finish_price(search, plan)
-    typical = tick_prices(search.scaled).typical
-    return Finish(
-        search.deadline, worth * (1 + _PRICE_SPREAD) + typical, worth * (1 - _PRICE_SPREAD)
-    )
+    return Finish(search.deadline, price * (1 + _PRICE_SPREAD), price * (1 - _PRICE_SPREAD))
+
+
+def _first_price(search: Search) -> float:
+    """Of the finish. A poor plan's own is so high that time would be bought at any cost."""
+    return _FIRST_PRICE * tick_prices(search.scaled).typical
 
 
 def _finish_price(search: Search, plan: Plan) -> float:
