@@ -9,7 +9,7 @@ from flowtrim.api.budget import BudgetSearch
 from flowtrim.api.schedules import shortfall_cost, with_schedule
 from flowtrim.model.answers.results import MissedDeadline, Solution
 from flowtrim.model.enums import Status
-from flowtrim.plans.dated_pricing import DatedPricer
+from flowtrim.plans.dated_pricing import UNWORKABLE, DatedPricer
 from flowtrim.plans.pricers import pricer_for
 from flowtrim.plans.pricing import Plan, SequencePricer
 from flowtrim.runtime.clock import Clock, Interrupted
@@ -86,8 +86,10 @@ def _no_schedule(scaling: Scaling, search: Search, deadline: float | None) -> So
         status=Status.INFEASIBLE if ruled_out else Status.UNKNOWN,
         deadline=deadline,
         lower_bound=None if ruled_out else scaling.money(search.bound),
-        missed_deadlines=_missed_deadlines(scaling, search.fastest),
     )
+    if search.fastest.total_shortfall == UNWORKABLE:  # It has no timetable to speak of.
+        return solution
+    solution = replace(solution, missed_deadlines=_missed_deadlines(scaling, search.fastest))
     finish = search.fastest.compressed_makespan
     if finish <= search.deadline:
         return solution
@@ -116,7 +118,7 @@ def _nothing_affordable(scaling: Scaling, search: BudgetSearch, budget: float) -
 
 
 def _missed_deadlines(scaling: Scaling, pricer: SequencePricer) -> tuple[MissedDeadline, ...]:
-    if not isinstance(pricer, DatedPricer):
+    if not isinstance(pricer, DatedPricer) or pricer.total_shortfall == UNWORKABLE:
         return ()
     scaling.require_reach(pricer.compressed_makespan, pricer.sequence)
     shortfalls = zip(

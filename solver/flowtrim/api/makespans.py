@@ -91,11 +91,15 @@ def _bounds(situation: Situation, scaling: Scaling, deadline: float | None) -> B
 
 
 def _feasibility(scaling: Scaling, deadline: int, compressed: LeastMakespan) -> Status:
-    """The compressed makespan leaves out the jobs' own deadlines, so those need a brief search."""
+    """The compressed makespan leaves out the jobs' own deadlines, so those need a brief search.
+
+    So does a plant whose greatest waits have left no plan to find that makespan by.
+    """
     scaled = scaling.scaled
     if deadline < compressed.bound:
         return Status.INFEASIBLE
-    if not scaled.features & (Features.JOB_DEADLINES | Features.LATEST_STARTS):
+    has_a_plan = compressed.makespan <= scaled.horizon
+    if has_a_plan and not scaled.features & (Features.JOB_DEADLINES | Features.LATEST_STARTS):
         return Status.FEASIBLE if deadline >= compressed.makespan else Status.UNKNOWN
     free_of_charge = replace(scaled, rules=without_prices(scaled.order_rules))
     search = Search(free_of_charge, deadline, brief_clock(Clock()), np.random.default_rng(0))

@@ -244,3 +244,25 @@ def test_a_quote(case):
             min(o.completions[job_id] for o in found) * case.unit
         )
         assert quote.offers[-1].solution.cost == close(min(o.cost for o in found) * case.unit)
+
+
+@pytest.mark.parametrize("has_another_way", [False, True])
+def test_a_greatest_wait_that_the_quickest_way_cannot_keep(has_another_way):
+    """The oven changes over even within the family, for longer than the job may wait."""
+    oven = flowtrim.Machine("Oven", changeovers=[flowtrim.Changeover("A", "A", 5)])
+    others = [flowtrim.Alternative("Kiln", 30)] if has_another_way else []
+    route = [
+        flowtrim.Operation("Oven", 2, max_wait=1),
+        flowtrim.Operation("Oven", 2, alternatives=others),
+    ]
+    shop = Instance.from_jobs([flowtrim.Job("A", route)], [oven, "Kiln"])
+    found, solution = flowtrim.bounds(shop, deadline=99), flowtrim.solve(shop, deadline=99)
+    if has_another_way:
+        assert (found.compressed_makespan, found.feasibility, solution.makespan) == (
+            32,
+            "FEASIBLE",
+            32,
+        )
+    else:
+        assert found.feasibility == solution.status == "INFEASIBLE"
+        assert solution.earliest_finish is None

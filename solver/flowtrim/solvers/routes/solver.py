@@ -79,7 +79,9 @@ def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, Leas
         sequences = (good_sequence(plant, plant.shortest, brief), *starts)
         start = min((RoutePricer(plant, each) for each in sequences), key=lambda p: p.distance)
         bound = makespan_bound(plant, plant.shortest)
-        known = LeastMakespan(start.sequence, start.compressed_makespan, bound)
+        # Greatest waits may leave that list no timetable. Then any plan at all is a better one.
+        finish = plant.horizon + 1 if start.total_shortfall else start.compressed_makespan
+        known = LeastMakespan(start.sequence, finish, bound)
         return shorten(plant, known, exact, brief, _brief_rounds(plant, None))
 
     nominal = least(fastest.with_times(scaled.durations))
