@@ -24,6 +24,8 @@ from tests.service.harness import service_memory_limit
 from tests.service.vitals import Vitals
 
 _RUNS = 2000
+_QUESTIONS = 200
+"""The runs repeat so many, since each question is also solved here, to judge its answers."""
 _FAULTS_OF_EACH = 4
 _LONGEST_SECONDS = 900
 _LEASE_SECONDS = 3
@@ -67,7 +69,8 @@ def with_failovers(folder: Path, scale: int) -> Iterator[Row]:
 def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> Iterator[Row]:
     faults = {name: partial(_kill, serve, name) for name in ("slot", "worker", "service")}
     faults |= redis_faults
-    requests = [request_for(seed) for seed in range(_RUNS // scale)]
+    seeds = [number % _QUESTIONS for number in range(_RUNS // scale)]
+    requests = list(map(request_for, seeds))
     limit = service_memory_limit()
     chance = random.Random(0)
     plan = [*faults] * max(1, _FAULTS_OF_EACH // scale)
@@ -95,8 +98,8 @@ def _soak(serve: Serve, client: Client, redis_faults: _Faults, scale: int) -> It
         logged[run.id] > 1 or len(seen.get(run.id, set()) | {_ending(run)}) > 1 for run in runs
     )
     # Three kills may fail a run, but nothing else may.
-    judged = (pair for pair in zip(requests, runs, strict=True) if "crashes" not in pair[1].error)
-    wrong = sum(run.ended and not is_right(request, run) for request, run in judged)
+    judged = (pair for pair in zip(seeds, runs, strict=True) if "crashes" not in pair[1].error)
+    wrong = sum(run.ended and not is_right(seed, run) for seed, run in judged)
     yield Row("Runs", f"{len(runs):,} in {seconds:.0f} s")
     yield Row("Faults", ", ".join(f"{name} {struck[name]}" for name in faults))
     yield Row("Attempted more than once", str(sum(run.attempts > 1 for run in runs)))

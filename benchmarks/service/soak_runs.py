@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import flowtrim
 from flowtrim import Instance, Quote, Solution, Status
@@ -12,6 +13,7 @@ _TIME_LIMIT = 5
 """Seconds. Only a run whose proof fails uses them."""
 
 
+@cache
 def request_for(seed: int) -> RunRequest:
     """Of each ten, two are routed solves, two replans and two quotes, and the rest textbook runs.
 
@@ -61,14 +63,22 @@ def _without_dates(shop: Instance, job_id: str) -> Instance:
     return replace(shop, due_times=due, tardiness_costs=prices, deadlines=deadlines)
 
 
-def is_right(request: RunRequest, run: Run) -> bool:
+def is_right(seed: int, run: Run) -> bool:
     """Whether each plan passes the checker, and has the figures that the library proves here."""
-    shop, options = request.instance, vars(request.options)
-    if request.quote:
-        own = flowtrim.quote(shop, request.quote.job_id, offers=request.quote.offers, **options)
-        return run.quote is not None and _same_quote(shop, run.quote, own)
-    expected = flowtrim.solve(shop, deadline=request.deadline, **options)
+    shop = request_for(seed).instance
+    expected = _own_answer(seed)
+    if isinstance(expected, Quote):
+        return run.quote is not None and _same_quote(shop, run.quote, expected)
     return run.solution is not None and _same_solution(shop, run.solution, expected)
+
+
+@cache
+def _own_answer(seed: int) -> Quote | Solution:
+    request = request_for(seed)
+    options = vars(request.options)
+    if goal := request.quote:
+        return flowtrim.quote(request.instance, goal.job_id, offers=goal.offers, **options)
+    return flowtrim.solve(request.instance, deadline=request.deadline, **options)
 
 
 def _same_solution(shop: Instance, found: Solution, expected: Solution) -> bool:
