@@ -10,7 +10,7 @@ PROGRESS = re.compile(
     r"^(\d+ s: |Compiling the solver|Waiting for a |Run \S+ \(.*\): (queued|running)).*\n",
     re.MULTILINE,
 )
-VARYING = re.compile(r"\b[\d.]+ s\b|(?<=\"solveSeconds\": )[\d.e-]+|\b[0-9a-f]{16}\b")
+VARYING = re.compile(r"\b[\d.]+ s\b|(?<=Seconds\": )[\d.e-]+|\b[0-9a-f]{16}\b")
 
 
 def compare(command, shown, printed):

@@ -116,10 +116,10 @@ def _sequence_or_plan(
 
 def check(instance: Instance, solution: Solution | Mapping[str, Any]) -> Exchange[Verdict]:
     stated = solution if isinstance(solution, Solution) else Solution.from_dict(solution)
-    # The checker has no use for `fixed_jobs`, and release 1.1 refuses it as unknown. That is wanted
-    # only for relaxed deadlines, which its checker would take for broken ones.
+    # The checker has no use for these two fields, and release 1.1 refuses them as unknown. That is
+    # wanted only for relaxed deadlines, which its checker would take for broken ones.
     is_relaxed = stated.schedule and stated.missed_deadlines
-    stated = replace(stated, fixed_jobs=0 if is_relaxed else None)
+    stated = replace(stated, fixed_jobs=0 if is_relaxed else None, improved_seconds=None)
     request = planner.CheckScheduleRequest(solution=convert.solution_to_proto(stated))
     return convert.verdict_from_proto((yield _carrying(instance, request)).verdict)
 

@@ -202,8 +202,9 @@ def test_a_present_plan_without_a_schedule_is_not_called_impossible_where_that_t
 def test_a_sequence_whose_pricing_ran_out_of_time(warm_kernels):
     stopped = {"status": Status.FEASIBLE, "stop_reason": StopReason.TIME_LIMIT}
     solution = replace(flowtrim.compress(BOOK, ["A"]), lower_bound=11.5, gap=0.5, **stopped)
-    status, stop, *rest = solution_report(solution, BOOK)
+    status, wide_gap, stop, *rest = solution_report(solution, BOOK)
     assert status.endswith("gap 50%: no schedule costs less than 11.5, in the sequence given")
+    assert wide_gap.endswith("up to 50% better, in the sequence given")
     assert "at the time limit" in stop
     assert not any("Trade-off" in line for line in rest)
 

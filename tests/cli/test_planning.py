@@ -7,6 +7,7 @@ import pytest
 
 import flowtrim
 from flowtrim_cli.flags.reading import Reading
+from tests.client.answers import timeless
 
 AS_LISTED = "Atlas,Cookbook,Diary,Flyer,Manual,Menu,Yearbook"
 SOLVE = "solve print_shop.csv"
@@ -53,7 +54,7 @@ def test_json_is_the_solution_of_the_library(cli_json):
     solved = flowtrim.solve(
         flowtrim.read("print_shop.csv"), deadline=52, method="heuristic", seed=3
     )
-    assert printed | {"solveSeconds": 0} == solved.to_dict() | {"solveSeconds": 0}
+    assert timeless(printed) == timeless(solved)
 
 
 def test_budget(cli):

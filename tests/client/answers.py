@@ -3,5 +3,6 @@ def timeless(result):
     if hasattr(result, "to_dict"):
         return timeless(result.to_dict())
     if isinstance(result, dict):
-        return {key: timeless(value) for key, value in result.items() if key != "solveSeconds"}
+        timed = ("solveSeconds", "improvedSeconds")
+        return {key: timeless(value) for key, value in result.items() if key not in timed}
     return list(map(timeless, result)) if isinstance(result, list) else result

@@ -8,6 +8,7 @@ import pytest
 import flowtrim
 from flowtrim import InvalidInput, Status, StopReason
 from flowtrim_client import CurveGoal, RunRequest
+from tests.client.answers import timeless
 from tests.sample_runs import DATED, DATED_COST, MONDAY, SMALL
 
 IDS = ["J2", "J1"]
@@ -28,7 +29,7 @@ def test_a_dated_goal_gets_a_dated_answer_with_its_modes(client, verb):
     assert (solution.finish_at, solution.calendar) == (MONDAY, DATED.calendar)
     assert list(solution.schedule.modes[solution.sequence.index("J1")]) == ["fast", ""]
     local = VERBS[verb](flowtrim, DATED, deadline_at=MONDAY)
-    assert solution.to_dict() == replace(local, solve_seconds=solution.solve_seconds).to_dict()
+    assert timeless(solution) == timeless(local)
     assert client.check(DATED, solution).valid
 
 
@@ -46,9 +47,7 @@ def test_machines_shifts_and_dated_jobs_arrive_whole(client):
         tardiness_costs=[5, 0],
     )
     for ask in (lambda api: api.solve(book), lambda api: api.curve(book, points=3)):
-        remote = ask(client)
-        local = replace(ask(flowtrim), solve_seconds=remote.solve_seconds)
-        assert remote.to_dict() == local.to_dict()
+        assert timeless(ask(client)) == timeless(ask(flowtrim))
 
 
 @pytest.mark.parametrize("verb", VERBS)

@@ -27,8 +27,8 @@ def test_the_client_adds_the_count_that_an_earlier_service_leaves_out():
     assert ended.value.value.fixed_jobs == 2
 
 
-def test_the_count_is_not_sent_to_be_checked():
+def test_the_count_and_the_time_found_are_not_sent_to_be_checked():
     """A service of release 1.1 refuses every field that it does not know."""
-    solution = flowtrim.Solution.from_dict({"cost": 6, "fixedJobs": 2})
+    solution = flowtrim.Solution.from_dict({"cost": 6, "fixedJobs": 2, "improvedSeconds": 1})
     sent = next(exchanges.check(SMALL, solution)).solution
-    assert (sent.cost, sent.HasField("fixed_jobs")) == (6, False)
+    assert [field.name for field, _ in sent.ListFields()] == ["status", "cost"]

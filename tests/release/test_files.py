@@ -171,6 +171,7 @@ def test_a_solution_file_opens_whole_and_is_valid(name, instance, cost, makespan
     released = run.get("solution", run)
     solution, instance = Solution.from_dict(released), Path(name).with_name(instance)
     assert_whole(solution, released)
+    assert solution.improved_seconds is None
     assert_valid(solution, instance, cost, makespan)
     if "runs" not in raw(name):  # The command takes a solution or a run, and no batch.
         code, verdict = check_command(instance, name)

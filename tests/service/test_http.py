@@ -43,9 +43,7 @@ def outcome(reply):
 def test_each_planner_call_gives_the_librarys_answer(http):
     book, ids = {"orderBook": BOOK.to_dict()}, ["J2", "J1"]
     solution = http.call("CompressSequence", **book, sequence=ids)["solution"]
-    assert solution | {"solveSeconds": 0} == flowtrim.compress(BOOK, ids).to_dict() | {
-        "solveSeconds": 0
-    }
+    assert timeless(solution) == timeless(flowtrim.compress(BOOK, ids))
     assert http.call("GetBounds", **RUN)["bounds"] == flowtrim.bounds(SMALL, deadline=14).to_dict()
     curve = http.call("GetSequenceCurve", **book, sequence=ids)["curve"]
     assert curve == flowtrim.sequence_curve(BOOK, ids).to_dict()

@@ -66,6 +66,29 @@ def test_a_kept_solution_takes_the_comparison_with_its_own_saving():
     assert kept.comparison == replace(present, saving=5)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "seconds"),
+    [
+        (feasible(cost=5, improved_seconds=2), feasible(cost=4), 7),
+        (feasible(cost=5, improved_seconds=2), feasible(cost=6), 2),
+        (feasible(cost=5, improved_seconds=2), feasible(cost=5, lower_bound=3), 2),
+        (feasible(cost=0.1 + 0.2, improved_seconds=2), feasible(cost=0.3), 2),
+        (feasible(cost=5, improved_seconds=12), feasible(cost=5), 9),
+        (feasible(cost=5), feasible(cost=5), None),
+        (feasible(cost=5), feasible(cost=4), 7),
+        (unknown(), feasible(cost=0), 7),
+        (replace(relaxed(2, cost=5), improved_seconds=2), relaxed(1, cost=5), 7),
+        (feasible(budget=9, cost=5, makespan=14), feasible(budget=9, cost=5, makespan=13), 7),
+    ],
+)
+def test_a_plan_that_a_retry_finds_again_keeps_its_time(old, new, seconds):
+    retried = answers.delayed(replace(new, improved_seconds=1, solve_seconds=3), 6)
+
+    kept = answers.better(old, retried)
+
+    assert (kept.improved_seconds, kept.solve_seconds) == (seconds, 9)
+
+
 def test_a_retry_keeps_the_deadlines_of_a_curve():
     request = RunRequest(instance=convert.instance_to_proto(SMALL), curve=CurveGoal(points=2))
 

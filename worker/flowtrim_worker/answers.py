@@ -16,6 +16,8 @@ Answer = Solution | Curve | Quote
 _PROVED = (Status.OPTIMAL, Status.INFEASIBLE)
 _SHORTFALL_DIGITS = 9
 """Two plans that miss deadlines by sums that agree so far are told apart by their costs."""
+_ROUNDING = 1e-12
+"""The share by which a plan's figures may differ when it is priced again."""
 
 
 def solve(
@@ -60,19 +62,20 @@ def better(old: Answer | None, new: Answer) -> Answer:
     A quote's offers share one plan without the job, so two quotes cannot be mixed. A retry finds
     the cheapest offer first, and takes over once it has reached the earliest too.
     """
-    if isinstance(old, Solution) and isinstance(new, Solution) and _rank(old) < _rank(new):
-        return replace(
-            old,
-            stop_reason=new.stop_reason,
-            solve_seconds=new.solve_seconds,
-            comparison=_comparison(old, new),
-            fixed_jobs=new.fixed_jobs,  # A worker of an earlier release left it out.
-        )
+    if isinstance(old, Solution) and isinstance(new, Solution):
+        return _better_solution(old, new)
     if isinstance(old, Curve) and isinstance(new, Curve):
         return replace(new, points=_better_points(old.points, new.points))
     if isinstance(old, Quote) and isinstance(new, Quote) and _earliest(old) < _earliest(new):
         return replace(old, stop_reason=new.stop_reason, solve_seconds=new.solve_seconds)
     return new
+
+
+def delayed(answer: Answer, seconds: float) -> Answer:
+    """An attempt's answer on the clock of its run, whose earlier attempts took these seconds."""
+    if isinstance(answer, Solution) and answer.improved_seconds is not None:
+        answer = replace(answer, improved_seconds=seconds + answer.improved_seconds)
+    return replace(answer, solve_seconds=seconds + answer.solve_seconds)
 
 
 def to_stored(answer: Answer) -> Run:
@@ -103,6 +106,38 @@ def from_stored(stored: Run) -> Answer | None:
     return convert.solution_from_proto(stored.solution) if stored.HasField("solution") else None
 
 
+def _better_solution(old: Solution, new: Solution) -> Solution:
+    """A retry starts by finding the old plan again, which is no improvement."""
+    found = old.improved_seconds
+    if found is not None:
+        found = min(found, new.solve_seconds)  # A crash can leave the last seconds uncounted.
+    if _rank(old) < _rank(new):
+        return replace(
+            old,
+            stop_reason=new.stop_reason,
+            solve_seconds=new.solve_seconds,
+            improved_seconds=found,
+            comparison=_comparison(old, new),
+            fixed_jobs=new.fixed_jobs,  # A worker of an earlier release left it out.
+        )
+    return replace(new, improved_seconds=found) if _is_as_good(old, new) else new
+
+
+def _is_as_good(old: Solution, new: Solution) -> bool:
+    """Whether both have a schedule, and only rounding tells their worth apart."""
+    if old.schedule is None or new.schedule is None:
+        return False
+    pairs = [(_shortfall(old), _shortfall(new)), (old.cost or 0, new.cost or 0)]
+    if new.budget is not None:
+        pairs.append((old.makespan or 0, new.makespan or 0))
+    return all(math.isclose(*pair, rel_tol=_ROUNDING) for pair in pairs)
+
+
+def _shortfall(solution: Solution) -> float:
+    total = sum(each.shortfall for each in solution.missed_deadlines)
+    return float(f"{total:.{_SHORTFALL_DIGITS}g}")
+
+
 def _earliest(quote: Quote) -> float:
     return quote.offers[0].finish if quote.offers else math.inf
 
@@ -120,8 +155,7 @@ def _rank(solution: Solution) -> tuple[float, ...]:
     is_open = solution.status not in _PROVED
     if solution.schedule is None:
         return math.inf, is_open, *_distance_from_a_schedule(solution)
-    shortfall = sum(each.shortfall for each in solution.missed_deadlines)
-    missed = float(f"{shortfall:.{_SHORTFALL_DIGITS}g}")
+    missed = _shortfall(solution)
     if solution.budget is None:
         return missed, is_open, *_figures(solution.cost, solution.lower_bound)
     makespan, bound = _figures(solution.makespan, solution.makespan_lower_bound)

@@ -109,9 +109,7 @@ class Attempt:
         return "queued" if answer.stop_reason is StopReason.CANCELLED else "succeeded", ""
 
     def _improve(self, answer: Answer) -> None:
-        if self._claim.spent:
-            answer = replace(answer, solve_seconds=self._claim.spent + answer.solve_seconds)
-        self._best = answers.better(self._best, answer)
+        self._best = answers.better(self._best, answers.delayed(answer, self._claim.spent))
 
     def _seconds_solved(self) -> float:
         return max(0.0, time.monotonic() - self._solving_since)

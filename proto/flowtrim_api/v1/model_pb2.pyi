@@ -847,6 +847,7 @@ class Solution(_message.Message):
     CHANGES_FIELD_NUMBER: _builtins.int
     NOW_FIELD_NUMBER: _builtins.int
     LATER_JOBS_FIELD_NUMBER: _builtins.int
+    IMPROVED_SECONDS_FIELD_NUMBER: _builtins.int
     status: Global___SolutionStatus.ValueType
     cost: _builtins.float
     lower_bound: _builtins.float
@@ -896,6 +897,11 @@ class Solution(_message.Message):
     changes: _builtins.int
     now: _builtins.float
     """The instance's `now` as working time, if it has one."""
+    improved_seconds: _builtins.float
+    """When, within `solve_seconds`, the search first had a schedule this good: at this cost, and
+    under a budget with this makespan. Like `solve_seconds`, it counts all attempts of a run.
+    Unset without a schedule, and for a schedule that a release up to 1.1 found.
+    """
     @_builtins.property
     def comparison(self) -> Global___Comparison:
         """Set when the request gave `compare_with`."""
@@ -960,10 +966,11 @@ class Solution(_message.Message):
         changes: _builtins.int | None = ...,
         now: _builtins.float | None = ...,
         later_jobs: _abc.Iterable[Global___LaterJob] | None = ...,
+        improved_seconds: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_now", b"_now", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "now", b"now", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_improved_seconds", b"_improved_seconds", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_now", b"_now", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "improved_seconds", b"improved_seconds", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "now", b"now", "saving_if_later", b"saving_if_later", "shortfall", b"shortfall", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_now", b"_now", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "later_jobs", b"later_jobs", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "now", b"now", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck", "_budget", b"_budget", "_change_cost", b"_change_cost", "_changeover_cost", b"_changeover_cost", "_changes", b"_changes", "_compression_cost", b"_compression_cost", "_cost", b"_cost", "_cost_if_earlier", b"_cost_if_earlier", "_deadline", b"_deadline", "_earliest_finish", b"_earliest_finish", "_earliest_finish_lower_bound", b"_earliest_finish_lower_bound", "_fixed_jobs", b"_fixed_jobs", "_gap", b"_gap", "_improved_seconds", b"_improved_seconds", "_lower_bound", b"_lower_bound", "_machine_cost", b"_machine_cost", "_makespan", b"_makespan", "_makespan_gap", b"_makespan_gap", "_makespan_lower_bound", b"_makespan_lower_bound", "_now", b"_now", "_saving_if_later", b"_saving_if_later", "_shortfall", b"_shortfall", "_tardiness_cost", b"_tardiness_cost", "bottleneck", b"bottleneck", "budget", b"budget", "calendar", b"calendar", "change_cost", b"change_cost", "changeover_cost", b"changeover_cost", "changes", b"changes", "comparison", b"comparison", "compression_cost", b"compression_cost", "cost", b"cost", "cost_if_earlier", b"cost_if_earlier", "deadline", b"deadline", "earliest_finish", b"earliest_finish", "earliest_finish_lower_bound", b"earliest_finish_lower_bound", "finish_at", b"finish_at", "fixed_jobs", b"fixed_jobs", "gap", b"gap", "improved_seconds", b"improved_seconds", "later_jobs", b"later_jobs", "lower_bound", b"lower_bound", "machine_cost", b"machine_cost", "machines", b"machines", "makespan", b"makespan", "makespan_gap", b"makespan_gap", "makespan_lower_bound", b"makespan_lower_bound", "method", b"method", "missed_deadlines", b"missed_deadlines", "now", b"now", "saving_if_later", b"saving_if_later", "schedule", b"schedule", "shortfall", b"shortfall", "solve_seconds", b"solve_seconds", "status", b"status", "stop_reason", b"stop_reason", "tardiness_cost", b"tardiness_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bottleneck: _TypeAlias = _typing.Literal["bottleneck"]  # noqa: Y015
     _WhichOneofArgType__bottleneck: _TypeAlias = _typing.Literal["_bottleneck", b"_bottleneck"]  # noqa: Y015
@@ -991,6 +998,8 @@ class Solution(_message.Message):
     _WhichOneofArgType__fixed_jobs: _TypeAlias = _typing.Literal["_fixed_jobs", b"_fixed_jobs"]  # noqa: Y015
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    _WhichOneofReturnType__improved_seconds: _TypeAlias = _typing.Literal["improved_seconds"]  # noqa: Y015
+    _WhichOneofArgType__improved_seconds: _TypeAlias = _typing.Literal["_improved_seconds", b"_improved_seconds"]  # noqa: Y015
     _WhichOneofReturnType__lower_bound: _TypeAlias = _typing.Literal["lower_bound"]  # noqa: Y015
     _WhichOneofArgType__lower_bound: _TypeAlias = _typing.Literal["_lower_bound", b"_lower_bound"]  # noqa: Y015
     _WhichOneofReturnType__machine_cost: _TypeAlias = _typing.Literal["machine_cost"]  # noqa: Y015
@@ -1035,6 +1044,8 @@ class Solution(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__fixed_jobs) -> _WhichOneofReturnType__fixed_jobs | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__improved_seconds) -> _WhichOneofReturnType__improved_seconds | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lower_bound) -> _WhichOneofReturnType__lower_bound | None: ...
     @_typing.overload

@@ -176,14 +176,27 @@ def answer(
         )
         work = search.rounds(method, starts)
 
+    def worth() -> tuple[float, int] | None:
+        if search.best is None:
+            return None
+        return search.best.cost, 0 if budget is None else search.best.deadline
+
+    improvements = driving.Improvements(clock, worth)
+
     def so_far() -> Solution:
+        improvements.look()
         if isinstance(search, Search):
             solution = answers.deadline_answer(
                 scaling, search, None if deadline is None else float(deadline)
             )
         else:
             solution = answers.budget_answer(scaling, search, float(budget or 0))
-        return replace(situation.answer(solution), method=method, solve_seconds=clock.elapsed)
+        return replace(
+            situation.answer(solution),
+            method=method,
+            solve_seconds=clock.elapsed,
+            improved_seconds=improvements.last_seconds,
+        )
 
     def state() -> object:
         fastest = search.fastest if isinstance(search, Search) and not search.best else None
@@ -192,6 +205,7 @@ def answer(
     reporter = driving.Reporter(on_progress, state, so_far)
 
     def report() -> None:
+        improvements.look()
         with suppress(BeyondReach, TooCoarse):  # A later plan may avoid the huge time.
             reporter()
 

@@ -22,6 +22,8 @@ _STOPS = {
     StopReason.GAP_REACHED: "at the gap limit",
     StopReason.CANCELLED: "on request",
 }
+_WIDE_GAP = 0.1
+"""From here on a gap is explained, since a reader would take it for a fault of the plan."""
 
 
 def summary(
@@ -35,9 +37,12 @@ def summary(
     order_book = is_order_book(solution, instance)
     status = _status(solution, order_book) if explain else status_words(solution)
     details = _schedule_facts if solution.schedule else _no_schedule_facts
+    scope = scope_of(solution, instance)
     facts = [
-        ("Status", status + scope_of(solution, instance)),
+        ("Status", status + scope),
+        ("Wide gap", _wide_gap(solution, scope)),
         ("Stopped", stop_words(solution)),
+        ("Best found", _best_found(solution)),
         *details(solution, order_book),
         *replanning_facts(solution),
         ("Present plan", _comparison(solution, order_book)),
@@ -94,6 +99,23 @@ def stop_words(answer: Solution | Curve | Quote) -> str | None:
     if answer.stop_reason not in _STOPS:
         return None
     return f"{_STOPS[answer.stop_reason]}, after {answer.solve_seconds:.1f} s"
+
+
+def _wide_gap(solution: Solution, scope: str) -> str | None:
+    gap = solution.gap or solution.makespan_gap or 0
+    if gap < _WIDE_GAP:
+        return None
+    best = f"the best plan is this one, or up to {percent(gap)} better"
+    return f"the proof may just be loose: {best}{scope}"
+
+
+def _best_found(solution: Solution) -> str | None:
+    if solution.status != Status.FEASIBLE or solution.improved_seconds is None:
+        return None
+    # Rounded first, so that the two add up to the time that is shown for the whole search.
+    found = round(solution.improved_seconds, 1)
+    since = round(solution.solve_seconds, 1) - found
+    return f"after {found:.1f} s; nothing better turned up in the {max(since, 0):.1f} s since"
 
 
 def _schedule_facts(solution: Solution, order_book: bool) -> _Facts:

@@ -50,6 +50,24 @@ def run(
     return StopReason.ITERATION_LIMIT if done == most and gap() > 0 else StopReason.FINISHED
 
 
+class Improvements:
+    """Notes when a search's best plan last changed in `worth`, which is None without a plan.
+
+    It looks between rounds, so a time is late by at most the rest of one round, and never early.
+    """
+
+    def __init__(self, clock: Clock, worth: Callable[[], object]) -> None:
+        self._clock = clock
+        self._worth = worth
+        self._noted: object = None
+        self.last_seconds: float | None = None
+
+    def look(self) -> None:
+        if (worth := self._worth()) != self._noted:
+            self._noted = worth
+            self.last_seconds = None if worth is None else self._clock.elapsed
+
+
 class Reporter(Generic[_Answer]):
     """Calls back with the answer so far when `state` has changed, without slowing the search."""
 

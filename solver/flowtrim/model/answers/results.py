@@ -144,6 +144,8 @@ class Solution(_Result):
             operations, and their count.
         now: the instance's, as working time, if it has one.
         later_jobs: given a `previous` plan, those that now end later than they do there.
+        improved_seconds: when, within `solve_seconds`, the search first had a schedule this good.
+            None without a schedule, and from releases up to 1.1.
     """
 
     status: Status
@@ -179,6 +181,7 @@ class Solution(_Result):
     changes: int | None = None
     now: float | None = None
     later_jobs: tuple[LaterJob, ...] = ()
+    improved_seconds: float | None = None
 
     @property
     def sequence(self) -> list[str]:

@@ -23,6 +23,7 @@ def test_it_inverts_to_dict():
         method=Method.PAPER,
         stop_reason=StopReason.TIME_LIMIT,
         solve_seconds=0.5,
+        improved_seconds=0.0,
         bottleneck="Cut",
         comparison=Comparison(feasible=True, cost=3.0, earliest_finish=9.0),
         machines=(MachineLoad("Cut", 7.0, 5.0),),
