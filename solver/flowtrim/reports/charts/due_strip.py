@@ -1,8 +1,11 @@
 """The strip below a Gantt chart's machines, which marks the jobs' due times and deadlines."""
 
+from collections import Counter, defaultdict
+
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from flowtrim.reports.charts.contents import Kind, Mark
 from flowtrim.reports.charts.lettering import text_width
@@ -34,6 +37,7 @@ def draw(axes: Axes, every: list[Mark], top: float, font_size: float, width_ems:
         (markers,) = axes.plot(times, [top + line / 2] * len(times), marker, color=color, ms=4.5)
         markers.set(gid=kind.name.lower(), zorder=len(Kind) + 2 - rank, clip_on=False)
         markers.set_rasterized(len(every) > _MOST_VECTOR_MARKS)
+        named: dict[float, list[Text]] = defaultdict(list)
         for mark in shown if width_ems else ():
             label = f" {mark.label} "  # The spaces keep it off its stem.
             at, width = (mark.time - left) / (right - left) * width_ems, text_width(label)
@@ -43,7 +47,21 @@ def draw(axes: Axes, every: list[Mark], top: float, font_size: float, width_ems:
                 y = top + (lane + 1.5) * line
                 axes.plot([mark.time] * 2, [top + line / 2, y], color=color, lw=0.5, alpha=0.35)
                 align = "right" if leftwards else "left"
-                axes.text(mark.time, y, label, ha=align, va="center", c=color, size=font_size)
+                named[mark.time].append(
+                    axes.text(mark.time, y, label, ha=align, va="center", c=color, size=font_size)
+                )
+        counts = Counter(times)
+        for time, labels in named.items():
+            _count_the_rest(labels, counts[time])
+
+
+def _count_the_rest(labels: list[Text], marks: int) -> None:
+    """A list of names under one marker reads as complete, so a cut one ends in a count."""
+    if 1 < len(labels) < marks:
+        rest = marks - len(labels) + 1
+        words = f" +{rest} more "
+        fits = text_width(words) <= text_width(labels[-1].get_text())
+        labels[-1].set_text(words if fits else " ... ")
 
 
 def _take_lane(lanes: list[list[tuple[float, float]]], start: float, end: float) -> int | None:

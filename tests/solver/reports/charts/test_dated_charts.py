@@ -138,3 +138,12 @@ def test_both_curves_have_dates_and_keep_numbers_beyond_all_dates():
         assert ticks(figure)[8] == "22:00|06:00\nMon 29 Mar"
     (axes,) = curve_chart(flowtrim.curve(shop, [8, 1e12]), "", PLANT).axes
     assert axes.get_xlabel() == "Deadline in working hours from the start"
+
+
+@pytest.mark.parametrize(("jobs", "last"), [(5, "Cabinet 104"), (7, "+3 more")])
+def test_a_list_of_jobs_due_together_is_whole_or_counts_the_rest(jobs, last):
+    ids = [f"Cabinet {100 + number}" for number in range(jobs)]
+    figure = chart(Instance.from_arrays([[1]] * jobs, job_ids=ids, due_times=[jobs] * jobs))
+    (axes,) = figure.axes
+    below = [text.get_text().strip() for text in axes.texts if text.get_position()[0] == jobs]
+    assert below == [*ids[:4], last]
