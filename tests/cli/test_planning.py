@@ -6,6 +6,7 @@ from dataclasses import fields
 import pytest
 
 import flowtrim
+from flowtrim_cli.display.text import MOST_ROWS, rows_left_out
 from flowtrim_cli.flags.reading import Reading
 from tests.client.answers import timeless
 
@@ -204,3 +205,8 @@ def test_a_saved_batch_stands_for_its_only_run(cli, cli_json, folder):
     for count, code, said in ((1, 0, "is valid"), (2, 2, "must hold one run")):
         (folder / "batch.json").write_text(json.dumps({"id": "0", "runs": [run] * count}))
         assert said in cli("check print_shop.csv batch.json", code=code).output
+
+
+def test_a_table_that_is_one_row_too_long_says_so_in_the_singular():
+    (line,) = rows_left_out(MOST_ROWS + 1, "late jobs")
+    assert line.startswith("... and 1 more late job: ")

@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from flowtrim.model.text import Cell, json_text, plain, rounded
+from flowtrim.model.text import Cell, json_text, more_rows, plain, rounded
 from flowtrim.reports.tables import Table
 
 MOST_ROWS = 30
@@ -34,7 +34,7 @@ def rows_left_out(
 ) -> list[str]:
     if count <= MOST_ROWS:
         return []
-    return [f"... and {count - MOST_ROWS:,} more {things}: {pointer}"]
+    return [more_rows(count - MOST_ROWS, things, pointer)]
 
 
 def _aligned(column: Sequence[Cell]) -> list[str]:

@@ -1,7 +1,7 @@
 """What each machine of a plant does next, as one table."""
 
 from flowtrim import Instance, Solution
-from flowtrim.model.text import Cell, clipped
+from flowtrim.model.text import Cell, clipped, more_rows
 from flowtrim.reports import plant
 from flowtrim.reports.tables import Table
 from flowtrim_cli.display.text import MOST_ROWS, table
@@ -20,7 +20,7 @@ def work_lists(solution: Solution, instance: Instance | None) -> list[str]:
         return []
     lines = table([["Machine", *next(iter(lists.values())).columns], *rows])
     if rest := sum(work.total for work in lists.values()) - len(rows):
-        lines.append(f"... and {rest:,} more operations: --output plan.html has each work list")
+        lines.append(more_rows(rest, "operations", "--output plan.html has each work list"))
     return lines
 
 

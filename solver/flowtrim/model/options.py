@@ -208,7 +208,7 @@ def check_goal(
     elif not _has_goal_of_its_own(in_working_time(instance)):
         rule = "is missing: give a deadline or a budget"
         if order_fields(instance):
-            rule += ", since no job has a deadline, and neither tardiness nor a changeover a price"
+            rule += ", since no job has a deadline, and lateness and changeovers have no price"
         faults.add("deadline", rule)
 
 

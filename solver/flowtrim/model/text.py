@@ -76,5 +76,10 @@ def first_few(names: Sequence[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def more_rows(count: int, things: str, pointer: str) -> str:
+    """The line below a table that is cut short. `things` is a plural in -s."""
+    return f"... and {count:,} more {things.removesuffix('s') if count == 1 else things}: {pointer}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from flowtrim.model.text import Cell, plain, rounded
+from flowtrim.model.text import Cell, more_rows, plain, rounded
 from flowtrim.reports.tables import Table
 
 
@@ -44,7 +44,7 @@ def table(shown: Table, things: str, pointer: str) -> str:
     body = "".join(row("td", cells) for cells in shown.rows)
     whole = f"<table><thead>{row('th', shown.columns)}</thead><tbody>{body}</tbody></table>"
     rest = shown.total - len(shown.rows)
-    return whole + (paragraph(f"... and {rest:,} more {things}: {pointer}") if rest else "")
+    return whole + (paragraph(more_rows(rest, things, pointer)) if rest else "")
 
 
 def _cell(cell: Cell) -> str:
