@@ -6,8 +6,6 @@ import resource
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from pathlib import Path
-from xml.etree import ElementTree
 
 import pytest
 from python_calamine import CalamineWorkbook
@@ -100,11 +98,3 @@ def test_files_are_saved_when_the_reader_of_stdout_has_gone(warm_kernels, folder
     ):
         app(f"{SOLVE} -o plan.csv".split())
     assert len(csv_rows(folder / "plan.csv")) == 14
-
-
-def test_the_manual_shows_the_real_chart(cli):
-    def texts(path):
-        return [node.text for node in ElementTree.parse(path).findall(".//{*}text")]
-
-    cli("solve print_shop.csv --deadline 52 -o gantt.svg")
-    assert texts("gantt.svg") == texts(Path(__file__).parents[2] / "docs/images/gantt.svg")

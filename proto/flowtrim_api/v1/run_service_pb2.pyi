@@ -210,7 +210,9 @@ class SolveOptions(_message.Message):
     time_limit: _builtins.float
     """Seconds, set-up included. Default 30."""
     seed: _builtins.int
-    """The same input and seed give the same answer, unless a clock stopped the search."""
+    """The same input and seed give the same answer, unless a clock stopped the search. With
+    routes the clock also paces it, so it must end well before the time limit.
+    """
     max_iterations: _builtins.int
     """Stops the search after this many rounds. For METHOD_PAPER it is the paper's k_max."""
     gap_limit: _builtins.float

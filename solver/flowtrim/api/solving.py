@@ -84,7 +84,7 @@ def solve(
         resume_from: an answer to the same question that was stopped. It lends its whole plan.
         keywords: `method`, `time_limit`, `seed`, `max_iterations`, `gap_limit`, `fixed_prefix`,
             `start_from`, `threads`, `previous`, `change_cost`, `freeze_until`, `freeze_until_at`
-            and `relax_deadlines`, which docs/python.md describes.
+            and `relax_deadlines`, which `flowtrim_client.Options` describes.
 
     Returns:
         The best schedule found, with its status and bound; or why there is none.

@@ -55,6 +55,7 @@ class Options:
             `paper` is the 1986 heuristic.
         time_limit: seconds, set-up included. Compiling is not counted.
         seed: the same input and seed give the same answer, unless a clock stopped the search.
+            With routes the clock also paces it, so it must end well before the time limit.
         max_iterations: the most rounds of the search; for `paper`, its k_max.
         gap_limit: stop at this gap: 0.01 is 1%.
         fixed_prefix: ids of jobs that stay first, in this sequence.

@@ -1,9 +1,49 @@
--- The stored records and every change of state. docs/failures.md describes the keys.
+-- The stored records and every change of state. docs/failures.md says why no run is lost.
 -- This file and damage.lua go before each of the others. ARGV[1] names the operation; the rest are
 -- its arguments.
 --
 -- All formats share the records, but each has its own queues, turns, leases and tickets, so an
 -- earlier release never takes or requeues a run of a later format. NEWEST_FORMAT is set above.
+--
+-- Every key starts with PREFIX. A release that changes the meaning of a key must use a new number.
+-- Times are milliseconds since 1970. A batch's id is 16 hexadecimal digits, and a run's id adds `-`
+-- and its index in the batch. tests/release/format_*/stored_*.json are samples.
+--
+--   batch:ID            hash: tenant, request_id, digest of the runs, submitted, ended, keep (the
+--                       retention), size, version, and a count for each state
+--   batch:ID:runs       hash by index, of JSON: state, attempts, crashes, slot, started, ended,
+--                       cancel, error, the time `spent` solving and the length of its `lease`.
+--                       Absent for a run that has only waited
+--   batch:ID:labels     hash by index: the caller's label
+--   batch:ID:requests   hash by index: a RunRequest. It is dropped if the run ends without an
+--                       answer; release 1.0 always drops it
+--   batch:ID:answers    hash by index: a Run with only the best answer and its progress
+--   batch:ID:progress   hash by index: that Progress alone, for listings
+--   batch:ID:queue      sorted set: the indexes of waiting runs
+--   batch:ID:changes    sorted set: each index by the version of its last change. A resume token
+--                       is a version
+--   batches:TENANT      sorted set: batches by submit time
+--   request_ids:TENANT  hash: the batch of each request id, for as long as the batch is kept
+--   turns, turns:TENANT sorted sets: the tenants, and each one's batches, with waiting runs, by turn
+--   waiting             sorted set: those batches by submit time
+--   leases              sorted set: running runs by the end of their lease
+--   slots               hash: the run that each slot holds
+--   workers             sorted set: workers by the time until which they count as live
+--   expiries            sorted set: ended batches by the time to forget them
+--   totals              hash: runs in each state, crashes, and the turn counter
+--   damaged             list: batches that have lost a key, until upkeep has logged them
+--   tickets             list: Celery's queue
+--
+-- A batch's id is published on the channel `changed` whenever it changes, and each service holds one
+-- subscription for all its watchers. `confirm` carries empty messages, for which replicas are awaited.
+--
+-- A run of a later format N differs in three ways:
+--   - Its JSON in batch:ID:runs is there from the start, and has `format`.
+--   - Its queue, turns, waiting, leases and tickets start with flowtrim:vN:.
+--   - Until it ends it is also in format 1's leases, with a lease that never lapses. So any release
+--     finds it to cancel its batch, and none requeues it from there.
+-- To add a format, add a line to _NEEDS_FORMAT in flowtrim_api/formats.py. The queues and the
+-- scripts follow from the highest number.
 
 local PREFIX = 'flowtrim:v1:'
 local TOTALS = PREFIX .. 'totals'

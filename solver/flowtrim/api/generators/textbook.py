@@ -25,9 +25,12 @@ def generate(family: str, jobs: int, seed: int = 0, machines: int | None = None)
 
     Args:
         family: uniform, correlated, fine, lots, proportional or partition, where only the first of
-            two machines is compressible; both-uniform, both-correlated or both-lots; taillard;
-            an order book: dates, changeovers, waits, no-wait, routes, modes, stops or everything;
-            or plant, which has work centers, a route for each job, assemblies and a crew.
+            two machines is compressible; both-uniform, both-correlated or both-lots, where both
+            are; or taillard, with times from 1 to 99. The order books add releases, due times and
+            prices for lateness to that: dates (with a deadline on one job in eight), changeovers,
+            waits, no-wait, routes (skipped machines and price steps), modes, stops, or everything
+            (all but modes and stops). A plant has work centers that are about 85% busy, a route
+            for each job, changeovers, alternatives, assemblies and a crew.
         jobs: how many: up to a million, or 10,000 for a plant.
         seed: the same seed gives the same instance.
         machines: how many, unless the family has two. By default 5, or 12 for a plant.

@@ -1,1 +1,1 @@
-"""Bounds and proofs for order books. docs/orders.md explains why they hold."""
+"""Bounds and proofs for order books. docs/searches.md explains why they hold."""
