@@ -5,53 +5,78 @@ import inspect
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
+from numba.core import event, types
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import unliteral
 from numba.extending import is_jitted
 
+from flowtrim.runtime.linking import LinkingCompiler
 from flowtrim.runtime.locking import process_lock
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SUBKERNEL_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+_NARROW = types.int32, types.uint32
 
 
 class NotCompiled(Exception):
     """A kernel is neither in memory nor on disk. Its argument is the folder where it would be."""
 
 
-def kernel(function: _Function, **options: Any) -> _Function:
+def kernel(function: _Function) -> _Function:
     """Compile a function when it is first called, and keep the result on disk.
 
     Import by name any kernel that it calls from another file, so that an edit there is noticed.
+    Prefer loops to arithmetic on whole arrays and to `row[:] = other`: each of those takes a second
+    or two to compile.
     """
     function.__qualname__ += _digest_of_sources(function)
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    compiled = _Kernel(function, targetoptions=_OPTIONS, pipeline_class=LinkingCompiler)
+    compiled.for_kernels = _Subkernel(function, targetoptions=_SUBKERNEL_OPTIONS)
     try:
         compiled.enable_caching()
     except RuntimeError:  # numba found no folder that it may write to.
         _warn_of_no_cache()
-    compiled.compile = partial(_compiler.load_or_compile, compiled, compiled.compile)
     return cast(_Function, compiled)
 
 
 def subkernel(function: _Function, **options: Any) -> _Function:
-    """A kernel that only others call. It compiles sooner, and a call from Python would crash."""
-    return kernel(function, no_cpython_wrapper=True, **options)
+    """A kernel that only others call, and keep on disk. A call from Python would crash."""
+    function.__qualname__ += _digest_of_sources(function)
+    return cast(_Function, _Subkernel(function, targetoptions=_SUBKERNEL_OPTIONS | options))
 
 
 def inlined(function: _Function) -> _Function:
     """A subkernel in a hot loop, which makes no array. It is merged into the kernels that call it,
     and numba counts no references in it: either would take longer than its work."""
     return subkernel(function, forceinline=True, _nrt=False)
+
+
+class _Subkernel(CPUDispatcher):  # type: ignore[misc]
+    def compile(self, signature: Any) -> Any:
+        """One version serves constants and whole numbers of every width."""
+        plain = map(unliteral, signature)
+        return super().compile(tuple(types.int64 if each in _NARROW else each for each in plain))
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    for_kernels: _Subkernel
+    """What other kernels call in its place, so that it gets no machine code that nobody runs."""
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.for_kernels._numba_type_
+
+    def compile(self, signature: Any) -> Any:
+        return _compiler.load_or_compile(self, super().compile, signature)
 
 
 def now() -> float:
@@ -71,13 +96,23 @@ def is_compiling() -> bool:
 
 
 @contextmanager
-def loading_only() -> Iterator[None]:
-    """Within this block, a kernel that another process could compile raises NotCompiled."""
-    token = _loading_only.set(True)
+def when_missing(react: Callable[[str], None]) -> Iterator[None]:
+    """Within this block, call `react` before compiling a kernel that another process could compile
+    instead. It is given the folder where the kernel will be."""
+    token = _when_missing.set(react)
     try:
         yield
     finally:
-        _loading_only.reset(token)
+        _when_missing.reset(token)
+
+
+def loading_only() -> AbstractContextManager[None]:
+    """Within this block, a kernel that another process could compile raises NotCompiled."""
+
+    def refuse(folder: str) -> None:
+        raise NotCompiled(folder)
+
+    return when_missing(refuse)
 
 
 def _digest_of_sources(function: Callable[..., Any]) -> str:
@@ -125,7 +160,6 @@ class _Compiler(event.Listener):  # type: ignore[misc]
         self._looked_for: Any = None
 
     def load_or_compile(self, dispatcher: Any, build: Callable[[Any], Any], signature: Any) -> Any:
-        signature = tuple(map(unliteral, signature))  # Or each constant gets its own kernel.
         with global_compiler_lock:
             self._looked_for = dispatcher
             try:
@@ -134,8 +168,8 @@ class _Compiler(event.Listener):  # type: ignore[misc]
             finally:
                 self._looked_for = None
             folder = dispatcher.stats.cache_path
-            if folder and _loading_only.get():
-                raise NotCompiled(folder)
+            if folder and (react := _when_missing.get()):
+                react(folder)
             _announce()
             with (
                 self._timed(),
@@ -163,6 +197,6 @@ class _Compiler(event.Listener):  # type: ignore[misc]
                 self.spent = seconds_compiling(), None
 
 
-_loading_only = ContextVar("loading_only", default=False)
+_when_missing: ContextVar[Callable[[str], None] | None] = ContextVar("when_missing", default=None)
 _compiler = _Compiler()
 event.register("numba:compile", _compiler)

@@ -7,6 +7,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 from numba.extending import is_jitted
 
@@ -96,6 +98,56 @@ def test_loading_only_compiles_nothing(tmp_path, monkeypatch):
     with pytest.raises(NotCompiled), loading_only():
         fresh()
     assert fresh() == 5
+
+
+NESTED = """
+import numpy as np
+from flowtrim.runtime.compiling import inlined, kernel, subkernel
+
+@inlined
+def doubled(number): return 2 * number
+
+@subkernel
+def filled(count): return np.full(count, doubled(count))
+
+@kernel
+def inner(count): return filled(count)[0]
+
+@kernel
+def outer(narrow, unsigned): return inner(3) + doubled(narrow) + doubled(unsigned) + doubled(1)
+"""
+
+
+@pytest.fixture
+def nested(tmp_path, monkeypatch):
+    (tmp_path / "nested.py").write_text(NESTED)
+    monkeypatch.syspath_prepend(tmp_path)
+    module = import_module("nested")
+    assert module.outer(np.int32(-5), np.uint32(2**31)) == 6 - 10 + 2**32 + 2
+    yield module
+    del sys.modules["nested"]
+
+
+def has_machine_code(function):
+    (compiled,) = function.overloads.values()
+    return bool(compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name))
+
+
+def test_only_what_python_calls_gets_machine_code(nested):
+    assert has_machine_code(nested.outer)
+    assert not has_machine_code(nested.filled)
+    assert not nested.inner.signatures
+    assert nested.inner(4) == 8
+
+
+def test_constants_and_narrow_numbers_share_one_version(nested):
+    assert nested.doubled.signatures == [(numba.int64,)]
+
+
+def test_the_callers_own_functions_are_compiled_as_numba_would(nested):
+    own = numba.njit(no_cpython_wrapper=True)(lambda: 7)
+    own.compile(())
+    assert has_machine_code(own)
 
 
 def test_a_lock_that_is_never_released_is_given_up_on(tmp_path, monkeypatch):
