@@ -63,7 +63,11 @@ def latest_ends(times: Ints, sequence: Ints, deadline: int) -> Ints:
 @kernel
 def needed_compressions(durations: Ints, compressions: Ints, sequence: Ints, deadline: int) -> Ints:
     """Give back compression until each tick that is left is needed to meet the deadline."""
-    latest = latest_ends(durations - compressions, sequence, deadline)
+    times = np.empty(durations.shape, np.int64)
+    for job in sequence:
+        for machine in range(durations.shape[1]):
+            times[job, machine] = durations[job, machine] - compressions[job, machine]
+    latest = latest_ends(times, sequence, deadline)
     needed = np.zeros_like(compressions)
     free = np.zeros(durations.shape[1], np.int64)
     for place, job in enumerate(sequence):

@@ -64,7 +64,8 @@ def _empty_ends(rules: Rules, jobs: int) -> _Ends:
     """With room for so many jobs, and none placed yet."""
     shape = (jobs + 1, len(rules.ready))
     free = np.zeros(shape, np.int64)
-    free[0] = rules.ready
+    for machine, ready in enumerate(rules.ready):
+        free[0, machine] = ready
     return _Ends(
         free=free,
         last=np.full(shape, NO_JOB),
