@@ -6,6 +6,7 @@ Python handles a signal only in the main thread, and only between calls into the
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ import flowtrim
 
 _Interim = flowtrim.Solution | flowtrim.Curve | flowtrim.Quote
 
+_SEARCHES = ("solve", "curve", "quote")
 _THREAD_NAME = "solver"
 _POLL_SECONDS = 0.05
 
@@ -42,7 +44,9 @@ def _call(verb: str, *arguments: Any, **keywords: Any) -> Any:
 
     def run() -> None:
         try:
-            outcome.set_result(getattr(flowtrim, verb)(*arguments, **keywords))
+            with _compiling_ahead(arguments[0]) if verb in _SEARCHES else nullcontext():
+                answer = getattr(flowtrim, verb)(*arguments, **keywords)
+            outcome.set_result(answer)
         except BaseException as error:
             outcome.set_exception(error)
 
@@ -57,6 +61,12 @@ def _call(verb: str, *arguments: Any, **keywords: Any) -> Any:
             return replace(best, stop_reason=flowtrim.StopReason.CANCELLED)
     thread.join()
     return outcome.result()
+
+
+def _compiling_ahead(instance: flowtrim.Instance) -> AbstractContextManager[None]:
+    from flowtrim.api.warming import compiling_ahead  # Only a local verb may pay for numba.
+
+    return compiling_ahead(instance)
 
 
 def _is_compiling() -> bool:

@@ -1,15 +1,15 @@
 """Gets every kernel ready, by asking small questions that reach them all.
 
-As a program, `python -m flowtrim.api.warming K N FOLDER` is the K-th of N processes that compile
-them, and keeps its lock in the folder.
+As a program, `python -m flowtrim.api.warming WORK K N FOLDER` is the K-th of N processes that
+compile the kernels of some work, and keeps its lock in the folder.
 """
 
 import logging
 import os
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from threading import Thread
 
@@ -18,12 +18,19 @@ import numpy as np
 from flowtrim.api.generators.textbook import generate
 from flowtrim.api.given_sequence import compress
 from flowtrim.api.solving import solve
-from flowtrim.model.instance import Instance
+from flowtrim.model.instance import Instance, order_fields
 from flowtrim.model.records import Changeover, Mode, Stop
-from flowtrim.runtime.compiling import NotCompiled, loading_only
+from flowtrim.runtime.clock import Clock
+from flowtrim.runtime.compiling import NotCompiled, loading_only, when_missing
 from flowtrim.runtime.locking import process_lock
 from flowtrim.runtime.resources import usable_cores
+from flowtrim.scaled.scaling import Problem, Scaling
+from flowtrim.search.state import Search
+from flowtrim.solvers.order_books.bounds.prices import priced_time
 from flowtrim.solvers.paper.complexity import partition
+from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
+from flowtrim.solvers.routes.searches.first_plans import JobOrders
+from flowtrim.solvers.routes.searches.job_order import Finish
 
 _TOO_SOON = 17
 """The first sequence of the small order book misses this deadline, so a search has to meet it."""
@@ -42,15 +49,36 @@ def warm_up() -> None:
         _ask_all(0)
 
 
+@contextmanager
+def compiling_ahead(instance: Instance) -> Iterator[None]:
+    """If a search in this block has to compile, another process compiles its later kernels.
+
+    That takes a second core, and ends with the block. The library's verbs do not use this, since
+    their callers expect no processes.
+    """
+    compilers: list[subprocess.Popen[bytes]] = []
+
+    def start(folder: str) -> None:
+        if not compilers and usable_cores() > 1:
+            if instance.has_routes:
+                compilers.extend(_start("plant", 1, folder))
+            elif order_fields(instance):
+                compilers.extend(_start("book", 1, folder))
+
+    try:
+        with when_missing(start):
+            yield
+    finally:
+        _end(compilers)
+
+
 def wait_for(compilers: list[subprocess.Popen[bytes]]) -> None:
     """Wait until they are done. If the wait is interrupted, they are ended."""
     try:
         for compiler in compilers:
             compiler.wait()
     finally:
-        for compiler in compilers:
-            compiler.kill()
-            compiler.communicate()
+        _end(compilers)
 
 
 def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
@@ -65,18 +93,29 @@ def load_or_start_compiling() -> list[subprocess.Popen[bytes]] | None:
     except NotCompiled as missing:
         (folder,) = missing.args
     logging.getLogger("flowtrim").info("Compiling the solver, which takes about a minute.")
-    count = min(usable_cores(), _MOST_PROCESSES)
+    compilers = _start("all", min(usable_cores(), _MOST_PROCESSES), folder)
+    if hasattr(os, "setpriority"):
+        for compiler in compilers:
+            with suppress(OSError):  # The caller is nicer still.
+                os.setpriority(os.PRIO_PROCESS, compiler.pid, _NICENESS)
+    return compilers
+
+
+def _start(work: str, count: int, folder: str) -> list[subprocess.Popen[bytes]]:
     compilers = []
     with suppress(OSError):  # Each kernel is then compiled when it is first needed.
         for number in range(count):
             # -P: a file in the current folder must not be mistaken for a module.
-            command = [sys.executable, "-Pm", __name__, str(number), str(count), folder]
+            command = [sys.executable, "-Pm", __name__, work, str(number), str(count), folder]
             # Its own group keeps Ctrl-C from it. Its own session could undo its niceness on Linux.
             compilers.append(subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0))
-            if hasattr(os, "setpriority"):
-                with suppress(OSError):  # The caller is nicer still.
-                    os.setpriority(os.PRIO_PROCESS, compilers[-1].pid, _NICENESS)
     return compilers
+
+
+def _end(compilers: list[subprocess.Popen[bytes]]) -> None:
+    for compiler in compilers:
+        compiler.kill()
+        compiler.communicate()
 
 
 def _ask_all(first: float) -> None:
@@ -105,6 +144,27 @@ def _ask_all(first: float) -> None:
     start = int(first * len(questions) + 0.5)
     for question in questions[start:] + questions[:start]:
         question()
+
+
+def _get_ahead_of_a_book() -> None:
+    """A search begins by pricing a plan, so this begins with the bound, which needs none."""
+    book = _small_order_book()
+    next(priced_time(_search_for(book)).ascend(1, 0.0))
+    solve(book, max_iterations=_ENOUGH_ROUNDS)
+
+
+def _get_ahead_of_a_plant() -> None:
+    """Annealing takes as long to compile as all that a search does before it."""
+    search = _search_for(_small_plant())
+    scaled = search.scaled
+    job_by_job = Listing(scaled.routes.steps["first_way"].astype(np.int64), 0 * scaled.limits)
+    next(Cooling(search, scaled).run(job_by_job))
+    JobOrders(scaled, Finish(0, 0.0, 0.0), search.clock).anneal(np.ones(1), seed=0)
+
+
+def _search_for(instance: Instance) -> Search:
+    scaled = Scaling.of(Problem(instance)).scaled
+    return Search(scaled, scaled.horizon, Clock(), np.random.default_rng(0))
 
 
 def _small_order_book() -> Instance:
@@ -146,8 +206,17 @@ def _end_with_the_caller() -> None:
     os._exit(0)
 
 
-if __name__ == "__main__":
+def _compile(work: str, number: str, count: str, folder: str) -> None:
     Thread(target=_end_with_the_caller, daemon=True).start()
     # A service and a worker each start their own, of which only one set need be at work.
-    with process_lock(sys.argv[3], f"warm-up-{sys.argv[1]}"):
-        _ask_all(int(sys.argv[1]) / int(sys.argv[2]))
+    with process_lock(folder, f"warm-up-{work}-{number}"):
+        if work == "book":
+            _get_ahead_of_a_book()
+        elif work == "plant":
+            _get_ahead_of_a_plant()
+        else:
+            _ask_all(int(number) / int(count))
+
+
+if __name__ == "__main__":
+    _compile(*sys.argv[1:])
