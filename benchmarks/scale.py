@@ -1,9 +1,13 @@
 """Large shops: time, memory and how promptly a search stops; and the command's start-up."""
 
+import gc
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+import timeit
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -20,6 +24,7 @@ from benchmarks.measure import (
     time_to_stop,
     timed,
 )
+from flowtrim_api import convert
 
 
 def large() -> None:
@@ -75,6 +80,29 @@ def stopping() -> None:
     table("Longest overrun", ("Shop", "Time limit", "Cancel"), rows())
 
 
+def _conversions() -> None:
+    shop = build(FAMILIES[0], 100_000, seed=1)
+    found = flowtrim.bounds(shop)
+    deadline = (found.compressed_makespan + found.nominal_makespan) // 2
+    compress = partial(flowtrim.compress, shop, found.compressed_sequence, deadline=deadline)
+    plan = compress()
+    calls = [
+        compress,
+        partial(flowtrim.check, shop, plan),
+        partial(convert.instance_to_proto, shop),
+        partial(convert.instance_from_proto, convert.instance_to_proto(shop)),
+        partial(convert.solution_to_proto, plan),
+        partial(convert.solution_from_proto, convert.solution_to_proto(plan)),
+    ]
+    rows = ((call.func.__name__, duration(_least_cpu_seconds(call))) for call in calls)
+    table(f"100,000 jobs, {FAMILIES[0]}", ("Call", "CPU time, the least of 9"), rows)
+
+
+def _least_cpu_seconds(call: Callable[[], object]) -> float:
+    """With the garbage collector at work, since much of a conversion's time can be spent there."""
+    return min(timeit.repeat(call, setup=gc.enable, timer=time.process_time, repeat=9, number=1))
+
+
 def quick_calls() -> None:
     numbers = np.random.default_rng(0).random(100_000)
     rows = []
@@ -96,6 +124,8 @@ def quick_calls() -> None:
         )
     header = ("Family", "argsort", "bounds, first call", "bounds", "compress")
     table("100,000 jobs, in stable sorts of as many doubles", header, rows)
+
+    _conversions()
 
     command = Path(sys.executable).with_name("flowtrim")
     example = str(Path(__file__).parents[1] / "examples" / "print_shop.csv")

@@ -1,7 +1,7 @@
 """The one conversion between the library's types and their protobuf messages."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -9,6 +9,7 @@ from itertools import chain
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
+import numpy as np
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
@@ -19,8 +20,16 @@ from flowtrim.model.answers.schedule import Schedule, schedule_from_tables, sche
 from flowtrim.model.calendar.calendar import Calendar
 from flowtrim.model.enums import ENUM_PREFIXES, Method, Status, TimeUnit
 from flowtrim.model.errors import Fault, Faults, InvalidInput
-from flowtrim.model.fields import INSTANCE_FIELDS, SCHEDULE_FIELDS, UNSET, Field, Owner, Size
-from flowtrim.model.forms import check_line_tables, check_route_tables, route_size
+from flowtrim.model.fields import (
+    INSTANCE_FIELDS,
+    SCHEDULE_FIELDS,
+    UNSET,
+    Field,
+    Owner,
+    Size,
+    owned_by,
+)
+from flowtrim.model.forms import beyond_routes, check_line_tables, check_route_tables, route_size
 from flowtrim.model.instance import Instance, instance_document
 from flowtrim.model.json.tables import MESSAGE
 from flowtrim.model.options import DEFAULT_TIME_LIMIT, Options, goal_deadline
@@ -33,29 +42,35 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result", bound="DataclassInstance")
 
-_MERGED_AT_ONCE = 1000
-"""Messages. Their lists grow as they are merged."""
+_JOBS_AT_ONCE = 250
+"""Python's view of a message costs several times as much while very many others are held."""
 _METHODS = {model.Method.Value(ENUM_PREFIXES[Method] + each.name): each for each in Method}
 
 
 def instance_from_proto(message: model.Instance) -> Instance:
     """The instance, with default names filled in. Raises InvalidInput."""
-    jobs = message.jobs[:]  # Slicing a protobuf container is faster than iterating it.
-    if not jobs:
+    if not message.jobs:
         raise InvalidInput(Fault("jobs", "must hold at least one job"))
-    job_ids = tuple(job.id or f"J{number}" for number, job in enumerate(jobs, 1))
-    lists, routes = [job.operations[:] for job in jobs], [job.route[:] for job in jobs]
-    lengths = list(map(len, routes))
+    jobs = _Columns(INSTANCE_FIELDS, Owner.JOB, model.Job())
+    operations = _Columns(INSTANCE_FIELDS, Owner.OPERATION, model.Operation())
+    ids: list[str] = []
+    counts: list[int] = []
+    lengths: list[int] = []
+    for some in _in_parts(message.jobs):
+        ids += [job.id for job in some]
+        used = jobs.read(some)
+        counts += operations.read_lists(some, "operations", used)
+        lengths += operations.read_lists(some, "route", used)
+    job_ids = tuple(job_id or f"J{number}" for number, job_id in enumerate(ids, 1))
     faults, machines = Faults(), message.machines[:]
-    if size := route_size(job_ids, list(map(len, lists)), lengths, len(machines)):
-        operations = _padded(routes, size, model.Operation())
-    else:
-        machines = machines or [model.Machine()] * len(lists[0])
-        size = Size(len(jobs), len(machines), len(machines))
-        operations = _line_operations(job_ids, lists, len(machines))
+    if not (size := route_size(job_ids, counts, lengths, len(machines))):
+        machines = machines or [model.Machine()] * counts[0]
+        size = Size(len(ids), len(machines), len(machines))
+        _require_a_line(job_ids, counts, len(machines))
     names = tuple(machine.name or f"M{number}" for number, machine in enumerate(machines, 1))
-    owners = {Owner.JOB: jobs, Owner.MACHINE: machines, Owner.OPERATION: operations}
-    tables = _tables(INSTANCE_FIELDS, owners, size)
+    of_machines = _Columns(INSTANCE_FIELDS, Owner.MACHINE, model.Machine())
+    of_machines.read(machines)
+    tables = jobs.tables(size) | of_machines.tables(size) | operations.tables(size, lengths)
     if any(lengths):
         check_route_tables(faults, job_ids, tables, lengths)
     else:
@@ -130,7 +145,7 @@ def solution_from_proto(message: model.Solution) -> Solution:
         Solution,
         message,
         status=_from_field(message, "status", Status) or unstated,
-        schedule=_schedule_from_proto(message.schedule[:]) if message.schedule else None,
+        schedule=_schedule_from_proto(message.schedule) if message.schedule else None,
     )
 
 
@@ -256,56 +271,93 @@ def _calendar_from_proto(message: model.Calendar) -> Calendar:
     )
 
 
-def _schedule_from_proto(jobs: Sequence[model.ScheduledJob]) -> Schedule:
-    sequence, lists = [job.job_id for job in jobs], [job.operations[:] for job in jobs]
-    has_routes = any(each.machine or each.name for each in chain.from_iterable(lists))
-    faults, lengths = Faults(), list(map(len, lists))
+def _schedule_from_proto(messages: Sequence[model.ScheduledJob]) -> Schedule:
+    jobs = _Columns(SCHEDULE_FIELDS, Owner.JOB, model.ScheduledJob())
+    operations = _Columns(SCHEDULE_FIELDS, Owner.OPERATION, model.ScheduledOperation())
+    sequence: list[str] = []
+    lengths: list[int] = []
+    for some in _in_parts(messages):
+        sequence += [job.job_id for job in some]
+        lengths += operations.read_lists(some, "operations", jobs.read(some))
+    has_routes = operations.has_any("machine") or operations.has_any("name")
+    faults = Faults()
     size = schedule_size(faults, sequence, lengths, has_routes)
     faults.raise_any()
     assert size
-    owners = {Owner.JOB: jobs, Owner.OPERATION: _padded(lists, size, model.ScheduledOperation())}
-    tables = _tables(SCHEDULE_FIELDS, owners, size)
+    tables = jobs.tables(size) | operations.tables(size, lengths if has_routes else ())
     return schedule_from_tables(sequence, tables, lengths if has_routes else None, size)
 
 
-def _line_operations(job_ids: Sequence[str], lists: list[list[Any]], machines: int) -> list[Any]:
-    """The operations of all jobs in turn. Raises InvalidInput unless each has one per machine."""
+def _in_parts(jobs: Sequence[Any]) -> Iterator[Sequence[Any]]:
+    """Slicing a protobuf container is also faster than iterating it."""
+    return (jobs[start : start + _JOBS_AT_ONCE] for start in range(0, len(jobs), _JOBS_AT_ONCE))
+
+
+class _Columns:
+    """Collects the fields of all jobs, all machines or all operations, some messages at a time."""
+
+    def __init__(self, fields: Sequence[Field], owner: Owner, blank: Message) -> None:
+        self._fields = {field.name: field for field in owned_by(owner, fields)}
+        self._blank = blank
+        self._count = 0
+        # The first field's table gives all others their shape, so it is never left out.
+        self._columns: dict[str, list[Any]] = (
+            {fields[0].name: []} if fields[0].owner is owner else {}
+        )
+
+    def read(self, messages: Sequence[Message]) -> set[str]:
+        """Returns the fields that any of them sets. Most are never used, and so are never read."""
+        kind = type(self._blank)
+        # Messages that follow each other on the wire are parsed as one, with all their fields.
+        merged = kind.FromString(b"".join(map(kind.SerializeToString, messages)))
+        used = {field.name for field, _ in merged.ListFields()}
+        for name, field in self._fields.items():
+            if name in used:
+                self._filled(name, self._count).extend(_values(field, messages))
+        self._count += len(messages)
+        return used
+
+    def read_lists(self, jobs: Sequence[Message], name: str, used: set[str]) -> list[int]:
+        """Read the operations in each job's list of this name. Returns how many each has."""
+        if name not in used:
+            return [0] * len(jobs)
+        lists = [own[:] for own in map(attrgetter(name), jobs)]
+        self.read(list(chain.from_iterable(lists)))
+        return list(map(len, lists))
+
+    def has_any(self, name: str) -> bool:
+        return any(self._columns.get(name, ()))
+
+    def tables(self, size: Size, routes: Sequence[int] = ()) -> dict[str, Any]:
+        """Each field's table; None if no message had it. `routes` are their lengths, if any."""
+        tables = dict.fromkeys(field.table for field in self._fields.values())
+        for name in self._columns:
+            field = self._fields[name]
+            if any(routes):
+                # One more than was read: a blank, for the places after a short route.
+                values = np.fromiter(self._filled(name, self._count + 1), field.dtype)
+                beyond = beyond_routes(routes)
+                places = (~beyond).cumsum().reshape(beyond.shape) - 1
+                tables[field.table] = values[np.where(beyond, -1, places)]
+            else:
+                tables[field.table] = field.build(self._filled(name, self._count), size)
+        return tables
+
+    def _filled(self, name: str, count: int) -> list[Any]:
+        """The field's column, brought to this length with what a blank message has."""
+        column = self._columns.setdefault(name, [])
+        column += _values(self._fields[name], [self._blank]) * (count - len(column))
+        return column
+
+
+def _require_a_line(job_ids: Sequence[str], counts: Sequence[int], machines: int) -> None:
+    """Raise InvalidInput unless each job has one operation for each machine."""
     faults = Faults()
-    for row, operations in enumerate(lists):
-        if len(operations) != machines:
+    for row, count in enumerate(counts):
+        if count != machines:
             rule = f"must have one operation for each of the {machines} machines"
-            faults.add(f"jobs[{row}].operations", rule, len(operations), job_ids[row])
+            faults.add(f"jobs[{row}].operations", rule, count, job_ids[row])
     faults.raise_any()
-    return list(chain.from_iterable(lists))
-
-
-def _padded(lists: list[list[Any]], size: Size, blank: Message) -> list[Any]:
-    """The operations of all jobs in turn, with blanks after each route that is short."""
-    return list(chain.from_iterable(each + [blank] * (size.columns - len(each)) for each in lists))
-
-
-def _tables(wanted: Sequence[Field], owners: Mapping[Owner, Any], size: Size) -> dict[str, Any]:
-    """Each field's table. All but the first are None where they would hold only defaults."""
-    present = {owner: _fields_in(messages) for owner, messages in owners.items()}
-    tables = dict.fromkeys(field.table for field in wanted)
-    for field in wanted:
-        if field is wanted[0] or field.name in present[field.owner]:
-            tables[field.table] = field.build(_values(field, owners[field.owner]), size)
-    return tables
-
-
-def _fields_in(messages: Sequence[Message]) -> set[str]:
-    """The names of the fields that any of them sets. Most are never used, and so are never read."""
-    if not messages:
-        return set()
-    merged = type(messages[0])()
-    found: set[str] = set()
-    for start in range(0, len(messages), _MERGED_AT_ONCE):
-        for message in messages[start : start + _MERGED_AT_ONCE]:
-            merged.MergeFrom(message)
-        found.update(field.name for field, _ in merged.ListFields())
-        merged = type(merged)()
-    return found
 
 
 def _values(field: Field, messages: Sequence[Any]) -> list[Any]:

@@ -64,6 +64,28 @@ def test_routes_and_progress_survive_the_wire(is_line):
         assert convert.instance_from_proto(over_the_wire(message)).to_dict() == instance.to_dict()
 
 
+@pytest.mark.parametrize("has_routes", [False, True])
+@pytest.mark.parametrize("odd_one", [0, 249, 250, 600])
+def test_a_field_of_one_job_among_many_keeps_its_place(odd_one, has_routes):
+    name = "route" if has_routes else "operations"
+    machine = {"machine": "Saw"} if has_routes else {}
+    jobs = [
+        {"id": f"job {row}", name: [{"duration": row + 2, **machine} for _ in range(2)]}
+        for row in range(601)
+    ]
+    if has_routes:
+        del jobs[300][name][1]
+    jobs[odd_one] |= {"dueTime": 0, "tardinessCost": 1, "family": "red"}
+    jobs[odd_one][name][0] |= {"maxWait": 0, "maxCompression": 1}
+    document = {"machines": [{"name": "Saw"}, {"name": "Drill"}], "jobs": jobs}
+    instance = Instance.from_dict(document)
+
+    message = convert.instance_to_proto(instance)
+
+    assert message == ParseDict(document, model.Instance())
+    assert convert.instance_from_proto(message).to_dict() == instance.to_dict()
+
+
 def test_a_need_without_an_amount_is_one_and_a_zero_stays():
     needs = [{"resource": "Crew"}, {"resource": "Jig", "amount": 0}]
     message = model.Instance(

@@ -79,7 +79,14 @@ class Field:
     def values_in(self, table: Any) -> list[Any]:
         if isinstance(table, tuple):
             return list(chain.from_iterable(table) if self.owner is Owner.OPERATION else table)
-        return list(table.ravel().tolist())
+        values: list[Any] = table.ravel().tolist()
+        return values
+
+    def holds_only_defaults(self, table: Any) -> bool:
+        if self.dtype is not object:
+            return bool(np.all(table == self.default))
+        values = self.values_in(table)
+        return values.count(self.default) == len(values)
 
     def build(self, values: Sequence[Any], size: Size) -> Any:
         """The table that holds these values: the inverse of `values`."""

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, fields
 from datetime import datetime
 from functools import cached_property
 from itertools import repeat
 from numbers import Real
+from operator import itemgetter
 from types import MappingProxyType
 from typing import Any
 
@@ -338,6 +340,9 @@ class Instance:
 
     def rows_of(self, job_ids: Sequence[str]) -> Ints:
         """The row of each of `job_ids` in the tables; -1 for an unknown id."""
+        if len(job_ids) > 1:  # Of one id, an itemgetter makes no tuple.
+            with suppress(KeyError):  # Twice as fast on a huge shop, where all ids are known.
+                return np.fromiter(itemgetter(*job_ids)(self.job_index), np.int64, len(job_ids))
         return np.fromiter(map(self.job_index.get, job_ids, repeat(-1)), np.int64, len(job_ids))
 
     @cached_property
@@ -414,11 +419,12 @@ def instance_document(instance: Instance, form: Form) -> dict[str, Any]:
         "now": instance.now,
         form.spell("now_at"): now_at,
     }
+    jobs = write_jobs(instance, written, form, list_name, id=instance.job_ids)
     of_machines = owned_by(Owner.MACHINE, written)
     return {
         "name": instance.name,
         "machines": write_objects(instance, of_machines, form, name=instance.machine_names),
-        "jobs": write_jobs(instance, written, form, list_name, id=instance.job_ids),
+        "jobs": form.collect(jobs),
         **{key: value for key, value in optional.items() if value},
     }
 

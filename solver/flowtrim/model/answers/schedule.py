@@ -1,6 +1,6 @@
 """The timetable of an answer, and its JSON form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -102,13 +102,12 @@ class Schedule:
 
     def to_list(self) -> list[dict[str, Any]]:
         """The JSON form: one entry for each job."""
-        return schedule_document(self, JSON)
+        return list(schedule_document(self, JSON))
 
 
-def schedule_document(schedule: Schedule, form: Form) -> list[dict[str, Any]]:
-    return write_jobs(
-        schedule, (*SCHEDULE_FIELDS, CRITICAL), form, "operations", job_id=schedule.sequence
-    )
+def schedule_document(schedule: Schedule, form: Form) -> Iterable[dict[str, Any]]:
+    written = (*SCHEDULE_FIELDS, CRITICAL)
+    return form.collect(write_jobs(schedule, written, form, "operations", job_id=schedule.sequence))
 
 
 def read_schedule(solution: JsonObject) -> Schedule | None:

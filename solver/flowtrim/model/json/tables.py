@@ -1,7 +1,7 @@
 """Tables of fields as JSON objects, one for each job, machine or operation, and back."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -20,14 +20,19 @@ class Form(NamedTuple):
     timestamp: Callable[[datetime], Any]
     keeps_zeros: bool
     """Whether a table that holds only defaults is written."""
+    collect: Callable[[Iterator[dict[str, Any]]], Iterable[dict[str, Any]]]
+    """Holds the jobs: as a list, or one by one for a reader that keeps none."""
 
     def member(self, value: StrEnum) -> str:
         return ENUM_PREFIXES[type(value)] + value.name
 
 
-JSON = Form(camel_case, timestamps.as_json, keeps_zeros=True)
-MESSAGE = Form(str, timestamps.as_message, keeps_zeros=False)
+JSON = Form(camel_case, timestamps.as_json, keeps_zeros=True, collect=list)
+MESSAGE = Form(str, timestamps.as_message, keeps_zeros=False, collect=iter)
 """For the constructor of a protobuf message."""
+
+_JOBS_AT_ONCE = 250
+"""Few enough that their objects are gone again before the garbage collector visits them."""
 
 
 READERS: dict[Any, Callable[[JsonObject, str], Any]] = {
@@ -45,29 +50,41 @@ READERS: dict[Any, Callable[[JsonObject, str], Any]] = {
 
 
 def write_objects(
-    holder: object, fields: Iterable[Field], form: Form, **first: Iterable[Any]
+    holder: object, fields: Iterable[Field], form: Form, **first: Sequence[Any]
 ) -> list[dict[str, Any]]:
-    """One object for each owner of these fields, beginning with the columns `first`."""
+    """One object for each owner of these fields, beginning with the one column `first`."""
+    (count,) = map(len, first.values())
+    return _objects(_columns(holder, fields, form, **first), 0, count)
+
+
+def _columns(
+    holder: object, fields: Iterable[Field], form: Form, **first: Sequence[Any]
+) -> dict[str, Sequence[Any]]:
+    """For each key, every owner's value; None where it is left out."""
     columns = {form.spell(name): values for name, values in first.items()}
-    optional = []
     for field in fields:
-        if getattr(holder, field.table) is None:
+        if (table := getattr(holder, field.table)) is None:
             continue
-        values = field.values(holder)
-        if columns and not form.keeps_zeros and values.count(field.default) == len(values):
+        if not form.keeps_zeros and field.holds_only_defaults(table):
             continue
+        values = field.values_in(table)
         if field.default == ():
             values = _write_lists(field.kind, values, form)
         elif field.default is None:
-            values = [UNSET if value is None else _written(value, form) for value in values]
+            values = [None if value is None else _written(value, form) for value in values]
+        elif field.default == UNSET and UNSET in values:
+            values = [None if value == UNSET else value for value in values]
         columns[form.spell(field.name)] = values
-        if field.default in (UNSET, None) and UNSET in values:
-            optional.append(form.spell(field.name))
-    objects = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    for key in optional:
-        for each in objects:
-            if each[key] == UNSET:
-                del each[key]
+    return columns
+
+
+def _objects(columns: Mapping[str, Sequence[Any]], start: int, end: int) -> list[dict[str, Any]]:
+    """Filled a key at a time, which is several times faster than an object at a time."""
+    objects: list[dict[str, Any]] = [{} for _ in range(start, end)]
+    for key, values in columns.items():
+        for each, value in zip(objects, values[start:end], strict=True):
+            if value is not None:
+                each[key] = value
     return objects
 
 
@@ -97,7 +114,7 @@ def _written(value: Any, form: Form) -> Any:
 
 def write_jobs(
     holder: Any, fields: Sequence[Field], form: Form, list_name: str, **ids: Sequence[str]
-) -> list[dict[str, Any]]:
+) -> Iterator[dict[str, Any]]:
     """The jobs of an instance or a schedule, each with its operations under `list_name`.
 
     The one keyword is their id field. A route leaves out the skipped steps that fill its row.
@@ -108,11 +125,15 @@ def write_jobs(
     if holder.has_routes:
         lengths = (columns - holder.skipped[:, ::-1].argmin(axis=1)).tolist()
         fields = [field for field in fields if field.name != "skipped"]
-    operations = write_objects(holder, owned_by(Owner.OPERATION, fields), form)
-    lists = (
-        operations[row * columns : row * columns + length] for row, length in enumerate(lengths)
-    )
-    return write_objects(holder, owned_by(Owner.JOB, fields), form, **ids, **{list_name: lists})
+    of_operations = _columns(holder, owned_by(Owner.OPERATION, fields), form)
+    # The operations come later, but their key keeps its place after the id.
+    of_jobs = _columns(holder, owned_by(Owner.JOB, fields), form, **ids, **{list_name: lengths})
+    for start in range(0, jobs, _JOBS_AT_ONCE):
+        end = min(start + _JOBS_AT_ONCE, jobs)
+        operations = _objects(of_operations, start * columns, end * columns)
+        for row, job in enumerate(_objects(of_jobs, start, end)):
+            job[list_name] = operations[row * columns : row * columns + lengths[start + row]]
+            yield job
 
 
 class TableReader:
