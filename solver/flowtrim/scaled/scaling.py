@@ -155,7 +155,7 @@ class Scaling(Measures):
         names = self.instance.job_ids
         # An itemgetter is several times faster on a huge shop, but of one row it makes no tuple.
         free = itemgetter(*rows)(names) if len(rows) > 1 else tuple(names[row] for row in rows)
-        return (*self.problem.prefix, *free)
+        return tuple(self.problem.prefix) + free
 
     def sequence_ids(self, sequence: Ints) -> tuple[str, ...]:
         """The same for a pricer's sequence. With routes, jobs go by their first operation in it."""

@@ -43,15 +43,21 @@ class Situation:
         instance: the shop, with any progress.
         options: validated.
         clock: for finding out which greatest waits can no longer be kept.
-        rows: those of the `fixed_prefix`, from a caller that has looked them up already.
+        sequence: validated ids of all jobs, in place of the `fixed_prefix`.
+        rows: theirs, from a caller that has looked them up already.
     """
 
     def __init__(
-        self, instance: Instance, options: Options, clock: Clock, rows: Ints | None = None
+        self,
+        instance: Instance,
+        options: Options,
+        clock: Clock,
+        sequence: Sequence[str] | None = None,
+        rows: Ints | None = None,
     ) -> None:
         self._options = options
         self._remaining = remaining = remaining_work(instance)
-        self._prefix = options.fixed_prefix
+        self._prefix = options.fixed_prefix if sequence is None else sequence
         self._is_whole_plan = False
         self._previous: EarlierPlan | None = None
         self._workable: list[Start] = []
@@ -73,7 +79,7 @@ class Situation:
         """
         if not instance.has_routes:
             ids = plan.sequence if isinstance(plan, Solution) else plan
-            situation = cls(instance, Options(fixed_prefix=ids), clock, rows)
+            situation = cls(instance, Options(), clock, ids, rows)
             if isinstance(plan, Solution):
                 situation._previous = EarlierPlan.of(situation._remaining, plan)
             return situation
