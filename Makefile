@@ -1,7 +1,9 @@
 PYTHON ?= python3
 TEST_PROCESSES ?= logical
 BIN := .venv/bin
+RUNNABLE := .venv/.runnable
 INSTALLED := .venv/.installed
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 RELEASED_PROTOS := tests/release/protos.binpb
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iproto \
 	--python_out=$(1) --mypy_out=quiet:$(1) --grpc_python_out=$(1) --mypy_grpc_out=quiet:$(1) \
@@ -14,12 +16,18 @@ install: $(INSTALLED)
 	$(BIN)/python -m compileall -q cli client proto service solver worker
 	$(BIN)/flowtrim warm-up
 
-$(INSTALLED): pyproject.toml constraints.txt
+# Without the tools for development. Python makes the bytecode of the few modules that it imports.
+$(RUNNABLE): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(PIP_INSTALL) --no-compile --editable .
 	touch $@
 
-demo: install
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP_INSTALL) --editable '.[dev]'
+	touch $(RUNNABLE) $@
+
+demo: $(RUNNABLE)
 	$(BIN)/python examples/demo.py
 
 # Work stealing keeps neighbouring tests in one process, where they share enumerations and servers.

@@ -120,11 +120,10 @@ def ask_over_http(url: str) -> None:
 
 
 def main() -> None:
-    print("Loading the solver. The first time, it is compiled: a minute or two.", flush=True)
-    flowtrim.warm_up()
     print("Starting Redis, two workers and the service.", flush=True)
     with running_service() as (address, url), Client(address) as client:
         print(f"Serving gRPC on {address}, and HTTP at {url}.", flush=True)
+        print("The first time, each kind of question waits for the compiler.", flush=True)
         ask_over_http(url)
         plan_print_shop(client)
         plan_metal_works(client)
