@@ -4,6 +4,7 @@ As a program, `python -m flowtrim.api.warming WORK K N FOLDER` is the K-th of N 
 compile the kernels of some work, and keeps its lock in the folder.
 """
 
+import gc
 import logging
 import os
 import subprocess
@@ -51,19 +52,17 @@ def warm_up() -> None:
 
 @contextmanager
 def compiling_ahead(instance: Instance) -> Iterator[None]:
-    """If a search in this block has to compile, another process compiles its later kernels.
+    """If a search in this block has to compile, the other cores compile its later kernels.
 
-    That takes a second core, and ends with the block. The library's verbs do not use this, since
-    their callers expect no processes.
+    Their processes end with the block. The library's verbs do not use this, since their callers
+    expect no processes.
     """
     compilers: list[subprocess.Popen[bytes]] = []
 
     def start(folder: str) -> None:
-        if not compilers and usable_cores() > 1:
-            if instance.has_routes:
-                compilers.extend(_start("plant", 1, folder))
-            elif order_fields(instance):
-                compilers.extend(_start("book", 1, folder))
+        if not compilers and (instance.has_routes or order_fields(instance)):
+            work = "plant" if instance.has_routes else "book"
+            compilers.extend(_start(work, min(usable_cores() - 1, len(_AHEAD[work])), folder))
 
     try:
         with when_missing(start):
@@ -146,20 +145,32 @@ def _ask_all(first: float) -> None:
         question()
 
 
-def _get_ahead_of_a_book() -> None:
-    """A search begins by pricing a plan, so this begins with the bound, which needs none."""
-    book = _small_order_book()
-    next(priced_time(_search_for(book)).ascend(1, 0.0))
-    solve(book, max_iterations=_ENOUGH_ROUNDS)
+def _price_time() -> None:
+    """The bound's kernel, which order books and plants share."""
+    next(priced_time(_search_for(_small_order_book())).ascend(1, 0.0))
 
 
-def _get_ahead_of_a_plant() -> None:
-    """Annealing takes as long to compile as all that a search does before it."""
+def _search_a_book() -> None:
+    solve(_small_order_book(), max_iterations=_ENOUGH_ROUNDS)
+
+
+def _anneal_operations() -> None:
     search = _search_for(_small_plant())
     scaled = search.scaled
-    job_by_job = Listing(scaled.routes.steps["first_way"].astype(np.int64), 0 * scaled.limits)
-    next(Cooling(search, scaled).run(job_by_job))
-    JobOrders(scaled, Finish(0, 0.0, 0.0), search.clock).anneal(np.ones(1), seed=0)
+    job_by_job = scaled.routes.steps["first_way"].astype(np.int64)
+    next(Cooling(search, scaled).run(Listing(job_by_job, np.zeros_like(scaled.limits))))
+
+
+def _anneal_jobs() -> None:
+    search = _search_for(_small_plant())
+    JobOrders(search.scaled, Finish(0, 0.0, 0.0), search.clock).anneal(np.ones(1), seed=0)
+
+
+_AHEAD = {
+    "book": (_price_time, _search_a_book),
+    "plant": (_anneal_operations, _price_time, _anneal_jobs),
+}
+"""Steps that reach a search's slowest kernels, beginning with those that need no first plan."""
 
 
 def _search_for(instance: Instance) -> Search:
@@ -210,10 +221,10 @@ def _compile(work: str, number: str, count: str, folder: str) -> None:
     Thread(target=_end_with_the_caller, daemon=True).start()
     # A service and a worker each start their own, of which only one set need be at work.
     with process_lock(folder, f"warm-up-{work}-{number}"):
-        if work == "book":
-            _get_ahead_of_a_book()
-        elif work == "plant":
-            _get_ahead_of_a_plant()
+        if work in _AHEAD:
+            gc.disable()  # That saves a tenth of the time, and the process is soon ended.
+            for step in _AHEAD[work][int(number) :: int(count)]:
+                step()
         else:
             _ask_all(int(number) / int(count))
 

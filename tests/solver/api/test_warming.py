@@ -1,4 +1,4 @@
-"""The process that compiles ahead of a search."""
+"""The processes that compile ahead of a search."""
 
 import subprocess
 import sys
@@ -21,7 +21,8 @@ from flowtrim.api import warming
 from flowtrim.runtime.compiling import loading_only
 
 with loading_only():
-    getattr(warming, f"_get_ahead_of_a_{sys.argv[1]}")()
+    for step in warming._AHEAD[sys.argv[1]]:
+        step()
 modules = [module for name, module in sys.modules.items() if name.startswith("flowtrim.")]
 kernels = {each for module in modules for each in vars(module).values() if is_jitted(each)}
 print(*(kernel.__name__ for kernel in kernels if kernel.signatures))
@@ -47,9 +48,9 @@ def compilers():
 
 @pytest.mark.parametrize(
     ("shop", "cores", "expected"),
-    [(BOOK, 2, ["book"]), (PLANT, 8, ["plant"]), (PLANT, 1, []), (TEXTBOOK, 2, [])],
+    [(BOOK, 2, ["book"]), (PLANT, 8, ["plant"] * 3), (PLANT, 1, []), (TEXTBOOK, 2, [])],
 )
-def test_a_missing_kernel_starts_it_and_the_block_ends_it(
+def test_a_missing_kernel_starts_them_and_the_block_ends_them(
     uncompiled, monkeypatch, shop, cores, expected
 ):
     monkeypatch.setattr(warming, "usable_cores", lambda: cores)
@@ -62,9 +63,10 @@ def test_a_missing_kernel_starts_it_and_the_block_ends_it(
 
 
 @pytest.mark.parametrize(
-    ("work", "slowest"), [("book", {"route_jobs", "anneal"}), ("plant", {"anneal", "anneal_jobs"})]
+    ("work", "slowest"),
+    [("book", {"route_jobs", "anneal"}), ("plant", {"route_jobs", "anneal", "anneal_jobs"})],
 )
-def test_it_reaches_the_slowest_kernels_and_none_that_no_question_needs(
+def test_they_reach_the_slowest_kernels_and_none_that_no_question_needs(
     warm_kernels, work, slowest
 ):
     printed = subprocess.check_output([sys.executable, "-c", GET_AHEAD, work], text=True)
