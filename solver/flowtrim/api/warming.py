@@ -4,7 +4,6 @@ As a program, `python -m flowtrim.api.warming WORK K N FOLDER` is the K-th of N 
 compile the kernels of some work, and keeps its lock in the folder.
 """
 
-import gc
 import logging
 import os
 import subprocess
@@ -222,7 +221,6 @@ def _compile(work: str, number: str, count: str, folder: str) -> None:
     # A service and a worker each start their own, of which only one set need be at work.
     with process_lock(folder, f"warm-up-{work}-{number}"):
         if work in _AHEAD:
-            gc.disable()  # That saves a tenth of the time, and the process is soon ended.
             for step in _AHEAD[work][int(number) :: int(count)]:
                 step()
         else:

@@ -1,5 +1,6 @@
 """Compiles hot loops with numba, once for all processes, and keeps that time off the clock."""
 
+import gc
 import hashlib
 import inspect
 import logging
@@ -133,6 +134,18 @@ def _source(path: str) -> bytes:
     return Path(path).read_bytes()
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Going through numba's objects again and again would take a tenth of a compile's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @cache
 def _warn_of_no_cache() -> None:
     logging.getLogger("flowtrim").warning(
@@ -174,6 +187,7 @@ class _Compiler(event.Listener):  # type: ignore[misc]
             with (
                 self._timed(),
                 process_lock(folder, f"{dispatcher.__module__}.{dispatcher.__name__}"),
+                _without_collections(),
             ):
                 return build(signature)
 

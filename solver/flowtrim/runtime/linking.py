@@ -3,7 +3,7 @@
 Left alone, numba optimises every function and makes its machine code, and does both again for its
 copy in each caller, up the chain of calls. Only the last copy ever runs. numba has no option
 against this (its pull request 9566 proposed one), so this module overrides private methods of its
-code library. It saves a third of the time, and without it every kernel would work as before.
+code library. It saves a quarter of the time, and without it every kernel would work as before.
 """
 
 from typing import Any

@@ -1,6 +1,7 @@
 """Compiling the kernels, and keeping them."""
 
 import ast
+import gc
 import os
 import subprocess
 import sys
@@ -142,6 +143,10 @@ def test_only_what_python_calls_gets_machine_code(nested):
 
 def test_constants_and_narrow_numbers_share_one_version(nested):
     assert nested.doubled.signatures == [(numba.int64,)]
+
+
+def test_garbage_is_collected_again_after_a_compile(nested):
+    assert gc.isenabled()
 
 
 def test_the_callers_own_functions_are_compiled_as_numba_would(nested):
