@@ -7,6 +7,10 @@ Each pivot takes an arc that would lengthen the circulation, sends flow round th
 closes in a spanning tree, and drops an arc that then blocks. The tree is kept strongly feasible
 (Cunningham 1976), and arcs are priced in blocks (Grigoriadis 1986).
 
+Nodes are numbered roughly by time, and a change seldom reaches far back. So a large network is
+grown a part at a time, and each part is solved before the next is added. A pivot then neither
+looks at all the arcs nor shifts all the later nodes, and the work is about linear in the size.
+
 Kernels take the two tables `arcs` and `nodes`, whose rows and columns are named below.
 """
 
@@ -29,7 +33,9 @@ _SLICE = 5_000_000
 _BLOCKS = 8
 _SMALLEST_BLOCK = 32
 """The best arc of a block enters. Larger blocks need fewer pivots, but more looking for each."""
-_SOLVED, _PAUSED, _UNBOUNDED = range(3)
+_PART = 200
+"""The nodes that are added at once."""
+_UNCHANGED, _IMPROVED, _UNBOUNDED = range(3)
 
 TAIL, HEAD, _LENGTH, _CAPACITY, _FLOW, _DIRECTION, _GIVEN = range(7)
 """Rows of the arc table. The direction in which flow can change is 0 for arcs of the tree. The last
@@ -52,11 +58,15 @@ class Simplex:
     """A network that stays warm while the lengths of its arcs change.
 
     Each row of `arcs` begins (tail, head, length, capacity). Every node but the origin must be the
-    head of an arc from a lower node, and the last arc must lead to a lower node.
+    head of an arc from a lower node, and the last arc must lead from the highest node.
     """
 
     def __init__(self, arcs: Ints) -> None:
-        self._arcs, self._nodes = _start(arcs)
+        self._arcs, self._first_arcs, self._nodes = _start(arcs)
+        self._grown = 1
+        """How many nodes are in the tree."""
+        self._work = 0
+        """Since the last look at the clock."""
 
     def set_lengths(self, arcs: Ints) -> None:
         """Take the lengths of these arcs, which must be the first ones in all else."""
@@ -64,10 +74,36 @@ class Simplex:
 
     def solve(self, last_length: int, clock: Clock) -> bool:
         """False if no potentials satisfy all the arcs of unlimited capacity."""
-        while (state := _pivot(self._arcs, self._nodes, last_length)) == _PAUSED:
-            clock.while_waiting()
-            clock.check()
-        return state == _SOLVED
+        count = len(self._nodes)
+        self._work = 0
+        _set_last_length(self._arcs, self._nodes, last_length)
+        while self._grown < count:
+            first = self._grown
+            self._grown = min(first + _PART, count)
+            _grow(self._arcs, self._nodes, self._first_arcs[first], self._first_arcs[self._grown])
+            reach = 2 * _PART
+            # Ever earlier arcs may enter, for as long as some do.
+            while self._grown < count and self._pivot_within(reach, clock) == _IMPROVED:
+                reach *= 2
+        return self._pivot_within(count, clock) != _UNBOUNDED
+
+    def _pivot_within(self, reach: int, clock: Clock) -> int:
+        """Until no arc of the last so many nodes in the tree can enter."""
+        first = self._first_arcs[max(self._grown - reach, 0)]
+        last = self._first_arcs[self._grown]
+        outcome = _UNCHANGED
+        while work := _pivot(self._arcs, self._nodes, first, last):
+            if work < 0:
+                return _UNBOUNDED
+            outcome = _IMPROVED
+            self._work += work
+            if self._work >= _SLICE:
+                self._work = 0
+                clock.while_waiting()
+                clock.check()
+            if work < _SLICE:
+                break
+        return outcome
 
     @property
     def potentials(self) -> Ints:
@@ -94,44 +130,46 @@ class Simplex:
 
 
 @kernel
-def _start(given: Ints) -> tuple[Ints, Ints]:
-    """The arcs with no flow, and the tree of longest paths along those that lead to higher nodes.
-
-    The arcs are sorted by their head, those that lead to lower nodes last.
-    """
+def _start(given: Ints) -> tuple[Ints, Ints, Ints]:
+    """The arcs with no flow, sorted by their higher node; where each node's arcs begin, and the
+    last one's end; and the nodes, of which only the origin is in the tree."""
     count = 0
     for arc in range(len(given)):
         count = max(count, given[arc, HEAD] + 1)
-    places = np.zeros(count + 2, np.int64)
+    firsts = np.zeros(count + 1, np.int64)
     for arc in range(len(given)):
-        places[_sort_key(given, arc, count) + 1] += 1
-    for key in range(count):
-        places[key + 1] += places[key]
-    rising = places[count]
+        firsts[max(given[arc, TAIL], given[arc, HEAD])] += 1
+    for node in range(count):
+        firsts[node + 1] += firsts[node]
     arcs = np.zeros((7, len(given)), np.int64)
-    for arc in range(len(given)):
-        key = _sort_key(given, arc, count)
+    for arc in range(len(given) - 1, -1, -1):
+        node = max(given[arc, TAIL], given[arc, HEAD])
+        firsts[node] -= 1
         for row in range(_CAPACITY + 1):
-            arcs[row, places[key]] = given[arc, row]
-        arcs[_DIRECTION, places[key]] = 1
-        arcs[_GIVEN, places[key]] = arc
-        places[key] += 1
-
+            arcs[row, firsts[node]] = given[arc, row]
+        arcs[_DIRECTION, firsts[node]] = 1
+        arcs[_GIVEN, firsts[node]] = arc
     nodes = np.full((count, 7), -1, np.int64)
-    nodes[0, _POTENTIAL] = nodes[0, _DEPTH] = 0
-    for arc in range(rising):
+    nodes[ORIGIN, _POTENTIAL] = nodes[ORIGIN, _DEPTH] = 0
+    return arcs, firsts, nodes
+
+
+@kernel
+def _grow(arcs: Ints, nodes: Ints, first: int, last: int) -> None:
+    """Hang the higher nodes of the arcs `first` to `last` in the tree, each by its longest path."""
+    for arc in range(first, last):
         tail = arcs[TAIL, arc]
         head = arcs[HEAD, arc]
         reached = nodes[tail, _POTENTIAL] + arcs[_LENGTH, arc]
-        if nodes[head, _PARENT] < 0 or reached > nodes[head, _POTENTIAL]:
+        if tail < head and (nodes[head, _ARC] < 0 or reached > nodes[head, _POTENTIAL]):
             nodes[head, _POTENTIAL] = reached
-            nodes[head, _PARENT] = tail
             nodes[head, _ARC] = arc
-    for node in range(1, count):
-        arcs[_DIRECTION, nodes[node, _ARC]] = 0
-        nodes[node, _DEPTH] = nodes[nodes[node, _PARENT], _DEPTH] + 1
-        _attach(nodes, node, nodes[node, _PARENT])
-    return arcs, nodes
+    for arc in range(first, last):
+        head = arcs[HEAD, arc]
+        if nodes[head, _ARC] == arc:
+            arcs[_DIRECTION, arc] = 0
+            nodes[head, _DEPTH] = nodes[arcs[TAIL, arc], _DEPTH] + 1
+            _attach(nodes, head, arcs[TAIL, arc])
 
 
 @kernel
@@ -152,11 +190,6 @@ def _set_lengths(arcs: Ints, nodes: Ints, given: Ints) -> None:
         arc = nodes[node, _ARC]
         rise = arcs[_LENGTH, arc] if arcs[HEAD, arc] == node else -arcs[_LENGTH, arc]
         nodes[node, _POTENTIAL] = nodes[nodes[node, _PARENT], _POTENTIAL] + rise
-
-
-@subkernel
-def _sort_key(given: Ints, arc: int, count: int) -> int:
-    return int(given[arc, HEAD]) if given[arc, TAIL] < given[arc, HEAD] else count
 
 
 @kernel
@@ -214,15 +247,18 @@ def _shift(nodes: Ints, top: int, amount: int) -> int:
 
 
 @kernel
-def _pivot(arcs: Ints, nodes: Ints, last_length: int) -> int:
-    """Give the last arc this length, and pivot for one slice of work. Overwrites both tables."""
-    _set_last_length(arcs, nodes, last_length)
-    block = max(_SMALLEST_BLOCK, arcs.shape[1] // _BLOCKS)
-    last_seen = work = 0
+def _pivot(arcs: Ints, nodes: Ints, first: int, last: int) -> int:
+    """Until none of the arcs `first` to `last` (exclusive) can enter, or for one slice of work.
+
+    Overwrites both tables. Returns the work, or -1 if the circulation has no greatest length.
+    """
+    block = max(_SMALLEST_BLOCK, (last - first) // _BLOCKS)
+    last_seen = first
+    work = 0
     while work < _SLICE:
-        entering, gain, last_seen = _best_of_a_block(arcs, nodes, last_seen, block)
+        entering, gain, last_seen = _best_of_a_block(arcs, nodes, (first, last), last_seen, block)
         if entering < 0:
-            return _SOLVED
+            break
         direction = arcs[_DIRECTION, entering]
         source = arcs[TAIL, entering]
         target = arcs[HEAD, entering]
@@ -231,7 +267,7 @@ def _pivot(arcs: Ints, nodes: Ints, last_length: int) -> int:
         cycle = _trace_cycle(arcs, nodes, source, target, arcs[_CAPACITY, entering])
         work += block + cycle.length
         if cycle.amount > UNLIMITED // 2:
-            return _UNBOUNDED
+            return -1
         if cycle.amount:
             arcs[_FLOW, entering] += direction * cycle.amount
             _send_down(arcs, nodes, cycle.apex, source, cycle.amount)
@@ -244,10 +280,10 @@ def _pivot(arcs: Ints, nodes: Ints, last_length: int) -> int:
         else:
             _exchange(arcs, nodes, entering, cycle.leaving, target, source)
             work += _shift(nodes, target, gain)
-    return _PAUSED
+    return work
 
 
-@inlined
+@kernel
 def _set_last_length(arcs: Ints, nodes: Ints, length: int) -> None:
     """If that arc is in the tree, the potentials below it follow."""
     last = arcs.shape[1] - 1
@@ -260,7 +296,9 @@ def _set_last_length(arcs: Ints, nodes: Ints, length: int) -> None:
 
 
 @inlined
-def _best_of_a_block(arcs: Ints, nodes: Ints, arc: int, block: int) -> tuple[int, int, int]:
+def _best_of_a_block(
+    arcs: Ints, nodes: Ints, among: tuple[int, int], arc: int, block: int
+) -> tuple[int, int, int]:
     """Look at the arcs before `arc`: a block of them, and more until one gains.
 
     Returns the best or -1, what it gains for each unit of flow, and the last arc seen.
@@ -269,11 +307,11 @@ def _best_of_a_block(arcs: Ints, nodes: Ints, arc: int, block: int) -> tuple[int
     heads = arcs[HEAD]
     lengths = arcs[_LENGTH]
     directions = arcs[_DIRECTION]
-    count = len(tails)
+    first, last = among
     best = -1
     most = 0
-    for seen in range(count):
-        arc = arc - 1 if arc else count - 1
+    for seen in range(last - first):
+        arc = arc - 1 if arc > first else last - 1
         excess = nodes[tails[arc], _POTENTIAL] + lengths[arc] - nodes[heads[arc], _POTENTIAL]
         if directions[arc] * excess > most:
             best = arc
