@@ -27,6 +27,7 @@ JOB = np.dtype(
     ],
     align=True,
 )
+_DATES = ("release", "due", "deadline", "soft_deadline", "latest_start")
 OPERATION = np.dtype(
     [
         # Until the job's next operation. An overlap is a negative wait.
@@ -152,6 +153,15 @@ def refined(rules: Rules, parts: int) -> Rules:
     )
 
 
+def earlier_by(rules: Rules, ticks: int) -> Rules:
+    """With every moment so many ticks earlier."""
+    jobs = rules.jobs.copy()
+    stops = rules.stops.copy()
+    for moments in (*(jobs[name] for name in _DATES), stops[:, START], stops[:, END]):
+        moments[moments < NO_LIMIT] -= ticks
+    return rules._replace(jobs=jobs, ready=rules.ready - ticks, stops=stops)
+
+
 def all_times(rules: Rules) -> Ints:
     """Every time that the rules name."""
     columns = (*_time_columns(rules.jobs, rules.operations), rules.ready, rules.steps[:, 0])
@@ -267,5 +277,4 @@ def free_compressions(rules: Rules, limits: Ints) -> Ints:
 
 
 def _time_columns(jobs: NDArray[Any], operations: NDArray[Any]) -> list[Ints]:
-    dates = [jobs[name] for name in ("release", "due", "deadline", "soft_deadline", "latest_start")]
-    return [*dates, operations["min_wait"], operations["max_wait"]]
+    return [*(jobs[name] for name in _DATES), operations["min_wait"], operations["max_wait"]]

@@ -31,13 +31,19 @@ _PAST_THE_FINISH = 1.25
 """Time is priced up to this multiple of the best plan's finish."""
 _FIRST_SHARES = (0.0, 0.25, 0.5, 1.0)
 """Of the plan's prices, which are too high wherever changeovers fill the machines."""
-_FIRST_STEP = 0.1
-_HALVING_STEPS = 200
+_FIRST_STEP = 0.2
+_HALVING_STEPS = 50
 """The first step, as a share of the prices nearby, and after how many steps it has halved."""
+_REACH = 0.2
+"""The first steps are smoothed over this share of an operation on either side."""
 _MEMORY = 0.1
 """The weight of the newest bookings in the direction. Alone they swing from step to step."""
 _LEAST_LEVEL = 0.3
 """As a share of the mean price: lets a price rise where the plan had none."""
+_LEVEL_POWER = 0.25
+"""The weight of the plan's prices in the size of a step, beside the usual price of lateness."""
+_FIRST_FOLLOWED = 10
+"""Typical operations for which a job is at first followed beyond its end in the plan."""
 _FOLLOWED = 1.2
 """A job is followed until its tardiness alone passes this multiple of its last cost."""
 _SLOTS_A_ROUND = 300_000
@@ -122,8 +128,10 @@ class PricedTime:
         self._bound = 0.0
         self._overbooked = self._best_prices
 
-    def follow_until(self, moments: Ints) -> None:
-        """At first, follow each job no further than to its moment. That only loosens the bound."""
+    def follow_beyond(self, completions: Ints) -> None:
+        """At first, follow each job only a little beyond its end in a plan. That can only loosen
+        the bound."""
+        moments = completions + _FIRST_FOLLOWED * int(np.median(self._alone.durations))
         self._last_slots = np.clip(moments // self.grid.slot, 0, self._last_slots)
 
     @property
@@ -142,15 +150,25 @@ class PricedTime:
             yield from self._evaluate(share * start, changeover_bound)
         prices = self._best_prices
         direction = np.zeros_like(start)
-        level = _smoothed(self._plan_prices, 3 * self._operation_slots)
-        level += _LEAST_LEVEL * max(level.mean(), self.grid.slot)
+        level = self._price_level()
         for step in range(steps):
             yield from self._evaluate(prices, changeover_bound)
             direction += _MEMORY * (self._overbooked - direction)
             left = 1 / (1 + step / _HALVING_STEPS)
-            reach = int(left * self._operation_slots / 2)
+            reach = int(_REACH * left * self._operation_slots)
             change = _FIRST_STEP * left * level * _smoothed(_smoothed(direction, reach), reach)
             prices = np.maximum(prices + change, 0)
+
+    def _price_level(self) -> Floats:
+        """How large a step each price can take. Behind a long queue a plan's prices are high, but
+        they are wrong only by about what a few late jobs pay."""
+        level = _smoothed(self._plan_prices, 3 * self._operation_slots)
+        level += _LEAST_LEVEL * max(level.mean(), self.grid.slot)
+        tardiness = self._alone.rules.jobs["tardiness_cost"]
+        if not tardiness.any():
+            return level
+        usual = float(tardiness[tardiness > 0].mean()) * self.grid.slot
+        return np.asarray(usual * (level / usual) ** _LEVEL_POWER)
 
     def _evaluate(self, prices: Floats, changeover_bound: float) -> Rounds:
         prices = prices * self._open

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 
 import numpy as np
 
 from flowtrim.model.arrays import Ints
-from flowtrim.model.features import ONE_SEQUENCE, Features
+from flowtrim.model.features import ONE_SEQUENCE
 from flowtrim.plans.choices.pricing import ChoicePricer, order_pricer
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.runtime.clock import Clock
@@ -17,7 +17,7 @@ from flowtrim.scaled.rules import without_dates
 from flowtrim.search.brief import brief_clock, nearest_plan, shorten
 from flowtrim.search.state import LeastMakespan, Rounds, Search
 from flowtrim.search.threads import together
-from flowtrim.search.turns import until_idle
+from flowtrim.search.turns import take_turns, until_idle
 from flowtrim.solvers.lines import portfolios
 from flowtrim.solvers.order_books.bounds.branching import branch_and_bound
 from flowtrim.solvers.order_books.bounds.choices import try_all_choices
@@ -27,6 +27,7 @@ from flowtrim.solvers.order_books.bounds.prices import priced_time
 from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
 from flowtrim.solvers.order_books.searches import dispatching
 from flowtrim.solvers.order_books.searches.least_cost import find_plans
+from flowtrim.solvers.order_books.searches.sweeps import first_sweep, is_swept
 
 supports = ONE_SEQUENCE
 proves_quickly = False
@@ -47,6 +48,10 @@ _FEW_JOBS = 5
 _STEPS_PER_PAIR = 2
 _MOST_STEPS = 1500
 """Of the prices' ascent: so many for the square of the jobs, until it has long stopped paying."""
+_LEADING_SHARE = 3.0
+"""The rounds of the highest bound for each round of another."""
+_JOBS_A_FIRST_ROUND = 20
+"""The bounds start from a plan, so in a long book they wait a round for so many of its jobs."""
 _BRIEF_ROUNDS = 60
 _SMALL_BOOK_ROUNDS = 400
 _SMALL_BOOK = 8
@@ -85,11 +90,20 @@ def begin(search: Search) -> None:
     """Take a first plan and each machine's bounds. A search that follows another has both."""
     scaled = search.scaled
     if not search.finish_bound or search.fastest is None:
-        search.offer(good_sequence(scaled, scaled.shortest, search.clock))
+        _take_first_plan(search)
         loads = Loads(scaled, scaled.shortest)
         search.raise_finish_bound(loads.makespan_bound())
         if loads.deadlines_are_impossible():
             search.raise_bound(math.inf)
+
+
+def _take_first_plan(search: Search) -> None:
+    scaled = search.scaled
+    pricer = order_pricer(scaled, good_sequence(scaled, scaled.shortest, search.clock))
+    if is_swept(scaled) and not search.best and pricer.meets(search.deadline):
+        first_sweep(search, search.take(dispatching.rough_plan(pricer, search.deadline)))
+    else:
+        search.offer_pricer(pricer)
 
 
 def heuristic(search: Search) -> Rounds:
@@ -138,15 +152,20 @@ def _plans_and_bounds(search: Search) -> Rounds:
 
 def _plans_and_proof(search: Search) -> Rounds:
     """The proof waits while plans improve quickly, and its turn grows while they do not."""
+    jobs = search.scaled.free_jobs
+    plans = find_plans(search)
+    if is_swept(search.scaled) and search.best:
+        yield from islice(plans, jobs // _JOBS_A_FIRST_ROUND)
     idle = 0
     seen = search.best
     proof = _proof(search)
-    for done, _ in enumerate(find_plans(search)):
+    for done, _ in enumerate(plans):
         yield
         idle = idle + 1 if search.best is seen else 0
         seen = search.best
-        if idle * _HEURISTIC_TURN >= search.scaled.free_jobs or done % _HEURISTIC_TURN == 0:
-            yield from islice(proof, 1 + idle // search.scaled.free_jobs**2)
+        is_stalled = idle * _HEURISTIC_TURN >= min(jobs, dispatching.LONG_BOOK)
+        if is_stalled or done % _HEURISTIC_TURN == 0:
+            yield from islice(proof, 1 + idle // jobs**2)
             yield
 
 
@@ -184,15 +203,24 @@ def _bounds(search: Search, *, branches: bool) -> Rounds:
     work: list[Iterator[None]] = [iter(())]
     if scaled.free_jobs > _FEW_JOBS or not branches:
         work = [priced.ascend(steps, changeover_bound)]
-    dated = scaled.features & dispatching.DATES
-    if dated and Features.CHANGEOVERS in scaled.features and scaled.free_jobs > _MOST_UNGROUPED:
-        work.append(group_bounds(search, exact, changeover_bound))
+    if scaled.features & dispatching.DATES and scaled.free_jobs > _MOST_UNGROUPED:
+        work.append(group_bounds(search, changeover_bound))
     if scaled.free_jobs > _MOST_UNAIDED:
         work.append(textbook_bounds(search, portfolios.cost_bounds, changeover_bound))
     if branches:
         work[0] = chain(work[0], branch_and_bound(search, priced))
-    for _ in zip_longest(*work):
+    yield from _favour_the_best(search, work)
+
+
+def _favour_the_best(search: Search, bounds: list[Iterator[None]]) -> Rounds:
+    """Their rounds in turns, most of which go to the one that last raised the bound."""
+    shares = [1.0] * len(bounds)
+    seen = search.bound
+    for number, _ in take_turns([(1.0 for _ in each) for each in bounds], shares):
+        if search.bound > seen:
+            shares[:] = [_LEADING_SHARE if each == number else 1.0 for each in range(len(bounds))]
         yield
+        seen = search.bound
 
 
 def _brief_rounds(scaled: ScaledInstance, most_rounds: int | None) -> int:

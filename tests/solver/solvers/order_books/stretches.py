@@ -7,7 +7,7 @@ import numpy as np
 from flowtrim import Mode, Stop
 from flowtrim.runtime.compiling import kernel
 from flowtrim.scaled.scaling import Problem, Scaling
-from flowtrim.solvers.order_books.searches.record import Charges, Times, make_record, retime
+from flowtrim.solvers.order_books.searches.record import Charges, Opening, Times, make_record, retime
 from tests import naive_choices, naive_orders
 from tests.solver.books import KINDS, random_book
 
@@ -67,9 +67,9 @@ class MixedStretch:
             missed_deadline=float(rng.integers(1, 9)),
         )
         times = Times(self.lengths, self.lengths, scaled.durations, scaled.limits)
-        self.record = make_record(
-            self.rules, self.sequence, self.first, self.last, times, self.charges
-        )
+        places = self.first, self.last
+        opening = Opening.of(self.rules)
+        self.record = make_record(self.rules, self.sequence, places, opening, times, self.charges)
 
     def fresh_cost(self):
         """In the solver's ticks: all that the stretch costs but compression."""

@@ -2,65 +2,95 @@
 
 Taking jobs out of a schedule leaves one for the rest, so the groups' least costs add up to a bound.
 It sees the changeovers and the one sequence that priced time cannot, but no queue between groups.
+So the best plan is cut where its queues are shortest, and its dearest groups are solved first.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
-from flowtrim.model.arrays import Ints
+from flowtrim.model.arrays import Floats, Ints
 from flowtrim.model.features import ONE_SEQUENCE, require_support
 from flowtrim.plans.costs import ROUNDING
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.plans.order_books.timetable import NO_JOB
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.scaled.rules import without_ties
+from flowtrim.scaled.rules import earlier_by, without_ties
 from flowtrim.search.state import Rounds, Search
+from flowtrim.solvers.order_books.bounds.branching import branch_and_bound
 from flowtrim.solvers.order_books.bounds.families import family_matrix, whole_ticks
+from flowtrim.solvers.order_books.bounds.prices import priced_time
 
 supports = ONE_SEQUENCE
 
-_SMALLEST_GROUP = 5
-_GROWTH = 2
-"""Groups grow by this many jobs each time that they have covered the book twice."""
-_LARGEST_GROUP = 17
-"""Larger ones would hardly ever be proved."""
-_ROUNDS_PER_JOB = 15
-"""Times the square of a group's jobs over the smallest group's: enough for most proofs up to 11."""
+_FIRST_SIZE, _LAST_SIZE = 6, 16
+"""Groups have about so many jobs: one more each time that they have covered the book. Larger ones
+would hardly ever be proved."""
+_LEEWAY = 1
+"""The jobs by which a group may be larger or smaller, so as to end at a shorter queue."""
+_MOST_UNPRICED = 9
+_STEPS_PER_PAIR = 2
+"""A larger group's branching needs prices, which take so many steps for the square of its jobs."""
+_FIRST_ROUNDS, _MORE_ROUNDS = 30, 1.7
+"""Of branching in a group of the first size, and the factor for each job more."""
 _MOST_FAMILIES = 200
 """With more, finding the shortest changeovers takes too long, and the groups have none."""
 
 
-def group_bounds(
-    search: Search, solve: Callable[[Search], Rounds], changeover_bound: float
-) -> Rounds:
+def group_bounds(search: Search, changeover_bound: float) -> Rounds:
     """Solve ever larger stretches of the best sequence, and add up the best that do not overlap.
 
-    `solve` searches one group. Its changeovers are free, so `changeover_bound`, on their cost,
-    is added.
+    Their changeovers are free, so `changeover_bound`, on the cost of those, is added.
     """
     require_support(supports, search.scaled.features)
     assert search.best
     scaled = search.scaled
     plan = search.best
     assert isinstance(plan.pricer, OrderPricer)
-    paid = plan.pricer.job_costs(plan.compressions)[:2].sum(axis=0)
+    paid = np.append(0, plan.pricer.job_costs(plan.compressions)[:2].sum(axis=0).cumsum())
+    queues = plan.pricer.prices(plan, search.clock).machines.sum(axis=1)
     shortest = _shortest_changeovers(scaled)
     found: list[list[tuple[int, float]]] = [[] for _ in plan.sequence]
-    for first, last in _stretches(scaled.jobs):
-        if not paid[first:last].any():
-            continue
-        book = _book_of(scaled, plan.sequence[first:last], shortest)
-        group = Search(book, search.deadline, search.clock, search.rng)
-        group.offer(np.arange(book.jobs))
-        for _ in islice(solve(group), _ROUNDS_PER_JOB * book.jobs**3 // _SMALLEST_GROUP**2):
+    for size in range(_FIRST_SIZE, min(_LAST_SIZE + 1, scaled.jobs)):
+        stretches = np.array(list(pairwise(_cuts(queues, size, search.rng))))
+        costs = paid[stretches[:, 1]] - paid[stretches[:, 0]]
+        for first, last in stretches[np.argsort(-costs)[: np.count_nonzero(costs)]].tolist():
+            book = _book_of(scaled, plan.sequence[first:last], shortest)
+            start = int(book.order_rules.jobs["release"].min())
+            book = replace(book, rules=earlier_by(book.order_rules, start))
+            group = Search(book, search.deadline - start, search.clock, search.rng)
+            yield from _prove(group)
+            found[last - 1].append((first, min(group.bound, paid[last] - paid[first])))
+            search.raise_bound((_best_total(found) + changeover_bound) * (1 - ROUNDING))
             yield
-            if group.settled:
-                break
-        found[last - 1].append((first, min(group.bound, paid[first:last].sum())))
-        search.raise_bound((_best_total(found) + changeover_bound) * (1 - ROUNDING))
+
+
+def _prove(group: Search) -> Rounds:
+    """Raise a group's bound, for as long as is worth while at its size."""
+    jobs = group.scaled.jobs
+    if not group.offer(np.arange(jobs)) or group.settled:
+        return
+    priced = priced_time(group)
+    ascent = priced.ascend(_STEPS_PER_PAIR * jobs**2, 0.0) if jobs > _MOST_UNPRICED else ()
+    rounds = int(_FIRST_ROUNDS * _MORE_ROUNDS ** (jobs - _FIRST_SIZE)) + 1
+    for _ in chain(ascent, islice(branch_and_bound(group, priced), rounds)):
+        yield
+        if group.settled:
+            return
+
+
+def _cuts(queues: Floats, size: int, rng: np.random.Generator) -> Iterator[int]:
+    """The places at which groups begin, and then the end. `queues` has a price for each."""
+    end = len(queues) - 1
+    yield 0
+    wanted = int(rng.integers(size // 2, size)) + _LEEWAY
+    while wanted + _LEEWAY < end:
+        cut = wanted - _LEEWAY + int(np.argmin(queues[wanted - _LEEWAY : wanted + _LEEWAY + 1]))
+        yield cut
+        wanted = cut + size
+    yield end
 
 
 def _best_total(found: list[list[tuple[int, float]]]) -> float:
@@ -72,14 +102,6 @@ def _best_total(found: list[list[tuple[int, float]]]) -> float:
     for ending in found:
         totals.append(max([totals[-1], *(totals[start] + bound for start, bound in ending)]))
     return totals[-1]
-
-
-def _stretches(jobs: int) -> Iterator[tuple[int, int]]:
-    """The first and last (exclusive) places. Each size covers the book twice, staggered by half."""
-    for size in range(_SMALLEST_GROUP, min(_LARGEST_GROUP + 1, jobs), _GROWTH):
-        for offset in (0, size // 2):
-            for first in range(-offset, jobs, size):
-                yield max(first, 0), min(first + size, jobs)
 
 
 def _shortest_changeovers(scaled: ScaledInstance) -> list[tuple[Ints, Ints]]:

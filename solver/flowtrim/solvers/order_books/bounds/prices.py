@@ -18,9 +18,13 @@ def priced_time(search: Search) -> PricedTime:
     require_support(supports, scaled.features)
     heads = np.pad(Loads(scaled, scaled.shortest).heads, ((scaled.fixed, 0), (0, 0)))
     routing = line_routing(scaled.order_rules.operations["skipped"][:-1])
-    prices = []
-    if plan := search.best:
-        assert isinstance(plan.pricer, OrderPricer)
-        ends = np.maximum.accumulate(plan.pricer.times_with(plan.compressions).ends)
-        prices = list(map(PlanPrices, ends.T, plan.pricer.prices(plan, search.clock).machines.T))
-    return PricedTime(search, each_alone(scaled, routing, heads), prices)
+    alone = each_alone(scaled, routing, heads)
+    if (plan := search.best) is None:
+        return PricedTime(search, alone, [])
+    assert isinstance(plan.pricer, OrderPricer)
+    times = plan.pricer.times_with(plan.compressions)
+    ends = np.maximum.accumulate(times.ends)
+    prices = list(map(PlanPrices, ends.T, plan.pricer.prices(plan, search.clock).machines.T))
+    priced = PricedTime(search, alone, prices)
+    priced.follow_beyond(times.completions[np.argsort(plan.sequence)])
+    return priced

@@ -84,7 +84,8 @@ def _approach_deadlines(search: Search) -> Rounds:
         stretch = draw_stretch(search, int(search.rng.choice(late)) if late.size else None)
         price = 1.0 if current.compressed_makespan > search.deadline else _SPARE_TIME
         machines = np.full(scaled.machines, price / scaled.machines)
-        worth = Worth(machines, finish=price, typical=0.0, missed_deadline=1.0)
+        ends = current.fastest_times.ends[: stretch.last].max(axis=0)
+        worth = Worth(ends, machines, finish=price, typical=0.0, missed_deadline=1.0)
         if scaled.knows_fastest_times:
             times = Times(scaled.shortest.copy(), scaled.durations, scaled.durations, scaled.limits)
             time_share = 0.0
@@ -93,7 +94,7 @@ def _approach_deadlines(search: Search) -> Rounds:
             times = Times(lengths, lengths, scaled.durations, scaled.limits)
             time_share = TIME_SHARE
         annealer = Annealer(search, rules, current.sequence.copy(), times, heat, time_share)
-        annealer.anneal(stretch, current.fastest_times.ends, worth)
+        annealer.anneal(stretch, worth)
         found = order_pricer(scaled, annealer.sequence, scaled.durations - times.shortest)
         if missed(found) <= missed(current) + _HEAT * heat * search.rng.exponential():
             current = found

@@ -39,6 +39,19 @@ class Times(NamedTuple):
     limits: Ints
 
 
+class Opening(NamedTuple):
+    """Each machine's time and job after the first so many jobs of a sequence."""
+
+    placed: int
+    free: Ints
+    last: Ints
+
+    @classmethod
+    def of(cls, rules: Rules) -> "Opening":
+        """Before any job."""
+        return cls(0, rules.ready.copy(), np.full(len(rules.ready), NO_JOB))
+
+
 class Record(NamedTuple):
     sequence: Ints
     offset: int
@@ -59,16 +72,24 @@ class Record(NamedTuple):
 
 @kernel
 def make_record(
-    rules: Rules, sequence: Ints, first: int, last: int, times: Times, charges: Charges
+    rules: Rules,
+    sequence: Ints,
+    places: tuple[int, int],
+    opening: Opening,
+    times: Times,
+    charges: Charges,
 ) -> Record:
-    """Of the places `first` to `last` (exclusive) of the sequence."""
+    """Of the first to the last (exclusive) of these places. The opening is for no later a place."""
+    first, last = places
     jobs = sequence[first:last]
     machines = len(rules.ready)
     free = np.zeros((len(jobs) + 1, machines), np.int64)
     last_jobs = np.full(free.shape, NO_JOB)
     scratch = np.zeros((3, machines), np.int64)
-    free[0] = rules.ready
-    for job in sequence[:first]:
+    for machine in range(machines):
+        free[0, machine] = opening.free[machine]
+        last_jobs[0, machine] = opening.last[machine]
+    for job in sequence[opening.placed : first]:
         place_job(rules, job, times.shortest, times.longest, free[0], last_jobs[0], scratch[2])
     is_tied = rules.change_cost > 0
     for opening in rules.operations[NO_JOB]:

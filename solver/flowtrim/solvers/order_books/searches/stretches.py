@@ -4,6 +4,8 @@ The network's prices stand in for the jobs after the stretch, so annealing one t
 book of any size. Each stretch starts hot again, which keeps the search from settling for good.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,13 @@ from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import Rules
 from flowtrim.search.state import Search
 from flowtrim.solvers.order_books.searches.annealing import Moves, anneal
-from flowtrim.solvers.order_books.searches.record import Charges, Record, Times, make_record
+from flowtrim.solvers.order_books.searches.record import (
+    Charges,
+    Opening,
+    Record,
+    Times,
+    make_record,
+)
 
 
 class Style(NamedTuple):
@@ -71,7 +79,7 @@ _MOVES_POWER = 1.5
 """A job has more places to try in a longer stretch, but most of them are far and poor."""
 _SMALL_BOOK = 30
 """Up to so many jobs, a stretch may always be the whole book."""
-_EDGE = 3
+EDGE = 3
 """Jobs before a stretch that keep their places, but whose compression may adapt."""
 _TEMPERATURES = 20
 """Enough steps for the cooling to seem smooth."""
@@ -96,15 +104,17 @@ class Stretch(NamedTuple):
 class Worth(NamedTuple):
     """What a tick is worth to the jobs after a stretch, and to the deadlines."""
 
+    ends: Ints
     machines: Floats
-    """On each machine, just after the stretch."""
+    """When the plan has each machine free after the stretch, and the price of its time there."""
     finish: float
     typical: float
     """What it usually costs where the network gives it no price."""
     missed_deadline: float
 
 
-class Annealer(NamedTuple):
+@dataclass
+class Annealer:
     """Anneals stretches of one sequence, which it overwrites along with the shortest times."""
 
     search: Search
@@ -116,11 +126,13 @@ class Annealer(NamedTuple):
     """What a typical operation costs: the unit of the temperatures."""
     time_share: float
 
-    def anneal(self, stretch: Stretch, ends: Ints, worth: Worth) -> int:
-        """`ends` are the plan's, places x machines. Returns how many moves were tried."""
+    def __post_init__(self) -> None:
+        self._opening = Opening.of(self.rules)
+
+    def anneal(self, stretch: Stretch, worth: Worth) -> int:
+        """From a heat that is drawn anew. Returns how many moves were tried."""
         search = self.search
         style = style_for(self.search.scaled)
-        charges = _charges(search, stretch, ends, worth)
         size = stretch.last_free - stretch.first_free
         time_share = self.time_share
         if size < 2:  # No job can move.
@@ -134,15 +146,29 @@ class Annealer(NamedTuple):
         )
         hottest = self.heat * search.draw_between(style.coolest, style.hottest)
         temperatures = hottest * style.cooling ** np.linspace(0, 1, _TEMPERATURES)
-        record = make_record(
-            self.rules, self.sequence, stretch.first, stretch.last, self.times, charges
-        )
+        record = self._record(stretch, worth)
         at_once = max(1, SLICE // (moves.per_temperature * size * search.scaled.machines))
         if search.scaled.durations.size > _LARGE_BOOK:
             self._cool_unless_worse(record, moves, temperatures, at_once)
         else:
             self._cool(record, moves, temperatures, at_once)
         return moves.per_temperature * _TEMPERATURES
+
+    def visit(self, stretch: Stretch, worth: Worth, temperature: float, moves: int) -> None:
+        """Try so many moves at one temperature, which is a share of the heat."""
+        first_free = stretch.first_free - stretch.first
+        tried = Moves(first_free, stretch.last_free - stretch.first, moves, self.time_share)
+        self._cool(self._record(stretch, worth), tried, np.array([temperature * self.heat]), 1)
+
+    def _record(self, stretch: Stretch, worth: Worth) -> Record:
+        """It goes on from the start of the last one, unless it begins before that."""
+        if stretch.first < self._opening.placed:
+            self._opening = Opening.of(self.rules)
+        places = stretch.first, stretch.last
+        charges = _charges(self.search, stretch, worth)
+        record = make_record(self.rules, self.sequence, places, self._opening, self.times, charges)
+        self._opening = Opening(stretch.first, record.free[0], record.last[0])
+        return record
 
     def _cool(self, record: Record, moves: Moves, temperatures: Floats, at_once: int) -> float:
         """Go through the temperatures, so many between two looks at the clock. Returns the cost."""
@@ -191,16 +217,16 @@ def draw_stretch(search: Search, around: int | None) -> Stretch:
     first = min(max(place - int(rng.integers(size)), low), scaled.jobs - size)
     last = first + size
     return Stretch(
-        first=max(first - _EDGE, 0),
+        first=max(first - EDGE, 0),
         first_free=min(max(first, scaled.fixed), last),
         last_free=last,
         last=min(last + style.following, scaled.jobs),
     )
 
 
-def _charges(search: Search, stretch: Stretch, ends: Ints, worth: Worth) -> Charges:
+def _charges(search: Search, stretch: Stretch, worth: Worth) -> Charges:
     """The true cost is convex, so a tick later is charged above its price, one earlier below."""
-    targets = np.append(ends[: stretch.last].max(axis=0), search.deadline)
+    targets = np.append(worth.ends, search.deadline)
     prices = np.zeros(len(targets))
     typical = np.zeros(len(targets))
     if stretch.last == search.scaled.jobs:

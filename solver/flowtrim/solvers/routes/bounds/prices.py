@@ -22,8 +22,6 @@ from flowtrim.solvers.routes.bounds.loads import Loads
 _STEPS = 1500
 """Of the prices' ascent, which has by then long stopped paying."""
 _MICROSECONDS_A_ROUND = 2000
-_FOLLOWED = 10
-"""At first a job is followed for so many typical operations beyond its end in the plan."""
 
 
 def priced_time(search: Search, loads: Loads) -> Work:
@@ -35,8 +33,7 @@ def priced_time(search: Search, loads: Loads) -> Work:
     _, deadline = whole_units(search)
     alone = _with_links(each_alone(scaled, scaled.routes, loads.way_heads), loads, deadline)
     priced = PricedTime(search, alone, _plan_prices(search, plan), _twins(scaled))
-    completions = plan.pricer.outcome(plan.compressions).completions
-    priced.follow_until(completions + _FOLLOWED * int(np.median(scaled.durations)))
+    priced.follow_beyond(plan.pricer.outcome(plan.compressions).completions)
     for _ in priced.ascend(_STEPS, loads.changeover_bound()):
         yield _MICROSECONDS_A_ROUND
 

@@ -11,7 +11,8 @@ from flowtrim.plans.routes.timetable import Timing, empty_timing
 from flowtrim.runtime.clock import Clock
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import NO_LIMIT
-from flowtrim.solvers.order_books.searches.least_cost import tick_prices
+from flowtrim.solvers.order_books.searches.dispatching import by_family
+from flowtrim.solvers.order_books.searches.rounds import tick_prices
 from flowtrim.solvers.routes.bounds.loads import Loads
 from flowtrim.solvers.routes.searches.dispatching import Policy, dispatcher_for, policy_for
 from flowtrim.solvers.routes.searches.gates import gates_of
@@ -20,8 +21,6 @@ from flowtrim.solvers.routes.searches.priority import by_priority, priority_rule
 
 _URGENCIES = (1.0, 0.5, 0.0)
 """How far a job's date lies from its earliest start towards its latest."""
-_BATCHES = (1, 3, 8, 25)
-"""With changeovers, so many times as many jobs as there are families are sorted by family."""
 _PRICES = (1.0, 4.0, 16.0)
 """Of a machine's time, as multiples of the typical price of a tick."""
 _MISSED_DEADLINE = 10.0
@@ -113,11 +112,8 @@ class JobOrders:
             jobs = np.lexsort([dates, must_start])
             yield jobs
             if Features.CHANGEOVERS in scaled.features:
-                for batch in _BATCHES:
-                    batches = np.argsort(jobs) // (batch * len(np.unique(self._families)))
-                    # Every other batch takes the families backwards, to go on with the last one.
-                    families = np.where(batches % 2, -self._families, self._families)
-                    yield np.lexsort([dates, families, batches, must_start])
+                for places in by_family(jobs, self._families):
+                    yield np.lexsort([places, must_start])
 
     def _dates(self, loads: Loads) -> Iterator[Floats]:
         routing = self._scaled.routes

@@ -155,15 +155,13 @@ def test_branching_alone_finds_and_proves_the_best(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS[:30])
 def test_groups(seed, monkeypatch):
-    monkeypatch.setattr(groups, "_SMALLEST_GROUP", 2 + seed % 2)
-    monkeypatch.setattr(groups, "_GROWTH", 1)
+    monkeypatch.setattr(groups, "_FIRST_SIZE", 2 + seed % 2)
+    monkeypatch.setattr(groups, "_MOST_UNPRICED", 1 if seed % 4 else 9)
     monkeypatch.setattr(groups, "_MOST_FAMILIES", [200, 200, 1][seed % 3])
-    if seed % 4:
-        monkeypatch.setattr(order_books, "find_plans", lambda search: repeat(None))
     kinds = [kind for kind in KINDS if kind != "deadlines" and (seed % 5 or kind != "skips")]
     case = Enumerated(seed, random_book(seed, 5, kinds=kinds))
     if (search := case.search()).best:
-        list(islice(groups.group_bounds(search, order_books.exact, case.changeover_bound()), 9999))
+        list(islice(groups.group_bounds(search, case.changeover_bound()), 9999))
         assert holds(search.bound, case.least)
 
 

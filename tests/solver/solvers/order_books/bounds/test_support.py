@@ -6,7 +6,6 @@ import pytest
 from flowtrim import Instance
 from flowtrim.model.features import Features
 from flowtrim.solvers.lines import portfolios
-from flowtrim.solvers.order_books import solver
 from flowtrim.solvers.order_books.bounds import branching, groups, loads, prices, textbook
 from tests.solver.searches import search_at
 
@@ -15,7 +14,7 @@ STARTS = {
     branching: lambda search: next(
         branching.branch_and_bound(search, prices.priced_time(search)), None
     ),
-    groups: lambda search: next(groups.group_bounds(search, solver.exact, 0), None),
+    groups: lambda search: next(groups.group_bounds(search, 0), None),
     loads: lambda search: loads.Loads(search.scaled, search.scaled.shortest),
     prices: prices.priced_time,
     textbook: lambda search: next(

@@ -26,8 +26,7 @@ def anneal_whole_book(book, sequence, lengths, heat):
     annealer = Annealer(search, scaled.order_rules, np.array(sequence), times, heat, time_share=0.3)
     annealer.anneal(
         Stretch(first=0, first_free=0, last_free=JOBS, last=JOBS),
-        ends=np.zeros_like(lengths),
-        worth=Worth(np.zeros(MACHINES), finish=0.0, typical=0.0, missed_deadline=0.0),
+        Worth(lengths[0] * 0, np.zeros(MACHINES), finish=0.0, typical=0.0, missed_deadline=0.0),
     )
     return annealer.sequence.tolist(), lengths
 
