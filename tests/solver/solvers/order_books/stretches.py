@@ -7,7 +7,13 @@ import numpy as np
 from flowtrim import Mode, Stop
 from flowtrim.runtime.compiling import kernel
 from flowtrim.scaled.scaling import Problem, Scaling
-from flowtrim.solvers.order_books.searches.record import Charges, Opening, Times, make_record, retime
+from flowtrim.solvers.order_books.searches.record import (
+    Charges,
+    Opening,
+    Times,
+    make_record,
+    retime,
+)
 from tests import naive_choices, naive_orders
 from tests.solver.books import KINDS, random_book
 

@@ -1,7 +1,8 @@
 """Searches for any plan of an order book that meets the deadlines, whatever it costs.
 
 Where only the finish counts and the times are known, that is iterated greedy (Ruiz and Stuetzle
-2007). Otherwise it is annealing, on the time by which the deadlines are missed.
+2007). Otherwise it is annealing, on the time by which the deadlines are missed, in turns with beam
+search where jobs have deadlines of their own.
 """
 
 import numpy as np
@@ -11,6 +12,8 @@ from flowtrim.plans.choices.pricing import order_pricer
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.scaled.rules import without_prices
 from flowtrim.search.state import Rounds, Search
+from flowtrim.search.turns import take_turns
+from flowtrim.solvers.order_books.searches.beam import beam_search
 from flowtrim.solvers.order_books.searches.insertion import Ruin, rebuild
 from flowtrim.solvers.order_books.searches.record import Times
 from flowtrim.solvers.order_books.searches.stretches import (
@@ -32,6 +35,8 @@ _FEWEST_REMOVED, _MOST_REMOVED = 4, 10
 """Jobs taken out in a round of iterated greedy: enough to leave a local optimum."""
 _LONGEST_BLOCK = 4
 """Changeovers and waits bind neighbours, which then move best together."""
+_BEAM_SHARE = 4
+"""Its rounds for each round of annealing, which is longer."""
 
 
 def meet_deadlines(search: Search) -> Rounds:
@@ -41,7 +46,12 @@ def meet_deadlines(search: Search) -> Rounds:
     if times_are_known and not features & _BEYOND_THE_FINISH:
         yield from _shorten_makespan(search)
     if search.best is None:
-        yield from _approach_deadlines(search)
+        beam = beam_search(search) if Features.JOB_DEADLINES in features else ()
+        methods = [(1.0 for _ in each) for each in (beam, _approach_deadlines(search))]
+        for _ in take_turns(methods, [_BEAM_SHARE, 1]):
+            yield
+            if search.best:
+                return
 
 
 def _shorten_makespan(search: Search) -> Rounds:
@@ -72,7 +82,7 @@ def _shorten_makespan(search: Search) -> Rounds:
 def _approach_deadlines(search: Search) -> Rounds:
     assert isinstance(search.fastest, OrderPricer)
     scaled = search.scaled
-    current = search.fastest
+    current = seen = search.fastest
     rules = without_prices(scaled.order_rules)
     heat = max(float(scaled.durations.mean()), 1.0)
 
@@ -80,6 +90,9 @@ def _approach_deadlines(search: Search) -> Rounds:
         return pricer.total_shortfall + max(pricer.compressed_makespan - search.deadline, 0)
 
     while search.best is None:
+        if search.fastest is not seen:  # Another method has found it.
+            current = search.fastest
+        assert isinstance(current, OrderPricer)
         late = np.flatnonzero(current.shortfalls + current.late_starts)
         stretch = draw_stretch(search, int(search.rng.choice(late)) if late.size else None)
         price = 1.0 if current.compressed_makespan > search.deadline else _SPARE_TIME
@@ -100,4 +113,5 @@ def _approach_deadlines(search: Search) -> Rounds:
             current = found
         if found.distance < search.fastest.distance:
             search.offer_pricer(found)
+        seen = search.fastest
         yield

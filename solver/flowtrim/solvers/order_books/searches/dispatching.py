@@ -63,6 +63,14 @@ def first_sequence(scaled: ScaledInstance, times: Ints, clock: Clock) -> Ints:
     return min(sequences, key=merit)
 
 
+def by_deadline(scaled: ScaledInstance) -> Ints:
+    """But for fixed jobs, those that are under way and frozen work, which come first."""
+    free = np.arange(scaled.fixed, scaled.jobs)
+    jobs = scaled.order_rules.jobs[free]
+    free = free[np.lexsort([jobs["release"], jobs["deadline"], jobs["latest_start"]])]
+    return np.append(np.arange(scaled.fixed), _frozen_first(scaled, free))
+
+
 def rough_plan(pricer: OrderPricer, deadline: int) -> Plan:
     """With nothing bought or with everything, whichever is cheaper and keeps the deadlines."""
     fastest = replace(pricer.fastest_plan(), deadline=deadline)

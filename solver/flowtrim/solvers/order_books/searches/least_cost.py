@@ -6,7 +6,6 @@ take turns with runs of sweeps.
 """
 
 import math
-import os
 from collections.abc import Generator
 
 import numpy as np
@@ -33,7 +32,7 @@ _PRICING_WORK = 1000
 moves."""
 _FIRST_RUN, _GROWTH, _LONGEST_RUN = 300, 3, 75_000
 """The moves for each job in the first run of sweeps, the factor on them, and their limit."""
-_LITTLE, _MUCH = float(os.environ.get("SL",0.1)), float(os.environ.get("SM",3))
+_LITTLE, _MUCH = 0.1, 3
 """The stretches' turn as a share of the run before it: while they gain less for their work than
 sweeps, and otherwise."""
 
@@ -51,10 +50,8 @@ def _in_turns(search: Search) -> Moves:
     stretches_gain = 0.0
     while True:
         work, sweeps_gain = yield from _turn(search, cool(search, moves), math.inf)
-        if os.environ.get("V"): print('run',moves,search.best.cost,search.clock.elapsed)
         share = _LITTLE if stretches_gain < sweeps_gain else _MUCH
         _, stretches_gain = yield from _turn(search, stretches, share * work)
-        if os.environ.get("V"): print('   stretches',search.best.cost,search.clock.elapsed)
         moves = min(_GROWTH * moves, _LONGEST_RUN)
 
 

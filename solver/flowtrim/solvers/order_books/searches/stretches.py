@@ -4,7 +4,6 @@ The network's prices stand in for the jobs after the stretch, so annealing one t
 book of any size. Each stretch starts hot again, which keeps the search from settling for good.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 

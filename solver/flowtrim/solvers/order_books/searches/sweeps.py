@@ -6,7 +6,6 @@ which finds far better plans than many quick ones. Each run is several times as 
 """
 
 import math
-import os
 from collections.abc import Callable
 from functools import partial
 
@@ -33,14 +32,14 @@ from flowtrim.solvers.order_books.searches.stretches import (
     Stretch,
     Worth,
 )
-E=lambda n,v: float(os.environ.get(n,v))
-_FIRST_MOVES = int(E("FM",200))
+
+_FIRST_MOVES = 200
 """For each job in the first sweep, which accepts nothing worse."""
-_FIRST_PRICE = E("FP",8.0)
+_FIRST_PRICE = 8.0
 """Of the time of all machines together there, as a multiple of the typical price of a tick."""
 _MOVES_A_SWEEP = 8
 """For each job, times the root of the moves that it gets in the run."""
-_HOTTEST, _COLDEST = E("H",0.8), E("C",0.2)
+_HOTTEST, _COLDEST = 0.8, 0.2
 """A run's first and last temperature, as shares of what a typical operation costs."""
 _PATIENT_MOVES = 5000
 _HASTE_POWER = 0.25
@@ -50,9 +49,9 @@ _MISSED_STEP, _MET_STEP = 3.0, 0.8
 """The factor on the charge for a missed deadline after a sweep that misses one, and otherwise."""
 _QUENCHES = 4
 """The most sweeps at a run's end that accept nothing worse, until one keeps the deadlines."""
-_SHORTEST_STEP, _LONGEST_STEP = 7, E("LS",16)
+_SHORTEST_STEP, _LONGEST_STEP = 7, 16
 """A sweep goes on by so many jobs, and twice as many may change places."""
-_CAMPAIGN = E("CA",2)
+_CAMPAIGN = 2
 """The factor on the longest step with changeovers, where whole runs of a family must move."""
 _FOLLOWING = 10
 """The jobs after those that are placed too, before prices stand in for the rest."""

@@ -13,7 +13,7 @@ from flowtrim.model.arrays import Floats, Ints
 from flowtrim.plans.routes.plant import plant_of
 from flowtrim.plans.routes.timetable import empty_timing
 from flowtrim.scaled.instance import ScaledInstance
-from flowtrim.solvers.order_books.searches.least_cost import tick_prices
+from flowtrim.solvers.order_books.searches.rounds import tick_prices
 from flowtrim.solvers.routes.bounds.loads import Loads
 from flowtrim.solvers.routes.searches.dispatching import policy_for
 from flowtrim.solvers.routes.searches.first_plans import listed

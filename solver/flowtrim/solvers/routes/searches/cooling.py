@@ -20,7 +20,7 @@ from flowtrim.runtime.compiling import now
 from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.scaled.rules import NO_LIMIT
 from flowtrim.search.state import Search
-from flowtrim.solvers.order_books.searches.least_cost import tick_prices
+from flowtrim.solvers.order_books.searches.rounds import tick_prices
 from flowtrim.solvers.routes.searches.annealing import Chain, Visit, anneal
 from flowtrim.solvers.routes.searches.delays import no_delays
 from flowtrim.solvers.routes.searches.first_plans import listed

@@ -20,7 +20,7 @@ from flowtrim.scaled.instance import ScaledInstance
 from flowtrim.search.state import Search
 from flowtrim.search.turns import Work, take_turns
 from flowtrim.solvers.order_books.searches.dispatching import DATES
-from flowtrim.solvers.order_books.searches.least_cost import tick_prices
+from flowtrim.solvers.order_books.searches.rounds import tick_prices
 from flowtrim.solvers.routes.searches import apparent_cost
 from flowtrim.solvers.routes.searches.cooling import Cooling, Listing
 from flowtrim.solvers.routes.searches.first_plans import MICROSECONDS_AN_OPERATION, JobOrders

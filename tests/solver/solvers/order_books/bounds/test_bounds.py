@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
-from itertools import islice, permutations, repeat
+from itertools import islice, permutations
 
 import numpy as np
 import pytest
@@ -16,7 +16,6 @@ from flowtrim.scaled.scaling import Problem, Scaling
 from flowtrim.search import priced_time
 from flowtrim.search.state import TOLERANCE, Search
 from flowtrim.solvers.lines import portfolios
-from flowtrim.solvers.order_books import solver as order_books
 from flowtrim.solvers.order_books.bounds import branching, families, groups, prices
 from flowtrim.solvers.order_books.bounds.loads import Loads
 from flowtrim.solvers.order_books.bounds.textbook import textbook_bounds
