@@ -92,8 +92,8 @@ def make_record(
     for job in sequence[opening.placed : first]:
         place_job(rules, job, times.shortest, times.longest, free[0], last_jobs[0], scratch[2])
     is_tied = rules.change_cost > 0
-    for opening in rules.operations[NO_JOB]:
-        is_tied |= opening.next_is_frozen
+    for unused_machine in rules.operations[NO_JOB]:
+        is_tied |= unused_machine.next_is_frozen
     spent = np.zeros(len(jobs) + 2)
     record = Record(sequence, first, jobs, is_tied, times, charges, free, last_jobs, spent, scratch)
     retime(rules, record, 0, len(jobs), np.inf, True)
