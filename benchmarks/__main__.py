@@ -15,6 +15,7 @@ from benchmarks import (
     replanning,
     routes,
     scale,
+    tight_deadlines,
     two_machines,
 )
 
@@ -38,6 +39,8 @@ def main() -> None:
         "order-plans": lambda: order_books.plans(given.cases),
         "order-bounds": lambda: order_books.bounds(given.cases),
         "order-scale": order_books.scale,
+        "growth": order_books.growth,
+        "tight-deadlines": tight_deadlines.planted,
         "calendars": order_books.calendars,
         "published": lambda: given.published and order_books.published(given.published),
         "route-proofs": lambda: routes.proofs(given.cases),

@@ -45,6 +45,22 @@ def watched(instance: Instance, seconds: float, **ask: Any) -> tuple[float, Solu
     return taken, checked(instance, first), checked(instance, last)
 
 
+def progress(instance: Instance, seconds: float) -> tuple[list[tuple[float, float]], Solution]:
+    """The seconds and the cost of each plan that is reported, and the last answer."""
+    seen = []
+
+    def note(step: Solution) -> None:
+        if step.schedule:
+            seen.append((step.solve_seconds, step.cost))
+
+    note(last := solved(instance, seconds, on_progress=note))
+    return seen, last
+
+
+def cost_at(seen: Sequence[tuple[float, float]], seconds: float) -> float | None:
+    return min((cost for moment, cost in seen if moment <= seconds), default=None)
+
+
 def time_to_stop(instance: Instance, after: float, **ask: Any) -> float:
     """From cancelling a search to having its answer."""
     due = time.perf_counter() + after

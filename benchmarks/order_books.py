@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import product
 from pathlib import Path
 from statistics import mean, median
 
@@ -11,18 +12,22 @@ import numpy as np
 import flowtrim
 from benchmarks.cases import Case, answers, of_size
 from benchmarks.measure import (
+    cost_at,
     duration,
     excess,
     in_fresh_process,
+    limit,
     number,
     peak_mebibytes,
     percent,
+    progress,
+    solved,
     table,
     time_to_stop,
     timed,
 )
 from benchmarks.peers import cp_sat
-from flowtrim import Calendar, Instance, Shift
+from flowtrim import Calendar, Shift
 from flowtrim.api.generators.order_books import ORDER_FAMILIES
 
 _SECONDS = 10.0
@@ -114,49 +119,36 @@ def bounds(folder: Path | None) -> None:
 
 
 def scale() -> None:
-    header = (
-        "Family",
-        "First schedule",
-        "Its cost",
-        "At 5 s",
-        "At 15 s",
-        "MiB",
-        "Stops within",
-        "200 x 6 priced in",
-    )
-    table(
-        "2,000 jobs on 10 machines",
-        header,
-        (in_fresh_process(_large, each) for each in ORDER_FAMILIES),
-    )
+    """Each cost is beside that at the end, but for the last."""
+    header = ("Family", "First plan", "Its excess", "At 2 s", "At 10 s", "Cost at 60 s", "Gap")
+    rows = (in_fresh_process(_large, family) for family in (*ORDER_FAMILIES, "plant"))
+    table("2,000 jobs on 10 machines", (*header, "MiB", "Stops within"), rows)
 
 
 def _large(family: str) -> list[object]:
     flowtrim.warm_up()
-    instance, deadline, _ = _generated(family, 2000, 10)
-    seen = []
-    last = flowtrim.solve(
-        instance,
-        deadline=deadline,
-        time_limit=15,
-        on_progress=lambda step: step.schedule and seen.append((step.solve_seconds, step.cost)),
-    )
-    overruns = [time_to_stop(instance, after, deadline=deadline) for after in (0.01, 0.5, 3.0)]
-    early = [cost for seconds, cost in seen if seconds <= 5]
-    costs = map(number, (seen[0][1], early[-1] if early else None, last.cost))
-    instance, deadline, _ = _generated(family, 200, 6)
-    sequence = flowtrim.solve(instance, deadline=deadline, time_limit=2).sequence
-    _, priced = timed(
-        flowtrim.compress, Instance.from_dict(instance.to_dict()), sequence, deadline=deadline
-    )
-    return [
-        family,
-        duration(seen[0][0]),
-        *costs,
-        peak_mebibytes(),
-        duration(max(overruns)),
-        duration(priced),
-    ]
+    instance = flowtrim.generate(family, 2000, seed=1, machines=10)
+    seen, last = progress(instance, 60)
+    early = (cost_at(seen, limit(seconds)) for seconds in (2, 10))
+    above = (percent(excess(cost, last.cost)) for cost in (seen[0][1], *early))
+    overrun = max(time_to_stop(instance, limit(after)) for after in (0.01, 0.5, 2.0))
+    figures = number(last.cost), percent(last.gap), peak_mebibytes(), duration(overrun)
+    return [family, duration(seen[0][0]), *above, *figures]
+
+
+def growth() -> None:
+    """Whether ten times the jobs take ten times as long: each gets 5 ms, and then 60."""
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for family, jobs in product(("dates", "changeovers", "plant"), (200, 2000)):
+            instance = flowtrim.generate(family, jobs, seed=1, machines=10)
+            seen, last = progress(instance, 0.06 * jobs)
+            costs = seen[0][1], solved(instance, 0.005 * jobs).cost
+            above = (percent(excess(cost, last.cost)) for cost in costs)
+            yield family, jobs, *above, number(last.cost), percent(last.gap)
+
+    header = ("Family", "Jobs", "First plan's excess", "At 5 ms a job", "Cost at 60 ms", "Gap")
+    table("Time for each job", header, rows())
 
 
 def calendars() -> None:

@@ -133,6 +133,7 @@ def _ask_all(first: float) -> None:
         lambda: solve(line, budget=500, max_iterations=3 * _ENOUGH_ROUNDS),
         lambda: solve(book, start_from=["J1"]),
         lambda: solve(book, deadline=_TOO_SOON, max_iterations=3),
+        lambda: solve(_with_tight_deadlines(), max_iterations=3),
         lambda: compress(choices, choices.job_ids),
         lambda: solve(choices, max_iterations=_ENOUGH_ROUNDS),
         lambda: solve(book, previous=compress(book, book.job_ids), change_cost=1, max_iterations=1),
@@ -188,6 +189,11 @@ def _small_order_book() -> Instance:
         tardiness_costs=np.arange(6),
         changeovers=[[Changeover(duration=1)], [Changeover("J1", "J2", 9)]],
     )
+
+
+def _with_tight_deadlines() -> Instance:
+    """The job whose deadline is later must go first."""
+    return Instance.from_arrays([[5, 1], [1, 6]], deadlines=[8, 9])
 
 
 def _with_choices(book: Instance) -> Instance:

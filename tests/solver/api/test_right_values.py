@@ -125,3 +125,10 @@ def test_the_earliest_finish_of_a_sequence_that_misses_a_deadline():
     shop = book("comparison-earliest-finish")
     solution = flowtrim.solve(shop, budget=97, compare_with=ids, max_iterations=1)
     assert solution.comparison.earliest_finish == 453
+
+
+def test_two_hundred_tight_deadlines_that_a_plan_meets_get_a_plan():
+    shop = book("unknown-though-planted")
+    solution = flowtrim.solve(shop, max_iterations=200)
+    assert solution.status == "OPTIMAL"
+    assert flowtrim.check(shop, solution)

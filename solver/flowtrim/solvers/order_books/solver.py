@@ -101,9 +101,10 @@ def _take_first_plan(search: Search) -> None:
     scaled = search.scaled
     pricer = order_pricer(scaled, good_sequence(scaled, scaled.shortest, search.clock))
     if is_swept(scaled) and not search.best and pricer.meets(search.deadline):
-        first_sweep(search, search.take(dispatching.rough_plan(pricer, search.deadline)))
-    else:
-        search.offer_pricer(pricer)
+        rough = search.take(dispatching.rough_plan(pricer, search.deadline))
+        if rough.cost and first_sweep(search, rough):
+            return
+    search.offer_pricer(pricer)
 
 
 def heuristic(search: Search) -> Rounds:

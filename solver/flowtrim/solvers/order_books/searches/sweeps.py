@@ -64,8 +64,11 @@ def is_swept(scaled: ScaledInstance) -> bool:
     return has_dates and scaled.free_jobs > LONG_BOOK
 
 
-def first_sweep(search: Search, plan: Plan) -> None:
-    """Offer a far better plan, with one price for all machine time in place of the network's."""
+def first_sweep(search: Search, plan: Plan) -> Plan | None:
+    """Offer a far better plan, with one price for all machine time in place of the network's.
+
+    None if its sequence cannot meet the deadlines.
+    """
     scaled = search.scaled
     ticks = tick_prices(scaled)
     annealer = annealer_of(search, plan, ticks)
@@ -81,9 +84,8 @@ def first_sweep(search: Search, plan: Plan) -> None:
     sequence, compressions = found_by(annealer)
     pricer = order_pricer(scaled, sequence, compressions)
     if found := pricer.plan_with(compressions, search.deadline):
-        search.take(found)
-    if not price(search, sequence, compressions, math.inf):
-        search.offer_pricer(plan.pricer)
+        search.take(found)  # In case the clock stops the network.
+    return price(search, sequence, compressions, math.inf)
 
 
 def cool(search: Search, moves: int) -> Moves:

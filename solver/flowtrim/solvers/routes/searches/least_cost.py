@@ -56,8 +56,10 @@ def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
     """From the search's best plan, for as long as the caller asks.
 
     In a long list, runs on the whole take turns with runs on its dear stretches, which mend a plan
-    that is good but for one disturbance. Whichever has lately gained more gets most of the time.
+    that is good but for one disturbance. Whichever has lately gained more gets most of the time. A
+    plan that a dispatching rule can beat is not such a plan, and gets runs on the whole alone.
     """
+    start = search.best
     scaled = search.scaled
     orders_jobs &= Features.CHANGE_COSTS not in scaled.features and not scaled.has_one_plan_left
     cooling = Cooling(search, scaled)
@@ -65,7 +67,7 @@ def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
         orders_jobs = False
         yield from _dispatch(search)
     methods = [_whole_runs(search, cooling, orders_jobs)]
-    if cooling.is_long:
+    if cooling.is_long and search.best is start:
         methods.append(_stretch_runs(search))
     shares = [1.0] * len(methods)
     gains = [0.0] * len(methods)

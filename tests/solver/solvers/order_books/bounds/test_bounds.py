@@ -164,6 +164,39 @@ def test_groups(seed, monkeypatch):
         assert holds(search.bound, case.least)
 
 
+def test_groups_under_modes_and_stops(monkeypatch):
+    monkeypatch.setattr(groups, "_FIRST_SIZE", 2)
+    raised = 0
+    for book, prefix, found, _ in map(choice_case, CHOICE_SEEDS):
+        best = min(found, key=lambda each: (each.shortfall, each.makespan))
+        scaling, search = search_at(book, prefix, best.makespan)
+        sequence = scaling.jobs_named([book.job_ids[job] for job in best.sequence])
+        if scaling.scaled.rules and search.offer(sequence):
+            list(groups.group_bounds(search, 0))
+            least = naive_choices.least_cost(found, best.makespan)
+            assert scaling.money(search.bound) <= least + 1e-9
+            raised += search.bound > 0
+    assert raised
+
+
+def test_groups_that_never_meet_add_up_to_the_least_cost():
+    """Each three jobs arrive together, and the last of them meets a stop."""
+    arrivals = 1000 * np.arange(12)
+    book = Instance.from_arrays(
+        np.full((36, 1), 10),
+        release_times=arrivals.repeat(3),
+        due_times=arrivals.repeat(3) + 10,
+        tardiness_costs=1,
+        stops=[[Stop(arrival + 25, arrival + 32) for arrival in arrivals]],
+    )
+    scaling, search = search_at(book, (), 10**6)
+    search.offer(np.arange(36))
+    for _ in groups.group_bounds(search, 0):
+        if search.settled:
+            break
+    assert scaling.money(search.bound) == 12 * (10 + 27)
+
+
 def textbook_bound(search, changeover_bound):
     list(textbook_bounds(search, portfolios.cost_bounds, changeover_bound))
     return search.bound
