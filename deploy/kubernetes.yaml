@@ -1,7 +1,7 @@
 # flowtrim on Kubernetes: one Redis, two services, and workers that scale with the queue.
 # This file was checked against Kubernetes's schemas, and has not been run in a cluster.
 #
-# Push the image, write its name for `flowtrim:1.1.0` below, and then:
+# Push the image, write its name for `flowtrim:1.2.0` below, and then:
 #
 #   kubectl create secret generic flowtrim \
 #     --from-literal=tokens=north:$(openssl rand -hex 32) \
@@ -83,7 +83,7 @@ spec:
       securityContext: {runAsNonRoot: true}
       containers:
         - name: service
-          image: flowtrim:1.1.0
+          image: flowtrim:1.2.0
           args: [serve, --workers, "0"]
           env:
             - name: REDIS_PASSWORD
@@ -146,7 +146,7 @@ spec:
       securityContext: {runAsNonRoot: true}
       containers:
         - name: worker
-          image: flowtrim:1.1.0
+          image: flowtrim:1.2.0
           args: [worker]
           env:
             - name: REDIS_PASSWORD

@@ -1,7 +1,7 @@
 """Opens files that releases wrote. If this fails, a format has changed: never rewrite a sample.
 
-Release 1.0 wrote format_1, and 1.1 wrote format_2. tests/worker/test_stored_format.py does the same
-for their stored runs.
+Releases 1.0, 1.1 and 1.2 wrote format_1, format_2 and format_3. tests/worker/test_stored_format.py
+does the same for their stored runs.
 """
 
 import json
@@ -14,7 +14,7 @@ from google.protobuf.json_format import MessageToDict, ParseDict
 from typer.testing import CliRunner
 
 import flowtrim
-from flowtrim import Curve, Instance, Solution
+from flowtrim import Curve, Instance, Quote, Solution
 from flowtrim_api import convert
 from flowtrim_api.formats import format_of
 from flowtrim_api.v1 import model_pb2 as model
@@ -67,6 +67,9 @@ SOLUTIONS = [
     ("format_2/solution_off_grid_deadline.json", "instance_off_grid.json", 3.0008214, 13.7840488),
     ("format_2/solution_off_grid_budget.json", "instance_off_grid.json", 4.5709097, 12.5945534),
     ("format_2/solution_late.json", "instance_late.json", 2.7080836, 1_800_000_014.1421368),
+    ("format_3/solution_compared.json", "instance.json", 32.5, 12.5),
+    ("format_3/solution_morning.json", "instance_morning.json", 49, 16.5),
+    ("format_3/solution_dated.json", "instance_dated.json", 25, 12.5),
 ]
 """Each with the instance that it is for, its cost and its makespan."""
 
@@ -171,7 +174,7 @@ def test_a_solution_file_opens_whole_and_is_valid(name, instance, cost, makespan
     released = run.get("solution", run)
     solution, instance = Solution.from_dict(released), Path(name).with_name(instance)
     assert_whole(solution, released)
-    assert solution.improved_seconds is None
+    assert solution.improved_seconds == released.get("improvedSeconds")
     assert_valid(solution, instance, cost, makespan)
     if "runs" not in raw(name):  # The command takes a solution or a run, and no batch.
         code, verdict = check_command(instance, name)
@@ -201,6 +204,11 @@ def test_an_infeasible_solution_opens_whole_and_has_no_schedule(name, instance):
 @pytest.mark.parametrize("name", named("curve*.json"))
 def test_a_curve_opens_whole(name):
     assert_whole(Curve.from_dict(raw(name)), raw(name))
+
+
+@pytest.mark.parametrize("name", named("quote*.json"))
+def test_a_quote_opens_whole(name):
+    assert_whole(Quote.from_dict(raw(name)), raw(name))
 
 
 @pytest.mark.parametrize("name", named("instance*.binpb") + named("solution*.binpb"))

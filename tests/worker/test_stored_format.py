@@ -6,13 +6,26 @@ from typing import NamedTuple
 
 import pytest
 
+import flowtrim
 from flowtrim_api import convert
+from flowtrim_api.v1 import model_pb2 as model
 from flowtrim_api.v1 import run_service_pb2 as api
 from flowtrim_worker import answers
 from flowtrim_worker.attempt import Attempt
-from tests.sample_runs import BOOK, BOOK_COST, DATED, DATED_COST, MONDAY, SMALL, SMALL_COST
+from tests.sample_runs import (
+    BOOK,
+    BOOK_COST,
+    DATED,
+    DATED_COST,
+    MONDAY,
+    PLANT,
+    PLANT_COST,
+    SMALL,
+    SMALL_COST,
+)
 
 RELEASES = Path(__file__).parents[1] / "release"
+PLAN = model.Solution.FromString((RELEASES / "format_3/solution_compared.binpb").read_bytes())
 
 
 class Sample(NamedTuple):
@@ -49,6 +62,21 @@ SAMPLES = [
             run_request("queued", DATED, options={"time_limit": 30}, deadline_at=MONDAY),
         ],
         unfinished_costs=[BOOK_COST, DATED_COST],
+    ),
+    Sample(
+        file="format_3/stored_v3.json",
+        cost=PLANT_COST,
+        sequence=["A", "B", "C"],
+        curve_costs=[10, 7, PLANT_COST],
+        unfinished=[
+            run_request("running", PLANT, options={"time_limit": 30}),
+            run_request(
+                "queued",
+                flowtrim.read(RELEASES / "format_3/instance.json"),
+                options={"previous": PLAN, "change_cost": 2},
+            ),
+        ],
+        unfinished_costs=[PLANT_COST, PLAN.cost],
     ),
 ]
 
