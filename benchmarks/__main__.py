@@ -37,7 +37,7 @@ def main() -> None:
         "pbb": lambda: given.taillard and given.pbb and makespans.proofs(given.taillard, given.pbb),
         "order-proofs": lambda: order_books.proofs(given.cases),
         "order-plans": lambda: order_books.plans(given.cases),
-        "order-bounds": lambda: order_books.bounds(given.cases),
+        "order-peer": lambda: order_books.peer(given.cases),
         "order-scale": order_books.scale,
         "growth": order_books.growth,
         "tight-deadlines": tight_deadlines.planted,

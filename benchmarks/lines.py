@@ -11,7 +11,7 @@ from benchmarks.measure import duration, percent, table, timed
 
 _SIZES = ((12, 5), (20, 5), (50, 4), (50, 8), (200, 6))
 _SECONDS = 10.0
-_SEEDS = 5
+_SEEDS = 3
 
 
 def _cases(folder: Path | None) -> Iterator[tuple[str, Case, float | None]]:
@@ -54,7 +54,7 @@ def costs(folder: Path | None) -> None:
             )
 
     header = ("Line", "Mean excess", "Worst", "Spread", "Least bound - reference's", "Mean gap")
-    table("Lines, five seeds of 10 s", header, rows())
+    table("Lines, three seeds of 10 s", header, rows())
     print(f"\nMean excess: {percent(mean(excesses))}. Median gap: {percent(median(gaps))}")
 
 

@@ -31,7 +31,7 @@ from flowtrim import Calendar, Shift
 from flowtrim.api.generators.order_books import ORDER_FAMILIES
 
 _SECONDS = 10.0
-_SEEDS = 5
+_SEEDS = 3
 
 
 def _books(folder: Path | None, jobs: int) -> Iterator[tuple[str, Case]]:
@@ -54,72 +54,60 @@ def _generated(family: str, jobs: int, machines: int | None = None, seed: int = 
 
 
 def proofs(folder: Path | None) -> None:
+    """The generated books are two of each family."""
+
     def rows() -> Iterator[tuple[object, ...]]:
         suites = [("reference, 7 jobs", [case for _, case in _books(folder, 7)])] if folder else []
-        for jobs in (7, 10, 12, 15):
-            suites.append(
-                (f"generated, {jobs} jobs", [_generated(family, jobs) for family in ORDER_FAMILIES])
-            )
+        for jobs, machines in ((10, 5), (12, 5), (15, 5), (10, 10)):
+            books = [_generated(f, jobs, machines, seed) for f in ORDER_FAMILIES for seed in (2, 3)]
+            suites.append((f"generated, {jobs} jobs on {machines} machines", books))
         for name, cases in suites:
-            runs = [
-                timed(flowtrim.solve, c.instance, deadline=c.deadline, time_limit=_SECONDS)
-                for c in cases
-            ]
-            peers = [cp_sat.solve_orders(c.instance, c.deadline, _SECONDS) for c in cases]
-            for (found, _), (cost, bound, _) in zip(runs, peers, strict=True):
-                assert bound <= found.cost + 1e-6, name
-                assert found.lower_bound <= (cost or found.cost), name
-            times = [seconds for _, seconds in runs]
-            proved = sum(found.status == "OPTIMAL" for found, _ in runs)
-            theirs = sum(cost is not None and bound > cost - 1 for cost, bound, _ in peers)
-            yield (
-                name,
-                f"{proved} of {len(cases)}",
-                duration(median(times)),
-                duration(max(times)),
-                theirs,
-            )
+            runs = [solved(case.instance, _SECONDS, deadline=case.deadline) for case in cases]
+            times = [run.solve_seconds for run in runs]
+            proved = sum(run.status == "OPTIMAL" for run in runs)
+            yield name, f"{proved} of {len(cases)}", duration(median(times))
 
-    table("Proofs in 10 s", ("Books", "Proved", "Median", "Slowest", "CP-SAT proves"), rows())
+    table("Proofs in 10 s", ("Books", "Proved", "Median time"), rows())
 
 
 def plans(folder: Path | None) -> None:
+    """The gap is that of the worst seed."""
+    summary = []
+
     def rows() -> Iterator[tuple[object, ...]]:
         for jobs, seconds, seeds in ((20, 5, _SEEDS), (50, 5, _SEEDS), (200, 30, 1)):
-            for name, (instance, deadline, known) in _books(folder, jobs):
-                ask = {"deadline": deadline, "time_limit": seconds}
-                costs = [flowtrim.solve(instance, seed=seed, **ask).cost for seed in range(seeds)]
-                above = [excess(cost, min(costs) if known is None else known) for cost in costs]
-                spread = percent(excess(max(costs), min(costs))) if seeds > 1 else ""
-                yield name, number(known), percent(mean(above)), percent(max(above)), spread
+            above, gaps = [], []
+            for name, (book, deadline, known) in _books(folder, jobs):
+                runs = [solved(book, seconds, deadline=deadline, seed=s) for s in range(seeds)]
+                costs = [run.cost for run in runs]
+                assert max(run.lower_bound for run in runs) <= min(*costs, known or np.inf), name
+                own = [excess(cost, min(costs) if known is None else known) for cost in costs]
+                above += own
+                gaps.append(max(run.gap for run in runs))
+                yield name, number(known), percent(mean(own)), percent(max(own)), percent(gaps[-1])
+            summary.append((jobs, *map(percent, (median(above), max(above), median(gaps)))))
 
-    table("Plans", ("Book", "Reference", "Mean excess", "Worst", "Spread of the seeds"), rows())
+    table("Plans and bounds", ("Book", "Reference", "Mean excess", "Worst", "Gap"), rows())
+    table("By size", ("Jobs", "Median excess", "Worst", "Median gap"), summary)
 
 
-def bounds(folder: Path | None) -> None:
-    gaps = []
+def peer(folder: Path | None) -> None:
+    """CP-SAT takes every core that it is allowed, so nothing else should run beside it."""
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for jobs in (20, 50, 200):
-            for name, (instance, deadline, known) in _books(folder, jobs):
-                found = flowtrim.solve(instance, deadline=deadline, time_limit=_SECONDS)
-                cost, bound, _ = cp_sat.solve_orders(instance, deadline, _SECONDS)
-                assert found.lower_bound <= min(filter(None, (known, cost, np.inf))), name
-                if jobs <= 50:
-                    gaps.append(found.gap)
-                figures = map(number, (found.cost, found.lower_bound, cost, bound))
-                yield name, *figures, percent(found.gap)
+        for name, (book, deadline, _) in _books(folder, 20):
+            found = solved(book, _SECONDS, deadline=deadline)
+            cost, bound, _ = cp_sat.solve_orders(book, deadline, limit(_SECONDS))
+            assert bound <= found.cost + 1e-6, name
+            assert cost is None or found.lower_bound <= cost, name
+            yield name, *map(number, (found.cost, found.lower_bound, cost, bound))
 
-    table(
-        "Bounds in 10 s",
-        ("Book", "Cost", "Bound", "CP-SAT's cost", "CP-SAT's bound", "Gap"),
-        rows(),
-    )
-    print(f"\nMedian gap at 20 and 50 jobs: {percent(median(gaps))}")
+    header = ("Book", "Cost", "Bound", "CP-SAT's cost", "CP-SAT's bound")
+    table("20 jobs in 10 s, beside CP-SAT", header, rows())
 
 
 def scale() -> None:
-    """Each cost is beside that at the end, but for the last."""
+    """The first three costs are given as their excess over the last."""
     header = ("Family", "First plan", "Its excess", "At 2 s", "At 10 s", "Cost at 60 s", "Gap")
     rows = (in_fresh_process(_large, family) for family in (*ORDER_FAMILIES, "plant"))
     table("2,000 jobs on 10 machines", (*header, "MiB", "Stops within"), rows)
