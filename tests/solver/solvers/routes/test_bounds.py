@@ -138,7 +138,7 @@ def slots(seed, monkeypatch):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_priced_time(seed, monkeypatch):
     monkeypatch.setattr(prices, "_STEPS", 25)
-    monkeypatch.setattr(prices, "_FOLLOWED", [0, 0, 10][seed % 3])
+    monkeypatch.setattr(priced_time, "_FIRST_FOLLOWED", [0, 0, 10][seed % 3])
     case = enumerated(seed)
     search = case.search()
     if case.plans:
