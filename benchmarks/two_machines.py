@@ -66,9 +66,7 @@ def reliability() -> None:
 
 
 def peers(folder: Path | None) -> None:
-    source = (
-        listed(folder / "two-machine") if folder else generated(FAMILIES, (30, 100), shares=(0,))
-    )
+    source = listed(folder / "two-machine") if folder else generated(FAMILIES, (30, 100))
     cases = [case for case in source if case.jobs in (30, 100)]
     results = {"flowtrim": [], "CP-SAT, interval model": [], "HiGHS, position model": []}
     for instance, deadline, _ in cases:
