@@ -24,6 +24,7 @@ from flowtrim.search.turns import ROUND, Work, in_rounds, take_turns, until_idle
 from flowtrim.solvers.routes.as_line import is_a_line, line_plans
 from flowtrim.solvers.routes.bounds.branching import branch_and_bound, root_bound
 from flowtrim.solvers.routes.bounds.loads import Loads
+from flowtrim.solvers.routes.bounds.periods import period_bound
 from flowtrim.solvers.routes.bounds.prices import priced_time
 from flowtrim.solvers.routes.searches.alternating import alternate
 from flowtrim.solvers.routes.searches.deadlines import (
@@ -90,7 +91,7 @@ def makespans(scaled: ScaledInstance, clock: Clock) -> tuple[LeastMakespan, Leas
 
 def quick_bound(scaled: ScaledInstance, deadline: int, nominal_bound: int) -> float:
     search = Search(scaled, deadline, Clock(), np.random.default_rng(0))
-    bound = _bound_alone(search, Loads(scaled, scaled.shortest))
+    bound = _first_bound(search, Loads(scaled, scaled.shortest))
     return bound if bound < math.inf else 0.0
 
 
@@ -206,16 +207,18 @@ def _priced_time(search: Search) -> Work:
     while search.best is None or search.best.cost > search.ceiling:
         yield ROUND
     loads = Loads(search.scaled, search.scaled.shortest)
-    search.raise_bound(_bound_alone(search, loads))
+    search.raise_bound(_first_bound(search, loads))
     yield len(loads.times)
     yield from priced_time(search, loads)
 
 
-def _bound_alone(search: Search, loads: Loads) -> float:
-    """What the jobs cost if each has the shop to itself, and the unavoidable changeovers."""
-    if search.scaled.features & Features.FROZEN_WORK:
-        return root_bound(search)  # It has the changeovers of that work.
-    return root_bound(search) + loads.changeover_bound() * (1 - ROUNDING)
+def _first_bound(search: Search, loads: Loads) -> float:
+    """What the jobs cost if each has the shop to itself, with the unavoidable changeovers; or else
+    what the changeovers cost period by period."""
+    bound = root_bound(search)
+    if not search.scaled.features & Features.FROZEN_WORK:  # Else it has that work's changeovers.
+        bound += loads.changeover_bound() * (1 - ROUNDING)
+    return max(bound, period_bound(search, loads))
 
 
 def find_earliest_finish(search: Search, most_rounds: int | None) -> None:

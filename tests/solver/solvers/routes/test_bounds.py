@@ -24,7 +24,7 @@ from flowtrim.search import priced_time
 from flowtrim.search.job_routes import route_jobs
 from flowtrim.search.state import Search
 from flowtrim.solvers.routes import solver
-from flowtrim.solvers.routes.bounds import branching, entries, loads, prices
+from flowtrim.solvers.routes.bounds import branching, entries, loads, periods, prices
 from flowtrim.solvers.routes.bounds.loads import Loads
 from tests import naive_routes as naive
 from tests.solver.plants import KINDS, random_plant, with_progress
@@ -37,11 +37,11 @@ SHORTFALL_PRICE = 7
 class Case:
     """Some have progress, some soft deadlines, and some the fine ticks of a budget."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, draw=random_plant):
         rng = np.random.default_rng([seed, 9])
         share = rng.choice([0.15, 0.4, 0.7])
         kinds = {"dues", KINDS[seed % len(KINDS)], *(k for k in KINDS if rng.random() < share)}
-        document = random_plant(seed, kinds=kinds, most_choices=2)
+        document = draw(seed, kinds=kinds, most_choices=2)
         versions = [with_progress(seed, document), document] if seed % 5 == 0 else [document]
         for document in versions:  # Progress is left out if it has lost a greatest wait.
             self.outcomes = [each for each in naive.outcomes(document) if not each.late_starts]
@@ -127,6 +127,50 @@ def test_the_changeovers(seed, monkeypatch):
         assert scaling.moment(found.makespan_bound()) <= min(each.makespan for each in outcomes)
 
 
+def arriving_families(seed, kinds, most_choices):
+    """Every changeover costs something, and jobs are due soon after they arrive."""
+    document = random_plant(seed, 5, kinds=kinds, most_choices=most_choices)
+    rng = np.random.default_rng([seed, 12])
+    for machine in document["machines"]:
+        change = {"duration": int(rng.integers(2)), "cost": int(rng.integers(5, 20))}
+        machine["changeovers"] = [change, change | {"fromFamily": "a", "toFamily": "b", "cost": 7}]
+    for job in document["jobs"]:
+        job["family"] = str(rng.choice(["", "a", "b"]))
+        job["releaseTime"] = release = int(rng.integers(40))
+        for date, slack in (("dueTime", 15), ("deadline", 50)):
+            if date in job:
+                job[date] = release + 3 + int(rng.integers(slack))
+    return document
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_periods(seed):
+    case = Case(seed, arriving_families)
+    assert case.holds(periods.period_bound(case.search(), case.loads()))
+
+
+@pytest.mark.parametrize(("tardiness_cost", "least"), [(5, 27), (0.01, 9 + 1.04 + 0.04)])
+def test_each_period_pays_for_a_changeover_or_for_waiting(tardiness_cost, least):
+    """Two families arrive together, three times over. Where waiting is cheap, one family puts
+    off its first two jobs to the last period, and they are 104 and 4 late."""
+    jobs = [
+        Job(
+            f"{family}{release}",
+            [Operation("Press", 4)],
+            family=family,
+            release_time=release,
+            due_time=release + 100,
+            tardiness_cost=tardiness_cost,
+        )
+        for release in (0, 100, 200)
+        for family in "ab"
+    ]
+    press = Machine("Press", changeovers=[Changeover(cost=9)])
+    scaling, search = search_at(Instance.from_jobs(jobs, [press]), (), 1000)
+    bound = periods.period_bound(search, Loads(search.scaled, search.scaled.shortest))
+    assert scaling.money(bound) == pytest.approx(least)
+
+
 @pytest.fixture
 def slots(seed, monkeypatch):
     """As fine as usual, or coarser than an operation."""
@@ -166,8 +210,7 @@ def price_of_time(case, plan, paid, slot):
 def test_at_any_prices_the_jobs_alone_pay_no_more_than_in_a_plan(seed):
     case, rng = enumerated(seed), np.random.default_rng([seed, 11])
     search, scaled = case.search(), case.scaled
-    alone = priced_time.each_alone(scaled, scaled.routes, case.loads().way_heads)
-    alone = prices._with_links(alone, case.loads(), priced_time.whole_units(search)[1])
+    alone = prices.jobs_alone(search, case.loads())
     priced = priced_time.PricedTime(search, alone, [])
     rows, count = priced._open.shape
     for plan in case.plans:
@@ -261,9 +304,10 @@ def test_priced_time_lets_an_operation_start_at_any_time_within_an_overlap(overl
         (loads, lambda search: Loads(search.scaled, search.scaled.shortest)),
         (branching, branching.root_bound),
         (branching, lambda search: next(branching.branch_and_bound(search))),
+        (periods, lambda search: periods.period_bound(search, None)),
         (priced_time, lambda search: priced_time.PricedTime(search, None, [])),
     ],
-    ids=["loads", "root", "branching", "priced time"],
+    ids=["loads", "root", "branching", "periods", "priced time"],
 )
 def test_a_bound_refuses_a_feature_that_it_does_not_support(module, bound, monkeypatch):
     _, search = three_jobs(Operation("Press", 4))

@@ -31,11 +31,11 @@ class Entries:
         self._rules = rules = scaled.order_rules
         self._costs_anything = rules.changeover_costs.any()
         terms, openings = rules.operations
-        self._families = terms["family"][routing.steps["first_way"]]
+        self.families = terms["family"][routing.steps["first_way"]]
         self._initial = np.full(scaled.machines, _NO_FAMILY)
         self._initial[routing.machine_of] = openings["family"]
         self._has_any = Features.CHANGEOVERS in scaled.features
-        times, self._costs = np.zeros((2, len(terms)))
+        times, costs = np.zeros((2, len(terms)))
         """For each way, the lightest change to its family on its machine."""
         for machine in np.unique(routing.machine_of).tolist() if self._has_any else ():
             ways = np.flatnonzero(routing.machine_of == machine)
@@ -46,17 +46,18 @@ class Entries:
                     sources = np.append(targets, openings[ways[0]])
                 numbers, is_change = _changes(sources, targets)
                 times[ways] = _lightest(rules.changeover_times[numbers], is_change)[kinds]
-                self._costs[ways] = _lightest(rules.changeover_costs[numbers], is_change)[kinds]
-        self._times = times
+                costs[ways] = _lightest(rules.changeover_costs[numbers], is_change)[kinds]
+        self._times, self.costs = np.minimum.reduceat([times, costs], routing.steps["first_way"], 1)
+        """For each operation, the lightest on any of its machines."""
         needs_one = (openings["family"] != terms["family"]) & (openings["family"] != _NO_FAMILY)
         self.first_times = np.where(needs_one, whole_ticks(times), 0)
         """For each way, the least changeover before its machine can do it at all."""
 
     def least_cost(self, machines: Ints, numbers: Ints) -> float:
         """Of the changeovers on some machines that share these operations, and have no others."""
-        families = np.unique(self._families[numbers])
+        families = np.unique(self.families[numbers])
         if not self._costs_anything or len(families) > MOST_FAMILIES_IN_A_WALK:
-            return float(self._needed(self._costs, machines, numbers).sum())
+            return float(self._needed(self.costs, machines, numbers).sum())
         least = np.append(0.0, np.full(2 ** len(families) - 1, np.inf))
         for machine in machines.tolist():
             least = _shared_out(least, best_walks(self._cost_matrix(machine, families)))
@@ -82,10 +83,9 @@ class Entries:
         """A machine with no initial family begins with any for nothing."""
         if not self._has_any:
             return np.zeros(0)
-        by_operation = np.minimum.reduceat(weights, self._routing.steps["first_way"])[numbers]
-        families, kinds = np.unique(self._families[numbers], return_inverse=True)
+        families, kinds = np.unique(self.families[numbers], return_inverse=True)
         lightest = np.full(len(families), np.inf)
-        np.minimum.at(lightest, kinds, by_operation)
+        np.minimum.at(lightest, kinds, weights[numbers])
         initial = self._initial[machines]
         needed = np.sort(lightest[~np.isin(families, initial)])
         return needed[: max(len(needed) - int((initial == _NO_FAMILY).sum()), 0)]

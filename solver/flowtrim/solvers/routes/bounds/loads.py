@@ -41,8 +41,8 @@ class Loads:
         self.times: Ints = np.minimum.reduceat(shortest[0], routing.steps["first_way"])
         self.linked_jobs = _linked_order(scaled)
         """Each after those that it waits for."""
-        self._entries = Entries(scaled)
-        ready = scaled.order_rules.ready[routing.machine_of] + self._entries.first_times
+        self.entries = Entries(scaled)
+        ready = scaled.order_rules.ready[routing.machine_of] + self.entries.first_times
         self.way_heads, self.heads, self._ends = _heads(
             self._plant, self.linked_jobs, shortest[0], ready
         )
@@ -75,8 +75,23 @@ class Loads:
     def changeover_bound(self) -> float:
         """On what the changeovers cost, however long they take."""
         return sum(
-            self._entries.least_cost(machines, numbers) for machines, numbers in self._components
+            self.entries.least_cost(machines, numbers) for machines, numbers in self._components
         )
+
+    def changeover_groups(self) -> list[tuple[Ints, Ints]]:
+        """Groups that share no machine, each with those of its operations to which any changeover
+        costs something. Where groups overlap, the one with more to pay on each machine wins."""
+        costs = self.entries.costs
+        if not costs.any():
+            return []
+        candidates = sorted(self._groups(), key=lambda each: -costs[each[1]].sum() / len(each[0]))
+        is_taken = np.zeros(self._scaled.machines, np.bool_)
+        groups = []
+        for machines, numbers in candidates:
+            if costs[numbers].any() and not is_taken[machines].any():
+                is_taken[machines] = True
+                groups.append((machines, numbers[costs[numbers] > 0]))
+        return groups
 
     def _lateness(self, tails: Ints) -> int:
         """No schedule has every end plus its tail below this."""
@@ -108,7 +123,7 @@ class Loads:
         last_tails = np.sort(tails[numbers])[:used].tolist()
         work = sum(self.times[numbers].tolist())
         ready = np.sort(self._scaled.order_rules.ready[machines])[:used].tolist()
-        changeovers = self._entries.least_times(machines, numbers)
+        changeovers = self.entries.least_times(machines, numbers)
         least = NO_LIMIT
         for count in range(1, used + 1):
             rest = work + sum(last_tails[:count])

@@ -30,16 +30,19 @@ def priced_time(search: Search, loads: Loads) -> Work:
     plan = search.best
     assert plan
     assert isinstance(plan.pricer, RoutePricer)
-    _, deadline = whole_units(search)
-    alone = _with_links(each_alone(scaled, scaled.routes, loads.way_heads), loads, deadline)
-    priced = PricedTime(search, alone, _plan_prices(search, plan), _twins(scaled))
+    priced = PricedTime(
+        search, jobs_alone(search, loads), _plan_prices(search, plan), _twins(scaled)
+    )
     priced.follow_beyond(plan.pricer.outcome(plan.compressions).completions)
     for _ in priced.ascend(_STEPS, loads.changeover_bound()):
         yield _MICROSECONDS_A_ROUND
 
 
-def _with_links(alone: Alone, loads: Loads, deadline: int) -> Alone:
-    routing = alone.routing
+def jobs_alone(search: Search, loads: Loads) -> Alone:
+    """With their links loosened, and the deadline among their latest ends."""
+    routing = search.scaled.routes
+    alone = each_alone(search.scaled, routing, loads.way_heads)
+    _, deadline = whole_units(search)
     jobs = alone.rules.jobs
     lasts = routing.first_steps[1:] - 1
     payers = alone.payers.copy()
