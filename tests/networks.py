@@ -25,7 +25,8 @@ class Relay:
         """A connection that sends these bytes falls silent."""
         self.bytes_a_second = math.inf
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}/0"
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self.url = f"redis://{self.address}/0"
         self._sockets = [self._listener]
         self._silences = []
         Thread(target=self._accept, daemon=True).start()

@@ -23,6 +23,7 @@ from flowtrim_api.v1.model_pb2 import Instance
 from flowtrim_api.v1.planner_service_pb2 import GetBoundsRequest
 from flowtrim_api.v1.run_service_pb2 import GetRunRequest, SubmitBatchRequest
 from flowtrim_service.calls import RPCS, path_of
+from tests.networks import Relay
 from tests.processes import PATIENCE, Valkey, wait_until
 from tests.sample_runs import SMALL
 from tests.service.harness import COMMAND, Service, refusal, service_memory_limit
@@ -217,16 +218,22 @@ def test_a_silent_stream_of_reflection_is_ended(service):
 
 @pytest.mark.faults
 def test_large_health_checks_are_not_all_received(tmp_path, redis_url, warm_kernels):
-    body, count = bytes(2**27), 12
-    with Service(tmp_path, redis_url, tokens=TOKENS) as service:
+    """Only time limits them, so the link has a known speed."""
+    body, count = bytes(2**25), 12
+    with (
+        Service(tmp_path, redis_url, tokens=TOKENS) as service,
+        Relay(int(service.address.rpartition(":")[2])) as relay,
+        grpc.insecure_channel(relay.address) as channel,
+    ):
+        relay.bytes_a_second = len(body) / 2
         service.wait_for_event("kernels ready")
         process = service.family()[0]
         before = process.memory_info().rss
         with Vitals(lambda: process, service.address) as vitals:
-            check = service.stubs.channel.unary_unary("/grpc.health.v1.Health/Check")
+            check = channel.unary_unary("/grpc.health.v1.Health/Check")
             codes = {call.code() for call in [check.future(body) for _ in range(count)]}
     assert codes <= {StatusCode.UNAVAILABLE, StatusCode.RESOURCE_EXHAUSTED}
-    assert vitals.peak_bytes - before < count * len(body)
+    assert vitals.peak_bytes - before < count * len(body) / 2
 
 
 @pytest.mark.faults
