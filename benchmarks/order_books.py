@@ -27,7 +27,7 @@ from benchmarks.measure import (
     timed,
 )
 from benchmarks.peers import cp_sat
-from flowtrim import Calendar, Shift
+from flowtrim import Calendar, Instance, Shift
 from flowtrim.api.generators.order_books import ORDER_FAMILIES
 
 _SECONDS = 10.0
@@ -45,8 +45,17 @@ def _books(folder: Path | None, jobs: int) -> Iterator[tuple[str, Case]]:
 
 
 def _generated(family: str, jobs: int, machines: int | None = None, seed: int = 1) -> Case:
+    return _case(flowtrim.generate(family, jobs, seed, machines))
+
+
+def _most_urgent(book: Instance, jobs: int) -> Case:
+    document = book.to_dict()
+    kept = np.sort(np.argsort(book.due_times, kind="stable")[:jobs])
+    return _case(Instance.from_dict(document | {"jobs": [document["jobs"][job] for job in kept]}))
+
+
+def _case(instance: Instance) -> Case:
     """Without a price on tardiness, the deadline lies midway from T1 to T2."""
-    instance = flowtrim.generate(family, jobs, seed, machines)
     if instance.tardiness_costs.any():
         return Case(instance, None)
     found = flowtrim.bounds(instance)
@@ -57,7 +66,11 @@ def proofs(folder: Path | None) -> None:
     """The generated books are two of each family."""
 
     def rows() -> Iterator[tuple[object, ...]]:
-        suites = [("reference, 7 jobs", [case for _, case in _books(folder, 7)])] if folder else []
+        suites = []
+        if folder:
+            suites.append(("reference, 7 jobs", [case for _, case in _books(folder, 7)]))
+            cut = [_most_urgent(case.instance, 12) for _, case in _books(folder, 20)]
+            suites.append(("reference, the 12 most urgent of 20 jobs", cut))
         for jobs, machines in ((10, 5), (12, 5), (15, 5), (10, 10)):
             books = [_generated(f, jobs, machines, seed) for f in ORDER_FAMILIES for seed in (2, 3)]
             suites.append((f"generated, {jobs} jobs on {machines} machines", books))
