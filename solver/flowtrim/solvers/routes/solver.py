@@ -34,7 +34,7 @@ from flowtrim.solvers.routes.searches.deadlines import (
 )
 from flowtrim.solvers.routes.searches.first_plans import JobOrders, priority_list
 from flowtrim.solvers.routes.searches.job_order import Finish
-from flowtrim.solvers.routes.searches.least_cost import lower_cost, price
+from flowtrim.solvers.routes.searches.least_cost import lower_cost, offer_first_plans
 
 supports = PLANT
 proves_quickly = False
@@ -104,7 +104,7 @@ def begin(search: Search) -> None:
         if search.deadline < scaled.horizon:
             search.offer(good_sequence(scaled, scaled.shortest, search.clock))
         else:
-            price(search, *JobOrders(scaled, Finish(0, 0.0, 0.0), search.clock).plan)
+            offer_first_plans(search)
         loads = Loads(scaled, scaled.shortest)
         search.raise_finish_bound(loads.makespan_bound())
         if loads.deadlines_are_impossible():

@@ -56,6 +56,8 @@ _FIRST_FOCUS_MOVES, _FOCUS_GROWTH = 40, 1.15
 """For each operation of such a stretch, and the factor on that from run to run."""
 _MOVES_A_PLACE = 2
 """In a visit to a stretch. The list is then sorted and its delays are priced anew."""
+_FEWEST_MOVES = 0.5
+"""In a visit, for each operation of the whole list. With fewer, that would take the longer."""
 _IDLE_SHARE = 0.05
 """Of the typical price of a tick: what it is worth on any machine after a stretch."""
 _PRICING_MOVES = 40
@@ -212,9 +214,10 @@ class Cooling:
 
     def _visit(self, stretch: Stretch, temperature: float) -> Visit:
         size = stretch.last_free - stretch.first
+        moves = max(_MOVES_A_PLACE * size, _FEWEST_MOVES * self._count)
         return Visit(
             stretch=stretch,
-            moves=min(_MOVES_A_PLACE * size, int(_SLICE / self._work_a_move)),
+            moves=int(min(moves, _SLICE / self._work_a_move)),
             time_share=_TIME_SHARE if self._scaled.limits.any() else 0.0,
             temperature=float(temperature),
             finish_price=self.finish_price,

@@ -52,6 +52,17 @@ _PRICE_SPREAD = 0.3
 below."""
 
 
+def offer_first_plans(search: Search) -> None:
+    """Where no deadline binds: the best simple order of whole jobs, and in a large plant that had
+    no plan, the dispatching rule's too."""
+    scaled = search.scaled
+    had_no_plan = search.best is None
+    price(search, *JobOrders(scaled, _finish(search, 0.0), search.clock).plan)
+    if had_no_plan and _is_large(scaled) and not search.clock.stop_reason():
+        for _ in _dispatch(search, tries=1):
+            pass
+
+
 def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
     """From the search's best plan, for as long as the caller asks.
 
@@ -63,9 +74,9 @@ def lower_cost(search: Search, *, orders_jobs: bool = True) -> Work:
     scaled = search.scaled
     orders_jobs &= Features.CHANGE_COSTS not in scaled.features and not scaled.has_one_plan_left
     cooling = Cooling(search, scaled)
-    if orders_jobs and _job_moves_afforded(scaled) < _FEWEST_JOB_MOVES * scaled.jobs:
+    if orders_jobs and _is_large(scaled):
         orders_jobs = False
-        yield from _dispatch(search)
+        yield from _dispatch(search, tries=scaled.jobs)
     methods = [_whole_runs(search, cooling, orders_jobs)]
     if cooling.is_long and search.best is start:
         methods.append(_stretch_runs(search))
@@ -117,16 +128,20 @@ def price(search: Search, ways: Ints, compressions: Ints) -> Plan | None:
     return search.offer_pricer(pricer)
 
 
-def _dispatch(search: Search) -> Work:
-    assert search.best
+def _dispatch(search: Search, tries: int) -> Work:
+    """With at most so many sets of weights."""
     scaled = search.scaled
     work = apparent_cost.MICROSECONDS_AN_OPERATION * len(scaled.routes.steps)
     rule = apparent_cost.ApparentCost(scaled, _finish(search, _first_price(search)))
-    for _ in range(max(min(scaled.jobs, int(_MOST_RULE_WORK / work)), 1)):
+    for _ in range(max(min(tries, int(_MOST_RULE_WORK / work)), 1)):
         rule.try_weights(search.rng)
         yield work
     if rule.plan:
         price(search, *rule.plan)
+
+
+def _is_large(scaled: ScaledInstance) -> bool:
+    return _job_moves_afforded(scaled) < _FEWEST_JOB_MOVES * scaled.jobs
 
 
 def _job_moves_afforded(scaled: ScaledInstance) -> int:

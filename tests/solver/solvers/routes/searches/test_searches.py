@@ -131,6 +131,14 @@ def test_it_reaches_a_planted_plan_without_tardiness(seed):
     assert search.best.cost == 0
 
 
+def test_a_large_plants_first_plan_beats_every_simple_order_of_jobs():
+    shop = flowtrim.generate("plant", 200, seed=1, machines=10)
+    (_, search), (_, simple) = (search_at(shop, (), 10**6) for _ in range(2))
+    least_cost.offer_first_plans(search)
+    least_cost.price(simple, *JobOrders(simple.scaled, Finish(0, 0.0, 0.0), simple.clock).plan)
+    assert search.best.cost < simple.best.cost
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_lines_plans_cost_no_more_with_routes(seed):
     book = random_book(seed, 6, kinds=["dues", "skips", "changeovers", "max_waits"], units=[1])
