@@ -123,6 +123,7 @@ def test_health_follows_redis_and_the_planner_does_not(service, client, valkey):
     wait_until(service.stubs.serving)
 
 
+@pytest.mark.faults
 def test_the_workers_probe_reads_its_heartbeat(tmp_path, valkey, warm_kernels):
     assert probe("worker", redis_url=valkey.url) == (1, "the worker is not ready")
     with Serve(tmp_path, "--workers", 1) as serve:

@@ -213,6 +213,7 @@ def test_relaxed_deadlines(case, rng):
         assert solution.status == "OPTIMAL" or case.unit == math.pi
 
 
+@pytest.mark.parametrize("seed", SEEDS[::2])
 def test_a_quote(case):
     is_open = [
         job
