@@ -13,11 +13,14 @@ from flowtrim.search.state import Search
 from flowtrim.search.turns import Work
 from flowtrim.solvers.order_books import solver as order_books
 from flowtrim.solvers.order_books.searches.least_cost import find_plans
+from flowtrim.solvers.order_books.searches.sweeps import is_swept
 from flowtrim.solvers.routes.searches.least_cost import price
 
 _MICROSECONDS_A_ROUND = 100
 """Of the line's search, for each operation of the first so many."""
 _MOST_OPERATIONS = 400
+_MICROSECONDS_A_SWEPT_ROUND = 20_000
+"""A long book with dates has shorter ones."""
 _PATIENCE = 4
 """It ends after this many rounds without a gain, times the jobs."""
 
@@ -43,6 +46,8 @@ def line_plans(search: Search) -> Work:
     line = Search(_line(scaled), search.deadline, search.clock, search.rng)
     order_books.begin(line)
     work = _MICROSECONDS_A_ROUND * min(len(routing.steps), _MOST_OPERATIONS)
+    if is_swept(line.scaled):
+        work = _MICROSECONDS_A_SWEPT_ROUND
     idle = 0
     offered = None
     for _ in find_plans(line):

@@ -79,6 +79,8 @@ _MICROSECONDS_A_MACHINE = 0.2
 _SLICE = 20_000
 """What a move takes, as a list holds the work of all machines side by side; and the microseconds
 between two looks at the clock."""
+_RETIMING = 6
+"""The factor on a move's time with greatest waits, for which operations are timed repeatedly."""
 _RESERVE = 0.03
 """The share of the time left that a paced run leaves for pricing its result."""
 
@@ -116,6 +118,8 @@ class Cooling:
         self._missed_price = _MISSED_DEADLINE * self._ticks.dearest
         self._moves = _FIRST_MOVES * self._count
         self._work_a_move = _MICROSECONDS_A_MACHINE * max(scaled.machines, _FEWEST_MACHINES)
+        if Features.MAX_WAITS in scaled.features:
+            self._work_a_move *= _RETIMING
         self._stretch_size = _STRETCH * max(scaled.machines, _FEWEST_MACHINES)
         self._focus_moves = float(_FIRST_FOCUS_MOVES)
         self._seconds_a_move = 0.0
