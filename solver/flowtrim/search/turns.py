@@ -3,7 +3,7 @@
 Time is estimated from the work done, never read from a clock, so a search can be repeated.
 """
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 
 from flowtrim.search.state import Rounds, Search
 
@@ -29,6 +29,12 @@ def take_turns(
         else:
             used[number] += work / shares[number]
             yield number, work
+
+
+def rounds_in_turns(methods: Sequence[Iterable[None]], shares: Sequence[float]) -> Iterator[int]:
+    """As `take_turns`, where every round counts the same. Yields the number of its method."""
+    for number, _ in take_turns([(1.0 for _ in each) for each in methods], shares):
+        yield number
 
 
 def in_rounds(search: Search, steps: Iterator[float]) -> Rounds:

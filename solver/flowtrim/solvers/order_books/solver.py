@@ -17,7 +17,7 @@ from flowtrim.scaled.rules import without_dates
 from flowtrim.search.brief import brief_clock, nearest_plan, shorten
 from flowtrim.search.state import LeastMakespan, Rounds, Search
 from flowtrim.search.threads import together
-from flowtrim.search.turns import take_turns, until_idle
+from flowtrim.search.turns import rounds_in_turns, until_idle
 from flowtrim.solvers.lines import portfolios
 from flowtrim.solvers.order_books.bounds.branching import branch_and_bound
 from flowtrim.solvers.order_books.bounds.choices import try_all_choices
@@ -217,7 +217,7 @@ def _favour_the_best(search: Search, bounds: list[Iterator[None]]) -> Rounds:
     """Their rounds in turns, most of which go to the one that last raised the bound."""
     shares = [1.0] * len(bounds)
     seen = search.bound
-    for number, _ in take_turns([(1.0 for _ in each) for each in bounds], shares):
+    for number in rounds_in_turns(bounds, shares):
         if search.bound > seen:
             shares[:] = [_LEADING_SHARE if each == number else 1.0 for each in range(len(bounds))]
         yield

@@ -57,31 +57,37 @@ def beam_search(search: Search) -> Rounds:
     jobs = _jobs_of(search)
     # The prefixes of each length.
     layers = [np.array([[0] * _FREE + [*rules.ready] + [NO_JOB] * scaled.machines], np.int64)]
-    deepest = tries = work = 0
+    deepest = dead_ends = work = 0
     while len(layers) <= scaled.jobs:
         looked_at = 1 if len(layers) <= scaled.fixed else _LOOKED_AT
         longer = _extended(rules, jobs, layers[-1], looked_at)
         work += layers[-1].size + _LAYER_WORK
         if len(longer):
-            layers.append(_best_of(rules, longer, _FIRST_WIDTH * _WIDENING**tries))
+            layers.append(_best_of(rules, longer, _width(dead_ends)))
             if len(layers) > deepest + _FIRST_RETREAT:
-                tries = 0
+                dead_ends = 0
             if len(layers) > _LONGEST_RETREAT + 1:
+                # The beam never goes back so far, so only the parents and jobs are still needed.
                 old = -_LONGEST_RETREAT - 2
                 layers[old] = layers[old][:, :_FIRST].copy()
         else:
             if len(layers) > deepest:
                 deepest = len(layers)
                 search.offer(_sequence(layers, jobs.order))
-            tries += 1
-            if _FIRST_WIDTH * _WIDENING**tries * layers[-1].shape[1] > _MOST_NUMBERS:
+            dead_ends += 1
+            if _width(dead_ends) * layers[-1].shape[1] > _MOST_NUMBERS:
                 return
-            del layers[max(deepest - min(_FIRST_RETREAT * tries, _LONGEST_RETREAT), 1) :]
+            retreat = min(_FIRST_RETREAT * dead_ends, _LONGEST_RETREAT)
+            del layers[max(deepest - retreat, 1) :]
         if work >= _ROUND_WORK:
             work = 0
             yield
     search.offer(_sequence(layers, jobs.order))
     yield
+
+
+def _width(dead_ends: int) -> int:
+    return int(_FIRST_WIDTH * _WIDENING**dead_ends)
 
 
 def _jobs_of(search: Search) -> _Jobs:
@@ -117,7 +123,7 @@ def _extended(rules: Rules, jobs: _Jobs, prefixes: Ints, looked_at: int) -> Ints
     for row, prefix in enumerate(prefixes):
         tried = 0
         for ahead in range(min(_MOST_AHEAD, len(jobs.order) - prefix[_FIRST])):
-            if tried < looked_at and not prefix[_AHEAD] >> ahead & 1:
+            if tried < looked_at and _lacks(prefix, ahead):
                 tried += 1
                 child = longer[count]
                 for column in range(len(prefix)):
@@ -126,6 +132,12 @@ def _extended(rules: Rules, jobs: _Jobs, prefixes: Ints, looked_at: int) -> Ints
                 if _append(rules, jobs, child, ahead, starts) and _has_room(rules, jobs, child):
                     count += 1
     return longer[:count]
+
+
+@inlined
+def _lacks(prefix: Ints, ahead: int) -> bool:
+    """Whether it also lacks the job so far after the first that it lacks."""
+    return bool((prefix[_AHEAD] >> ahead) & 1 == 0)
 
 
 @inlined
@@ -160,7 +172,7 @@ def _has_room(rules: Rules, jobs: _Jobs, prefix: Ints) -> bool:
         latest = -NO_LIMIT
         for ahead in range(reach):
             job = jobs.order[prefix[_FIRST] + ahead]
-            if not prefix[_AHEAD] >> ahead & 1 and not rules.operations[job, machine].skipped:
+            if _lacks(prefix, ahead) and not rules.operations[job, machine].skipped:
                 end += jobs.shortest[job, machine]
                 latest = max(latest, jobs.latest_ends[job, machine])
                 if end > latest:

@@ -12,7 +12,7 @@ from flowtrim.plans.choices.pricing import order_pricer
 from flowtrim.plans.order_books.pricing import OrderPricer
 from flowtrim.scaled.rules import without_prices
 from flowtrim.search.state import Rounds, Search
-from flowtrim.search.turns import take_turns
+from flowtrim.search.turns import rounds_in_turns
 from flowtrim.solvers.order_books.searches.beam import beam_search
 from flowtrim.solvers.order_books.searches.insertion import Ruin, rebuild
 from flowtrim.solvers.order_books.searches.record import Times
@@ -47,8 +47,7 @@ def meet_deadlines(search: Search) -> Rounds:
         yield from _shorten_makespan(search)
     if search.best is None:
         beam = beam_search(search) if Features.JOB_DEADLINES in features else ()
-        methods = [(1.0 for _ in each) for each in (beam, _approach_deadlines(search))]
-        for _ in take_turns(methods, [_BEAM_SHARE, 1]):
+        for _ in rounds_in_turns([beam, _approach_deadlines(search)], [_BEAM_SHARE, 1]):
             yield
             if search.best:
                 return

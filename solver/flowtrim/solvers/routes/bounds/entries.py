@@ -35,8 +35,8 @@ class Entries:
         self._initial = np.full(scaled.machines, _NO_FAMILY)
         self._initial[routing.machine_of] = openings["family"]
         self._has_any = Features.CHANGEOVERS in scaled.features
+        # For each way, the lightest change to its family on its machine.
         times, costs = np.zeros((2, len(terms)))
-        """For each way, the lightest change to its family on its machine."""
         for machine in np.unique(routing.machine_of).tolist() if self._has_any else ():
             ways = np.flatnonzero(routing.machine_of == machine)
             _, firsts, kinds = np.unique(terms["family"][ways], True, True)

@@ -57,7 +57,8 @@ _FIRST_FOCUS_MOVES, _FOCUS_GROWTH = 40, 1.15
 _MOVES_A_PLACE = 2
 """In a visit to a stretch. The list is then sorted and its delays are priced anew."""
 _FEWEST_MOVES = 0.5
-"""In a visit, for each operation of the whole list. With fewer, that would take the longer."""
+"""In a visit, for each operation of the whole list. With fewer, sorting and pricing a long list
+would take longer than the moves."""
 _IDLE_SHARE = 0.05
 """Of the typical price of a tick: what it is worth on any machine after a stretch."""
 _PRICING_MOVES = 40
